@@ -7,24 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rcep_geo.demand import read_demand
+    from rcep_geo.api.results import Plan, Sweep
     from rcep_geo.errors import InfeasibleError, InputError, RcepError, SolverError
-    from rcep_geo.evaluation import evaluate
-    from rcep_geo.network import read_network
-    from rcep_geo.planning import plan, prepare
-    from rcep_geo.results import Plan, Sweep
-    from rcep_geo.sweeps import sweep
-    from rcep_geo.times import (
-        Box,
-        Budgeted,
-        Conic,
-        Ellipsoid,
-        Factors,
-        PerCommodity,
-        Polyhedron,
-        Scenarios,
-        TimeSet,
-    )
+    from rcep_geo.readers.demand import read_demand
+    from rcep_geo.readers.roads import read_network
+    from rcep_geo.uncertainty.data_sets import Conic, Factors, Polyhedron, Scenarios
+    from rcep_geo.uncertainty.sets import Box, Budgeted, Ellipsoid, PerCommodity, TimeSet
+    from rcep_geo.workflow.evaluation import evaluate
+    from rcep_geo.workflow.planning import plan, prepare
+    from rcep_geo.workflow.sweeps.run import sweep
 
 __version__ = "0.1.0"
 
@@ -52,7 +43,16 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = ("errors", "times", "network", "demand", "planning", "evaluation", "sweeps")
+_HOMES = (
+    "errors",
+    "uncertainty.sets",
+    "uncertainty.data_sets",
+    "readers.roads",
+    "readers.demand",
+    "workflow.planning",
+    "workflow.evaluation",
+    "workflow.sweeps.run",
+)
 
 
 def __getattr__(name: str) -> Any:

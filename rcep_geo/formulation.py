@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core.data import Network, Study
+from rcep_geo.core.notes import Notes, counted, listing
 from rcep_geo.demand.pooling import is_pooled
 from rcep_geo.errors import InputError
-from rcep_geo.model import Network, Study
-from rcep_geo.notes import Notes, counted, listing
+from rcep_geo.network.routing import node_positions, road_graph
 from rcep_geo.options import Options
-from rcep_geo.routing import node_positions, road_graph
 from rcep_geo.rules.catalogue import Catalogue
 from rcep_geo.solve.arrays import Floats, Ints
 from rcep_geo.solve.problem import Curve, Problem
-from rcep_geo.solve.shapes import FixedTimes
-from rcep_geo.solve.works import Works
-from rcep_geo.times import TimeSet
-from rcep_geo.times.by_arc import Band, Pair
-from rcep_geo.times.spec import to_spec
+from rcep_geo.solve.regions.shapes import FixedTimes
+from rcep_geo.solve.whole.works import Works
+from rcep_geo.uncertainty.by_arc import Band, Pair
+from rcep_geo.uncertainty.sets import TimeSet
+from rcep_geo.uncertainty.spec import to_spec
 
 
 @dataclass(frozen=True, eq=False)

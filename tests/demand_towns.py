@@ -6,9 +6,10 @@ import pandas as pd
 import shapely
 
 from rcep_geo import schema
-from rcep_geo.demand import build_study, read_demand
-from rcep_geo.model import Network
+from rcep_geo.core.data import Network
+from rcep_geo.demand.study import build_study
 from rcep_geo.options.demand import DemandOptions
+from rcep_geo.readers.demand import read_demand
 
 CRS = "EPSG:32633"
 EAST, NORTH = 500_000, 5_000_000

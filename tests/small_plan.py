@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.model import Contents
-from rcep_geo.notes import Notes, Problem
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import Notes, Problem
 
 CRS = "EPSG:32631"
 X, Y = 500_000, 5_000_000

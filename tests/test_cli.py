@@ -10,7 +10,7 @@ import pytest
 from command import run, summary_of
 
 import rcep_geo
-from rcep_geo.units import money, parse_money
+from rcep_geo.core.text import money, parse_money
 
 
 def worst(summary):

@@ -13,9 +13,9 @@ from command import summary_of
 from instances import grid_case
 
 import rcep_geo
-from rcep_geo.planning import plan_request
-from rcep_geo.request import read_request
-from rcep_geo.watch import Watch
+from rcep_geo.core.progress import Watch
+from rcep_geo.workflow.planning import plan_request
+from rcep_geo.workflow.request import read_request
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 

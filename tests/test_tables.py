@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
-from rcep_geo.notes import Notes
-from rcep_geo.tables import as_ids, as_numbers, read_table, with_columns
+from rcep_geo.files.tables import as_ids, as_numbers, read_table, with_columns
 
 CLEAN = "name,zone,trips\nPeñuelas,1,2.5\nCentro,2,1200\n"
 SAVED = {

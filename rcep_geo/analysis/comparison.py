@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from rcep_geo.solve.arrays import Floats, sums
-from rcep_geo.solve.discrete import best_plan
+from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution, Status
-from rcep_geo.solve.program import StoppedError
 from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.threads import side_by_side
+from rcep_geo.solve.whole.discrete import best_plan
 
 PLANS = {
     "robust": "robust plan",

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import geopandas as gpd
 import numpy as np
 
+from rcep_geo.analysis.appraisal.ranking import Ranking
 from rcep_geo.analysis.comparison import CASES, Comparison
-from rcep_geo.analysis.projects import Ranking
+from rcep_geo.core.data import Study
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import figure, percent
 from rcep_geo.formulation import Formulation
-from rcep_geo.model import Study
-from rcep_geo.notes import Notes
 from rcep_geo.solve.arrays import Floats
 from rcep_geo.solve.assignment import Assignment, assign
 from rcep_geo.solve.problem import Control, Curve, Problem
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.solve.threads import side_by_side
-from rcep_geo.units import figure, percent
 
 _GAP = 1e-6
 """A saving is a small difference of two totals, and each is only as good as its flows."""

@@ -11,11 +11,11 @@ from rcep_geo.cli.plan_screen import show_plan
 from rcep_geo.cli.progress import Progress
 from rcep_geo.cli.sweep_screen import show_sweep
 from rcep_geo.errors import InputError
-from rcep_geo.evaluation import evaluate_request
-from rcep_geo.planning import plan_request, prepare_request
-from rcep_geo.request import read_request
-from rcep_geo.sweeps import sweep_grid
-from rcep_geo.sweeps.grid import read_grid
+from rcep_geo.workflow.evaluation import evaluate_request
+from rcep_geo.workflow.planning import plan_request, prepare_request
+from rcep_geo.workflow.request import read_request
+from rcep_geo.workflow.sweeps.grid import read_grid
+from rcep_geo.workflow.sweeps.run import sweep_grid
 
 Flags = dict[str, Any]
 Result = tuple[dict[str, Any], Callable[[], None]]

@@ -6,12 +6,12 @@ from typing import Any
 
 from rich.text import Text
 
-from rcep_geo.analysis.paper import run_experiments
 from rcep_geo.cli import screen
+from rcep_geo.core.progress import Watch
+from rcep_geo.core.text import percent
+from rcep_geo.experiments.figures import check_folder, file_names, write_folder
+from rcep_geo.experiments.paper import run_experiments
 from rcep_geo.options.paper import PaperOptions
-from rcep_geo.output.paper_figures import check_folder, file_names, write_folder
-from rcep_geo.units import percent
-from rcep_geo.watch import Watch
 
 _OURS = (
     "The paper's Figure 7 is not available to us, so the eight-node network is our own, and its "

@@ -9,10 +9,10 @@ import pandas as pd
 from rich.console import Console
 
 from rcep_geo.cli import screen
-from rcep_geo.model import Contents
-from rcep_geo.notes import counted
-from rcep_geo.output import digest
-from rcep_geo.units import figure, money, percent
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted
+from rcep_geo.core.text import figure, money, percent
+from rcep_geo.output import figures
 
 _SHOWN = 10
 
@@ -78,18 +78,18 @@ def _project_row(project: Mapping[str, Any]) -> list[str]:
 
 
 def _show_plans(out: Console, contents: Contents) -> None:
-    budget, plans = contents.summary["budget"], digest.known_plans(contents)
+    budget, plans = contents.summary["budget"], figures.known_plans(contents)
     rows = [["Spent", *(money(plan["spent"]) for plan in plans.values())]]
-    built = [digest.lane_km(contents, name) for name in plans]
+    built = [figures.lane_km(contents, name) for name in plans]
     if built[0] is not None:
         rows.append(["Lane-km added", *map(figure, built)])
-    for case, label in digest.CASES.items():
+    for case, label in figures.CASES.items():
         scores = [plan[case] for plan in plans.values()]
         if any(score["cost"] is not None for score in scores):
             rows.append([f"{label}: vehicle-hours", *(_hours(s["cost"]) for s in scores)])
             rows.append([f"{label}: unserved trips", *(figure(s["unserved"]) for s in scores)])
     within = "" if budget is None else f" for a budget of {money(budget)} {contents.currency}"
-    header = ["", *(digest.LABELS[name] for name in plans)]
+    header = ["", *(figures.LABELS[name] for name in plans)]
     screen.show_table(out, f"Plans{within}".strip(), header, rows)
     out.print()
     if "deterministic" in plans:
@@ -97,7 +97,7 @@ def _show_plans(out: Console, contents: Contents) -> None:
 
 
 def _show_verdict(out: Console, contents: Contents) -> None:
-    summary, lead = contents.summary, digest.lead(contents)
+    summary, lead = contents.summary, figures.lead(contents)
 
     def more(share: float) -> str:
         return f"{percent(abs(share), 2)} {'less' if round(share, 4) < 0 else 'more'} time"
@@ -117,7 +117,7 @@ def _show_verdict(out: Console, contents: Contents) -> None:
 def _share_of_penalty(contents: Contents) -> str | None:
     """Say how much of r_wc rests on the penalty, which is an assumption, if most of it does."""
     plans = contents.summary["plans"]
-    own, rival = (plans[name]["worst_case"] for name in (digest.lead(contents), "deterministic"))
+    own, rival = (plans[name]["worst_case"] for name in (figures.lead(contents), "deterministic"))
     penalty = (rival["unserved"] - own["unserved"]) * contents.options["unserved_penalty"]
     gain = rival["cost"] - own["cost"]
     if contents.summary["r_wc"] < 1e-3 or penalty < gain / 2:
@@ -129,7 +129,7 @@ def _show_equilibrium(out: Console, cases: Mapping[str, Any]) -> None:
     header = ("Vehicle-hours", "As it is", "As planned", "Saved", "The model promised")
     rows = (
         [label, *(_hours(cases[case][key]) for key in ("before", "after", "saved", "promised"))]
-        for case, label in digest.CASES.items()
+        for case, label in figures.CASES.items()
     )
     screen.show_table(out, "When drivers choose their own routes", header, rows)
 
@@ -157,7 +157,7 @@ def _show_stress(out: Console, stress: Mapping[str, Any]) -> None:
     if len(plans) > 1:
         shares = (percent(plan["beaten"], 0) if "beaten" in plan else "" for plan in plans)
         rows.append(["Draws on which it loses", *shares])
-    header = ["", *(digest.LABELS[name] for name in stress["plans"])]
+    header = ["", *(figures.LABELS[name] for name in stress["plans"])]
     screen.show_table(out, f"Stress test on {counted(stress['samples'], 'draw')}", header, rows)
     if any(plan["p95"]["high"] is None for plan in plans):
         out.print("\n?: it takes 72 draws to bound the 95th percentile from above.")

@@ -10,9 +10,9 @@ from typing import Any, Self
 from rich.text import Text
 
 from rcep_geo.cli.screen import console, printable
-from rcep_geo.notes import log
-from rcep_geo.units import percent
-from rcep_geo.watch import Watch
+from rcep_geo.core.notes import log
+from rcep_geo.core.progress import Watch
+from rcep_geo.core.text import percent
 
 _SECONDS_BETWEEN_LINES = 2.0
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from rcep_geo.cli import screen
+from rcep_geo.core.progress import Watch
 from rcep_geo.errors import InputError
 from rcep_geo.options.report import ReportOptions
 from rcep_geo.output.report import read_plan, write_report
-from rcep_geo.watch import Watch
 
 
 def report(flags: dict[str, Any], watch: Watch) -> tuple[dict[str, Any], Callable[[], None]]:

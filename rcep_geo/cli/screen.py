@@ -14,11 +14,11 @@ from rich.table import Table
 from rich.text import Text
 
 from rcep_geo import schema
-from rcep_geo.notes import counted, listing
-from rcep_geo.units import figure
+from rcep_geo.core.notes import counted, listing
+from rcep_geo.core.text import figure
 
 if TYPE_CHECKING:
-    from rcep_geo.model import Contents
+    from rcep_geo.core.data import Contents
 
 OPEN_IT = "In QGIS's Browser, open it and double-click map; or give it to rcep-geo report."
 

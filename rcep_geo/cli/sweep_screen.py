@@ -6,10 +6,10 @@ import pandas as pd
 from rich.console import Console
 
 from rcep_geo.cli import screen
-from rcep_geo.model import Contents
-from rcep_geo.notes import counted
-from rcep_geo.output import digest
-from rcep_geo.units import figure, money, percent
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted
+from rcep_geo.core.text import figure, money, percent
+from rcep_geo.output import figures as digest
 
 _STREETS = 8
 

@@ -5,12 +5,12 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.demand.trips import BAND, PAIR
+from rcep_geo.core.data import Network, Study
+from rcep_geo.core.notes import Notes, Problem, counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.model import Network, Study
-from rcep_geo.notes import Notes, Problem, counted, listing
+from rcep_geo.network.routing import shortest_minutes
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.routing import shortest_minutes
+from rcep_geo.readers.trips.table import BAND, PAIR
 
 STATUSES = ("intrazonal", "unreachable", "routable")
 

@@ -5,12 +5,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.demand.connectors import gather
-from rcep_geo.demand.trips import PAIR
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.demand.zoning.connectors import gather
 from rcep_geo.errors import InputError
-from rcep_geo.model import Network
-from rcep_geo.notes import Notes, counted, listing
 from rcep_geo.options.demand import DemandOptions
+from rcep_geo.readers.trips.table import PAIR
 
 
 def trip_ids(trips: pd.DataFrame) -> pd.Index:

@@ -13,13 +13,13 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
-from rcep_geo.demand.connectors import appended, unused_ids
-from rcep_geo.demand.supply import USE_SCENARIOS, check_balance, place_rows
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import Notes, listing
+from rcep_geo.demand.zoning.connectors import appended, unused_ids
 from rcep_geo.errors import InputError
-from rcep_geo.model import Network
-from rcep_geo.notes import Notes, listing
+from rcep_geo.network.routing import node_positions
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.routing import node_positions
+from rcep_geo.readers.trips.supply import USE_SCENARIOS, check_balance, place_rows
 
 POOLED = "Supplies with several sources and sinks"
 """How the note about them begins."""

@@ -1,5 +1,1 @@
-"""Roads in, the arc table out: one reader per format, then topology, then attributes."""
-
-from rcep_geo.network.sources import read_network
-
-__all__ = ["read_network"]
+"""Roads as a table of directed arcs: topology, attributes and defaults."""

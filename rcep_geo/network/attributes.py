@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core.notes import Notes, counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.schemas import KNOWN, Schema, by_value
-from rcep_geo.notes import Notes, counted, listing
+from rcep_geo.network.fields import KNOWN, Schema, by_value
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
 SIDED = ("open", "lanes", "speed_kph", "capacity_vph", "lane_capacity_vph")

@@ -12,15 +12,15 @@ import pandas as pd
 import shapely
 
 from rcep_geo import schema
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import Notes, Problem, counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.geo import true_lengths_m
-from rcep_geo.model import Network
+from rcep_geo.files.vector import true_lengths_m
 from rcep_geo.network.attributes import SIDED
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.network.faults import report_islands, report_near_misses
-from rcep_geo.network.roads import Ints, Mask, Roads, firsts, number_rows
+from rcep_geo.network.segments import Ints, Mask, Roads, firsts, number_rows
 from rcep_geo.network.topology import chain_segments
-from rcep_geo.notes import Notes, Problem, counted, listing
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
 _MERGED_IF_EQUAL = (

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core.notes import Notes, listing
 from rcep_geo.errors import InputError
-from rcep_geo.notes import Notes, listing
+from rcep_geo.files.tables import as_numbers, read_table
 from rcep_geo.options.network import NetworkOptions
-from rcep_geo.tables import as_numbers, read_table
 
 _SHIPPED = Path(__file__).with_name("defaults.csv")
 _MAY_BE_ZERO = ("time_band", "max_added_lanes", "bpr_alpha")

@@ -6,9 +6,9 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from rcep_geo.geo import metric_crs
-from rcep_geo.network.roads import Ints, components, firsts, number_rows
-from rcep_geo.notes import Notes, Problem, counted
+from rcep_geo.core.notes import Notes, Problem, counted
+from rcep_geo.files.vector import metric_crs
+from rcep_geo.network.segments import Ints, components, firsts, number_rows
 
 _NEAR_M = 5.0
 

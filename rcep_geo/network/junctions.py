@@ -12,9 +12,9 @@ from pyproj import Transformer
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from rcep_geo.geo import metric_crs
-from rcep_geo.network.roads import Floats, Ints, Mask, Roads, components, firsts, number_rows
-from rcep_geo.notes import Notes, Problem, counted
+from rcep_geo.core.notes import Notes, Problem, counted
+from rcep_geo.files.vector import metric_crs
+from rcep_geo.network.segments import Floats, Ints, Mask, Roads, components, firsts, number_rows
 
 _ROUNDING_M = 0.2
 """How far apart two copies of an inner vertex may be: a millionth of a degree, and some."""

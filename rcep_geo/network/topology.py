@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rcep_geo.network.roads import Ints, Mask, components, firsts
+from rcep_geo.network.segments import Ints, Mask, components, firsts
 
 
 def chain_segments(tail: Ints, head: Ints, kind: Ints) -> tuple[Ints, Ints]:

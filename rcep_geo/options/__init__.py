@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from rcep_geo.options.base import Group, option
-from rcep_geo.options.batch import ClusterOptions, StressOptions
 from rcep_geo.options.demand import DemandOptions
+from rcep_geo.options.model import ExportOptions, ModelOptions, OutputOptions, SolverOptions
 from rcep_geo.options.network import NetworkOptions
-from rcep_geo.options.plan import ExportOptions, ModelOptions, OutputOptions, SolverOptions
 from rcep_geo.options.rules import RankingOptions, RuleOptions
+from rcep_geo.options.stress import ClusterOptions, StressOptions
 
 __all__ = [
     "ClusterOptions",

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-from rcep_geo.model import Contents
+from rcep_geo.core.data import Contents
+from rcep_geo.files.writing import check_files, results_csv, write_files
 from rcep_geo.options import Options
-from rcep_geo.output.files import check_files, results_csv, write_files
 
 _RUNS, _COST, _ROBUSTNESS, _STRESS = "_runs.csv", "_cost.png", "_robustness.png", "_stress.png"
 
@@ -31,9 +31,9 @@ def write_companions(contents: Contents, path: Path) -> list[Path]:
     runs, draws = contents.extras.get("runs"), contents.extras.get("draws")
     if runs is None and draws is None:
         return []
-    from rcep_geo.output.charts import png  # Matplotlib is slow to import.
-    from rcep_geo.output.stress_chart import stress_chart
-    from rcep_geo.output.sweep_charts import cost_chart, robustness_chart
+    from rcep_geo.output.plots.charts import png  # Matplotlib is slow to import.
+    from rcep_geo.output.plots.stress import stress_chart
+    from rcep_geo.output.plots.sweep import cost_chart, robustness_chart
 
     if runs is None:
         files = {_STRESS: png(stress_chart(draws))}

@@ -11,10 +11,10 @@ import pandas as pd
 import shapely
 
 from rcep_geo import schema
-from rcep_geo.model import Contents
-from rcep_geo.notes import counted, listing
-from rcep_geo.output.files import check_files, write_files
-from rcep_geo.tables import inert
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted, listing
+from rcep_geo.files.tables import inert
+from rcep_geo.files.writing import check_files, write_files
 
 _TABLES = ("node.csv", "link.csv", "config.csv", "demand.csv")
 _NUMBER = r"[1-9][0-9]{0,6}"

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import counted, listing
+from rcep_geo.core.text import money
 from rcep_geo.errors import InputError
-from rcep_geo.model import Network
-from rcep_geo.notes import counted, listing
-from rcep_geo.rules.table import items
+from rcep_geo.rules.candidates import items
 from rcep_geo.solve.arrays import Flags, Floats, Ints
-from rcep_geo.solve.program import Program
-from rcep_geo.solve.works import Works
-from rcep_geo.units import money
+from rcep_geo.solve.backends.program import Program
+from rcep_geo.solve.whole.works import Works
 
 _ROUNDING = 1.005
 """Planners type rounded capacities."""

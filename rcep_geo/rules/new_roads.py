@@ -13,15 +13,15 @@ import shapely
 from shapely.ops import substring
 
 from rcep_geo import schema
-from rcep_geo.demand.connectors import appended, unused_ids
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import Notes, listing
+from rcep_geo.demand.zoning.connectors import appended, unused_ids
 from rcep_geo.errors import InputError
-from rcep_geo.geo import metric_crs
-from rcep_geo.model import Network
-from rcep_geo.network.arc_table import complete_arcs, refuse
+from rcep_geo.files.vector import metric_crs
+from rcep_geo.network.arcs import complete_arcs, refuse
 from rcep_geo.network.defaults import load_defaults
-from rcep_geo.notes import Notes, listing
 from rcep_geo.options import NetworkOptions, Options
-from rcep_geo.rules.table import NEW_ROAD, row_places
+from rcep_geo.rules.candidates import NEW_ROAD, row_places
 
 REACH_M = 30.0
 """How far from a junction or a road a drawn line may lie."""

@@ -10,14 +10,14 @@ import pandas as pd
 import shapely
 
 from rcep_geo import schema
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import Notes, listing
 from rcep_geo.errors import InputError
-from rcep_geo.geo import metric_crs, together
-from rcep_geo.model import Network
-from rcep_geo.network.arc_table import refuse, single_lines
-from rcep_geo.notes import Notes, listing
+from rcep_geo.files.vector import metric_crs, together
+from rcep_geo.network.arcs import refuse, single_lines
 from rcep_geo.options import Options
+from rcep_geo.rules.candidates import NEW_ROAD, items, row_places
 from rcep_geo.rules.new_roads import REACH_M, with_new_roads
-from rcep_geo.rules.table import NEW_ROAD, items, row_places
 
 _MOSTLY = 0.8
 

@@ -8,14 +8,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import counted
 from rcep_geo.errors import InputError
-from rcep_geo.geo import Flags, metric_crs, read_layer, with_crs
-from rcep_geo.model import Network
-from rcep_geo.network.arc_table import refuse
-from rcep_geo.notes import counted
+from rcep_geo.files.tables import as_ids, matching_columns
+from rcep_geo.files.vector import Flags, metric_crs, read_layer, with_crs
+from rcep_geo.network.arcs import refuse
 from rcep_geo.options.rules import RuleOptions
 from rcep_geo.solve import arrays
-from rcep_geo.tables import as_ids, matching_columns
 
 _FLAGS = Flags("--protect-layer", "--rules-crs", "--rules-encoding")
 _EDGE_M = 1.0

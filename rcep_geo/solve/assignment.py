@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rcep_geo.solve.arrays import Floats
+from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Curve, Problem, Solution
-from rcep_geo.solve.program import StoppedError
-from rcep_geo.solve.shapes import FixedTimes
+from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.solver import solve
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from rcep_geo.solve.arrays import Flags, Floats, Ints, sums
-from rcep_geo.solve.choices import Choices
-from rcep_geo.solve.cones import LINEAR
+from rcep_geo.solve.backends.cones import LINEAR
+from rcep_geo.solve.backends.program import Answer, Program
 from rcep_geo.solve.outcome import DUST, layer_flow, settle
+from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Problem
-from rcep_geo.solve.program import Answer, Program
-from rcep_geo.solve.routes import Routes
+from rcep_geo.solve.search.choices import Choices
 
 _NEARLY_FULL, _HALF_FULL = 0.8, 0.5
 _LEAST_WEIGHT = 1e-9

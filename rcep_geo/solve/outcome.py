@@ -4,8 +4,8 @@ import numpy as np
 
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.arrays import Floats, sums
+from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Outcome, Problem
-from rcep_geo.solve.routes import Routes
 
 DUST = 1e-8
 """A share of a flow that is only rounding error."""

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcep_geo.solve.arrays import Flags, Floats
-from rcep_geo.solve.graph import Found
+from rcep_geo.solve.paths.graph import Found
+from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Problem
-from rcep_geo.solve.routes import Routes
 
 _IMPROVEMENT = 1e-10
 

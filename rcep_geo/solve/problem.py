@@ -12,10 +12,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rcep_geo.solve.arrays import Flags, Floats, Ints, sums
-from rcep_geo.solve.graph import Graph
-from rcep_geo.solve.region import Region
-from rcep_geo.solve.routes import Routes
-from rcep_geo.solve.works import Works
+from rcep_geo.solve.paths.graph import Graph
+from rcep_geo.solve.paths.routes import Routes
+from rcep_geo.solve.regions.base import Region
+from rcep_geo.solve.whole.works import Works
 
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from rcep_geo.core.text import rounded_up
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.arrays import Ints
-from rcep_geo.solve.discrete import best_plan, relaxed
 from rcep_geo.solve.pricing import capacity_value, tolls_due
 from rcep_geo.solve.problem import Control, Multipliers, Problem
 from rcep_geo.solve.solver import OverloadError, solve
-from rcep_geo.solve.works import Works
-from rcep_geo.units import rounded_up
+from rcep_geo.solve.whole.discrete import best_plan, relaxed
+from rcep_geo.solve.whole.works import Works
 
 _LEAST_STEP = 1.005
 _ROUGH_GAP = 0.05

@@ -7,15 +7,15 @@ import numpy as np
 
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.arrays import Floats
-from rcep_geo.solve.congestion import Congestion
-from rcep_geo.solve.lagrangian import Lagrangian
+from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.master import Decision, Master
 from rcep_geo.solve.outcome import DUST, settle, shed
+from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.pricing import Offer, offer, proves_overload
 from rcep_geo.solve.problem import Control, Multipliers, Outcome, Problem, Solution
-from rcep_geo.solve.program import StoppedError
-from rcep_geo.solve.routes import Routes
-from rcep_geo.solve.search import Search
+from rcep_geo.solve.search.base import Search
+from rcep_geo.solve.search.bpr import Congestion
+from rcep_geo.solve.search.capacity import Lagrangian
 from rcep_geo.solve.threads import plain_sums
 
 _EXACT = 1e-9

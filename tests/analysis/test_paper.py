@@ -11,9 +11,8 @@ from command import run, summary_of
 from matplotlib.image import imread
 from scipy.optimize import linprog
 
-from rcep_geo.analysis import paper
-from rcep_geo.analysis.paper_networks import our_eight_nodes, three_nodes, twenty_one_nodes
-from rcep_geo.output import paper_figures
+from rcep_geo.experiments import figures, paper
+from rcep_geo.experiments.networks import our_eight_nodes, three_nodes, twenty_one_nodes
 
 COSTS = ["z_D", "z_R", "z_wc", "z_ac"]
 KNOWN = [  # Figure, flow, budget, the four costs, and the two ratios in per cent.
@@ -142,14 +141,14 @@ def test_a_full_disk_leaves_nothing(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Path, "write_bytes", full)
     with pytest.raises(ValueError, match="No space left"):
-        paper_figures.write_folder({8: ratios_table()}, tmp_path / "out", overwrite=False)
+        figures.write_folder({8: ratios_table()}, tmp_path / "out", overwrite=False)
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("number", [8, 9, 10])
 def test_figures_show_the_table_and_say_whose_network_it_is(number):
     settings, had_pyplot = dict(dict.items(mpl.rcParams)), "matplotlib.pyplot" in sys.modules
-    figure = paper_figures.draw(number, ratios_table())
+    figure = figures.draw(number, ratios_table())
     assert any("Our own" in text.get_text() for text in figure.texts)
     drawn = [[y for line in axes.lines for y in line.get_ydata()] for axes in figure.axes]
     assert drawn == [[0.1, 0.2], [0.01, 0.02]][: 1 if number == 10 else 2]

@@ -85,9 +85,9 @@ def equilibrium(network, demand):
     """Time one assignment of the nominal trips to a relative gap of 1e-4."""
     import rcep_geo
     from rcep_geo.formulation import formulate
-    from rcep_geo.request import read_request
     from rcep_geo.solve.assignment import assign
     from rcep_geo.solve.problem import Control
+    from rcep_geo.workflow.request import read_request
 
     warm_up()
     request = read_request(network, demand, {"budget": 0, "equilibrium": True})

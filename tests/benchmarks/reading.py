@@ -43,8 +43,8 @@ def write_roads_as_xml(source, target):
     """Give OSMnx, which filters nothing from a file, only the classes that `prepare` reads."""
     import osmium
 
-    from rcep_geo.network.osm_file import road_highways
     from rcep_geo.options.network import NetworkOptions
+    from rcep_geo.readers.osm.file import road_highways
 
     roads = osmium.filter.TagFilter(*(("highway", tag) for tag in road_highways(NetworkOptions())))
     with osmium.BackReferenceWriter(target, ref_src=source) as writer:

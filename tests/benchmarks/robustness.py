@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import rcep_geo
-from rcep_geo.units import money, percent
+from rcep_geo.core.text import money, percent
 
 DEMO = Path(__file__).parents[2] / "data" / "demo" / "study.toml"
 TNTP = {

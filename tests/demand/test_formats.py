@@ -7,9 +7,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from rcep_geo import limits, read_network
-from rcep_geo.demand import read_demand
+from rcep_geo import read_network
+from rcep_geo.core import limits
 from rcep_geo.errors import InputError
+from rcep_geo.readers.demand import read_demand
 
 TRIPS = {("1", "2"): 10.5, ("2", "1"): 4, ("2", "7"): 1200}
 WIDE = [[None, 7, 1, 2], [2, 1200, 4, 0], [7, 0, 0, 0], [1, 0, 0, 10.5]]

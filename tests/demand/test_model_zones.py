@@ -5,7 +5,7 @@ import pytest
 from demand_towns import study_of, table, town, two_way, zones_at
 
 import rcep_geo
-from rcep_geo.model import Demand
+from rcep_geo.core.data import Demand
 
 STREET = [(0, 0), (1000, 0), (5000, 0)]
 

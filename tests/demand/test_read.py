@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 from demand_towns import table, zones_at
 
-from rcep_geo.demand import read_demand
 from rcep_geo.errors import InputError
+from rcep_geo.readers.demand import read_demand
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ import pytest
 from demand_towns import connector_ends, grid, study_of, table, town, two_way, zones_at
 
 from rcep_geo import schema
-from rcep_geo.demand import trips_summary
+from rcep_geo.core.data import Demand
+from rcep_geo.demand.account import trips_summary
 from rcep_geo.errors import InputError
-from rcep_geo.model import Demand
 
 HALVES = ((-50, -50, 450, 1050), (550, -50, 1050, 1050))
 

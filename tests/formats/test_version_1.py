@@ -14,7 +14,7 @@ import pytest
 from command import summary_of
 
 import rcep_geo
-from rcep_geo.network.stored import read_contents
+from rcep_geo.stored.read import read_contents
 
 WORST = 1500 * 1.5 + 1000 * 1.5 + 500 * (1.5 + 2) + 960 * 3
 SWEEP = [cars * 3 + (1500 - cars) * 62 for cars in (1000, 1200, 1500)]

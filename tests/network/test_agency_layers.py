@@ -7,9 +7,10 @@ import pytest
 from shapely import LineString, Point
 
 import rcep_geo
-from rcep_geo import InputError, limits, read_network
-from rcep_geo.encoding import guess_encoding
-from rcep_geo.tables import read_table
+from rcep_geo import InputError, read_network
+from rcep_geo.core import limits
+from rcep_geo.files.encoding import guess_encoding
+from rcep_geo.files.tables import read_table
 
 MILE = 1609.344 * 0.9996  # On the map, along the central meridian of a UTM zone.
 PLACES = {1: (0, -MILE), 2: (2 * MILE, -MILE), 10: (0, 0), 11: (MILE, 0), 12: (2 * MILE, 0)}

@@ -8,9 +8,9 @@ import shapely
 from shapely import LineString, MultiLineString, Point
 
 from rcep_geo.errors import InputError
-from rcep_geo.network import read_network
 from rcep_geo.network.defaults import load_defaults
 from rcep_geo.options.network import NetworkOptions
+from rcep_geo.readers.roads import read_network
 
 MAIN = [(0, 0), (100, 0), (200, 0)]
 CROSS = [(100, -100), (100, 0), (100, 100)]

@@ -14,7 +14,7 @@ from osm_server import osm_xml, serving
 
 from rcep_geo import schema
 from rcep_geo.errors import InputError
-from rcep_geo.network import read_network
+from rcep_geo.readers.roads import read_network
 
 NODES = {n: (10 + n / 1000, 0.0) for n in range(1, 10)} | {20: (10.002, 0.001), 21: (10.003, 0.001)}
 TOWN = {

@@ -7,9 +7,9 @@ from small_plan import edit, small_plan
 
 from rcep_geo import schema
 from rcep_geo.errors import InputError
-from rcep_geo.network.stored import is_stored, read_contents, read_stored
 from rcep_geo.options.network import NetworkOptions
-from rcep_geo.output.geopackage import write_geopackage
+from rcep_geo.output.geopackage.write import write_geopackage
+from rcep_geo.stored.read import is_stored, read_contents, read_stored
 
 PRICE = 1_600_000 / 700
 

@@ -10,10 +10,10 @@ import pytest
 from small_plan import ODD_NAME, query, small_plan
 
 from rcep_geo.errors import InputError
-from rcep_geo.network.stored import read_contents
-from rcep_geo.output import geopackage
-from rcep_geo.output.geopackage import check_output, write_geopackage
-from rcep_geo.output.summary import summary_table
+from rcep_geo.output.geopackage import write
+from rcep_geo.output.geopackage.summary import summary_table
+from rcep_geo.output.geopackage.write import check_output, write_geopackage
+from rcep_geo.stored.read import read_contents
 
 
 @pytest.fixture(scope="module")
@@ -180,7 +180,7 @@ def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch, fau
         raise fault
 
     (tmp_path / "plan.gpkg").write_text("earlier")
-    monkeypatch.setattr(geopackage, "write_record", fail)
+    monkeypatch.setattr(write, "write_record", fail)
     with pytest.raises(raised):
         write_geopackage(small_plan(), tmp_path / "plan.gpkg", overwrite=True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]

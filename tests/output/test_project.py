@@ -14,8 +14,8 @@ from shapely import MultiLineString
 from small_plan import CRS, X, Y, point, query, small_plan
 from system_python import in_system_python
 
-from rcep_geo.output import geopackage
-from rcep_geo.output.geopackage import write_geopackage
+from rcep_geo.output.geopackage import write
+from rcep_geo.output.geopackage.write import write_geopackage
 
 STREET = '<script>alert("x")</script> O\'Neil &amp; [% 1 + 1 %] \\'
 CURRENCY = "<i>'R$' [% 2 %]\\"
@@ -158,7 +158,7 @@ def project_of(path):
 
 
 def test_every_source_is_the_file_under_the_name_that_it_landed_with(tmp_path, monkeypatch):
-    monkeypatch.setattr(geopackage, "_swap", lambda *_: False)
+    monkeypatch.setattr(write, "_swap", lambda *_: False)
     landed = write_geopackage(full_plan(), tmp_path / "R&D.gpkg")
     sources = {source.text.split("|")[0] for source in project_of(landed).iter("datasource")}
     assert sources == {"./R&D-2.gpkg"}

@@ -22,7 +22,7 @@ def _elsewhere(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def _unpainted(monkeypatch):
     """Painting is most of the time, and the browser's tests see the plots."""
-    monkeypatch.setattr("rcep_geo.output.charts.png", lambda figure: b"")
+    monkeypatch.setattr("rcep_geo.output.plots.charts.png", lambda figure: b"")
 
 
 @pytest.fixture(scope="module")

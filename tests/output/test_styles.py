@@ -9,9 +9,9 @@ from small_plan import query, small_plan
 from system_python import in_system_python
 
 from rcep_geo import schema
-from rcep_geo.network.stored import read_contents
-from rcep_geo.output.geopackage import write_geopackage
-from rcep_geo.output.styles import LEGENDS, Layer, layer_style
+from rcep_geo.output.geopackage.write import write_geopackage
+from rcep_geo.output.qgis.styles import LEGENDS, Layer, layer_style
+from rcep_geo.stored.read import read_contents
 
 
 @pytest.fixture(scope="module")

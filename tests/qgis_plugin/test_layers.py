@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from rcep_geo.network.stored import read_contents
+from rcep_geo.stored.read import read_contents
 
 pytestmark = pytest.mark.slow
 

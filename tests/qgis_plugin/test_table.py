@@ -9,7 +9,7 @@ from rcep_geo.cli.parser import COMMANDS as ENGINE
 from rcep_geo.output import companions
 from rcep_geo.qgis_plugin.commands import COMMANDS
 from rcep_geo.qgis_plugin.engine import HERE
-from rcep_geo.request import _INHERITED
+from rcep_geo.workflow.request import _INHERITED
 
 each_command = pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from rcep_geo.solve.arrays import starts
-from rcep_geo.solve.forks import forks_of, spliced
-from rcep_geo.solve.routes import Routes
+from rcep_geo.solve.paths.forks import forks_of, spliced
+from rcep_geo.solve.paths.routes import Routes
 
 
 def packed(pairs, flow):

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from rcep_geo.solve.graph import Graph
+from rcep_geo.solve.paths.graph import Graph
 
 
 @pytest.mark.parametrize("seed", range(25))

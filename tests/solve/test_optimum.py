@@ -9,8 +9,9 @@ import soak
 from instances import arcs_of, grid_case, high, random_case, trips_of
 
 import rcep_geo
-from rcep_geo.solve import program, solver
-from rcep_geo.units import parse_money
+from rcep_geo.core.text import parse_money
+from rcep_geo.solve import solver
+from rcep_geo.solve.backends import program
 
 
 def cost(plan, name="robust", case="worst_case"):

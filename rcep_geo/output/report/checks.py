@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rcep_geo.analysis.equilibrium import LITTLE, NOISE
-from rcep_geo.model import Contents
-from rcep_geo.notes import counted
-from rcep_geo.output import digest
-from rcep_geo.output.report import words
-from rcep_geo.output.stress_chart import stress_chart
-from rcep_geo.units import figure, percent
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted
+from rcep_geo.core.text import figure, percent
+from rcep_geo.output import figures
+from rcep_geo.output.plots.stress import stress_chart
+from rcep_geo.output.report import sentences
 
 _WHEN = {"worst_case": "in the worst case", "nominal": "on a nominal day"}
 _COLUMNS = {"worst_case": "equilibrium_worst_hours", "nominal": "equilibrium_nominal_hours"}
@@ -56,7 +56,7 @@ def equilibrium(contents: Contents) -> dict[str, Any] | None:
     projects = contents.extras.get("projects", pd.DataFrame(columns=["rank"]))
     return {
         "verdicts": _at_equilibrium(contents) if contents.arcs["added_vph"].any() else [],
-        "cases": {label: cases[case] for case, label in digest.CASES.items()},
+        "cases": {label: cases[case] for case, label in figures.CASES.items()},
         "gap": max(case["gap"] or 0 for case in cases.values()),
         "tested": int(projects["rank"].notna().sum()),
         "untested": int(projects["rank"].isna().sum()),
@@ -72,9 +72,9 @@ def stress(contents: Contents) -> dict[str, Any] | None:
     test, draws = contents.summary["stress"], contents.extras.get("draws")
     return {
         **test,
-        "plans": {digest.LABELS[name]: plan for name, plan in test["plans"].items()},
+        "plans": {figures.LABELS[name]: plan for name, plan in test["plans"].items()},
         "missing": [
-            _rival(name) for name in digest.known_plans(contents) if name not in test["plans"]
+            _rival(name) for name in figures.known_plans(contents) if name not in test["plans"]
         ],
         "verdicts": list(_rivals(contents).values()),
         "plot": None if draws is None or draws.empty else stress_chart(draws),
@@ -93,7 +93,7 @@ def _case(case: dict[str, Any], when: str) -> Verdict:
         text = "no saving can be given, as some trips need a road that is not built."
         return Verdict(f"{opening} {text}", False)
     share = saved / (case["before"] or 1)
-    amount = f"{words.hours(abs(saved))} ({words.share_of(abs(share))})"
+    amount = f"{sentences.hours(abs(saved))} ({sentences.share_of(abs(share))})"
     if share < -NOISE:
         return Verdict(f"{opening} the plan makes traffic worse, by {amount}.", True)
     is_little = share <= NOISE or saved < LITTLE * (promised or 0)
@@ -127,16 +127,16 @@ def _rivals(contents: Contents) -> dict[str, Verdict]:
 
 def _against(contents: Contents, name: str, own: dict[str, Any]) -> Verdict:
     extra, noise = own["extra"], contents.options["gap"] * own["mean"]["value"]
-    plan, rival = f"The {digest.lead(contents)} plan", _rival(name)
+    plan, rival = f"The {figures.lead(contents)} plan", _rival(name)
     if extra["high"] < -noise:
-        text = f"on average it takes {words.hours(-extra['value'])} more"
-    elif words.is_same(contents, name):
+        text = f"on average it takes {sentences.hours(-extra['value'])} more"
+    elif sentences.is_same(contents, name):
         text = "they are the same"
     elif extra["low"] <= noise:
         text = "their means cannot be told apart"
     else:
         text = (
-            f"{plan} beats {rival} by {words.hours(extra['value'])} on average, and is quicker on "
+            f"{plan} beats {rival} by {sentences.hours(extra['value'])} on average, and is quicker on "
             f"{percent(own['beaten'], 0)} of the days."
         )
         return Verdict(text, False)
@@ -147,7 +147,7 @@ def _fullest(contents: Contents) -> dict[str, Any] | None:
     """Gather the streets that fill with the plan built, each by its arc that does so most often."""
     if (table := contents.extras.get("fullness")) is None:
         return None
-    names = digest.street_names(contents.arcs).set_axis(contents.arcs["arc_id"].astype(str))
+    names = figures.street_names(contents.arcs).set_axis(contents.arcs["arc_id"].astype(str))
     full = table.assign(street=table["arc_id"].astype(str).map(names))[table["full_after"] > 0]
     by_street = full.groupby("street")
     full = full.assign(

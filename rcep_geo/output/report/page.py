@@ -16,12 +16,12 @@ import jinja2
 from matplotlib.figure import Figure
 
 from rcep_geo import __version__
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted
+from rcep_geo.core.text import figure, money, percent
 from rcep_geo.errors import InputError
-from rcep_geo.model import Contents
-from rcep_geo.notes import counted
-from rcep_geo.output import charts
+from rcep_geo.output.plots import charts
 from rcep_geo.output.report import checks, projects, sections, svg_map, sweep
-from rcep_geo.units import figure, money, percent
 
 Sections = dict[str, tuple[str, Callable[[Contents], dict[str, Any] | None]]]
 """In the page's order: the name of a template in `templates/sections/`, its heading, and the

@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from rcep_geo.model import Contents
-from rcep_geo.notes import counted
-from rcep_geo.output import digest, drawing
-from rcep_geo.output.report import words
-from rcep_geo.units import money
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted
+from rcep_geo.core.text import money
+from rcep_geo.output import figures
+from rcep_geo.output.plots import drawing
+from rcep_geo.output.report import sentences
 
 LISTED = 15
 _BEST = 3
@@ -41,7 +42,7 @@ def section(contents: Contents) -> dict[str, Any] | None:
         "has_essential": table["is_essential"].any(),
         "has_doubtful": table["is_doubtful"].any(),
         "caveat": _caveat(contents),
-        "period": words.period(contents),
+        "period": sentences.period(contents),
         "value_of_time": options["value_of_time"],
         "peak_hours": options["peak_hours_per_year"],
         "next_million": next_million(contents),
@@ -68,18 +69,21 @@ def next_million(contents: Contents) -> str:
     opening, options = "One more million in the budget would save", contents.options
     rough = " That is estimated with fractions of lanes and projects."
     rough *= found["next_million_is_estimate"]
-    if minutes <= words.noise(contents) * contents.summary["plans"]["robust"]["worst_case"]["cost"]:
+    if (
+        minutes
+        <= sentences.noise(contents) * contents.summary["plans"]["robust"]["worst_case"]["cost"]
+    ):
         return f"{opening} nothing that can be measured.{rough}"
     yearly = minutes / 60 * options["value_of_time"] * options["peak_hours_per_year"]
     return (
-        f"{opening} a further {words.hours(minutes)} in the worst case, worth {money(yearly)} a "
+        f"{opening} a further {sentences.hours(minutes)} in the worst case, worth {money(yearly)} a "
         f"year.{rough}"
     )
 
 
 def streets(contents: Contents) -> dict[str, Any] | None:
     """Gather the streets by cost, for a plan that has no projects to show."""
-    table = digest.ranked_streets(contents.arcs)
+    table = figures.ranked_streets(contents.arcs)
     if table.empty or "projects" in contents.extras:
         return None
     rows = table.assign(rank=range(1, len(table) + 1), name=table.index).to_dict("records")
@@ -87,8 +91,8 @@ def streets(contents: Contents) -> dict[str, Any] | None:
     return {
         "first": first,
         "rest": rest,
-        "rest_sum": digest.together(table.iloc[len(first) :]),
-        "total": digest.together(table),
+        "rest_sum": figures.together(table.iloc[len(first) :]),
+        "total": figures.together(table),
         "has_lanes": table["lanes"].notna().any(),
         "has_length": table["lane_km"].notna().any(),
         "has_fractions": _has_fractions(table["lanes"]),

@@ -6,32 +6,33 @@ from collections import Counter
 from typing import Any
 
 from rcep_geo import schema
-from rcep_geo.model import Contents
-from rcep_geo.network.schemas import OSM_CREDIT
-from rcep_geo.output import charts, digest
-from rcep_geo.output.report import checks, projects, words
-from rcep_geo.units import figure, money
+from rcep_geo.core.data import Contents
+from rcep_geo.core.text import figure, money
+from rcep_geo.network.fields import OSM_CREDIT
+from rcep_geo.output import figures
+from rcep_geo.output.plots import charts
+from rcep_geo.output.report import checks, projects, sentences
 
 
 def overview(contents: Contents) -> dict[str, Any]:
     """Gather the headline, the cautions, the main figures, the best projects and the findings."""
     verdicts = checks.verdicts(contents)
     findings = [
-        *words.findings(contents),
+        *sentences.findings(contents),
         projects.next_million(contents),
         *(verdict.text for verdict in verdicts if not verdict.is_bad),
-        "" if contents.edited else words.on_congestion(contents),
+        "" if contents.edited else sentences.on_congestion(contents),
     ]
     return {
-        "headline": words.headline(contents),
-        "cautions": words.cautions(contents) + [own.text for own in verdicts if own.is_bad],
+        "headline": sentences.headline(contents),
+        "cautions": sentences.cautions(contents) + [own.text for own in verdicts if own.is_bad],
         "remedy": contents.edited
-        and words.command("evaluate", contents.notes.inputs[0], "-evaluated"),
+        and sentences.command("evaluate", contents.notes.inputs[0], "-evaluated"),
         "warnings": len(all_warnings(contents)),
         "tiles": _tiles(contents),
         "best": projects.best(contents),
         "findings": [line for line in findings if line],
-        "plans": list(digest.known_plans(contents)),
+        "plans": list(figures.known_plans(contents)),
     }
 
 
@@ -39,20 +40,20 @@ def comparison(contents: Contents) -> dict[str, Any] | None:
     """Gather each plan's bars, which share one scale from zero."""
     if contents.edited:
         return None
-    plans = digest.known_plans(contents)
-    longest = max(plan[case]["cost"] or 0 for plan in plans.values() for case in digest.CASES)
+    plans = figures.known_plans(contents)
+    longest = max(plan[case]["cost"] or 0 for plan in plans.values() for case in figures.CASES)
     cases = {
         label: [_bar(contents, name, plan[case], longest) for name, plan in plans.items()]
-        for case, label in digest.CASES.items()
+        for case, label in figures.CASES.items()
         if any(plan[case]["cost"] is not None for plan in plans.values())
     }
     return {
         "plans": [
             {
                 "name": name,
-                "label": digest.LABELS[name],
+                "label": figures.LABELS[name],
                 "spent": plan["spent"],
-                "lane_km": digest.lane_km(contents, name),
+                "lane_km": figures.lane_km(contents, name),
             }
             for name, plan in plans.items()
         ],
@@ -60,9 +61,9 @@ def comparison(contents: Contents) -> dict[str, Any] | None:
         "colours": charts.PALETTE,
         "has_penalty": any(bar["penalty"] for bars in cases.values() for bar in bars),
         "penalty_min": contents.options["unserved_penalty"],
-        "period": words.period(contents),
+        "period": sentences.period(contents),
         "ratios": {key: contents.summary[key] for key in ("r_wc", "r_ac")},
-        "proof": words.proof(contents),
+        "proof": sentences.proof(contents),
     }
 
 
@@ -98,17 +99,17 @@ def all_warnings(contents: Contents) -> list[str]:
 
 def _tiles(contents: Contents) -> list[tuple[str, str, str]]:
     """Return the main figures, each as its label, its value and a remark."""
-    plans, lead = contents.summary["plans"], digest.lead(contents)
+    plans, lead = contents.summary["plans"], figures.lead(contents)
     own, before = plans[lead]["worst_case"], plans.get("do_nothing", {}).get("worst_case", {})
     tiles = [("Spent", money(plans[lead]["spent"]), contents.currency)]
-    if (length := digest.lane_km(contents, lead)) is not None:
+    if (length := figures.lane_km(contents, lead)) is not None:
         tiles.append(("Added", figure(length), "lane-km"))
     if own["cost"] is None:
         return tiles
     hours, trips = "vehicle-hours", "trips"
     if before.get("cost") and own["cost"] < before["cost"]:
         hours += (
-            f", {words.share_of(1 - own['cost'] / before['cost'])} less than with nothing built"
+            f", {sentences.share_of(1 - own['cost'] / before['cost'])} less than with nothing built"
         )
         trips += f", against {figure(before['unserved'])} with nothing built"
     tiles.append(("Worst-case time", figure(own["cost"] / 60), hours))
@@ -118,10 +119,10 @@ def _tiles(contents: Contents) -> list[tuple[str, str, str]]:
 
 
 def _bar(contents: Contents, plan: str, score: dict[str, Any], longest: float) -> dict[str, Any]:
-    bar = {"label": digest.LABELS[plan], "unserved": score["unserved"]}
+    bar = {"label": figures.LABELS[plan], "unserved": score["unserved"]}
     if score["cost"] is None:
         return bar | {"hours": None, "travel": 0, "penalty": 0}
-    hours, penalty = score["cost"] / 60, words.penalty_hours(contents, score)
+    hours, penalty = score["cost"] / 60, sentences.penalty_hours(contents, score)
     per_hour = 100 * 60 / longest if longest else 0
     widths = {"travel": (hours - penalty) * per_hour, "penalty": penalty * per_hour}
     return bar | {"hours": hours} | {part: round(width, 2) for part, width in widths.items()}

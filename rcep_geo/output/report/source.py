@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from rcep_geo import schema
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.model import Contents
-from rcep_geo.network.edits import PLAN
-from rcep_geo.network.stored import read_contents
-from rcep_geo.notes import counted, listing
-from rcep_geo.output.digest import CASES
-from rcep_geo.output.report.words import command
+from rcep_geo.output.figures import CASES
+from rcep_geo.output.report.sentences import command
+from rcep_geo.stored.edits import PLAN
+from rcep_geo.stored.read import read_contents
 
 _FINDINGS = ("projects", "equilibrium", "stress")
 _THEIR_ASSUMPTIONS = ("Benefits ", "The stress test ")

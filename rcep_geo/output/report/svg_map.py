@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.geo import metric_crs
-from rcep_geo.model import Contents
-from rcep_geo.output import digest, drawing
-from rcep_geo.output.styles import GRADES
-from rcep_geo.units import figure, money
+from rcep_geo.core.data import Contents
+from rcep_geo.core.text import figure, money
+from rcep_geo.files.vector import metric_crs
+from rcep_geo.output import figures
+from rcep_geo.output.plots import drawing
+from rcep_geo.output.qgis.styles import GRADES
 
 _CELLS = 50_000
 """Across the network: half a metre each in a city of 25 km."""
@@ -42,14 +43,14 @@ class View(NamedTuple):
 
 def section(contents: Contents) -> dict[str, Any]:
     """Gather a map with a view of the leading plan, and one of the deterministic plan."""
-    arcs, lead, listed = contents.arcs, digest.lead(contents), drawing.listed(contents)
-    every = {name: digest.added_vph(contents, name) for name in (lead, "deterministic")}
+    arcs, lead, listed = contents.arcs, figures.lead(contents), drawing.listed(contents)
+    every = {name: figures.added_vph(contents, name) for name in (lead, "deterministic")}
     plans = {name: added for name, added in every.items() if added is not None}
     scale, views = drawing.grading(arcs, *plans.values()), []
     for name, added in plans.items():
         chosen = drawing.widened(arcs, added, scale)
         facts = [_facts(arc, name == lead) for arc in chosen.itertuples()]
-        views.append(View(name, f"{digest.LABELS[name]} plan", chosen.assign(facts=facts)))
+        views.append(View(name, f"{figures.LABELS[name]} plan", chosen.assign(facts=facts)))
     has_projects = "projects" in contents.extras
     which = "first" if listed["rank"].notna().any() else "costliest"
     return gathered(contents, views, scale, listed, titled=has_projects) | {

@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from rcep_geo.model import Contents
-from rcep_geo.notes import counted, listing
-from rcep_geo.output import digest, drawing
-from rcep_geo.output.report import projects, sections, svg_map, words
-from rcep_geo.output.sweep_charts import cost_chart, robustness_chart
-from rcep_geo.units import figure, money, percent
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted, listing
+from rcep_geo.core.text import figure, money, percent
+from rcep_geo.output import figures
+from rcep_geo.output.plots import drawing
+from rcep_geo.output.plots.sweep import cost_chart, robustness_chart
+from rcep_geo.output.report import projects, sections, sentences, svg_map
 
 _AXES = {"budget": "budgets", "gamma": "Γ", "omega": "Ω", "demand_scale": "trips multiplied by"}
 _MOST = 0.9
@@ -25,16 +26,16 @@ _SHARES = drawing.Grading(
 def overview(contents: Contents) -> dict[str, Any]:
     """Gather what was swept, the cautions and the findings."""
     runs = contents.extras["runs"]
-    spans = " and ".join(_span(runs, axis, contents.currency) for axis in digest.swept(runs))
+    spans = " and ".join(_span(runs, axis, contents.currency) for axis in figures.swept(runs))
     findings = [_returns(runs, contents), _robustness(runs), _agreement(contents)]
     return {
         "headline": f"A sweep of {counted(len(runs), 'run')}, with {spans}.",
-        "cautions": [*_unfinished(runs), *words.on_trips(contents)],
+        "cautions": [*_unfinished(runs), *sentences.on_trips(contents)],
         "warnings": len(sections.all_warnings(contents)),
         "remedy": None,
         "tiles": [],
         "best": None,
-        "findings": [line for line in (*findings, words.on_congestion(contents)) if line],
+        "findings": [line for line in (*findings, sentences.on_congestion(contents)) if line],
         "plans": ["robust", *["deterministic"] * bool(runs["r_wc"].notna().any())],
     }
 
@@ -45,10 +46,10 @@ def runs_section(contents: Contents) -> dict[str, Any]:
     return {
         "cost_plot": cost_chart(runs, contents.currency),
         "robustness_plot": robustness_chart(runs, contents.currency),
-        "axes": {axis: digest.AXES[axis] for axis in digest.swept(runs) if axis != "budget"},
+        "axes": {axis: figures.AXES[axis] for axis in figures.swept(runs) if axis != "budget"},
         "filled": [name for name in runs if runs[name].notna().any()],
         "rows": runs.to_dict("records"),
-        "period": words.period(contents),
+        "period": sentences.period(contents),
     }
 
 
@@ -104,7 +105,7 @@ def _streets(chosen: pd.DataFrame) -> pd.DataFrame:
     top = chosen[chosen["runs_chosen"] == chosen["runs_chosen"].max()]
     streets = (
         top.assign(size=top["mean_added_vph"] * top["length_m"].fillna(1))
-        .groupby(digest.street_names(top).rename("name"))
+        .groupby(figures.street_names(top).rename("name"))
         .agg(
             arcs=("key", "size"),
             arc_ids=("key", list),
@@ -142,18 +143,18 @@ def _unfinished(runs: pd.DataFrame) -> list[str]:
 
 def _returns(runs: pd.DataFrame, contents: Contents) -> str:
     """Say what the largest budget saves, and which smaller one gets most of that."""
-    if digest.swept(runs) != ["budget"]:
+    if figures.swept(runs) != ["budget"]:
         return ""
     runs = runs.sort_values("budget")
     runs = runs.assign(saved=runs["do_nothing_worst_hours"] - runs["robust_worst_hours"])
     if (runs := runs.dropna(subset="saved")).empty:
         return ""
     top = runs.iloc[-1]
-    if (share := top["saved"] / (top["do_nothing_worst_hours"] or 1)) <= words.noise(contents):
+    if (share := top["saved"] / (top["do_nothing_worst_hours"] or 1)) <= sentences.noise(contents):
         return "No budget is shown to save any time over doing nothing in the worst case."
     line = (
         f"Against doing nothing, a budget of {money(top['budget'])} saves "
-        f"{words.hours(top['saved'] * 60)} in the worst case, or {words.share_of(share)}"
+        f"{sentences.hours(top['saved'] * 60)} in the worst case, or {sentences.share_of(share)}"
     )
     has_penalty = contents.options["congestion"] != "bpr" and not contents.options["strict"]
     line += ", counting the penalty for unserved trips." if has_penalty else "."
@@ -167,7 +168,7 @@ def _returns(runs: pd.DataFrame, contents: Contents) -> str:
 def _robustness(runs: pd.DataFrame) -> str:
     if (compared := runs.dropna(subset=["r_wc", "r_ac"])).empty:
         return ""
-    gain, price = (words.share_of(max(compared[key].max(), 0)) for key in ("r_wc", "r_ac"))
+    gain, price = (sentences.share_of(max(compared[key].max(), 0)) for key in ("r_wc", "r_ac"))
     return (
         f"In the worst case the deterministic plan takes up to {gain} more time than the robust "
         f"plan. On a nominal day the robust plan takes up to {price} more."

@@ -1,0 +1,1 @@
+"""A plan as projects, and what each is worth."""

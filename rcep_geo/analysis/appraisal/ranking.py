@@ -1,0 +1,206 @@
+"""A plan as a ranked list of projects, each worth what is lost if it alone is dropped."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from rcep_geo import schema
+from rcep_geo.analysis.appraisal.corridors import Gazetteer, corridors
+from rcep_geo.analysis.comparison import Comparison, Score, reroute
+from rcep_geo.files.vector import together
+from rcep_geo.formulation import Formulation
+from rcep_geo.options.rules import RankingOptions
+from rcep_geo.solve.arrays import Floats, Ints
+from rcep_geo.solve.backends.program import StoppedError
+from rcep_geo.solve.problem import Control, Problem, Solution
+from rcep_geo.solve.solver import OverloadError, solve
+from rcep_geo.solve.threads import side_by_side
+from rcep_geo.solve.whole.discrete import best_plan, relaxed
+
+MORE_BUDGET = 1e6
+
+
+class Project(NamedTuple):
+    """A corridor, or one of the city's own candidates."""
+
+    name: str
+    kind: str
+    arcs: Ints
+    added: Floats
+    spend: float
+
+    def dropped_from(self, plan: Floats) -> Floats:
+        """Return what a plan adds without this project."""
+        rest = plan.copy()
+        rest[self.arcs] -= self.added
+        return np.where(rest > 1e-9 * plan, rest, 0.0)
+
+
+class _Saving(NamedTuple):
+    """Vehicle-minutes in the worst case: infinite if the trips do not fit without it."""
+
+    minutes: float = np.nan
+    margin: float = np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """The layer `projects`, and its part of the summary."""
+
+    table: gpd.GeoDataFrame
+    projects: list[Project]
+    """In the order of the table."""
+    summary: dict[str, Any]
+    cut_short: bool
+
+
+def ranked(
+    arcs: gpd.GeoDataFrame,
+    formulation: Formulation,
+    comparison: Comparison,
+    options: RankingOptions,
+    control: Control,
+) -> Ranking:
+    """List the leading plan's projects, and solve again without each of the costliest."""
+    projects = sorted(_projects(arcs, formulation, comparison), key=lambda own: -own.spend)
+    problem, control = formulation.worst, replace(control, progress=lambda gap: None)
+    tasks: list[Callable[[Control], _Saving]] = [
+        partial(_loss, problem, comparison, project) for project in projects[: options.rank]
+    ]
+    asks_for_more = bool(options.rank) and comparison.lead == "robust"
+    if asks_for_more:
+        tasks.insert(0, partial(_more_budget, problem, comparison))
+    savings = side_by_side([partial(_unless_stopped, task) for task in tasks], control)
+    cut_short = any(np.isnan(saving.minutes) for saving in savings)
+    more = savings.pop(0).minutes if asks_for_more else np.nan
+    summary = {
+        "count": len(projects),
+        "ranked": sum(not np.isnan(saving.minutes) for saving in savings),
+        "next_million": None if np.isnan(more) else more,
+        "next_million_is_estimate": _is_estimated(problem, comparison.solution),
+    }
+    savings += [_Saving()] * (len(projects) - len(savings))
+    table = _table(arcs, projects, savings, options)
+    in_order = [projects[row] for row in table.index]
+    return Ranking(table.reset_index(drop=True), in_order, summary, cut_short)
+
+
+def _projects(
+    arcs: gpd.GeoDataFrame, formulation: Formulation, comparison: Comparison
+) -> list[Project]:
+    catalogue, added = formulation.catalogue, comparison.added[comparison.lead]
+    built = comparison.solution.built
+    if built is None:
+        built = catalogue.within(added)
+    built = built[len(built) - len(catalogue.names) :]
+    projects = [
+        Project(
+            catalogue.names[work],
+            "new road" if catalogue.is_new[work] else "candidate",
+            *catalogue.works.column(work),
+            float(catalogue.works.cost[work]),
+        )
+        for work in np.flatnonzero(built)
+    ]
+    rest, price = catalogue.beyond(added, built), formulation.worst.price
+    if rest.any():
+        names = Gazetteer(arcs)
+        projects += [
+            Project(
+                names.name(run), "corridor", np.array(run), rest[run], float(rest[run] @ price[run])
+            )
+            for run in corridors(arcs, rest > 0)
+        ]
+    return projects
+
+
+def _unless_stopped(task: Callable[[Control], _Saving], control: Control) -> _Saving:
+    try:
+        return _Saving() if control.stopped() else task(control)
+    except StoppedError:
+        return _Saving()
+
+
+def _finished(solution: Solution) -> Solution:
+    if solution.status not in ("optimal", "feasible"):
+        raise StoppedError
+    return solution
+
+
+def _loss(problem: Problem, comparison: Comparison, project: Project, control: Control) -> _Saving:
+    added = project.dropped_from(comparison.added[comparison.lead])
+    try:
+        without = _finished(reroute(problem, added, control, comparison.solution))
+    except OverloadError:
+        return _Saving(np.inf)
+    cost = Score.of(problem, without).cost
+    margin = max(without.cost - without.lower_bound, control.gap * comparison.worst.cost)
+    return _Saving(max(0.0, cost - comparison.worst.cost), margin)
+
+
+def _is_estimated(problem: Problem, solution: Solution) -> bool:
+    """Tell if whole works leave a gap, which would drown what a little more budget saves."""
+    return problem.works is not None and solution.status != "optimal"
+
+
+def _more_budget(problem: Problem, comparison: Comparison, control: Control) -> _Saving:
+    richer, now = replace(problem, budget=problem.budget + MORE_BUDGET), comparison.solution
+    if problem.works and _is_estimated(problem, now):
+        now = _finished(solve(relaxed(problem, problem.works), control, now))
+        richer = relaxed(richer, problem.works)
+    return _Saving(max(0.0, now.cost - _finished(best_plan(richer, control, now)).cost))
+
+
+def _table(
+    arcs: gpd.GeoDataFrame,
+    projects: list[Project],
+    savings: list[_Saving],
+    options: RankingOptions,
+) -> gpd.GeoDataFrame:
+    rows = [_row(arcs.iloc[project.arcs], project) for project in projects]
+    table = pd.DataFrame(rows, columns=[*schema.PROJECTS, "geometry"])
+    minutes, margin = np.array(savings, float).reshape(-1, 2).T
+    hours = np.where(np.isinf(minutes), np.nan, minutes / 60)
+    yearly = hours * options.value_of_time * options.peak_hours_per_year
+    spend = table["spend"].astype(float)
+    table = table.assign(
+        hours_saved=hours,
+        hours_margin=margin / 60,
+        is_essential=np.isinf(minutes),
+        benefit_per_year=yearly,
+        benefit_per_cost=yearly / spend.where(spend > 0),
+        order=(pd.Series(minutes) / spend).mask(minutes == 0, 0.0),
+    ).sort_values("order", ascending=False, kind="stable")
+    table["rank"] = np.where(table.pop("order").notna(), np.arange(len(table)) + 1, np.nan)
+    again = table.groupby("name").cumcount()
+    table["name"] = [
+        f"{name} ({n + 1})" if n else name for name, n in zip(table["name"], again, strict=True)
+    ]
+    numbers = [name for name, column in schema.PROJECTS.items() if column.kind == "number"]
+    table = table.astype(dict.fromkeys(numbers, float))
+    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(table["geometry"], crs=arcs.crs))
+
+
+def _row(arcs: gpd.GeoDataFrame, project: Project) -> dict[str, Any]:
+    lanes, metres = project.added / arcs["lane_capacity_vph"], arcs["length_m"]
+    lane_metres = (lanes * metres).sum(min_count=1)
+    # A road that is widened both ways is as long as one of them.
+    ends = np.sort(arcs[["from_node", "to_node"]].to_numpy(str), axis=1)
+    return {
+        "name": project.name,
+        "kind": project.kind,
+        "length_m": metres.groupby([*ends.T]).max().sum(min_count=1),
+        "added_lanes": lane_metres / metres.sum() if metres.sum() > 0 else lanes.mean(),
+        "lane_km": lane_metres / 1000,
+        "added_vph": project.added.max(),
+        "spend": project.spend,
+        "arc_ids": ";".join(arcs["arc_id"]),
+        "geometry": together(arcs.geometry),
+    }

@@ -1,0 +1,1 @@
+"""Where many solves run: on this machine's cores, or on a Dask cluster."""

@@ -1,0 +1,154 @@
+"""What `prepare`, `plan`, `evaluate` and `sweep` return."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+
+from rcep_geo.core.data import Contents
+from rcep_geo.core.text import money
+from rcep_geo.output.geopackage.layers import problems_table
+from rcep_geo.output.geopackage.write import save
+from rcep_geo.output.gmns import write_gmns
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Prepared:
+    """A network joined to its trips. The tables are the layers of its GeoPackage."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+
+    @property
+    def arcs(self) -> gpd.GeoDataFrame:
+        """One row for each directed arc."""
+        return self._contents.arcs
+
+    @property
+    def nodes(self) -> gpd.GeoDataFrame:
+        """Junctions and zone centroids."""
+        return self._contents.nodes
+
+    @property
+    def zones(self) -> gpd.GeoDataFrame:
+        """The zones; empty when trips run between nodes."""
+        return self._contents.zones
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """One row for each pair and peak."""
+        return self._contents.demand
+
+    @property
+    def problems(self) -> gpd.GeoDataFrame:
+        """Each thing that was dropped, repaired or doubted, with its place."""
+        return problems_table(self._contents)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The further layers that only some results have, such as `peak_flows`."""
+        return self._contents.extras
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was detected, or taken from the defaults."""
+        return list(self._contents.notes.assumptions)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return self._contents.summary
+
+    def to_geopackage(self, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the styled GeoPackage, whole or not at all, and return where it landed."""
+        return save(self._contents, Path(path), overwrite=overwrite)
+
+    def to_gmns(self, folder: str | PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the network, with the plan built if there is one, and its trips as GMNS."""
+        write_gmns(self._contents, Path(folder), overwrite=overwrite)
+        return Path(folder)
+
+    def to_networkx(self) -> nx.MultiDiGraph:
+        """Return the network as a graph. Edges are keyed by `arc_id` and carry every column."""
+        import networkx as nx
+
+        graph = nx.MultiDiGraph(crs=self.arcs.crs)
+        for node in self.nodes.to_dict("records"):
+            if (point := node["geometry"]) is not None:
+                node.update(x=point.x, y=point.y)
+            graph.add_node(node.pop("node_id"), **node)
+        for arc in self.arcs.to_dict("records"):
+            graph.add_edge(arc["from_node"], arc["to_node"], key=arc["arc_id"], **arc)
+        return graph
+
+    def __repr__(self) -> str:
+        return f"<Prepared: {len(self.arcs):,} arcs, {len(self.demand):,} pairs>"
+
+
+class _Reported(Prepared):
+    def to_report(
+        self, path: str | PathLike[str], *, title: str | None = None, overwrite: bool = False
+    ) -> Path:
+        """Write the HTML page of `rcep-geo report`, and return its path."""
+        from rcep_geo.output.report import write_report
+
+        return write_report(self._contents, Path(path), title=title, overwrite=overwrite)
+
+
+class Plan(_Reported):
+    """The robust plan, with the network and trips that it was made for."""
+
+    @property
+    def expansions(self) -> gpd.GeoDataFrame:
+        """The arcs to widen, the costliest first."""
+        chosen = self.arcs[self.arcs["added_vph"] > 0]
+        return chosen.sort_values("spend", ascending=False, kind="stable")
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Map the expansions in the network's CRS, on `ax` if given, and return the figure.
+
+        Raises `InputError` if the network has no geometry.
+        """
+        from rcep_geo.output.plots.static_map import draw_plan
+
+        return draw_plan(self._contents, ax)
+
+    @property
+    def projects(self) -> gpd.GeoDataFrame:
+        """The plan as corridors and the city's own projects, the best value for money first."""
+        return self._contents.extras["projects"]
+
+    def __repr__(self) -> str:
+        spent = money(self.arcs["spend"].sum())
+        return f"<Plan ({self.summary['status']}): {len(self.expansions):,} arcs for {spent}>"
+
+
+class Sweep(_Reported):
+    """The runs of a sweep, with the network and trips of the first."""
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """One row for each run: its budget and other values, its costs, `r_wc` and `r_ac`."""
+        return self._contents.extras["runs"]
+
+    @property
+    def no_regret(self) -> gpd.GeoDataFrame:
+        """The arcs that any run widens, those chosen most often first."""
+        return self._contents.extras["no_regret"]
+
+    def plot(self) -> Figure:
+        """Plot travel time against the budget, and return the figure."""
+        from rcep_geo.output.plots.sweep import cost_chart
+
+        return cost_chart(self.runs, self._contents.currency)
+
+    def __repr__(self) -> str:
+        return f"<Sweep: {len(self.runs):,} runs>"

@@ -1,0 +1,1 @@
+"""What every layer shares: the tables in transit, notes, text, limits and progress."""

@@ -1,0 +1,117 @@
+"""The tables that pass from the readers to the solver and on to the output.
+
+Columns are those of `schema`. Ids are canonical text (`tables.as_ids`), a missing number is NaN
+and "no limit" is infinity. Every index is 0, 1, 2, and so on. Tables are never changed in place.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from rcep_geo.core.notes import Notes
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import pandas as pd
+
+TripSource = Literal["file", "gravity", "streets"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Demand:
+    """Trips and zones as they were read, not yet joined to a network."""
+
+    trips: pd.DataFrame | None = None
+    """`peak`, `origin`, `destination`, `trips`, `trips_low` and `trips_high` (NaN if not given)."""
+    zones: gpd.GeoDataFrame | None = None
+    """`zone_id`, `population`, `jobs`, geometry; and `node_id` if they already have a centroid."""
+    source: TripSource = "file"
+    notes: Notes = field(default_factory=Notes)
+    options: dict[str, Any] = field(default_factory=dict)
+    """The demand options that the reader was given."""
+
+    def __repr__(self) -> str:
+        pairs, zones = (0 if table is None else len(table) for table in (self.trips, self.zones))
+        return f"<Demand: {pairs:,} pairs, {zones:,} zones>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rules:
+    """The city's own candidates and protected areas, as the layers that store them."""
+
+    candidates: gpd.GeoDataFrame | None = None
+    protected: gpd.GeoDataFrame | None = None
+    planned: set[str] = field(default_factory=set)
+    """The arcs of the candidates that may be built."""
+    barred: set[str] = field(default_factory=set)
+    """The arcs in protected areas."""
+
+    @property
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        """Those that were given."""
+        layers = {"candidates": self.candidates, "protected": self.protected}
+        return {name: table for name, table in layers.items() if table is not None}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A road network: the arc table and its nodes, in the input's CRS."""
+
+    arcs: gpd.GeoDataFrame
+    """Every column of `schema.ARC_INPUTS`. Lines run from `from_node` to `to_node`, or are None."""
+    nodes: gpd.GeoDataFrame
+    """Every column of `schema.NODES`. Points, or None."""
+    dropped_km: float = 0.0
+    """Road that was read and left out; each piece is in the problems."""
+    demand: Demand | None = None
+    """Zones and trips that came in the same file, used when no others are given."""
+    currency: str = ""
+    """The label of the prices, such as '2018 USD'; empty if unknown."""
+    notes: Notes = field(default_factory=Notes)
+    options: dict[str, Any] = field(default_factory=dict)
+    """The network options that the reader was given."""
+    recorded: dict[str, Any] = field(default_factory=dict)
+    """Every option of the run that wrote it, if it comes from a GeoPackage of ours."""
+    plans: dict[str, pd.Series] = field(default_factory=dict)
+    """That file's added vph by arc id: `evaluated`, `original` if edited, and `deterministic`."""
+    rules: Rules = field(default_factory=Rules)
+    has_own_ids: bool = True
+    """False if the file names no nodes, so that their ids were made up on reading."""
+
+    def __repr__(self) -> str:
+        return f"<Network: {len(self.nodes):,} nodes, {len(self.arcs):,} arcs>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A network joined to its trips: all that the solver needs."""
+
+    network: Network
+    """With the centroids and connectors."""
+    zones: gpd.GeoDataFrame
+    """Every column of `schema.ZONES`; empty when trips run between nodes."""
+    trips: pd.DataFrame
+    """Every column of `schema.DEMAND`, and the ids `origin_node` and `destination_node`."""
+    source: TripSource
+    notes: Notes
+    """Those of the network, of the demand and of joining them."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contents:
+    """What one GeoPackage holds: a prepared network, or with the result columns a plan."""
+
+    arcs: gpd.GeoDataFrame
+    nodes: gpd.GeoDataFrame
+    zones: gpd.GeoDataFrame
+    demand: pd.DataFrame
+    summary: dict[str, Any]
+    options: dict[str, Any]
+    """Every option in force, ready for JSON."""
+    currency: str
+    notes: Notes
+    extras: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """The further layers of `schema.LAYERS` that only some results have."""
+    edited: tuple[str, ...] = ()
+    """What was changed in the file since it was written, and so outdates its summary and flows."""

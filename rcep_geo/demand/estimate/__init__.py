@@ -1,0 +1,1 @@
+"""Estimate trips where none are given."""

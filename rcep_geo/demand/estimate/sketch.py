@@ -1,0 +1,95 @@
+"""Zones from the streets alone: a grid, weighted by the length of local street in each cell."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from rcep_geo.core.notes import Notes
+from rcep_geo.demand.zoning.sites import Sites, locate
+from rcep_geo.demand.zoning.streets import LOCAL, Streets
+from rcep_geo.options.demand import DemandOptions
+from rcep_geo.solve.arrays import Floats, Ints
+
+_LEAST_LOCAL_SHARE = 0.2
+_PIECE_M = 100.0
+_LEAST_CELL_M = 200.0
+
+
+def sketch_zones(
+    streets: Streets, crs: Any, options: DemandOptions, notes: Notes
+) -> tuple[gpd.GeoDataFrame, Sites]:
+    """Lay a grid over each island. A cell produces and attracts trips by its local streets."""
+    pieces, kind = _street_pieces(streets)
+    total_km, wanted = pieces["km"].sum(), min(options.sketch_zones, options.max_zones)
+    cells = pd.concat(
+        [
+            _grid(part, round(wanted * part["km"].sum() / total_km)).assign(island=island)
+            for island, part in pieces.groupby("island")
+        ],
+        ignore_index=True,
+    )
+    total = options.total_trips or options.sketch_trips_per_km * total_km
+    notes.warn(
+        "No zones or trips were given, so this is only a sketch: trips are guessed from the length "
+        "of the streets. Give --zones with population, or --demand, before relying on the plan."
+    )
+    notes.assume(
+        f"Sketch: {total:,.0f} trips, {total / total_km:,.3g} for each of {total_km:,.0f} km of "
+        f"{kind}, among {len(cells):,} grid zones; "
+        f"deterrence exp(−{options.deterrence:g} × minutes)."
+    )
+    trips, shapes = cells["km"] * total / total_km, cells["shape"].to_numpy()
+    zones = gpd.GeoDataFrame(
+        {"zone_id": [f"S{number + 1}" for number in range(len(cells))]},
+        geometry=streets.on_map(shapes, crs),
+    ).assign(population=np.nan, jobs=np.nan, produced=trips, attracted=trips)
+    centre, island = cells[["x", "y"]].to_numpy(), cells["island"].to_numpy()
+    return zones, locate(shapes, streets, centre=centre, island=island)
+
+
+def _street_pieces(streets: Streets) -> tuple[pd.DataFrame, str]:
+    """Cut the local streets, or all if few are local, into short pieces, each direction once."""
+    arcs = streets.arcs
+    lines = arcs.geometry.to_numpy()
+    once = ~pd.Series(shapely.to_wkb(shapely.normalize(lines))).duplicated().to_numpy()
+    metres = shapely.length(lines) * once
+    local = metres * arcs["road_class"].isin([*LOCAL, "unknown"]).to_numpy()
+    enough = local.sum() >= _LEAST_LOCAL_SHARE * metres.sum()
+    metres = local if enough else metres
+    count = np.ceil(metres / _PIECE_M).astype(np.int64)
+    arc = np.repeat(np.arange(len(arcs)), count)
+    along = (np.arange(len(arc)) - (count.cumsum() - count)[arc] + 0.5) / count[arc]
+    xy = shapely.get_coordinates(shapely.line_interpolate_point(lines[arc], along, normalized=True))
+    pieces = {
+        "x": xy[:, 0],
+        "y": xy[:, 1],
+        "km": metres[arc] / count[arc] / 1000,
+        "island": streets.island[streets.tree.query(xy)[1]],
+    }
+    return pd.DataFrame(pieces), "local street" if enough else "road (few are local streets)"
+
+
+def _grid(pieces: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Sum the pieces in square cells, about as small as leaves at most `most` with a street."""
+    xy, km = pieces[["x", "y"]].to_numpy(), pieces["km"].to_numpy()
+    corner = xy.min(axis=0)
+    small, side = _LEAST_CELL_M, max(_LEAST_CELL_M, np.ptp(xy, axis=0).max() + 1.0)
+    for _ in range(12):
+        trial = np.sqrt(small * side)
+        fits = _cell_numbers(xy - corner, trial).max() < most
+        small, side = (small, trial) if fits else (trial, side)
+    cell = _cell_numbers(xy - corner, side)
+    length = np.bincount(cell, km)
+    x, y = (np.bincount(cell, km * values) / length for values in xy.T)
+    member = np.unique(cell, return_index=True)[1]
+    west, south = (corner + (xy[member] - corner) // side * side).T
+    shapes = shapely.box(west, south, west + side, south + side)
+    return pd.DataFrame({"x": x, "y": y, "km": length, "shape": shapes})
+
+
+def _cell_numbers(xy: Floats, side: float) -> Ints:
+    column, row = (xy // side).astype(np.int64).T
+    return np.unique(row * (column.max() + 1) + column, return_inverse=True)[1]

@@ -1,0 +1,1 @@
+"""Place zones on the streets and connect them."""

@@ -1,0 +1,213 @@
+"""Centroids and connectors: the arcs by which a zone's trips reach the streets."""
+
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.demand.zoning.sites import Sites
+from rcep_geo.demand.zoning.streets import Streets
+from rcep_geo.files.vector import true_lengths_m
+from rcep_geo.options.demand import DemandOptions
+from rcep_geo.solve.arrays import Floats, Ints
+
+_ADDED = "rcep-geo"
+"""The `source_id` of our connectors, which tells them from a network's own."""
+
+_USUAL_CONNECTORS = 4
+_MOST_CONNECTORS = 16
+_HEADROOM = 2.0  # Other zones' traffic uses the same streets.
+_MAIN_ROAD_PULL = 3.0
+_MAIN_ROAD_REACH_M = 1000.0
+_QUIET_VPH = 100.0  # Any local street can take this.
+
+
+def connect(
+    network: Network,
+    zone_ids: pd.Series,
+    sites: Sites,
+    load: Floats,
+    streets: Streets,
+    options: DemandOptions,
+    notes: Notes,
+) -> tuple[Network, list[str]]:
+    """Give each zone a centroid, and connectors that can take `load`. Return the centroids' ids."""
+    ends = [
+        _choose(centre, junctions, trips, streets, options.connectors)
+        for centre, junctions, trips in zip(sites.centre, sites.junctions, load, strict=True)
+    ]
+    short = np.array([streets.capacity[chosen].sum() for chosen in ends]) < load
+    if short.any():
+        notes.warn(
+            f"The streets where {counted(short.sum(), 'zone')} join the network cannot carry their "
+            f"high trips: {listing(zone_ids[short])}. Bottlenecks there may be false: use smaller "
+            "zones, or check that the trips are vehicles in one hour."
+        )
+    zone, junction = np.repeat(np.arange(len(ends)), list(map(len, ends))), np.concatenate(ends)
+    notes.assume(
+        f"Zones join the streets by {len(zone) / len(ends):.1f} connectors each on average, "
+        f"at {options.connector_speed_kph:g} km/h."
+    )
+    centres = streets.on_map(shapely.points(sites.centre), network.nodes.crs).to_numpy()
+    joins = pd.DataFrame(
+        {
+            "zone": zone,
+            "node_id": streets.node_ids[junction],
+            "length_m": np.hypot(*(streets.xy[junction] - sites.centre[zone]).T),
+        }
+    )
+    return _with_centroids(network, zone_ids, centres, joins, options)
+
+
+def _choose(centre: Floats, own: Ints, load: float, streets: Streets, most: int | None) -> Ints:
+    """Spread connectors over the zone, and add more, main roads first, to carry its load."""
+    chosen = _spread(centre, own, streets, most or _USUAL_CONNECTORS)
+    if load > _QUIET_VPH and not streets.main_capacity[chosen].any():
+        chosen = _with_main_road(centre, chosen, streets, most or _MOST_CONNECTORS)
+    for capacity in (streets.main_capacity, streets.capacity):
+        while (
+            len(chosen) < (most or _MOST_CONNECTORS) and capacity[chosen].sum() < _HEADROOM * load
+        ):
+            rest = np.setdiff1d(own[capacity[own] > 0], chosen)
+            if not len(rest):
+                break
+            # A junction next to a chosen one adds little, since they share a street.
+            apart = np.linalg.norm(streets.xy[rest, None] - streets.xy[chosen], axis=2).min(axis=1)
+            chosen = np.r_[chosen, rest[np.argmax(apart * capacity[rest])]]
+    return chosen
+
+
+def _appeal(junctions: Ints, streets: Streets) -> Floats:
+    appeal: Floats = (
+        streets.capacity[junctions] + _MAIN_ROAD_PULL * streets.main_capacity[junctions]
+    )
+    return appeal + 1.0
+
+
+def _spread(centre: Floats, own: Ints, streets: Streets, count: int) -> Ints:
+    """Cut the zone's junctions into slices round its centre, and take a good one from each."""
+    if len(own) <= count:
+        return own
+    offset = streets.xy[own] - centre
+    slack = np.hypot(*offset.T).mean() / 2 + 1.0
+    chosen = []
+    for part in np.array_split(np.argsort(np.arctan2(*offset.T), kind="stable"), count):
+        away = np.hypot(*(offset[part] - offset[part].mean(axis=0)).T)
+        chosen.append(own[part[np.argmin((away + slack) / _appeal(own[part], streets))]])
+    return np.array(chosen)
+
+
+def _with_main_road(centre: Floats, chosen: Ints, streets: Streets, most: int) -> Ints:
+    """Add the nearest junction on a main road, if there is one nearby."""
+    reach = np.hypot(*(streets.xy[chosen] - centre).T).max() + _MAIN_ROAD_REACH_M
+    near = np.array(streets.tree.query_ball_point(centre, reach, return_sorted=True))
+    near = near[
+        (streets.main_capacity[near] > 0) & (streets.island[near] == streets.island[chosen[0]])
+    ]
+    if not len(near):
+        return chosen
+    return np.append(chosen[: most - 1], near[np.argmin(np.hypot(*(streets.xy[near] - centre).T))])
+
+
+def _with_centroids(
+    network: Network, zone_ids: pd.Series, centres: Any, joins: pd.DataFrame, options: DemandOptions
+) -> tuple[Network, list[str]]:
+    """Add a centroid for each zone, and an arc each way for each of `joins`.
+
+    A join has the zone's position `zone`, the street's `node_id` and its own `length_m`.
+    """
+    nodes, arcs = network.nodes, network.arcs
+    centroids = unused_ids(nodes["node_id"], len(zone_ids))
+    added = {"node_id": centroids, "is_centroid": True, "zone_id": zone_ids.to_numpy()}
+    nodes = appended(nodes, added, centres)
+    inner, outer = np.array(centroids, dtype=object)[joins["zone"]], joins["node_id"].to_numpy()
+    tail, head = np.r_[inner, outer], np.r_[outer, inner]
+    length = np.tile(joins["length_m"], 2)
+    minutes = length / 1000 / options.connector_speed_kph * 60
+    connectors = {
+        "arc_id": unused_ids(arcs["arc_id"], len(tail)),
+        "from_node": tail,
+        "to_node": head,
+        "source_id": _ADDED,
+        "road_class": "connector",
+        "length_m": length,
+        "speed_kph": options.connector_speed_kph,
+        "capacity_vph": np.inf,
+        **dict.fromkeys(("time_low_min", "time_min", "time_high_min"), minutes),
+        **dict.fromkeys(("cost_per_vph", "max_added_vph", "bpr_alpha"), 0.0),
+        "bpr_beta": 1.0,
+        "is_connector": True,
+        "assumed": "",
+    }
+    place = nodes.set_index("node_id").geometry
+    lines = shapely.shortest_line(place.loc[tail].to_numpy(), place.loc[head].to_numpy())
+    return replace(network, nodes=nodes, arcs=appended(arcs, connectors, lines)), centroids
+
+
+def gather(
+    network: Network, members: pd.Series, options: DemandOptions
+) -> tuple[Network, pd.Series]:
+    """Give one centroid to each zone that `members` maps to several nodes. Return their ids.
+
+    It is joined to the ordinary nodes. No route crosses a centroid, so it gets a copy of the
+    connectors of those that are centroids.
+    """
+    nodes = network.nodes.set_index("node_id").loc[members]
+    zone, zone_ids = pd.factorize(members.index)
+    points = nodes.geometry.to_numpy()
+    xy = pd.DataFrame({"x": shapely.get_x(points), "y": shapely.get_y(points)}).groupby(zone).mean()
+    centres = np.where(xy["x"].isna(), None, shapely.points(xy.fillna(0).to_numpy()))
+    spokes = gpd.GeoSeries(shapely.shortest_line(centres[zone], points), crs=nodes.crs)
+    metres = np.nan_to_num(true_lengths_m(spokes)) if nodes.crs else 0.0
+    joins = pd.DataFrame({"zone": zone, "node_id": members.to_numpy(), "length_m": metres})
+    own = nodes["is_centroid"].to_numpy(bool)
+    network, ids = _with_centroids(network, pd.Series(zone_ids), centres, joins[~own], options)
+    heir = dict(zip(members[own], np.array(ids, dtype=object)[zone[own]], strict=True))
+    return _with_copied_connectors(network, heir), pd.Series(ids, zone_ids, dtype=object)
+
+
+def _with_copied_connectors(network: Network, heir: dict[str, str]) -> Network:
+    """Repeat the arcs of each centroid in `heir`, at the node that it maps to."""
+    arcs, place = network.arcs, network.nodes.set_index("node_id").geometry
+    copies = arcs[arcs[["from_node", "to_node"]].isin(set(heir)).any(axis=1)]
+    tail, head = ([heir.get(n, n) for n in copies[end]] for end in ("from_node", "to_node"))
+    columns = {name: copies[name].to_numpy() for name in copies.columns.drop("geometry")}
+    ids = unused_ids(arcs["arc_id"], len(copies))
+    columns |= {"arc_id": ids, "from_node": tail, "to_node": head, "source_id": _ADDED}
+    lines = shapely.shortest_line(place.loc[tail].to_numpy(), place.loc[head].to_numpy())
+    joined = appended(arcs, columns, lines)
+    loop = (joined.index >= len(arcs)) & (joined["from_node"] == joined["to_node"])
+    return replace(network, arcs=joined[~loop].reset_index(drop=True))
+
+
+def unused_ids(ids: pd.Series, count: int) -> list[str]:
+    """Count on from the greatest whole-number id, so that ids stay numbers if they all are."""
+    first = max((int(name) for name in ids.tolist() if name.isdecimal()), default=0) + 1
+    return [str(number) for number in range(first, first + count)]
+
+
+def appended(table: gpd.GeoDataFrame, columns: dict[str, Any], shapes: Any) -> gpd.GeoDataFrame:
+    """Add rows to the nodes or arcs, keeping the table's types."""
+    if not len(shapes):
+        return table
+    rows = gpd.GeoDataFrame(columns, geometry=shapes, crs=table.crs)
+    shared = {name: table[name].dtype for name in columns if table[name].dtype.kind == "O"}
+    return pd.concat([table, rows.astype(shared)], ignore_index=True)
+
+
+def without_centroids(network: Network, node_ids: pd.Series) -> Network:
+    """Take out those of these centroids that we added, with their connectors."""
+    nodes, arcs = network.nodes, network.arcs
+    ours = arcs[["from_node", "to_node"]][arcs["source_id"].isin([_ADDED])].to_numpy().ravel()
+    old = nodes["is_centroid"] & nodes["node_id"].isin(node_ids) & nodes["node_id"].isin(ours)
+    touching = arcs[["from_node", "to_node"]].isin(set(nodes["node_id"][old])).any(axis=1)
+    return replace(
+        network,
+        nodes=nodes[~old].reset_index(drop=True),
+        arcs=arcs[~touching].reset_index(drop=True),
+    )

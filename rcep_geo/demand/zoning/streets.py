@@ -1,0 +1,147 @@
+"""The junctions where a zone's trips may enter and leave a network, in metres."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import Notes
+from rcep_geo.errors import InputError
+from rcep_geo.files.vector import metric_crs
+from rcep_geo.network.routing import node_positions
+from rcep_geo.solve.arrays import Flags, Floats, Ints
+
+NO_ACCESS = ("motorway", "ramp")
+LOCAL = ("unclassified", "residential", "living_street")
+
+_SIZEABLE_SHARE = 0.2
+_ISLAND_GAP_M = 500.0
+_LEAST_ISLAND_M = 2000.0  # Of arcs: a kilometre of two-way street.
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """The junctions that may take a connector, and the streets that meet at them."""
+
+    crs: Any
+    """A system in metres, or None if the network has no CRS and is taken to be in metres."""
+    node_ids: Any
+    xy: Floats
+    island: Ints
+    """The junction's strong component, numbered from the largest."""
+    capacity: Floats
+    """The lesser of what its streets can bring and take away."""
+    main_capacity: Floats
+    """Likewise, on roads above the local classes."""
+    tree: KDTree
+    arcs: gpd.GeoDataFrame
+    """The open arcs that give access, with their lines in `crs`."""
+
+    def in_metres(self, shapes: gpd.GeoSeries) -> Any:
+        """Project shapes from the network's CRS."""
+        return _projected(shapes, self.crs).to_numpy()
+
+    def on_map(self, shapes: Any, crs: Any) -> gpd.GeoSeries:
+        """Project shapes back to the network's `crs`."""
+        return _projected(gpd.GeoSeries(shapes, crs=self.crs), crs)
+
+
+def _projected(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
+    return shapes if crs is None else shapes.to_crs(crs)
+
+
+def has_geometry(network: Network) -> bool:
+    """Tell whether the network is on a map."""
+    return bool(network.nodes.geometry.notna().any())
+
+
+def find_streets(network: Network, notes: Notes) -> Streets:
+    """Find the junctions on ordinary streets that can be both entered and left."""
+    nodes, arcs = network.nodes, network.arcs
+    crs = metric_crs(nodes.geometry.dropna()) if nodes.crs else None
+    points = _projected(nodes.geometry, crs).to_numpy()
+    xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+    tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
+    centroid = nodes["is_centroid"].to_numpy(bool)
+    road = (arcs["capacity_vph"] > 0) & ~arcs["is_connector"].astype(bool)
+    road = (
+        road.to_numpy() & ~centroid[tail] & ~centroid[head] & np.isfinite(xy[tail, 0] + xy[head, 0])
+    )
+    if not road.any():
+        raise InputError("The network has no open road for zones to join. Check its capacities.")
+    arcs, tail, head = arcs[road], tail[road], head[road]
+    island = _islands(tail, head, xy)
+
+    access = _touching(~arcs["road_class"].isin(NO_ACCESS).to_numpy(), tail, head, island)
+    if not access.any():
+        notes.warn("The network has only motorways and ramps, so zones join those.")
+        access = _touching(np.ones(len(arcs), bool), tail, head, island)
+    on_motorway = _ends((arcs["road_class"] == "motorway").to_numpy(), tail, head, len(xy))
+    junction = _ends(access, tail, head, len(xy)) & (island >= 0)
+    if (junction & ~on_motorway).any():
+        junction &= ~on_motorway
+
+    capacity = np.where(access, np.minimum(arcs["capacity_vph"].to_numpy(float), 1e9), 0.0)
+    main = capacity * ~arcs["road_class"].isin(LOCAL).to_numpy()
+    lines = _projected(arcs.geometry, crs).to_numpy()
+    lines = np.where(pd.isna(lines), shapely.linestrings(np.stack([xy[tail], xy[head]], 1)), lines)
+    return Streets(
+        crs=crs,
+        node_ids=nodes["node_id"].to_numpy()[junction],
+        xy=xy[junction],
+        island=island[junction],
+        capacity=_throughput(capacity, tail, head, len(xy))[junction],
+        main_capacity=_throughput(main, tail, head, len(xy))[junction],
+        tree=KDTree(xy[junction]),
+        arcs=arcs.set_geometry(gpd.GeoSeries(lines, index=arcs.index, crs=crs))[access],
+    )
+
+
+def _touching(chosen: Flags, tail: Ints, head: Ints, island: Ints) -> Flags:
+    """Keep the chosen arcs that lie within a component that zones may join."""
+    within: Flags = chosen & (island[tail] >= 0) & (island[tail] == island[head])
+    return within
+
+
+def _ends(chosen: Flags, tail: Ints, head: Ints, size: int) -> Flags:
+    return np.bincount(np.r_[tail[chosen], head[chosen]], minlength=size) > 0
+
+
+def _throughput(capacity: Floats, tail: Ints, head: Ints, size: int) -> Floats:
+    least: Floats = np.minimum(np.bincount(tail, capacity, size), np.bincount(head, capacity, size))
+    return least
+
+
+def _islands(tail: Ints, head: Ints, xy: Floats) -> Ints:
+    """Rank the strong components that zones may join, and give -1 to the nodes of the rest.
+
+    A component counts if it is sizeable beside the largest, or if it is a true island: the heart
+    of a piece of network that lies well away from every larger one that counts.
+    """
+    graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(len(xy), len(xy)))
+    strong, weak = (connected_components(graph, connection=how)[1] for how in ("strong", "weak"))
+    length = np.hypot(*(xy[tail] - xy[head]).T)
+    size = np.bincount(strong[tail], length * (strong[tail] == strong[head]), len(xy))
+    if not size.any():  # All one-way with no loop: no junction is better than another.
+        return np.zeros(len(xy), np.int64)
+    sizeable = _SIZEABLE_SHARE * size.max()
+    ranked = np.argsort(-size, kind="stable")[: (size >= min(sizeable, _LEAST_ISLAND_M)).sum()]
+    island, pieces, tree = np.full(len(xy), -1), set(), None
+    for component in ranked:
+        members = np.flatnonzero(strong == component)
+        piece = weak[members[0]]
+        if tree is not None and size[component] < sizeable:
+            gap = np.median(tree.query(xy[members])[0])
+            if piece in pieces or gap < _ISLAND_GAP_M:
+                continue
+        island[members] = island.max() + 1
+        pieces.add(piece)
+        tree = KDTree(xy[island >= 0], balanced_tree=False)
+    return island

@@ -1,0 +1,1 @@
+"""The experiments of Ordóñez and Zhao (2004), rerun."""

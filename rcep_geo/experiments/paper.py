@@ -1,0 +1,119 @@
+"""The experiments of section 4 of Ordóñez and Zhao (2004), rerun through `plan`."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from rcep_geo.core.notes import log
+from rcep_geo.core.progress import Watch
+from rcep_geo.errors import InfeasibleError
+from rcep_geo.experiments.networks import Instance, our_eight_nodes, three_nodes, twenty_one_nodes
+from rcep_geo.workflow.planning import plan
+
+THREE, TWENTY_ONE, OURS = "3 nodes", "21 nodes", "8 nodes (our own network)"
+GAP = 1e-7
+_BUILDERS: dict[str, Callable[..., Instance]] = {
+    THREE: three_nodes,
+    TWENTY_ONE: twenty_one_nodes,
+    OURS: our_eight_nodes,
+}
+
+
+class Experiment(NamedTuple):
+    """A grid of runs. Beside `budget`, its keys are the arguments of the network's builder."""
+
+    network: str
+    grid: dict[str, list[float]]
+
+
+def _steps(first: float, last: float, step: float) -> list[float]:
+    return [round(first + i * step, 9) for i in range(round((last - first) / step) + 1)]
+
+
+_BANDS = _steps(0.2, 0.8, 0.2)
+EXPERIMENTS = {
+    4: Experiment(THREE, {"budget": _steps(1, 4, 1), "flow": _steps(1, 4, 0.25)}),
+    6: Experiment(TWENTY_ONE, {"budget": _steps(20, 60, 20), "flow": _steps(1, 12, 1)}),
+    8: Experiment(
+        OURS,
+        {"budget": _steps(500, 2000, 500), "time_band": _steps(0, 0.8, 0.1), "demand_band": [0]},
+    ),
+    9: Experiment(OURS, {"time_band": _BANDS, "budget": _steps(0, 3000, 250), "demand_band": [0]}),
+    10: Experiment(
+        OURS, {"time_band": _BANDS, "demand_band": _steps(0, 0.5, 0.05), "budget": [2000]}
+    ),
+}
+"""By the number of the paper's figure."""
+
+
+def run_experiments(watch: Watch) -> dict[int, pd.DataFrame]:
+    """Return a table for each figure, with a row for each point of its grid."""
+    solved, tables = cache(_run_point), {}
+    for number, (network, grid) in EXPERIMENTS.items():
+        watch.stage(f"Figure {number}: {network}")
+        points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+        tables[number] = pd.DataFrame(
+            {"network": network, **point, **solved(network, **dict(sorted(point.items())))}
+            for point in points
+        )
+    return tables
+
+
+def _run_point(network: str, budget: float, **arguments: float) -> dict[str, Any]:
+    return measure(_BUILDERS[network](**arguments), budget)
+
+
+def measure(instance: Instance, budget: float) -> dict[str, Any]:
+    """Return section 4's four costs and two ratios, with every trip carried.
+
+    They are missing if no plan carries the trips. If only the deterministic plan cannot, in the
+    worst case, `z_wc` and `r_wc` are.
+    """
+    arcs = instance.arcs.assign(max_added_vph=budget / instance.arcs["cost_per_vph"])
+    try:
+        with _unlogged():
+            summary = plan(
+                arcs,
+                instance.trips,
+                budget=budget,
+                times=instance.times,
+                strict=True,
+                gap=GAP,
+                rank=0,
+            ).summary
+    except InfeasibleError:
+        return {"status": "infeasible"}
+    robust, deterministic = summary["plans"]["robust"], summary["plans"]["deterministic"]
+    return {
+        "status": summary["status"],
+        "z_D": deterministic["nominal"]["cost"],
+        "z_R": robust["worst_case"]["cost"],
+        "z_wc": deterministic["worst_case"]["cost"],
+        "z_ac": robust["nominal"]["cost"],
+        "r_wc": summary["r_wc"],
+        "r_ac": summary["r_ac"],
+        "spent_deterministic": deterministic["spent"],
+        "spent_robust": robust["spent"],
+        "warnings": " ".join(summary["warnings"]),
+    }
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Keep each run's warnings for its row, as hundreds of them would bury the screen."""
+
+    def refuse(record: logging.LogRecord) -> bool:
+        return False
+
+    log.addFilter(refuse)
+    try:
+        yield
+    finally:
+        log.removeFilter(refuse)

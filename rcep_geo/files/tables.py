@@ -1,0 +1,343 @@
+"""Tables as people and spreadsheets save them, and the ids and numbers in them."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from statistics import median_low
+
+import numpy as np
+import pandas as pd
+
+from rcep_geo.core import limits
+from rcep_geo.core.notes import Notes
+from rcep_geo.errors import InputError
+from rcep_geo.files import workbook
+from rcep_geo.files.encoding import guess_encoding
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
+
+_SAMPLE_LINES = 200
+_FORMULA = r"'*[=+\-@\t\r](?![0-9.]+$)"
+_DELIMITERS = "\t;|,"  # On a tie the first wins, since commas also occur inside numbers.
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none")
+_NUMBER = {
+    ".": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}((,\d\d)*,\d{3}|[ ']\d{3})+)(\.\d*)?([eE][+-]?\d+)?"),
+    ",": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([. ']\d{3})+)(,\d*)?([eE][+-]?\d+)?"),
+}
+"""How a number is written, for each decimal mark."""
+_PLAIN_SIGNS = str.maketrans("\u00a0\u202f\u2009\u2019\u2212\uff0e\uff0c", "   '-.,")
+
+
+def read_table(
+    path: str | Path,
+    *,
+    encoding: str | None = None,
+    notes: Notes | None = None,
+    flag: str = "--encoding",
+    sheet: str | None = None,
+    sheet_flag: str = "--layer",
+) -> pd.DataFrame:
+    """Read CSV or xlsx as trimmed text, with '' for a blank, indexed by the file's row numbers.
+
+    The encoding, the delimiter and the header row are detected; title rows and blank rows are
+    left out. A guessed code page is a warning in `notes`; messages name `flag` for the encoding.
+    """
+    path = Path(path)
+    if path.suffix.lower() in workbook.SUFFIXES:
+        text = workbook.sheet_as_csv(path, sheet, sheet_flag, notes or Notes())
+        table = _parsed(text, path, flag, ",")
+        table.attrs["decimal"] = ""  # A cell of text says nothing about the cells of numbers.
+        return table
+    if path.suffix.lower() in (".xls", ".xlsb", ".ods"):
+        raise InputError(f"{path} is neither CSV nor xlsx. Save it as one of those.")
+    return _parsed(_decode(_read_bytes(path), path, encoding, notes or Notes(), flag), path, flag)
+
+
+def _parsed(text: str, path: Path, flag: str, delimiters: str = _DELIMITERS) -> pd.DataFrame:
+    text = text.replace("\x1a", "").rstrip("\x00\r\n ").lstrip("\ufeff")
+    if "\x00" in text:
+        raise InputError(f"{path} is not a text table. Save it as CSV, or give {flag}.")
+    text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text
+    lines = re.split("\r\n|\r|\n", text, maxsplit=_SAMPLE_LINES)[:_SAMPLE_LINES]
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE)
+    if declared:
+        lines[0] = ""
+    delimiter = declared[1] if declared else max(delimiters, key=lambda d: _regularity(lines, d))
+    rows = _split(lines, delimiter)
+    if not any(map(any, rows)):
+        raise InputError(f"{path} is empty. It needs a header row and rows of values.")
+    header = _header_row(rows)
+    table = _named(_cells(text, delimiter, header, max(map(len, rows)), path), path)
+    table.attrs["decimal"] = _decimal_hint(rows[header + 1 :], delimiter)
+    return table
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        data = path.read_bytes()
+        if data.startswith(b"\x1f\x8b"):
+            with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
+                while packed.read(2**24):  # Measured first, so that too much is never held.
+                    limits.check("unpacked_bytes", packed.tell(), path)
+            return gzip.decompress(data)
+        return data
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read: {reason}. Give a whole CSV file.") from None
+
+
+def _decode(data: bytes, path: Path, encoding: str | None, notes: Notes, flag: str) -> str:
+    marked = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
+    stated = marked or encoding or _unmarked_utf16(data)
+    try:
+        return data.decode(stated or "utf-8")
+    except LookupError:
+        raise InputError(f"{flag} {stated} is no encoding. Try utf-8, cp1252 or gbk.") from None
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+    guess = guess_encoding(data[:1_000_000])
+    if stated or guess == "utf-8":
+        raise InputError(
+            f"{path}, row {row} is not {stated or 'UTF-8'} text. "
+            f"Retype it, save the file as CSV in UTF-8, or name its encoding with {flag}."
+        )
+    notes.warn(f"{path.name} is not UTF-8 and was read as {guess}. If not so, give {flag}.")
+    return data.decode(guess, errors="replace")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+
+
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    # Cutting long lines keeps a huge geometry cell within the csv module's limit.
+    short = (re.sub(r'"[^"]{1000,}"', "text", line) if len(line) > 1000 else line for line in lines)
+    try:
+        rows = csv.reader(short, delimiter=delimiter, skipinitialspace=True)
+        return [[cell.strip() for cell in row] for row in rows]
+    except csv.Error:
+        return [line.split(delimiter) for line in lines]
+
+
+def _regularity(lines: list[str], delimiter: str) -> int:
+    """Count the rows that this delimiter cuts into the commonest number of cells."""
+    widths = Counter(len(row) for row in _split(lines, delimiter) if len(row) > 1)
+    return max(widths.values(), default=0)
+
+
+def _header_row(rows: list[list[str]]) -> int:
+    """Find the first row that is as wide as the table, and so is no title."""
+    filled = [[i for i, cell in enumerate(row) if cell] for row in rows]
+    width = median_low(cells[-1] for cells in filled if cells)
+    count = median_low(len(cells) for cells in filled if cells)
+    least = min(count, max(2, count // 2))
+    wide = (i for i, cells in enumerate(filled) if len(cells) >= least and cells[-1] >= width)
+    return next(wide, 0)
+
+
+def _cells(text: str, delimiter: str, header: int, width: int, path: Path) -> pd.DataFrame:
+    try:
+        cells = pd.read_csv(
+            io.BytesIO(text.encode(errors="replace")),
+            sep=delimiter,
+            header=None,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except ValueError as error:
+        if long_row := re.search(r"in line (\d+)", str(error)):
+            raise _too_many_cells(path, long_row[1]) from None
+        quote = re.search(r"starting at row (\d+)", str(error))
+        place = f"{path}, row {int(quote[1]) + 1}" if quote else path
+        raise InputError(f"{place}: a quotation mark is not closed. Close or remove it.") from None
+    trimmed = {i: list(map(str.strip, cells[i].to_numpy()[header:])) for i in cells}
+    return pd.DataFrame(trimmed, index=pd.RangeIndex(header + 1, len(cells) + 1), dtype=object)
+
+
+def _too_many_cells(path: Path, row: object) -> InputError:
+    return InputError(
+        f"{path}, row {row} has more cells than the header. "
+        "Name every column, and put quotes round values that hold the delimiter."
+    )
+
+
+def _named(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Take the first row as the header, and leave out empty rows and nameless empty columns."""
+    names, body = cells.iloc[0].to_numpy(), cells.iloc[1:]
+    filled = body.to_numpy() != ""
+    beyond = filled[:, np.flatnonzero(names != "").max(initial=0) + 1 :].any(axis=1)
+    if beyond.any():
+        raise _too_many_cells(path, body.index[beyond][0])
+    rows = filled.any(axis=1) & (body.to_numpy() != names).any(axis=1)  # Nor a repeated header.
+    table = body.set_axis(names, axis=1).loc[rows, (names != "") | filled.any(axis=0)]
+    repeated = table.columns[table.columns.duplicated() & (table.columns != "")]
+    if len(repeated):
+        raise InputError(f"{path} has two columns named '{repeated[0]}'. Rename or delete one.")
+    return table.loc[:, ~table.columns.duplicated()]
+
+
+def _marks_shown(texts: Iterable[str]) -> dict[str, str]:
+    """For each decimal mark, find a text that is a number with that mark alone."""
+    shown: dict[str, str] = {}
+    for text in texts:
+        marks = [mark for mark, form in _NUMBER.items() if form.fullmatch(text)]
+        if len(marks) == 1 and text not in _NUMBER:
+            shown.setdefault(marks[0], text)
+    return shown
+
+
+def _decimal_hint(rows: list[list[str]], delimiter: str) -> str:
+    """Return the file's decimal mark, or '?' where semicolons cast doubt on the point, or ''."""
+    shown = _marks_shown(cell for row in rows for cell in row[:100])
+    if len(shown) == 1:
+        return next(iter(shown))
+    return "?" if delimiter == ";" else ""
+
+
+def as_ids(values: pd.Series) -> pd.Series:
+    """Return ids as text, so that 1, 1.0 and '1' are alike. A blank is None; '01' stays '01'."""
+    codes, distinct = pd.factorize(values)
+    ids = np.array([*map(_as_id, distinct.tolist()), None], dtype=object)
+    return pd.Series(ids[codes], index=values.index, name=values.name, dtype=object)
+
+
+def _as_id(value: object) -> str | None:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    text = str(value).strip()
+    whole = re.fullmatch(r"(-?\d+)[.,]0{1,2}|(-?\d+)\.0+", text) if text.endswith("0") else None
+    return (whole[1] or whole[2]) if whole else text or None
+
+
+def as_numbers(values: pd.Series, where: str) -> pd.Series:
+    """Return floats, with NaN for a blank. Errors name `where`, the index and the series' name.
+
+    Decimal commas and thousands separators are read where the column, or else the rest of the
+    file, shows which is which.
+    """
+    if pd.api.types.is_numeric_dtype(values):
+        return pd.Series(values.to_numpy(float, na_value=np.nan), values.index, name=values.name)
+    codes, distinct = pd.factorize(values)
+    texts = [str(value).strip() for value in distinct.tolist()]
+    hint = values.attrs.get("decimal", "")
+    try:
+        numbers = _plain_numbers(texts) if hint in ("", ".") else None
+        if numbers is None:
+            numbers = _written_numbers(texts, hint)
+    except _NumberError as error:
+        position, reason = error.args
+        row = values.index[np.argmax(codes == position)]
+        raise InputError(
+            f"{where}, row {row}, column '{values.name}': '{texts[position][:40]}' {reason}"
+        ) from None
+    return pd.Series(np.array([*numbers, np.nan])[codes], values.index, name=values.name)
+
+
+class _NumberError(Exception):
+    """Holds the position of a text that is no number, and the reason."""
+
+
+def _plain_numbers(texts: list[str]) -> list[float] | None:
+    try:
+        return [float(text or "nan") for text in texts]
+    except ValueError:
+        return None
+
+
+def _written_numbers(texts: list[str], hint: str) -> list[float]:
+    texts = [text.translate(_PLAIN_SIGNS) for text in texts]
+    mark = _decimal_mark(texts, hint)
+    plain = str.maketrans(mark, ".", " '" + ("," if mark == "." else "."))
+    numbers = []
+    for position, text in enumerate(texts):
+        if text.lower() in _BLANKS:
+            numbers.append(np.nan)
+            continue
+        try:
+            numbers.append(float(text.translate(plain) if _NUMBER[mark].fullmatch(text) else text))
+        except ValueError:
+            raise _NumberError(position, "is not a number. Write one, with no unit.") from None
+    return numbers
+
+
+def _decimal_mark(texts: list[str], hint: str) -> str:
+    shown = _marks_shown(texts)
+    if len(shown) == 2:
+        first, second = shown.values()
+        reason = f"and '{first}' have different decimal marks. Use one throughout."
+        raise _NumberError(texts.index(second), reason)
+    if shown or hint in _NUMBER:
+        return next(iter(shown), hint)
+    doubtful = re.compile(r"[+-]?\d+[.,]\d{3}" if hint else r"[+-]?\d+,\d{3}")
+    for position, text in enumerate(texts):
+        if doubtful.fullmatch(text):
+            reason = (
+                f"may mean {re.sub('[.,]', '', text)} or about {float(text.replace(',', '.')):.1f}."
+                " Save the column with no thousands separator, or with two or four decimals."
+            )
+            raise _NumberError(position, reason)
+    return "."
+
+
+def inert(table: pd.DataFrame) -> pd.DataFrame:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return table.replace(rf"^(?={_FORMULA})", "'", regex=True)
+
+
+def without_guards(cells: pd.Series) -> pd.Series:
+    """Undo `inert`."""
+    return cells.str.replace(rf"^'(?={_FORMULA})", "", regex=True)
+
+
+def header_key(name: object) -> str:
+    """Reduce a header to its letters and digits, in lower case."""
+    return re.sub(r"[\W_]+", "", str(name)).casefold()
+
+
+def with_columns(
+    table: pd.DataFrame, names: Iterable[str] | Mapping[str, Iterable[str]], where: str = "A table"
+) -> pd.DataFrame:
+    """Rename the columns that match `names` apart from case, spacing and punctuation.
+
+    A mapping gives other spellings of each name, which count when the name itself is absent.
+    Two columns that match equally well are an error.
+    """
+    renamed = {}
+    for name in names:
+        others = names[name] if isinstance(names, Mapping) else ()
+        found = [name] if name in table.columns else matching_columns(table, [name])
+        found = found or matching_columns(table, others)
+        if len(found) > 1:
+            raise InputError(
+                f"{where} has both '{found[0]}' and '{found[1]}' for {name}. Rename or delete one."
+            )
+        renamed.update(dict.fromkeys(found, name))
+    return table.rename(columns=renamed)
+
+
+def matching_columns(table: pd.DataFrame, spellings: Iterable[str]) -> list[str]:
+    """List the columns that have one of these names, apart from case, spacing and punctuation."""
+    keys = set(map(header_key, spellings))
+    return [column for column in table.columns if header_key(column) in keys]

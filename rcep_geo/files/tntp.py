@@ -1,0 +1,93 @@
+"""What all TNTP files share: `<KEY> value` lines, then a body in which `~` starts a comment."""
+
+from __future__ import annotations
+
+import gzip
+import re
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+from rcep_geo.core import limits
+from rcep_geo.core.notes import Notes
+from rcep_geo.errors import InputError
+
+_PREAMBLE = re.compile(r"(?:\s*+[<~][^\n]*+)*+")
+_CHUNK_BYTES = 2**24
+
+
+class TntpFile(NamedTuple):
+    """A file's metadata, and the text that follows it."""
+
+    path: Path
+    metadata: dict[str, str]
+    preamble: str
+    body: str
+
+    @property
+    def first_line(self) -> int:
+        """The number of the line on which the body starts."""
+        return self.preamble.count("\n") + 1
+
+    def number(self, key: str) -> float | None:
+        """Return a number of the metadata, if it is stated."""
+        text = self.metadata.get(key)
+        if not text:
+            return None
+        if not re.fullmatch(r"\d+\.?\d*([eE][+-]?\d{1,3})?", text):
+            raise InputError(f"{self.path}: <{key}> is '{text[:30]}'. Write a plain number.")
+        return float(text)
+
+    def check_count(
+        self, key: str, found: float, noun: str, notes: Notes, tolerance: float = 0
+    ) -> None:
+        """Warn if the body holds more or less than the metadata says."""
+        stated = self.number(key)
+        if stated is not None and abs(stated - found) > tolerance * stated:
+            notes.warn(
+                f"{self.path.name} holds {found:,.0f} {noun}, but its <{key}> is {stated:,.0f}. "
+                "Check that the file is whole."
+            )
+
+
+def is_tntp(path: str | Path) -> bool:
+    """Tell a TNTP file by its suffix, or a .txt or .dat file by its first line."""
+    path = Path(path)
+    name = path.name.lower().removesuffix(".gz")
+    if not name.endswith((".txt", ".dat")) or not path.is_file():
+        return name.endswith(".tntp")
+    try:
+        return b"<NUMBER OF " in _read_bytes(path, 200).replace(b"\0", b"").upper()
+    except InputError:
+        return False
+
+
+def read_tntp_file(path: Path, notes: Notes) -> TntpFile:
+    """Read a file, gzipped or not. Only comments can be other than ASCII, so none is refused."""
+    data = _read_bytes(path)
+    notes.inputs.append(path)
+    wide = "utf-16-le" if data[3:4] == b"\0" else "utf-16-be" if data[2:3] == b"\0" else None
+    text = data.decode(wide or "utf-8", errors="replace").lstrip("\ufeff").rstrip("\x1a\0\r\n ")
+    text = re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+    end = found.end() if (found := _PREAMBLE.match(text)) else 0
+    pairs = re.findall(r"^[ \t]*<([^>\n]*)>(.*)", text[:end], re.MULTILINE)
+    metadata = {" ".join(key.upper().split()): value.strip() for key, value in pairs}
+    return TntpFile(path, metadata, text[:end], text[end:])
+
+
+def _read_bytes(path: Path, most: int | None = None) -> bytes:
+    try:
+        with path.open("rb") as raw:
+            file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+            if most:
+                return file.read(most)
+            data = bytearray()
+            while chunk := file.read(_CHUNK_BYTES):
+                data += chunk
+                limits.check("unpacked_bytes", len(data), path)
+            return bytes(data)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read: {reason}. Give a whole TNTP file.") from None

@@ -1,0 +1,199 @@
+"""Find which field of a road layer plays which role, from the table in `fields.toml`."""
+
+from __future__ import annotations
+
+import fnmatch
+import json
+import re
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rcep_geo.core.notes import Notes, listing
+from rcep_geo.errors import InputError
+from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
+
+KNOWN = tomllib.loads(Path(__file__).with_name("fields.toml").read_text(encoding="utf-8"))
+_ROLES = (*KNOWN["fields"], *KNOWN["node_fields"])
+_RIVALS = {
+    "capacity": ("capacity", "lane_capacity"),
+    "speed": ("time", "time_forward", "time_backward"),
+}
+OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
+
+
+@dataclass(frozen=True)
+class Schema:
+    """One kind of road layer."""
+
+    name: str = ""
+    detect: list[str] = field(default_factory=list)
+    fields: dict[str, list[str]] = field(default_factory=dict)
+    classes: dict[str, str] = field(default_factory=dict)
+    only_listed_classes: bool = False
+    osm_rules: bool = False
+    """Motorways and roundabouts are one-way unless tagged, and odd tags are to be expected."""
+    grade_separated: list[str] = field(default_factory=list)
+    """Classes that meet only the roads that end on them, in a layer that marks no bridges."""
+    class_from: list[str] = field(default_factory=list)
+    """Fields whose value, if it is one of `classes`, overrides the class field. The last wins."""
+    node_ids: bool = False
+    """Rows meet by their node ids, and each is one direction unless it has backward fields."""
+    car_modes: str = "c"
+    """A pattern found in the modes field of a link that is open to cars."""
+    directions: str | None = None
+    speed_unit: str | None = None
+    credit: str | None = None
+    caveat: str | None = None
+
+    @property
+    def spellings(self) -> dict[str, list[str]]:
+        """The field names that may play each role."""
+        return {**KNOWN["fields"], **self.fields}
+
+    @property
+    def class_codes(self) -> dict[str, str]:
+        """The road class of each code; `none` is not a road."""
+        return (
+            {name: name for name in (*ROAD_CLASSES, "connector")}
+            | dict(KNOWN["classes"])
+            | self.classes
+        )
+
+
+SCHEMAS = [Schema(**entry) for entry in KNOWN["schema"]]
+OSM = SCHEMAS[0]
+OSM_TAGS = {
+    role: names[0]
+    for role, names in OSM.spellings.items()
+    if not re.match(r"id|(lane_)?capacity|time|length|\w+_node|connector|modes", role)
+}
+"""The tag that plays each role in OpenStreetMap itself."""
+
+
+def by_value(cells: pd.Series, convert: Callable[[Any], Any], kind: Any = object) -> pd.Series:
+    """Convert each distinct value once, since a large layer has few."""
+    codes, values = pd.factorize(cells, use_na_sentinel=False)
+    converted = np.array([convert(value) for value in values], dtype=kind)
+    return pd.Series(converted[codes], index=cells.index, dtype=kind)
+
+
+def as_text(value: Any) -> str:
+    """Write a cell as text: blank if missing, `2` for 2.0, and a list sorted and `;` apart."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    if isinstance(value, list | tuple | set | np.ndarray):
+        return ";".join(sorted({as_text(part) for part in value}))
+    return "" if pd.isna(value) else str(value).removesuffix(".0")
+
+
+def detect(
+    layer: pd.DataFrame, where: str, options: NetworkOptions, notes: Notes
+) -> tuple[Schema, pd.DataFrame]:
+    """Return the layer's schema and its cells as text, with a column for each role it fills."""
+    layer = _with_other_tags(layer)
+    names = {str(name).lower(): name for name in layer.columns}
+    schema = next((known for known in SCHEMAS if _applies(known, layer, names, options)), Schema())
+    found = _roles(layer, names, schema, where, options, notes)
+    mapping = ", ".join(f"{role}={name}" for role, name in found.items()) or "none recognised"
+    notes.assume(f"{schema.name or 'Road'} fields: {mapping}.")
+    used = [*found.values(), *(names.get(name) for name in schema.class_from)]
+    if unused := [name for name in layer.columns if name not in used]:
+        notes.assume(f"Fields not used (see --field): {listing(unused)}.")
+    if credit := OSM_CREDIT if schema.osm_rules else schema.credit:
+        notes.credits.append(credit)
+    if schema.caveat:
+        notes.warn(schema.caveat)
+    cells = {role: _texts(layer[name]) for role, name in found.items()}
+    for name in schema.class_from if "class" in cells else ():
+        if name in names:
+            kinds = _texts(layer[names[name]]).str.lower()
+            cells["class"] = cells["class"].mask(kinds.isin(schema.classes), kinds)
+    speeds = " ".join(str(found[role]).lower() for role in found if role.startswith("speed"))
+    if unit := re.search("mph|kph", speeds):
+        schema = replace(schema, speed_unit=unit[0])
+    return schema, pd.DataFrame(cells, index=layer.index)
+
+
+def _roles(
+    layer: pd.DataFrame,
+    names: dict[str, Any],
+    schema: Schema,
+    where: str,
+    options: NetworkOptions,
+    notes: Notes,
+) -> dict[str, Any]:
+    """Give each role the field that the user names, or the first that fits and is not empty."""
+    found = {}
+    for role, spellings in schema.spellings.items():
+        if matches := [names[name] for like in spellings for name in fnmatch.filter(names, like)]:
+            found[role] = min(matches, key=lambda name: bool(layer[name].isna().all()))
+    _set_rivals_aside(found, options.field, notes)
+    for role, name in options.field.items():
+        if role in KNOWN["node_fields"]:
+            continue
+        if role not in KNOWN["fields"]:
+            raise InputError(f"--field {role}: the roles are {', '.join(_ROLES)}.")
+        if not name:
+            found.pop(role, None)
+        elif name.lower() in names:
+            found[role] = names[name.lower()]
+        else:
+            raise InputError(
+                f"{where} has no field '{name}'. Give --field {role}= one of: "
+                f"{listing(layer.columns, 40) or 'it has no fields'}."
+            )
+    return found
+
+
+def _set_rivals_aside(found: dict[str, Any], named: dict[str, str], notes: Notes) -> None:
+    """Let what the user names replace whatever else would give the same quantity."""
+    for role in named:
+        stem = role.removeprefix("lane_")
+        for rival in (f"{stem}_forward", f"{stem}_backward", *_RIVALS.get(stem, ())):
+            if (field := found.pop(rival, None)) and rival not in named:
+                notes.warn(
+                    f"--field {role} sets the field {field} aside. To use it as well, add "
+                    f"--field {rival}={field}."
+                )
+
+
+def _with_other_tags(layer: pd.DataFrame) -> pd.DataFrame:
+    """Give a field of its own to each useful tag that GDAL packed into an hstore or JSON."""
+    names = {str(name).lower(): name for name in layer.columns}
+    packed = next((names[name] for name in ("other_tags", "all_tags") if name in names), None)
+    if packed is None:
+        return layer
+    texts = _texts(layer[packed])
+    layer = layer.drop(columns=packed)
+    for tag in OSM_TAGS.values():
+        values = texts.str.extract(rf'"{tag}" *(?:=>|:) *"((?:[^"\\]|\\.)*)"', expand=False)
+        if values.notna().any():
+            values = values.fillna("").str.replace(r'\\(["\\])', r"\1", regex=True)
+            own = _texts(layer[names[tag]]) if tag in names else values
+            layer[names.get(tag, tag)] = own.where(own != "", values)
+    return layer
+
+
+def _texts(cells: pd.Series) -> pd.Series:
+    return pd.Series([as_text(cell) for cell in cells.tolist()], index=cells.index, dtype=object)
+
+
+def _applies(
+    schema: Schema, layer: pd.DataFrame, names: dict[str, Any], options: NetworkOptions
+) -> bool:
+    if not all(fnmatch.filter(names, like) for like in schema.detect):
+        return False
+    holders = [names[name] for name in schema.fields.get("class", []) if name in names]
+    if not holders or not schema.only_listed_classes:
+        return True
+    if options.field.get("class", str(holders[0])).lower() != str(holders[0]).lower():
+        return False
+    return not schema.class_codes.keys().isdisjoint(map(str.lower, _texts(layer[holders[0]])))

@@ -1,0 +1,89 @@
+"""A plan's figures in the units that people use, for the terminal, the report and the maps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from rcep_geo.core.data import Contents
+
+LABELS = {
+    "robust": "Robust",
+    "evaluated": "Evaluated",
+    "edited": "Edited",
+    "original": "Original",
+    "deterministic": "Deterministic",
+    "do_nothing": "Do nothing",
+}
+CASES = {"worst_case": "Worst case", "nominal": "Nominal"}
+AXES = {"budget": "Budget", "gamma": "Γ", "omega": "Ω", "demand_scale": "Trips ×"}
+
+
+def lead(contents: Contents) -> str:
+    """Name the plan that a result is about, which is the one in `added_vph`."""
+    return str(next(iter(contents.summary["plans"])))
+
+
+def known_plans(contents: Contents) -> dict[str, Any]:
+    """Return the summary's plans, without those that were not worked out."""
+    plans = contents.summary["plans"]
+    return {name: plan for name, plan in plans.items() if plan["spent"] is not None}
+
+
+def swept(runs: pd.DataFrame) -> list[str]:
+    """Name the axes along which a sweep's runs differ; for a single run, the budget."""
+    return [axis for axis in AXES if runs[axis].nunique() > 1] or ["budget"]
+
+
+def added_vph(contents: Contents, plan: str) -> pd.Series | None:
+    """Return what a plan adds to each arc, if the arcs record that."""
+    if plan == "do_nothing":
+        return contents.arcs["added_vph"] * 0
+    column = {"deterministic": "added_deterministic_vph", lead(contents): "added_vph"}.get(plan)
+    if column not in contents.arcs or contents.arcs[column].isna().all():
+        return None
+    return contents.arcs[column].fillna(0.0)
+
+
+def lane_km(contents: Contents, plan: str) -> float | None:
+    """Return the lane-km that a plan adds, unless the length or lane of one of them is unknown."""
+    added, per_vph = added_vph(contents, plan), _lane_km_per_vph(contents.arcs)
+    if added is None or per_vph.isna().all() or per_vph[added > 0].isna().any():
+        return None
+    return float((added * per_vph).sum())
+
+
+def street_names(arcs: pd.DataFrame) -> pd.Series:
+    """Name each arc by its street, or else by its ends."""
+    ends = arcs["from_node"].astype(str) + " to " + arcs["to_node"].astype(str)
+    names = arcs["name"].astype("string")
+    return names.mask(names.str.strip().eq("").fillna(False)).fillna("Unnamed, " + ends)
+
+
+def ranked_streets(arcs: pd.DataFrame) -> pd.DataFrame:
+    """Sum the expansions by street, the costliest first. `vph` and `lanes` are the most added."""
+    chosen = arcs[arcs["added_vph"] > 0]
+    return (
+        chosen.assign(lane_km=chosen["added_vph"] * _lane_km_per_vph(chosen))
+        .groupby(street_names(chosen))
+        .agg(
+            arcs=("spend", "size"),
+            vph=("added_vph", "max"),
+            lanes=("added_lanes", "max"),
+            lane_km=("lane_km", lambda km: km.sum(skipna=False)),
+            spend=("spend", "sum"),
+        )
+        .sort_values("spend", ascending=False, kind="stable")
+    )
+
+
+def together(streets: pd.DataFrame) -> dict[str, float]:
+    """Sum some rows of `ranked_streets` into one."""
+    sums = {name: streets[name].sum(skipna=False) for name in ("arcs", "lane_km", "spend")}
+    return sums | {name: streets[name].max() for name in ("vph", "lanes")}
+
+
+def _lane_km_per_vph(arcs: pd.DataFrame) -> pd.Series:
+    return arcs["length_m"] / arcs["lane_capacity_vph"].where(arcs["lane_capacity_vph"] > 0) / 1000

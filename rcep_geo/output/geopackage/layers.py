@@ -1,0 +1,236 @@
+"""Fill a new GeoPackage: the layers of the schema, their styles, the baseline and the record."""
+
+from __future__ import annotations
+
+import json
+import math
+import sqlite3
+import warnings
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+
+from rcep_geo import __version__, schema
+from rcep_geo.core.data import Contents
+from rcep_geo.output.geopackage.summary import summary_table
+from rcep_geo.output.qgis.styles import Layer, layer_style
+from rcep_geo.stored.digests import write_digests
+from rcep_geo.stored.redrawn import outline
+
+DESCRIPTIONS = {
+    "expansions": "The roads to widen, one row for each direction",
+    "arcs": "The road network, one row for each direction",
+    "nodes": "Junctions and zone centroids",
+    "zones": "Where trips start and end",
+    "problems": "What was dropped, repaired or doubted",
+    "demand": "Trips in the peak hour",
+    "projects": "The plan as corridors and the city's own projects, ranked",
+    "equilibrium": "Flows when drivers choose their own routes",
+    "candidates": "The city's own projects, built or not",
+    "protected": "Areas in which nothing may be built",
+    "fullness": "How often each road is full in the stress test",
+    "draws": "Each plan's cost on each draw of the stress test",
+    "no_regret": "How often the sweep widens each road",
+    "runs": "The sweep, one row for each run",
+    "run_expansions": "What each run of the sweep builds",
+    "peak_flows": "The flows and worst times of each peak",
+    "commodity_times": "The worst times of pairs with a set of their own, where not nominal",
+    "summary": "The results, options, assumptions and credits",
+}
+SHAPES = {
+    **dict.fromkeys(("expansions", "arcs", "equilibrium", "fullness", "no_regret"), "LineString"),
+    **dict.fromkeys(("projects", "candidates"), "MultiLineString"),
+    **dict.fromkeys(("nodes", "problems"), "Point"),
+}
+SQL_TYPES = {"f": "REAL", "i": "INTEGER", "b": "BOOLEAN"}
+ROWS_AT_ONCE = 100_000
+STYLES_TABLE = """CREATE TABLE layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
+    f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
+    styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
+    owner TEXT(30), ui TEXT(30),
+    update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))"""
+ADD_STYLE = """INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name,
+    f_geometry_column, styleName, styleQML, useAsDefault, description)
+    VALUES ('', '', ?, ?, ?, ?, 1, ?)"""
+
+
+def write_layers(contents: Contents, path: Path) -> dict[str, Layer]:
+    """Create the GeoPackage with its layers, styles and baseline, and return the layers."""
+    layers = _layers(contents)
+    for name, layer in layers.items():
+        _create_layer(path, name, layer.table, layer.shape)
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("PRAGMA synchronous = OFF")
+        db.execute(STYLES_TABLE)
+        db.execute(
+            "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
+            "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
+        )
+        for name, layer in layers.items():
+            if layer.shape is None:
+                _insert(db, name, layer.table.drop(columns="geometry", errors="ignore"))
+            column = "geom" if layer.shape else ""
+            db.execute(ADD_STYLE, (name, column, name, layer_style(layer), DESCRIPTIONS.get(name)))
+        _write_baseline(db, layers["arcs"].table)
+        write_digests(db)
+    return layers
+
+
+def write_record(contents: Contents, path: Path) -> None:
+    """Store the summary for people and the record for programs, in place of any earlier ones."""
+    record = {
+        "format_version": schema.FORMAT_VERSION,
+        "written_by": f"rcep-geo {__version__}",
+        "options": contents.options,
+        "summary": contents.summary,
+        "currency": contents.currency,
+        "assumptions": contents.notes.assumptions,
+        "credits": contents.notes.credits,
+    }
+    record = _strict(record)
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute(
+            f"CREATE TABLE IF NOT EXISTS {schema.RECORD_TABLE} (key TEXT PRIMARY KEY, value TEXT)"
+        )
+        db.executemany(
+            f"INSERT OR REPLACE INTO {schema.RECORD_TABLE} VALUES (?, ?)",
+            [(key, json.dumps(value, default=str)) for key, value in record.items()],
+        )
+        db.execute("DELETE FROM summary")
+        _insert(db, "summary", summary_table(record))
+
+
+def _strict(value: Any) -> Any:
+    """Make a value fit for strict JSON, in which NaN and infinity are null."""
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def problems_table(contents: Contents) -> gpd.GeoDataFrame:
+    """Lay out the problems that were found as a layer."""
+    found = contents.notes.problems
+    return gpd.GeoDataFrame(
+        {name: [getattr(problem, name) for problem in found] for name in schema.PROBLEMS},
+        geometry=gpd.GeoSeries([problem.place for problem in found], crs=contents.arcs.crs),
+    )
+
+
+def _layers(contents: Contents) -> dict[str, Layer]:
+    tables = {name: _typed(name, table) for name, table in _tables(contents).items()}
+    side = -1 if contents.options.get("driving_side") == "left" else 1
+    planned = "expansions" in tables or "no_regret" in tables
+    return {
+        name: Layer(name, table, _shape(name, table, contents), side, planned, contents.currency)
+        for name, table in tables.items()
+    }
+
+
+def _tables(contents: Contents) -> dict[str, pd.DataFrame]:
+    arcs, zones = contents.arcs, contents.zones
+    if arcs.crs is not None and zones.crs is not None:
+        zones = zones.to_crs(arcs.crs)
+    plan = {"expansions": arcs[arcs["added_vph"] > 0]} if "added_vph" in arcs else {}
+    return plan | {
+        "arcs": arcs,
+        "nodes": contents.nodes,
+        "zones": zones,
+        "problems": problems_table(contents),
+        "demand": contents.demand,
+        **contents.extras,
+        "summary": pd.DataFrame(columns=list(schema.SUMMARY)),
+    }
+
+
+def _typed(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Keep the schema's columns that are present, each in the type that it is stored as."""
+    columns = {key: column for key, column in schema.LAYERS[name].items() if key in table}
+    typed = pd.DataFrame({key: _stored(table[key], column.kind) for key, column in columns.items()})
+    if isinstance(table, gpd.GeoDataFrame):
+        typed = gpd.GeoDataFrame(typed, geometry=table.geometry.rename("geometry"))
+    return typed.reset_index(drop=True)
+
+
+def _stored(values: pd.Series, kind: str) -> pd.Series:
+    if kind == "number":
+        return values.astype(float)
+    if kind == "flag":
+        return values.astype(bool)
+    if kind == "id" and pd.api.types.infer_dtype(values) == "integer":
+        return values.astype("Int64")
+    return values.astype("string")
+
+
+def _shape(name: str, table: pd.DataFrame, contents: Contents) -> str | None:
+    """Return the layer's geometry type, or None if it is a plain table."""
+    if not isinstance(table, gpd.GeoDataFrame):
+        return None
+    found = set(table.geom_type.dropna())
+    if not found and contents.arcs.geometry.isna().all():
+        return None
+    if name in SHAPES and found <= {SHAPES[name]}:
+        return SHAPES[name]
+    if found <= {"Polygon", "MultiPolygon"}:
+        return "MultiPolygon"
+    return str(found.pop()) if len(found) == 1 else "Unknown"
+
+
+def _create_layer(path: Path, name: str, table: pd.DataFrame, shape: str | None) -> None:
+    """Write a map layer, or the header of a plain table, which SQLite then fills far faster."""
+    if shape is None:
+        table = pd.DataFrame(table.iloc[:0]).drop(columns="geometry", errors="ignore")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        pyogrio.write_dataframe(
+            table,
+            path,
+            layer=name,
+            driver="GPKG",
+            geometry_type=shape,
+            promote_to_multi=shape == "MultiPolygon",
+            dataset_options={"VERSION": "1.3"},  # Older GDAL warns of 1.4.
+            layer_options={"DESCRIPTION": DESCRIPTIONS.get(name, name)},
+        )
+
+
+def _insert(db: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
+    marks = ", ".join("?" * table.shape[1])
+    statement = f"INSERT INTO {name} ({', '.join(table.columns)}) VALUES ({marks})"
+    triggers = db.execute(
+        "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?", (name,)
+    ).fetchall()
+    for trigger, _ in triggers:  # GDAL's row counter would double the time.
+        db.execute(f'DROP TRIGGER "{trigger}"')
+    for start in range(0, len(table), ROWS_AT_ONCE):
+        part = table.iloc[start : start + ROWS_AT_ONCE]
+        cells = (part[column].to_numpy(dtype=object, na_value=None).tolist() for column in part)
+        db.executemany(statement, zip(*cells, strict=True))
+    for _, sql in triggers:
+        db.execute(sql)
+    db.execute(
+        "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?", (len(table), name)
+    )
+
+
+def _write_baseline(db: sqlite3.Connection, arcs: gpd.GeoDataFrame) -> None:
+    """Copy what a planner may edit to tables that are not registered as layers."""
+    written = pd.DataFrame(arcs.drop(columns="geometry")).join(outline(arcs.geometry))
+    name = schema.BASELINE_PREFIX + "arcs"
+    fields = (f"{key} {SQL_TYPES.get(written[key].dtype.kind, 'TEXT')}" for key in written)
+    db.execute(f"CREATE TABLE {name} ({', '.join(fields)})")
+    _insert(db, name, written)
+    for layer, columns in schema.WATCHED.items():
+        present = {row[1] for row in db.execute(f"PRAGMA table_info({layer})")}
+        kept = ", ".join(column for column in ("fid", *columns) if column in present)
+        db.execute(f"CREATE TABLE {schema.BASELINE_PREFIX}{layer} AS SELECT {kept} FROM {layer}")

@@ -1,0 +1,202 @@
+"""What the static map and the report's map draw, in the colours of the QGIS styles."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from rcep_geo.core.data import Contents
+from rcep_geo.output.figures import ranked_streets, street_names
+from rcep_geo.output.qgis import styles, symbols
+
+LAND, BORDER = "#f4f3ef", "#e6e3db"
+PROTECTED = ("#009e73", 0.16)
+"""Colour and opacity."""
+UNBUILT, FORBIDDEN = "#0072b2", "#333333"
+NUMBERED = 10
+_OTHER_ROAD = ("#b3bac3", 0.15)
+_FEW_ARCS = 500
+"""A network of no more is shown whole."""
+
+
+class Grading(NamedTuple):
+    """How expansions are classed into `styles.GRADES`."""
+
+    by_lanes: bool
+    breaks: list[float]
+    labels: list[str]
+
+
+def grading(arcs: pd.DataFrame, *plans: pd.Series) -> Grading:
+    """Class these plans' expansions on one scale: by lanes, or by vph where a lane is unknown."""
+    most = pd.concat(plans, axis="columns").max(axis="columns")
+    if (arcs["lane_capacity_vph"][most > 0] > 0).all():
+        labels = [f"{label} added" for label in styles.LANE_LABELS]
+        return Grading(True, list(styles.LANE_BREAKS), labels)
+    breaks = symbols.even_breaks(most.max())
+    return Grading(False, breaks, [f"{span} veh/h added" for span in symbols.spans(breaks)])
+
+
+def is_drawn(shapes: gpd.GeoDataFrame) -> Any:
+    """Tell which rows have a shape."""
+    return shapely.get_num_coordinates(shapes.geometry.to_numpy()) > 0
+
+
+def is_on_earth(arcs: gpd.GeoDataFrame) -> bool:
+    """Tell whether the coordinates have a known scale and north."""
+    return arcs.crs is not None and bool(arcs.crs.is_geographic or arcs.crs.is_projected)
+
+
+def roads(arcs: gpd.GeoDataFrame) -> list[tuple[str, float, Any]]:
+    """Return today's roads as colour, width in mm and lines, the least first, each road once."""
+    shown = arcs[is_drawn(arcs) & ~arcs["is_connector"] & (arcs["capacity_vph"] > 0)]
+    shown = shown[~_road_of(shown).duplicated()]
+    looks = {name: (colour, width) for _, names, colour, width in styles.ROADS for name in names}
+    look = [looks.get(name, _OTHER_ROAD) for name in shown["road_class"].fillna("")]
+    lines = shown.geometry.to_numpy()
+    return [
+        (*kind, lines[[each == kind for each in look]])
+        for kind in sorted(set(look), key=lambda kind: kind[1])
+    ]
+
+
+def land(zones: gpd.GeoDataFrame | None, crs: Any) -> Any:
+    """Return the polygons of zones or of protected areas, each part alone."""
+    if zones is None:
+        return np.array([], object)
+    if zones.crs is not None and crs is not None:
+        zones = zones.to_crs(crs)
+    parts = shapely.get_parts(zones.geometry.to_numpy())
+    return parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
+
+
+def widened(arcs: gpd.GeoDataFrame, added: pd.Series, scale: Grading) -> gpd.GeoDataFrame:
+    """Return the arcs that a plan widens, with the `size` by which the scale classes them."""
+    chosen = arcs.assign(added_vph=added)[added > 0]
+    lanes = chosen["added_vph"] / chosen["lane_capacity_vph"].where(chosen["lane_capacity_vph"] > 0)
+    return chosen.assign(added_lanes=lanes, size=lanes if scale.by_lanes else chosen["added_vph"])
+
+
+def graded(chosen: gpd.GeoDataFrame, scale: Grading) -> gpd.GeoDataFrame:
+    """Return the arcs that a map can show, the least `size` first.
+
+    Both directions of a road share a `road`, and the `grade` of the larger.
+    """
+    chosen = chosen[is_drawn(chosen)]
+    road = _road_of(chosen)
+    most = chosen["size"].groupby(road).transform("max")
+    return chosen.assign(
+        street=street_names(chosen), road=road, grade=np.searchsorted(scale.breaks, most, "right")
+    ).sort_values("grade", kind="stable")
+
+
+def listed(contents: Contents) -> pd.DataFrame:
+    """Return a plan's projects, or for want of them its streets by cost, indexed from 1.
+
+    `arc_ids` are lists. `number` is the rank; or, if nothing is ranked, the place by cost.
+    """
+    if "projects" in contents.extras:
+        table = pd.DataFrame(contents.extras["projects"])
+        table = table.sort_values(["rank", "spend"], ascending=[True, False], kind="stable")
+        table = table.assign(name=table["name"].fillna("Unnamed"), arc_ids=_lists(table["arc_ids"]))
+    else:
+        chosen = contents.arcs[contents.arcs["added_vph"] > 0]
+        ids = chosen["arc_id"].astype(str).groupby(street_names(chosen)).agg(list)
+        table = ranked_streets(contents.arcs)
+        table = table.assign(name=table.index, arc_ids=ids, kind="street", rank=np.nan)
+    table = table.set_axis(range(1, len(table) + 1))
+    return table.assign(number=table["rank"] if table["rank"].notna().any() else table.index)
+
+
+def name_parts(row: Any) -> tuple[str, str]:
+    """Part a corridor's street from its direction and ends. Other names stay whole."""
+    street, _, stretch = row.name.partition(", ") if row.kind == "corridor" else (row.name, "", "")
+    return street, stretch
+
+
+def candidates(contents: Contents) -> pd.DataFrame:
+    """Return the city's projects by name, each with its `status`, its `cost` and its `arc_ids`.
+
+    One that the plan is known to build has its `row` of `listed`, and its `number` there.
+    """
+    rows = contents.extras.get("candidates")
+    if rows is None or rows.empty:
+        return pd.DataFrame(columns=["status", "arc_ids", "row"])
+    by_name = rows.assign(arc_ids=_lists(rows["arc_id"])).groupby("project", sort=False)
+    table = pd.DataFrame(
+        {
+            "status": by_name["status"].first().fillna("candidate").str.lower(),
+            "is_new": by_name["kind"].agg(lambda kinds: "new" in set(kinds.dropna())),
+            "cost": by_name["cost"].sum(min_count=1),
+            "arc_ids": by_name["arc_ids"].sum(),
+            "row": np.nan,
+        }
+    )
+    if "projects" not in contents.extras:
+        return table
+    plan = listed(contents)
+    built = plan.assign(row=plan.index)[plan["kind"] != "corridor"].drop_duplicates("name")
+    built = built.set_index("name").reindex(table.index)
+    in_corridors = {arc for ids in plan["arc_ids"][plan["kind"] == "corridor"] for arc in ids}
+    return table.assign(
+        row=built["row"],
+        number=built["rank"],
+        cost=built["spend"].fillna(table["cost"]),
+        is_partial=[not in_corridors.isdisjoint(ids) for ids in table["arc_ids"]],
+    )
+
+
+def unbuilt(contents: Contents, arcs: gpd.GeoDataFrame) -> list[tuple[str, str, Any]]:
+    """Return each candidate that is not known to be built: its name, its state and its lines."""
+    table, found = candidates(contents), []
+    open_state = "Candidate, not built" if "projects" in contents.extras else "Candidate"
+    for name, row in table[table["row"].isna()].iterrows():
+        own = _among(arcs, row["arc_ids"])
+        state = "Forbidden" if row["status"] == "forbidden" else open_state
+        if len(own):
+            found.append((str(name), state, own.geometry[~_road_of(own).duplicated()].to_numpy()))
+    return found
+
+
+def state_colour(state: str) -> str:
+    """Return the colour of a state that `unbuilt` gives."""
+    return FORBIDDEN if state == "Forbidden" else UNBUILT
+
+
+def anchors(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tuple[float, float]]:
+    """Return where the first numbered rows are pointed at: the middle of each one's longest arc."""
+    spots = {}
+    for row, ids in rows["arc_ids"][rows["number"].notna()].head(NUMBERED).items():
+        if len(lines := _among(arcs, ids).geometry.to_numpy()):
+            middle = lines[shapely.length(lines).argmax()].interpolate(0.5, normalized=True)
+            spots[row] = middle.x, middle.y
+    return spots
+
+
+def focus(arcs: gpd.GeoDataFrame, lines: list[Any]) -> tuple[float, float, float, float]:
+    """Return the bounds to open on: these lines, with enough of the network to place them."""
+    whole = arcs.total_bounds.reshape(2, 2)
+    is_near = lines and len(arcs) > _FEW_ARCS
+    low, high = shapely.total_bounds(lines).reshape(2, 2) if is_near else whole
+    least = np.ptp(whole, axis=0).max() / 5 or 1.0
+    middle, half = (low + high) / 2, 0.56 * np.maximum(high - low, least)
+    return (*(middle - half).tolist(), *(middle + half).tolist())
+
+
+def _lists(cells: pd.Series) -> pd.Series:
+    ids = [[part.strip() for part in cell.split(";")] for cell in cells.fillna("")]
+    return pd.Series(ids, index=cells.index, dtype=object)
+
+
+def _among(arcs: gpd.GeoDataFrame, ids: list[str]) -> gpd.GeoDataFrame:
+    return arcs[arcs["arc_id"].astype(str).isin(ids) & is_drawn(arcs)]
+
+
+def _road_of(arcs: gpd.GeoDataFrame) -> pd.Series:
+    """Give one number to the arcs that lie on one line, whichever way they run."""
+    lines = shapely.to_wkb(shapely.normalize(arcs.geometry.to_numpy()))
+    return pd.Series(pd.factorize(lines)[0], index=arcs.index)

@@ -1,0 +1,199 @@
+"""The plan as a Matplotlib map, in the network's own coordinates."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted
+from rcep_geo.core.text import money
+from rcep_geo.errors import InputError
+from rcep_geo.files.vector import true_lengths_m
+from rcep_geo.output import figures
+from rcep_geo.output.plots import charts, drawing
+from rcep_geo.output.qgis.styles import GRADES
+
+_POINTS_PER_MM = 72 / 25.4
+_MARGIN = 0.35
+"""The share of the width, on the right, that holds the labels."""
+_LABEL_HEIGHT = 0.07
+
+
+def draw_plan(contents: Contents, axes: Axes | None = None) -> Figure:
+    """Draw the roads and the expansions, and name the first projects."""
+    arcs = contents.arcs
+    if not drawing.is_drawn(arcs).any():
+        raise InputError(
+            "This network has no geometry, so there is no map. Its plan is the table `expansions`."
+        )
+    if axes is None:
+        axes = charts.Picture(figsize=(8, 7), facecolor="white").add_axes((0.02, 0.1, 0.96, 0.84))
+    scale = drawing.grading(arcs, arcs["added_vph"])
+    chosen = drawing.graded(drawing.widened(arcs, arcs["added_vph"], scale), scale)
+    unbuilt = drawing.unbuilt(contents, arcs)
+    shells = shapely.get_exterior_ring(drawing.land(contents.zones, arcs.crs))
+    axes.add_collection(
+        PolyCollection(_vertices(shells), fc=drawing.LAND, ec=drawing.BORDER, lw=0.4, zorder=0)
+    )
+    for colour, width, lines in drawing.roads(arcs):
+        _stroke(axes, lines, colour, width)
+    rules = _rules(axes, contents, unbuilt)
+    _stroke(axes, chosen.geometry, "white", [GRADES[grade][1] + 0.4 for grade in chosen["grade"]])
+    for grade, rows in chosen.groupby("grade"):
+        _stroke(axes, rows.geometry, *GRADES[grade]).set_label(scale.labels[grade])
+    shown = [*chosen.geometry, *(line for *_, lines in unbuilt for line in lines)]
+    _frame(axes, arcs, drawing.focus(arcs, shown))
+    _name_projects(axes, contents)
+    _caption(axes, contents, len(chosen))
+    _key(axes, scale.labels if len(chosen) else [], rules)
+    figure = axes.figure.figure
+    assert isinstance(figure, Figure)
+    return figure
+
+
+def _vertices(lines: Any) -> list[Any]:
+    return [shapely.get_coordinates(line) for line in lines]
+
+
+def _stroke(axes: Axes, lines: Any, colour: str, mm: Any) -> LineCollection:
+    widths = np.multiply(mm, _POINTS_PER_MM)
+    drawn = LineCollection(
+        _vertices(lines), colors=colour, linewidths=widths, capstyle="round", joinstyle="round"
+    )
+    axes.add_collection(drawn)
+    return drawn
+
+
+def _rules(axes: Axes, contents: Contents, unbuilt: list[Any]) -> dict[str, Artist]:
+    """Draw the protected areas and the candidates that are not built, and return their key."""
+    key: dict[str, Artist] = {}
+    colour, opacity = drawing.PROTECTED
+    for area in drawing.land(contents.extras.get("protected"), contents.arcs.crs):
+        rings = _vertices(shapely.get_rings(shapely.geometry.polygon.orient(area)))
+        outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+        patch = PathPatch(outline, fc=(colour, opacity), ec=colour, lw=0.5, zorder=0.5)
+        key["Protected area"] = axes.add_patch(patch)
+    for _, state, lines in unbuilt:
+        key[state] = drawn = _stroke(axes, lines, drawing.state_colour(state), 0.45)
+        drawn.set_linestyle((0, (2, 2.5)))
+    return key
+
+
+def _frame(axes: Axes, arcs: gpd.GeoDataFrame, bounds: tuple[float, ...]) -> None:
+    """Show the bounds undistorted in the left part of the axes, with a scale bar if it is known."""
+    west, south, east, north = bounds
+    x, y = (west + east) / 2, (south + north) / 2
+    in_degrees = arcs.crs is not None and arcs.crs.is_geographic
+    stretch = 1 / math.cos(math.radians(y)) if in_degrees else 1.0
+    width = max((east - west) / (1 - _MARGIN), (north - south) * stretch * 1.15)
+    height = max(north - south, width / stretch / 1.6)
+    left = x - width * (1 - _MARGIN) / 2
+    axes.set(xlim=(left, left + width), ylim=(y - height / 2, y + height / 2), aspect=stretch)
+    axes.set(xticks=[], yticks=[])
+    axes.spines[:].set_color(charts.GRID)
+    if drawing.is_on_earth(arcs):
+        tenth = shapely.LineString([(x, y), (x + width / 10, y)])
+        _scale_bar(axes, 10 * true_lengths_m(gpd.GeoSeries([tenth], crs=arcs.crs))[0])
+
+
+def _scale_bar(axes: Axes, across_m: float) -> None:
+    power = 10.0 ** math.floor(math.log10(across_m / 5))
+    metres = max(size * power for size in (1, 2, 5) if size * power <= across_m / 5 * 1.001)
+    ends = [0.03, 0.03 + metres / across_m]
+    axes.plot(ends, [0.03] * 2, color=charts.INK, lw=1, marker="|", transform=axes.transAxes)
+    text = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    axes.text(sum(ends) / 2, 0.042, text, ha="center", size=8, transform=axes.transAxes)
+
+
+def _name_projects(axes: Axes, contents: Contents) -> None:
+    """List the projects down the right side in the order of their places, each with its leader."""
+    listed = drawing.listed(contents)
+    rows = {row.Index: row for row in listed.itertuples()}
+    spots = sorted(drawing.anchors(contents.arcs, listed).items(), key=lambda spot: -spot[1][1])
+    south, north = axes.get_ylim()
+    heights = _apart(np.array([(y - south) / (north - south) for _, (_, y) in spots]))
+    for (row, spot), height in zip(spots, heights, strict=True):
+        axes.annotate(
+            _label(rows[row]),
+            spot,
+            (1.01 - _MARGIN, height),
+            textcoords="axes fraction",
+            va="center",
+            size=8,
+            color=charts.INK,
+            parse_math=False,
+            bbox={"boxstyle": "round,pad=0.25", "fc": "white", "ec": "none", "alpha": 0.9},
+            arrowprops={"arrowstyle": "-", "color": charts.MUTED, "lw": 0.5, "relpos": (0, 0.5)},
+        )
+
+
+def _apart(levels: Any) -> Any:
+    """Spread falling shares of the height, up and down alike, until a label fits between them."""
+    steps = _LABEL_HEIGHT * np.arange(len(levels))
+    tops = levels + steps
+    even = (np.minimum.accumulate(tops) + np.maximum.accumulate(tops[::-1])[::-1]) / 2
+    return np.clip(even, _LABEL_HEIGHT * (len(levels) - 0.3), 0.95) - steps
+
+
+def _label(project: Any) -> str:
+    street, stretch = drawing.name_parts(project)
+    rank = "" if math.isnan(project.rank) else f"{project.rank:.0f}. "
+    return f"{rank}{_cut(street, 26)} · {money(project.spend)}\n{_cut(stretch, 36)}".strip()
+
+
+def _cut(text: str, most: int) -> str:
+    lines = textwrap.wrap(text, most) or [""]
+    return lines[0] + "…" * (len(lines) > 1)
+
+
+def _caption(axes: Axes, contents: Contents, shown: int) -> None:
+    lead, arcs = figures.lead(contents), contents.arcs
+    count = int((arcs["added_vph"] > 0).sum())
+    cost = f"{money(arcs['spend'].sum())} {contents.currency}".strip()
+    listed = drawing.listed(contents)
+    built = f"{counted(len(listed), 'project')} for {cost}" if count else "nothing is built"
+    title = f"{figures.LABELS[lead]} plan: {built}"
+    axes.set_title(title, loc="left", size=12, weight="bold", color=charts.INK, parse_math=False)
+    lines = list(contents.notes.credits)
+    if listed["rank"].notna().any():
+        lines.insert(0, "Numbers are ranks by benefit per cost")
+    if count > shown:
+        lines.insert(0, f"Not drawn, for lack of geometry: {counted(count - shown, 'arc')}")
+    if contents.summary["status"] in ("time_limit", "interrupted"):
+        lines.insert(0, "The solve was cut short")
+    axes.set_xlabel(". ".join(lines), loc="right", size=7.5, color=charts.MUTED, parse_math=False)
+
+
+def _key(axes: Axes, grades: list[str], rules: dict[str, Artist]) -> None:
+    key: dict[str, Artist] = {
+        label: Line2D([], [], color=colour, lw=width * _POINTS_PER_MM, solid_capstyle="round")
+        for label, (colour, width) in zip(grades, GRADES, strict=False)
+    }
+    if not (key := key | rules):
+        return
+    # A legend fills column by column, and the grades should read along the first row.
+    labels = [label for first in range(len(GRADES)) for label in list(key)[first :: len(GRADES)]]
+    axes.legend(
+        [key[label] for label in labels],
+        labels,
+        loc="upper left",
+        bbox_to_anchor=(0, -0.035),
+        ncols=len(GRADES),
+        frameon=False,
+        fontsize=8.5,
+        borderaxespad=0,
+        columnspacing=1.0,
+    )

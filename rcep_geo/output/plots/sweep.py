@@ -1,0 +1,89 @@
+"""A sweep's two plots: what each budget buys, and the price of robustness."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from rcep_geo.core.text import money
+from rcep_geo.output import figures
+from rcep_geo.output.plots import charts
+
+_CASES = {"worst": "Worst case (vehicle-hours)", "nominal": "Nominal (vehicle-hours)"}
+_RATIOS = {
+    "r_wc": "Gain: deterministic plan's extra worst case, r_wc",
+    "r_ac": "Price: robust plan's extra nominal time, r_ac",
+}
+_MOST_NAMED = 14
+
+
+def cost_chart(runs: pd.DataFrame, currency: str) -> Figure:
+    """Plot travel time against the budget, or against what varies if the budget does not."""
+    x, *others = figures.swept(runs)
+    cases = {case: label for case, label in _CASES.items() if runs[_hours(case)].notna().any()}
+    title = "What each budget buys" if x == "budget" else "The cost of each run"
+    whose = "under the robust plan, " if others else ""
+    subtitle = f"Travel time in the peak {whose}with penalties. The scale need not start at 0."
+    figure, panels = charts.chart(title, subtitle, len(cases))
+    for axes, (case, label) in zip(panels, cases.items(), strict=True):
+        if others:
+            for rows, looks in _lines(runs):
+                axes.plot(rows[x], rows[_hours(case)], **looks)
+        for place, plan in enumerate(() if others else ("robust", "deterministic", "do_nothing")):
+            if (rows := runs.sort_values(x))[_hours(case, plan)].notna().any():
+                looks = charts.series(place) | {"label": figures.LABELS[plan]}
+                axes.plot(rows[x], rows[_hours(case, plan)], **looks)
+        _label(axes, x, label, currency)
+        charts.with_separators(axes.yaxis)
+    charts.legend(figure, "")
+    return figure
+
+
+def robustness_chart(runs: pd.DataFrame, currency: str) -> Figure | None:
+    """Plot r_wc and r_ac on one scale, unless no run compared its plans."""
+    if runs[list(_RATIOS)].isna().all(axis=None):
+        return None
+    x, *others = figures.swept(runs)
+    subtitle = "The robust plan against the plan for nominal data, with the same budget."
+    figure, panels = charts.chart("The gain and the price of robustness", subtitle, 2)
+    panels[1].sharey(panels[0])
+    for axes, (ratio, label) in zip(panels, _RATIOS.items(), strict=True):
+        for rows, looks in _lines(runs):
+            axes.plot(rows[x], rows[ratio], **looks)
+        _label(axes, x, label, currency)
+        charts.as_percent(axes.yaxis)
+    panels[0].set_ylim(top=max(panels[0].get_ylim()[1], 0.001))
+    if others:
+        charts.legend(figure, "")
+    return figure
+
+
+def _hours(case: str, plan: str = "robust") -> str:
+    return f"{plan}_{case}_hours"
+
+
+def _lines(runs: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """Yield each line's runs and looks. Many lines are shades in order, and only some are named."""
+    x, *others = figures.swept(runs)
+    lines = [rows for _, rows in runs.groupby(others)] if others else [runs]
+    step = -(-len(lines) // _MOST_NAMED)
+    for place, rows in enumerate(lines):
+        looks = charts.series(place) | {"markersize": 5}
+        if len(lines) > len(charts.PALETTE):
+            looks["color"] = colormaps["viridis"](0.9 * place / len(lines))
+        if place % step == 0:
+            looks["label"] = ", ".join(f"{figures.AXES[a]} {rows[a].iloc[0]:g}" for a in others)
+        yield rows.sort_values(x), looks
+
+
+def _label(axes: Axes, x: str, y: str, currency: str) -> None:
+    unit = f" ({currency})" if currency and x == "budget" else ""
+    charts.label(axes, figures.AXES[x] + unit, y)
+    if x == "budget":
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda amount, _: money(amount)))

@@ -1,0 +1,1 @@
+"""The styles and the project with which a GeoPackage opens in QGIS."""

@@ -1,0 +1,78 @@
+"""Which features are named on the map. The template `labels.xml` turns that into QGIS's XML."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rcep_geo.stored.redrawn import outline
+
+MAIN_STREETS = 10
+"""How many streets, or projects without a rank, are named at every scale."""
+
+_STREET = "regexp_replace(name, ', ([a-z]+bound,|from|at|near) .*', '')"
+_PROJECT = (
+    f"with_variable('short', if(kind = 'corridor', {_STREET}, name), "
+    "concat(to_int(rank) || '. ', if(length(@short) > 30, left(@short, 28) || '…', @short)))"
+)
+
+
+class Labels(NamedTuple):
+    """The features to name, by fid."""
+
+    far: list[int]
+    """Named level, with a leader. Where room is short, the first win."""
+    near: list[int]
+    """Named along the road, close up, in place of those."""
+    text: str = "name"
+    bold: bool = False
+
+
+def headline_projects(projects: pd.DataFrame) -> list[int]:
+    """Return the fids of the ranked projects in order or, if none is ranked, of the costliest."""
+    ranks = projects["rank"].dropna()
+    chosen = ranks.sort_values() if len(ranks) else projects["spend"].nlargest(MAIN_STREETS)
+    return [row + 1 for row in chosen.index]
+
+
+def _projects(projects: pd.DataFrame) -> Labels | None:
+    fids = headline_projects(projects)
+    return Labels(fids, [], _PROJECT, bold=True) if fids else None
+
+
+def _expansions(expansions: pd.DataFrame) -> Labels | None:
+    return _streets(expansions, expansions.get("spend", expansions["added_vph"]).fillna(0))
+
+
+def _no_regret(roads: pd.DataFrame) -> Labels | None:
+    most_chosen = roads["share_chosen"] == roads["share_chosen"].max()
+    return _streets(roads, (roads["mean_added_vph"] * roads["length_m"].fillna(1))[most_chosen])
+
+
+def _streets(arcs: pd.DataFrame, weights: pd.Series) -> Labels | None:
+    """Choose arcs so that no street's name shows twice.
+
+    From afar, it is the weightiest arc of each main street, among those that have a weight.
+    Close up, it is one direction of every street.
+    """
+    named = arcs.dropna(subset=["name", "geometry"])
+    if named.empty:
+        return None
+    ends = outline(named.geometry)
+    steps = ends["end_x"] - ends["start_x"] + 1j * (ends["end_y"] - ends["start_y"])
+    longest = ends["drawn_length"].groupby(named["name"]).transform("idxmax")
+    along = np.real(steps.to_numpy() * steps.loc[longest].to_numpy().conj()) >= 0
+    streets = weights.reindex(named.index).dropna().groupby(named["name"])
+    main = streets.idxmax()[streets.sum().nlargest(MAIN_STREETS).index]
+    return Labels((main + 1).tolist(), (named.index[along] + 1).tolist())
+
+
+LABELS: dict[str, Callable[[pd.DataFrame], Labels | None]] = {
+    "projects": _projects,
+    "expansions": _expansions,
+    "no_regret": _no_regret,
+}
+"""The layers that are labelled."""

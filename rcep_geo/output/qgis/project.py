@@ -1,0 +1,166 @@
+"""The QGIS project inside a GeoPackage, written without QGIS."""
+
+from __future__ import annotations
+
+import io
+import json
+import sqlite3
+import zipfile
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from datetime import datetime
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from rcep_geo import schema
+from rcep_geo.core.data import Contents
+from rcep_geo.output.qgis.styles import Layer, map_tip, render, style_of
+from rcep_geo.output.qgis.views import BASE, PLAN, VIEWS, View
+
+PROJECT = "map"
+"""The project's name, which QGIS lists among the file's layers."""
+MARGIN = 0.06
+LEAST_SHARE = 0.2
+"""The first view spans at least this share of the network, so that a small plan has a setting."""
+
+Entry = dict[str, Any]
+"""One layer of the project, as the template `project.qgs` takes it."""
+
+
+def write_project(contents: Contents, layers: Mapping[str, Layer], path: Path, name: str) -> None:
+    """Store the project in place of any earlier one. `name` is the name the file will have."""
+    with closing(sqlite3.connect(path)) as db, db:
+        words = _words(contents)
+        base = [
+            _entry(view, layers[view.layer]) for view in BASE if _is_drawn(layers.get(view.layer))
+        ]
+        xml = render(
+            "project.qgs",
+            file=name,
+            plan=_named_once(_views(db, PLAN, layers, words)),
+            views=_views(db, VIEWS, layers, words),
+            base=base,
+            tables=_tables(layers),
+            credits=" · ".join(contents.notes.credits),
+            **_frame(layers),
+        )
+        db.execute(
+            "CREATE TABLE IF NOT EXISTS qgis_projects "
+            "(name TEXT PRIMARY KEY, metadata BLOB, content BLOB)"
+        )
+        saved = datetime.now().isoformat(timespec="seconds")
+        metadata = json.dumps({"last_modified_time": saved, "last_modified_user": "rcep-geo"})
+        row = (PROJECT, metadata, _zipped(xml).hex())
+        db.execute("INSERT OR REPLACE INTO qgis_projects VALUES (?, ?, ?)", row)
+
+
+def _words(contents: Contents) -> dict[str, str]:
+    """Name the plan, and the peak whose flows are in `arcs` if there are several."""
+    plan = "evaluated" if "evaluated" in contents.summary.get("plans", {}) else "robust"
+    peaks = contents.extras.get("peak_flows")
+    for peak, flows in [] if peaks is None else peaks.groupby("peak", sort=False):
+        if np.array_equal(flows["flow_worst_vph"], contents.arcs["flow_worst_vph"]):
+            return {"plan": plan, "peak": f" ({peak})"}
+    return {"plan": plan, "peak": ""}
+
+
+def _views(
+    db: sqlite3.Connection,
+    views: Iterable[View],
+    layers: Mapping[str, Layer],
+    words: Mapping[str, str],
+) -> list[Entry]:
+    """Lay out the views that the file has data for. One that draws nothing says so."""
+    entries: dict[str, Entry] = {}
+    for view in views:
+        layer = layers.get(view.layer)
+        if layer is None or not layer.shape or view.unless in entries:
+            continue
+        if not all(key in layer.table and layer.table[key].notna().any() for key in view.needs):
+            continue
+        title, about = view.title.format_map(words), view.about.format_map(words)
+        entry = _entry(view._replace(title=title[0].upper() + title[1:], about=about), layer)
+        drawn = f"SELECT 1 FROM {layer.name} WHERE {entry['subset'] or 1} LIMIT 1"
+        if not db.execute(drawn).fetchone():
+            entry["title"] += ": none"
+        entries[view.title] = entry
+    return list(entries.values())
+
+
+def _named_once(plan: list[Entry]) -> list[Entry]:
+    """Leave it to the projects to name the plan from afar."""
+    for above, below in pairwise(entry["style"] for entry in plan):
+        if above["labels"] and below["labels"]:
+            below["labels"] = below["labels"]._replace(far=[])
+    return plan
+
+
+def _entry(view: View, layer: Layer) -> Entry:
+    style, subset = style_of(layer), ""
+    if view.legend:
+        rules = view.legend(layer, view.measure)
+        tip = map_tip(layer, view.tip, {view.label: view.measure} if view.label else None)
+        style |= {"rules": rules, "tip": tip, "labels": None, "locked": True}
+        # Else QGIS would give tips, and list rows, for features that the view does not draw.
+        subset = " OR ".join(f"({rule.where})" for rule in rules)
+    crs = layer.table.crs if layer.shape else None
+    return {**view._asdict(), "style": style, "subset": subset, "crs": crs}
+
+
+def _is_drawn(layer: Layer | None) -> bool:
+    return layer is not None and bool(layer.shape) and not layer.table.empty
+
+
+def _tables(layers: Mapping[str, Layer]) -> list[Entry]:
+    """List the plain tables, the summary and a sweep's runs first."""
+    plain = (name for name in layers if not layers[name].shape)
+    names = sorted(plain, key=lambda name: (name != "summary", name != "runs"))
+    titles = {name: name.replace("_", " ").capitalize() for name in schema.LAYERS}
+    return [_entry(View(titles[name], name, ""), layers[name]) for name in names]
+
+
+def _frame(layers: Mapping[str, Layer]) -> dict[str, Any]:
+    """Return the map's CRS, and its first extent: the roads chosen, or else the whole network."""
+    if not layers["arcs"].shape or (roads := _lines(layers["arcs"])).empty:
+        return {"crs": None, "extent": None}
+    crs = _map_crs(roads)
+    whole = focus = _bounds(roads, crs)
+    for name in ("expansions", "no_regret"):
+        if name in layers and not (plan := _lines(layers[name])).empty:
+            focus = _bounds(plan, crs)
+    least = LEAST_SHARE * np.ptp(whole, axis=0).max() or 1.0
+    half = np.maximum(np.ptp(focus, axis=0), least) * (0.5 + MARGIN)
+    middle = focus.mean(axis=0)
+    return {"crs": crs, "extent": np.concatenate([middle - half, middle + half]).tolist()}
+
+
+def _lines(layer: Layer) -> gpd.GeoSeries:
+    shapes = layer.table.geometry
+    return shapes[shapely.get_num_coordinates(shapes.to_numpy()) > 0]
+
+
+def _map_crs(roads: gpd.GeoSeries) -> CRS | None:
+    """Keep a projected CRS. Degrees would be drawn stretched, so take the UTM zone instead."""
+    crs: CRS | None = roads.crs
+    if crs is None or not crs.is_geographic:
+        return crs
+    lon, lat = shapely.get_coordinates(roads.iloc[[len(roads) // 2]].to_crs(4326).to_numpy())[0]
+    return CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60)
+
+
+def _bounds(shapes: gpd.GeoSeries, crs: CRS | None) -> Any:
+    """Return the lower and the upper corner."""
+    return (shapes if shapes.crs == crs else shapes.to_crs(crs)).total_bounds.reshape(2, 2)
+
+
+def _zipped(xml: str) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(f"{PROJECT}.qgs", xml)
+    return packed.getvalue()

@@ -1,0 +1,223 @@
+"""The maps of the QGIS project. A new view is one row of `VIEWS`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from rcep_geo.output.qgis import symbols
+from rcep_geo.output.qgis.styles import DRAWS, GRADES, LEGENDS, VOLUMES, Layer, graded
+from rcep_geo.output.qgis.symbols import TRACE, WIDTHS, Rule, band, marker
+
+Legend = Callable[[Layer, str], list[Rule]]
+"""Makes a legend from a layer and a measure."""
+
+
+class View(NamedTuple):
+    """One entry of the project's layer panel."""
+
+    title: str
+    """May hold `{plan}`, the plan's name, and `{peak}`, which names one of several peaks."""
+    layer: str
+    about: str
+    """Shown when the mouse rests on the title."""
+    legend: Legend | None = None
+    """None for the whole layer in its stored style. Else only what it draws is shown, read-only."""
+    measure: str = ""
+    """Arithmetic on columns that reads the same in QGIS, SQLite and pandas."""
+    label: str = ""
+    """The measure's name, if it is to head the map tip."""
+    tip: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+    """The view is left out unless each of these columns has a value somewhere."""
+    unless: str = ""
+    """The title of an earlier view, for which this one only stands in."""
+
+
+BLUES = ("#8cc4e6", "#3f93cc", "#1560a8", "#0a2a5e")
+LOADS = {75: "75 to 90% full", 90: "Over 90% full", 99.9: "Full", 100.1: "Over capacity"}
+"""By lower limit in per cent. The solver's full roads are full only to within its tolerance."""
+WHEN = {"before": "if nothing is built", "after": "once the {plan} plan is built"}
+SAME = 0.05
+"""Two plans agree on an arc if neither adds this share more than the other."""
+
+
+def blue_lines(unit: str) -> Legend:
+    """Grade roads by an amount that is large on only a few."""
+
+    def legend(layer: Layer, measure: str) -> list[Rule]:
+        breaks = symbols.skewed_breaks(layer.table.eval(measure))
+        tests = symbols.classes(measure, [TRACE, *breaks])
+        return [
+            Rule(f"{span} {unit}", tests[n], band(BLUES[n], WIDTHS[n], layer.side, n))
+            for n, span in enumerate(symbols.spans(breaks))
+        ][::-1]
+
+    return legend
+
+
+def unserved(layer: Layer, measure: str) -> list[Rule]:
+    """Size a disc on each zone, to one scale before and after."""
+    breaks = symbols.skewed_breaks(layer.table.filter(like="unserved_").max(axis="columns"))
+    tests = symbols.classes(measure, [TRACE, *breaks])
+    return [
+        Rule(
+            f"{span} trips", tests[n], [marker("circle", GRADES[n][0], 2.4 * 1.45**n, level=3 - n)]
+        )
+        for n, span in enumerate(symbols.spans(breaks))
+    ][::-1]
+
+
+def differences(layer: Layer, _: str) -> list[Rule]:
+    """Set the plan against the deterministic one, in blue against orange."""
+    ours, theirs = "added_vph", "added_deterministic_vph"
+
+    def more(one: str, other: str) -> str:
+        return f"{other} > 0 AND {one} > {1 + SAME} * {other}"
+
+    alike = f"{ours} > 0 AND {ours} <= {1 + SAME} * {theirs} AND {theirs} <= {1 + SAME} * {ours}"
+    kinds = (
+        ("Only in this plan", f"{ours} > 0 AND {theirs} = 0", "#0a4a94", 1.5, 2),
+        ("More in this plan", more(ours, theirs), "#56b4e9", 1.1, 1),
+        (f"The same, within {SAME:.0%}", alike, "#3d3d3d", 0.7, 0),
+        ("More in the deterministic plan", more(theirs, ours), "#f5b841", 1.1, 1),
+        ("Only in the deterministic plan", f"{theirs} > 0 AND {ours} = 0", "#c84a00", 1.5, 2),
+    )
+    return [
+        Rule(label, where, band(colour, width, layer.side, level))
+        for label, where, colour, width, level in kinds
+    ]
+
+
+def problems(layer: Layer, _: str) -> list[Rule]:
+    """Show the faults at every scale, since whoever chose this view is looking for them."""
+    return LEGENDS["problems"](layer._replace(planned=False))
+
+
+PLAN = (
+    View(
+        "Projects",
+        "projects",
+        "The {plan} plan as corridors and the city's own projects. To change the plan, edit "
+        "Roads to widen.",
+    ),
+    View("Roads to widen", "expansions", "What the {plan} plan adds, in each direction."),
+)
+"""Shown together, as the first view."""
+
+VIEWS = (
+    View("Roads chosen", "no_regret", "How many of the sweep's robust plans widen each road."),
+    View(
+        "Bottlenecks before{peak}",
+        "arcs",
+        "Worst-case flow against today's capacity, if nothing is built.",
+        partial(graded, labels=LOADS),
+        measure="100 * flow_before_vph / capacity_vph",
+        label="Share of capacity used (%)",
+        tip=("flow_before_vph", "capacity_vph", "lanes"),
+        needs=("flow_before_vph",),
+    ),
+    View(
+        "Bottlenecks after{peak}",
+        "arcs",
+        "Worst-case flow against capacity, once the {plan} plan is built. More roads may be full "
+        "than before, since more trips fit and roads are widened no further than needed.",
+        partial(graded, labels=LOADS),
+        measure="100 * flow_worst_vph / (capacity_vph + added_vph)",
+        label="Share of capacity used (%)",
+        tip=("flow_worst_vph", "capacity_vph", "added_vph"),
+        needs=("flow_worst_vph", "added_vph"),
+    ),
+    View(
+        "Unserved trips before",
+        "zones",
+        "Worst-case trips from each zone that do not fit, if nothing is built.",
+        unserved,
+        measure="unserved_before",
+        tip=("unserved_before", "unserved_after", "trips_out"),
+        needs=("unserved_before",),
+    ),
+    View(
+        "Unserved trips after",
+        "zones",
+        "Worst-case trips from each zone that do not fit, once the {plan} plan is built.",
+        unserved,
+        measure="unserved_after",
+        tip=("unserved_before", "unserved_after", "trips_out"),
+        needs=("unserved_after",),
+    ),
+    View(
+        "Where one more lane saves most",
+        "arcs",
+        "The value of one more veh/h after the plan, times a lane's capacity. A whole lane "
+        "usually saves less, as the next bottleneck takes over.",
+        blue_lines("vehicle-hours"),
+        measure="shadow_price_min * lane_capacity_vph / 60",
+        label="A lane saves up to (vehicle-hours)",
+        tip=("shadow_price_min", "added_vph", "max_added_vph", "cost_per_vph"),
+        needs=("shadow_price_min", "lane_capacity_vph"),
+    ),
+    View(
+        "Where one more veh/h saves most",
+        "arcs",
+        "The time that a little more capacity would save, after the plan.",
+        blue_lines("vehicle-minutes"),
+        measure="shadow_price_min",
+        tip=("shadow_price_min", "added_vph", "max_added_vph", "cost_per_vph"),
+        needs=("shadow_price_min",),
+        unless="Where one more lane saves most",
+    ),
+    View(
+        "{plan} against deterministic",
+        "arcs",
+        "Where the {plan} plan differs from the plan for nominal times and trips.",
+        differences,
+        tip=("added_vph", "added_deterministic_vph"),
+        needs=("added_vph", "added_deterministic_vph"),
+    ),
+    *(
+        View(
+            f"Equilibrium {when}, {words}{{peak}}",
+            "equilibrium",
+            f"Volume over capacity when drivers choose their own routes, {built}.",
+            partial(graded, labels=VOLUMES),
+            measure=f"vc_{when}_{case}",
+            tip=tuple(
+                key.format(own, case) for key in ("vc_{}_{}", "flow_{}_{}_vph") for own in WHEN
+            ),
+            needs=(f"vc_{when}_{case}",),
+        )
+        for case, words in (("nominal", "nominal"), ("worst", "worst case"))
+        for when, built in WHEN.items()
+    ),
+    *(
+        View(
+            f"How often full, {when}",
+            "fullness",
+            f"The share of the stress test's draws on which each road is full, {built}.",
+            partial(graded, labels=DRAWS),
+            measure=f"100 * full_{when}",
+            tip=("full_before", "full_after"),
+            needs=("full_before",) if when == "before" else (),
+        )
+        for when, built in WHEN.items()
+    ),
+    View(
+        "Problems",
+        "problems",
+        "What was dropped, repaired or doubted. Those with no place are only in the table.",
+        problems,
+        tip=("kind", "source_id"),
+    ),
+)
+"""One shows at a time, and at first the plan, or else the topmost that the file has."""
+
+BASE = (
+    View("Junctions", "nodes", "Junctions and zone centroids, which show when zoomed in."),
+    View("Roads", "arcs", "One row for each direction. Edit this layer to correct the network."),
+    View("Candidates", "candidates", "The city's own projects. The next run reads edits to them."),
+    View("Protected areas", "protected", "Nothing is built in them. The next run reads edits."),
+    View("Zones", "zones", "Where trips start and end."),
+)
+"""Always drawn, beneath the view."""

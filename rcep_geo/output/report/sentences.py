@@ -1,0 +1,255 @@
+"""What the figures mean, in sentences that claim no more than was shown."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import counted, listing
+from rcep_geo.core.text import figure, money, percent
+from rcep_geo.output import figures
+
+LITTLE = 0.01
+"""A gain below this share of the travel time is called little."""
+_STOPS = {"time_limit": "at its time limit", "interrupted": "when it was interrupted"}
+_ESTIMATES = {
+    "gravity": "The trips are estimated from the zones by a gravity model, not observed.",
+    "streets": "The trips are only a sketch, made from the density of streets.",
+}
+
+
+def headline(contents: Contents) -> str:
+    """Say what the plan builds, and for how much."""
+    lead, budget = figures.lead(contents), contents.summary["budget"]
+    streets = figures.ranked_streets(contents.arcs)
+    if streets.empty:
+        return f"The {lead} plan builds nothing."
+    length, spent = figures.lane_km(contents, lead), money(streets["spend"].sum())
+    added = "adds capacity" if length is None else f"adds {figure(length)} lane-km"
+    share = ""
+    if excess := over_budget(contents):
+        share = f", which is {money(excess)} over the budget of {money(budget)}"
+    elif budget is not None:
+        is_all = spent == money(budget)
+        share = ", the whole budget" if is_all else f", against a budget of {money(budget)}"
+    where = f"on {counted(len(streets), 'street')}"
+    if "projects" in contents.extras:
+        where = f"in {counted(contents.summary['projects']['count'], 'project')}"
+    unit = f" ({contents.currency})" if contents.currency else ""
+    return f"The {lead} plan {added} {where} for {spent}{unit}{share}."
+
+
+def over_budget(contents: Contents) -> float:
+    """Return what the plan costs beyond the budget, if there is one."""
+    budget, spent = contents.summary["budget"], float(contents.arcs["spend"].sum())
+    return spent - budget if budget is not None and spent > budget * (1 + 1e-6) else 0.0
+
+
+def command(verb: str, path: Path, ending: str, *flags: str) -> str:
+    """Write the command that makes a new GeoPackage from this one, ready to paste."""
+    words = ["rcep-geo", verb, str(path), *flags, "-o", str(path.with_stem(path.stem + ending))]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def cautions(contents: Contents) -> list[str]:
+    """Return what a reader must know before trusting any figure."""
+    summary, lines = contents.summary, []
+    if contents.edited:
+        lines.append(
+            f"This file was edited after it was solved ({listing(contents.edited)}). The map and "
+            "the spending follow the edits. Travel times, the comparison of plans, the ranked "
+            "projects and any equilibrium check or stress test are out of date, and are left out."
+        )
+    if "added_vph" in contents.edited and "candidates" in contents.extras:
+        lines.append(
+            "Until the file is evaluated, an edited road is priced by its capacity even where it "
+            "is a candidate with a cost of its own, so the spending may be far off."
+        )
+    if figures.lead(contents) == "evaluated":  # Over budget, or against the city's rules.
+        lines += [line for line in summary["warnings"] if line.startswith("This plan ")]
+    if stop := _STOPS.get(summary["status"]):
+        lines.append(f"The solve was cut short {stop}. {proof(contents)}")
+    elif summary["status"] == "feasible":
+        lines.append(f"The search ended before it reached the gap asked for. {proof(contents)}")
+    return lines + on_trips(contents)
+
+
+def on_trips(contents: Contents) -> list[str]:
+    """Return the caution that the trips were estimated, if they were."""
+    estimate = _ESTIMATES.get(contents.summary["trips"]["source"])
+    advice = "Check the plan against a real trip table before acting on it."
+    return [f"{estimate} {advice}"] if estimate else []
+
+
+def on_congestion(contents: Contents) -> str:
+    """Say so if the congestion model was used."""
+    if contents.options["congestion"] != "bpr":
+        return ""
+    return (
+        "These figures use the congestion model (--congestion bpr): a road slows as its traffic "
+        "grows, in place of having a hard limit, and no trip goes unserved."
+    )
+
+
+def is_same(contents: Contents, name: str) -> bool:
+    """Tell if another plan is known to build just what the leading one does."""
+    added = figures.added_vph(contents, name)
+    return added is not None and bool((added - contents.arcs["added_vph"]).abs().max() < 1e-6)
+
+
+def proof(contents: Contents) -> str:
+    """Say how near the best the result is known to be."""
+    gap = percent(contents.summary["gap"], 3)
+    if figures.lead(contents) == "robust":
+        return f"The robust plan is proven within {gap} of the best possible."
+    return f"The plan was scored, not optimised; its worst case is known to within {gap}."
+
+
+def findings(contents: Contents) -> list[str]:
+    """Set the plan against doing nothing and against each other plan."""
+    if contents.edited:
+        return []
+    plans, lead = figures.known_plans(contents), figures.lead(contents)
+    lines = [_against(contents, "original")] if "original" in plans else []
+    lines += [_against_nothing(contents)] if "do_nothing" in plans else []
+    others = (name for name in plans if name not in (lead, "original", "do_nothing"))
+    lines += [_against(contents, name) for name in others]
+    if contents.options["no_compare"]:
+        lines.append(
+            "The plan was not compared with any other (--no-compare), so what it gains is unknown."
+        )
+    if (left := plans[lead]["worst_case"]["unserved"]) >= 0.5:
+        lines.append(
+            f"With the plan, the roads still have no room for {counted(left, 'trip')} in the "
+            "worst case."
+        )
+    return [line for line in lines if line]
+
+
+def period(contents: Contents) -> str:
+    """Say which hour the figures are for."""
+    peaks = contents.demand["peak"].dropna().unique()
+    if len(peaks) < 2:
+        return "Figures are for one peak hour."
+    which = f"{len(peaks)} peak hours ({listing(peaks)})"
+    if contents.options["peaks"] == "total":
+        return f"Figures are the sum of {which}."
+    return f"Each figure is for the costliest of {which}, which may differ from plan to plan."
+
+
+def penalty_hours(contents: Contents, score: dict[str, Any]) -> float:
+    """Return the part of a score that is the penalty for unserved trips."""
+    return float(score["unserved"] * contents.options["unserved_penalty"] / 60)
+
+
+def share_of(share: float) -> str:
+    """Write a saving or a loss in per cent, with a further digit if it is small."""
+    return percent(share, 1 if share >= LITTLE else 2)
+
+
+def _against_nothing(contents: Contents) -> str:
+    plans = contents.summary["plans"]
+    own, other = (plans[name]["worst_case"] for name in (figures.lead(contents), "do_nothing"))
+    if not contents.arcs["added_vph"].any():
+        return ""
+    if other["cost"] is None:
+        return _unscored(contents, "today's roads")
+    saved = other["cost"] - own["cost"]
+    if saved <= noise(contents) * other["cost"]:
+        return "In the worst case the plan is not shown to save any time over doing nothing."
+    share = saved / other["cost"]
+    return (
+        f"Against doing nothing, the plan saves {'only ' * (share < LITTLE)}{hours(saved)} in "
+        f"the worst case, or {share_of(share)}.{_source(contents, own, other)}"
+    )
+
+
+def _against(contents: Contents, name: str) -> str:
+    lead, plans = figures.lead(contents), contents.summary["plans"]
+    own, other = plans[lead]["worst_case"], plans[name]["worst_case"]
+    if is_same(contents, name):
+        why = ", so allowing for uncertainty gains nothing here" * (lead == "robust")
+        return f"The {name} plan is the same as the {lead} plan{why}."
+    if other["cost"] is None:
+        return _unscored(contents, f"the {name} plan")
+    saved = other["cost"] - own["cost"]
+    if abs(saved) <= noise(contents) * own["cost"]:
+        verdict = (
+            f"In the worst case the {lead} plan is no better than the {name} plan, as far as the "
+            "solver's tolerance can tell."
+        )
+    elif saved < 0:
+        verdict = (
+            f"In the worst case the {lead} plan does worse than the {name} plan, by "
+            f"{hours(-saved)}."
+        )
+    else:
+        opening = f"Against the {name} plan, the {lead} plan"
+        if saved < LITTLE * other["cost"]:
+            opening = f"The {lead} plan gains little over the {name} plan: it"
+        verdict = (
+            f"{opening} saves {hours(saved)} in "
+            f"the worst case, or {share_of(saved / other['cost'])}.{_source(contents, own, other)}"
+        )
+    return verdict + _on_nominal(contents, name) + _on_cost(contents, name)
+
+
+def _on_cost(contents: Contents, name: str) -> str:
+    """Say where a scored plan, which no budget binds, is compared with one of another cost."""
+    own, other = (
+        contents.summary["plans"][plan]["spent"] for plan in (figures.lead(contents), name)
+    )
+    if figures.lead(contents) == "robust" or money(own) == money(other):
+        return ""
+    return f" It costs {money(abs(own - other))} {'more' if own > other else 'less'}."
+
+
+def _on_nominal(contents: Contents, name: str) -> str:
+    lead, plans = figures.lead(contents), contents.summary["plans"]
+    own, other = (plans[each]["nominal"]["cost"] for each in (lead, name))
+    if own is None or not other:
+        return ""
+    if abs(own - other) <= contents.options["gap"] * other:
+        return " On a nominal day the two take the same time."
+    change = abs(own - other)
+    return (
+        f" On a nominal day it {'loses' if own > other else 'saves'} "
+        f"{hours(change)}, or {share_of(change / other)}."
+    )
+
+
+def _source(contents: Contents, own: dict[str, Any], other: dict[str, Any]) -> str:
+    """Say how much of a saving is penalty avoided, which rests on an assumed number of minutes."""
+    avoided = penalty_hours(contents, other) - penalty_hours(contents, own)
+    share = avoided * 60 / (other["cost"] - own["cost"])
+    if share < 0.005:
+        return ""
+    part = "All of that" if share > 0.995 else f"Of that, {percent(share, 0)}"
+    fewer = other["unserved"] - own["unserved"]
+    return (
+        f" {part} comes from leaving {figure(fewer)} fewer {'trip' if fewer == 1 else 'trips'} "
+        f"unserved, at an assumed {contents.options['unserved_penalty']:g} minutes each, and not "
+        "from quicker journeys."
+    )
+
+
+def _unscored(contents: Contents, what: str) -> str:
+    if contents.summary["status"] in _STOPS:
+        return f"There is no worst-case figure for {what}, so no comparison can be made."
+    lead = figures.lead(contents)
+    return f"In the worst case {what} cannot carry all the trips, and the {lead} plan can."
+
+
+def noise(contents: Contents) -> float:
+    """Return the share by which another plan's score may be above its true value."""
+    return float(max(contents.options["gap"], 1e-9))
+
+
+def hours(minutes: float) -> str:
+    """Write vehicle-minutes as vehicle-hours, with the unit."""
+    text = figure(minutes / 60) if minutes >= 0.06 else "under 0.001"
+    return f"{text} vehicle-hour{'s' * (text != '1')}"

@@ -1,0 +1,71 @@
+"""Read trips and zones from files or tables."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import geopandas as gpd
+import pandas as pd
+
+from rcep_geo.core.data import Demand
+from rcep_geo.core.notes import Notes
+from rcep_geo.demand.join import trip_ids
+from rcep_geo.errors import InputError
+from rcep_geo.options.demand import DemandOptions
+from rcep_geo.readers.trips.table import read_trips
+from rcep_geo.readers.zones import read_zones
+
+TripTable: TypeAlias = str | PathLike[str] | pd.DataFrame
+
+
+def read_demand(
+    trips: TripTable | Sequence[TripTable] | None = None,
+    *,
+    zones: str | PathLike[str] | gpd.GeoDataFrame | None = None,
+    **options: Any,
+) -> Demand:
+    """Read peak-hour trips, the zones that they refer to, or both.
+
+    `trips` is a table of origin, destination and trips, or a list with one table for each peak.
+    A table may also be a supply vector, with the columns `node` (or `zone`) and `supply`.
+    Without `zones` its ids are node ids. `zones` are polygons or points, or a CSV with longitude
+    and latitude; without `trips` they need a population, from which trips are estimated.
+    Keywords are the options for zones and trips, such as `trips_field="car_driver"`.
+    """
+    checked, notes = DemandOptions.parse(options), Notes()
+    given = checked.demand if trips is None else trips
+    listed: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    sources = [item if isinstance(item, pd.DataFrame) else Path(item) for item in listed]
+    peaks = [
+        read_trips(source, checked, notes).assign(peak=peak)
+        for source, peak in zip(sources, _peak_names(sources), strict=True)
+    ]
+    table = pd.concat(peaks, ignore_index=True) if peaks else None
+    if table is not None and "ids" in table:
+        checked = _with_kind_of_ids(checked, table.pop("ids"))
+    named = None if table is None or zones is None else trip_ids(table)
+    return Demand(
+        trips=table,
+        zones=None if zones is None else read_zones(zones, checked, notes, trip_ids=named),
+        notes=notes,
+        options=checked.given(),
+    )
+
+
+def _with_kind_of_ids(options: DemandOptions, kinds: pd.Series) -> DemandOptions:
+    """Take a supply table's header, `node` or `zone`, as saying what the ids name."""
+    if options.demand_ids:
+        return options
+    if kinds.nunique() > 1:
+        raise InputError("Some supplies are by node and some by zone. Give all in one way.")
+    return DemandOptions.parse(options.given() | {"demand_ids": kinds.dropna().iloc[0]})
+
+
+def _peak_names(sources: list[Path | pd.DataFrame]) -> list[str]:
+    names: list[str] = []
+    for source in sources:
+        stem = Path(source.name.removesuffix(".gz")).stem if isinstance(source, Path) else "peak"
+        spare = (f"{stem}_{number}" for number in range(2, len(sources) + 2))
+        names.append(next(name for name in (stem, *spare) if name not in names))
+    return names

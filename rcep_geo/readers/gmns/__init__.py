@@ -1,0 +1,1 @@
+"""Folders in the General Modeling Network Specification."""

@@ -1,0 +1,1 @@
+"""Line layers: centrelines and a traffic model's links."""

@@ -1,0 +1,1 @@
+"""OpenStreetMap, from files, downloads and OSMnx graphs."""

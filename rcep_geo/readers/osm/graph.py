@@ -1,0 +1,140 @@
+"""Roads from an OSMnx graph, in memory or as GraphML."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from rcep_geo.core import limits
+from rcep_geo.core.notes import Notes, counted
+from rcep_geo.errors import InputError
+from rcep_geo.files.vector import with_crs
+from rcep_geo.network.attributes import SIDED, interpret
+from rcep_geo.network.fields import OSM, OSM_CREDIT, OSM_TAGS, as_text
+from rcep_geo.network.segments import Roads, firsts, number_rows
+from rcep_geo.options.network import NetworkOptions
+
+_TURNED_BY_OSMNX = ("-1", "reverse", "T")
+
+
+def read_graphml(path: Path, options: NetworkOptions, notes: Notes) -> Roads:
+    """Read a graph that OSMnx saved."""
+    from xml.etree.ElementTree import ParseError
+
+    import networkx as nx
+    import osmnx as ox
+
+    notes.inputs.append(path)
+    try:
+        graph = ox.load_graphml(
+            path, node_dtypes={"osmid": str}, edge_dtypes={"oneway": str, "osmid": str}
+        )
+    except (ParseError, nx.NetworkXError, ValueError, TypeError, KeyError, OSError) as error:
+        raise InputError(
+            f"{path} cannot be read as GraphML ({error}). Save it with osmnx.save_graphml."
+        ) from None
+    return read_graph(graph, str(path), options, notes)
+
+
+def read_graph(
+    graph: Any, where: str, options: NetworkOptions, notes: Notes, *, as_ways: bool = False
+) -> Roads:
+    """Read a directed graph with OSM's tags on its edges, which is left unchanged.
+
+    With `as_ways` it was made under OSMnx's `all_oneway`: one edge a way, and `oneway` as tagged.
+    """
+    if not graph.is_directed():
+        raise InputError(f"{where} is undirected, so one-way roads are lost. Give the original.")
+    limits.check("features", graph.number_of_edges(), where)
+    edges = list(graph.edges(data=True))
+    if not edges:
+        raise InputError(f"{where} has no edges. Give a graph of roads.")
+    notes.credits.append(OSM_CREDIT)
+    keys = {"id": "osmid", "reversed": "reversed", **OSM_TAGS}
+    cells = pd.DataFrame(
+        {role: [as_text(tags.get(key)) for *_, tags in edges] for role, key in keys.items()},
+        dtype=object,
+    )
+    cells["class"] = cells["class"].replace("", "road")
+    _warn_if_merged(edges, notes)
+    if as_ways or cells["direction"].isin(("yes", "no", *_TURNED_BY_OSMNX)).any():
+        against = cells["direction"].isin(_TURNED_BY_OSMNX)
+        table = _turned(interpret(cells, OSM, where, options, notes), against)
+    else:
+        table = _directed_rows(cells, where, options, notes)
+    return _with_shapes(graph, [edges[row] for row in table.index], table, where, options, notes)
+
+
+def _warn_if_merged(edges: list[Any], notes: Notes) -> None:
+    keys = ("lanes", "maxspeed", "highway")
+    if mixed := sum(any(isinstance(tags.get(key), list) for key in keys) for *_, tags in edges):
+        notes.warn(
+            f"OSMnx merged unlike roads into {counted(mixed, 'edge')}, each given its fewest "
+            "lanes and lowest speed and class. Build the graph with simplify=False to avoid that."
+        )
+
+
+def _directed_rows(
+    cells: pd.DataFrame, where: str, options: NetworkOptions, notes: Notes
+) -> pd.DataFrame:
+    """Read edges that each stand for one direction, though they carry the whole way's tags."""
+    one_way = cells["direction"].str.contains("True")
+    # An edge merged from ways drawn in both directions has no single forward side.
+    unsided = ~cells["reversed"].isin(("True", "False"))
+    cells.loc[unsided, [role for role in OSM_TAGS if role.endswith("ward")]] = ""
+    cells["direction"] = np.where(one_way, "yes", "")
+    table = interpret(cells, OSM, where, options, notes)
+    return _turned(table, (cells["reversed"] == "True") & ~one_way).assign(open_backward=False)
+
+
+def _turned(table: pd.DataFrame, against: pd.Series) -> pd.DataFrame:
+    """Swap the two sides of the edges that run against their way."""
+    against = against.loc[table.index]
+    sides = (("forward", "backward"), ("backward", "forward"))
+    return table.assign(
+        **{
+            f"{name}_{own}": table[f"{name}_{own}"].mask(against, table[f"{name}_{other}"])
+            for name in SIDED
+            for own, other in sides
+        }
+    )
+
+
+def _with_shapes(
+    graph: Any,
+    edges: list[Any],
+    table: pd.DataFrame,
+    where: str,
+    options: NetworkOptions,
+    notes: Notes,
+) -> Roads:
+    try:
+        places = {node: (float(at["x"]), float(at["y"])) for node, at in graph.nodes(data=True)}
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{where} has nodes without x and y. Give a graph from OSMnx.") from None
+    nodes = gpd.GeoDataFrame(geometry=shapely.points(list(places.values())))
+    crs = with_crs(nodes.set_crs(graph.graph.get("crs")), options.crs, where, notes).crs
+    rows = []
+    for road, (tail, head, tags) in enumerate(edges):
+        bends = shapely.get_coordinates(tags.get("geometry")).tolist()
+        if bends and tuple(bends[0]) != places[tail] and tuple(bends[-1]) == places[tail]:
+            bends.reverse()
+        # The two directions of an edge share its bends, and no other edge does.
+        name = "-".join(sorted((str(tail), str(head))))
+        rows.append((road, str(tail), *places[tail]))
+        rows.extend((road, name, x, y) for x, y in bends[1:-1])
+        rows.append((road, str(head), *places[head]))
+    vertices = pd.DataFrame(rows, columns=["road", "node", "x", "y"])
+    point = number_rows(*(vertices[column].to_numpy() for column in ("node", "x", "y")))
+    points = vertices.iloc[firsts(point)]
+    repeat = points.groupby("node").cumcount().astype(str)
+    ids = points["node"].where(points["node"].isin(map(str, places)), points["node"] + "-" + repeat)
+    owner = vertices["road"].to_numpy()
+    at = np.flatnonzero(owner[:-1] == owner[1:])
+    xy = points[["x", "y"]].to_numpy()
+    return Roads(where, table, owner[at], point[at], point[at + 1], xy, crs, ids.to_numpy())

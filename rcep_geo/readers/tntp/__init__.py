@@ -1,0 +1,1 @@
+"""The TNTP files of the research benchmarks."""

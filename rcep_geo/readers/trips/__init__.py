@@ -1,0 +1,1 @@
+"""Trip tables: long, wide, OMX and supplies."""

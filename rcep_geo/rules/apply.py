@@ -1,0 +1,42 @@
+"""The city's own rules: candidate projects and protected areas."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from rcep_geo.core.data import Network, Rules
+from rcep_geo.errors import InputError
+from rcep_geo.options import Options
+from rcep_geo.rules.candidates import read_candidates
+from rcep_geo.rules.catalogue import Catalogue
+from rcep_geo.rules.placing import placed
+from rcep_geo.rules.protection import protected_arcs, read_protected
+
+
+def with_rules(network: Network, options: Options, tables: dict[str, Any]) -> Network:
+    """Read the rules that are given, or else check those stored, and add any new roads, closed.
+
+    `tables` holds the `candidates` and `protect` that were given as tables and not as files.
+    """
+    stored = network.rules
+    candidates = tables.get("candidates", options.candidates or stored.candidates)
+    areas = tables.get("protect", options.protect or stored.protected)
+    if candidates is None and options.only_candidates:
+        raise InputError("--only-candidates leaves nothing to build. Give --candidates.")
+    if candidates is None and areas is None:
+        return network
+    notes = network.notes.merged()
+    stale = ("Protected: ",) + ("Candidates: ",) * (candidates is not stored.candidates)
+    notes.assumptions[:] = [line for line in notes.assumptions if not line.startswith(stale)]
+    network = replace(network, notes=notes)
+    if candidates is not None:
+        rows, where = read_candidates(candidates, options, notes)
+        network, candidates = placed(rows, where, network, options)
+    if areas is not None:
+        areas = read_protected(areas, network, options)
+    network = replace(network, rules=Rules(candidates, areas))
+    barred = protected_arcs(network)
+    planned = Catalogue.of(network, barred).planned_arcs
+    ids = network.arcs["arc_id"]
+    return replace(network, rules=Rules(candidates, areas, {*ids[planned]}, {*ids[barred]}))

@@ -1,0 +1,170 @@
+"""Read the table of candidates: one row for each part of a project."""
+
+from __future__ import annotations
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from rcep_geo import schema
+from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.text import money, parse_money
+from rcep_geo.errors import InputError
+from rcep_geo.files.tables import TABLE_SUFFIXES, as_ids, header_key, read_table, with_columns
+from rcep_geo.files.vector import Flags, read_layer, with_crs
+from rcep_geo.network.arcs import FLAGS, TOTALS, refuse, typed_columns
+from rcep_geo.options.rules import RuleOptions
+
+NEW_ROAD = ("from_node", "to_node", "road_class", "speed_kph", "time_min", "length_m")
+"""The columns that describe a new road, and go to its arcs."""
+
+_COLUMNS = schema.CANDIDATES | {name: schema.ARC_INPUTS[name] for name in NEW_ROAD}
+_SPELLINGS: dict[str, tuple[str, ...]] = {name: (name[:10],) for name in _COLUMNS} | {
+    "project": ("name", "project_name", "project_id"),
+    "arc_id": ("arc_ids", "arcs"),
+    "added_lanes": ("added_lane", "lanes"),
+    "both_directions": ("both_direc", "two_way"),
+}
+"""A shapefile keeps ten letters of a name."""
+_WORDS = {
+    "kind": {"new": "new", "widen": "widen"},
+    "status": {"candidate": "candidate", "committed": "committed", "forbidden": "forbidden"},
+    "both_directions": {word: "yes" if yes else "no" for word, yes in FLAGS.items() if word},
+}
+_FLAGS = Flags("--candidates-layer", "--rules-crs", "--rules-encoding")
+
+
+def read_candidates(
+    source: Any, options: RuleOptions, notes: Notes
+) -> tuple[gpd.GeoDataFrame, str]:
+    """Return the checked rows, indexed as in the file, and what to call the file."""
+    raw, where = _raw(source, options, notes)
+    cells = with_columns(pd.DataFrame(raw), _SPELLINGS, where)
+    cells.attrs = raw.attrs
+    _check_columns(cells, where, notes)
+    if "cost" in cells:
+        cells["cost"] = _with_money_read(cells["cost"])
+    for name in {"project", "arc_id", "excludes"} & {*cells}:
+        cells[name] = as_ids(cells[name])
+    rows = typed_columns(cells, _COLUMNS, where)
+    refuse(rows["project"].isna(), where, row_places(rows), "project is blank. Give it a name.")
+    fault = "it looks like a row of totals. Delete it, or rename the project."
+    refuse(rows["project"].map(header_key).isin(TOTALS), where, row_places(rows), fault)
+    for name, words in _WORDS.items():
+        meant = rows[name].str.casefold().map(words)
+        fault = f"{name} must be {', '.join(dict.fromkeys(words.values()))} or blank."
+        refuse(rows[name].notna() & meant.isna(), where, row_places(rows), fault)
+        rows[name] = meant.astype(object).where(meant.notna(), None)
+    _check_numbers(rows, where, notes)
+    _check_rules(rows, where)
+    geometry = raw.geometry if isinstance(raw, gpd.GeoDataFrame) else [None] * len(rows)
+    return gpd.GeoDataFrame(rows, geometry=gpd.GeoSeries(geometry, index=rows.index)), where
+
+
+def row_places(rows: pd.DataFrame) -> pd.Series:
+    """Name each row for a message."""
+    project = (" (" + rows["project"].astype("string") + ")").fillna("")
+    return "row " + rows.index.astype(str).to_series(index=rows.index) + project
+
+
+def items(cell: Any) -> list[str]:
+    """Split a cell that lists ids or names."""
+    parts = cell.split(";") if isinstance(cell, str) else []
+    return list(dict.fromkeys(filter(None, map(str.strip, parts))))
+
+
+def _raw(source: Any, options: RuleOptions, notes: Notes) -> tuple[pd.DataFrame, str]:
+    if isinstance(source, pd.DataFrame):
+        where = "The table of candidates"
+        source = source.set_axis(range(1, len(source) + 1))
+        if isinstance(source, gpd.GeoDataFrame) and source.crs is None and _is_drawn(source):
+            source = with_crs(source, options.rules_crs, where, notes, _FLAGS.crs)
+        return source, where
+    path, layer, encoding = Path(source), options.candidates_layer, options.rules_encoding
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        notes.inputs.append(path)
+        flags = {"flag": _FLAGS.encoding, "sheet_flag": _FLAGS.layer}
+        return read_table(path, encoding=encoding, notes=notes, sheet=layer, **flags), path.name
+    settings: dict[str, Any] = {"layer": layer, "crs": options.rules_crs, "encoding": encoding}
+    return read_layer(path, kind="line", notes=notes, flags=_FLAGS, **settings), path.name
+
+
+def _is_drawn(rows: gpd.GeoDataFrame) -> bool:
+    """Tell if a line will be read, as it is only on a row that names no arcs."""
+    return "arc_id" not in rows or bool(rows["arc_id"].isna().any())
+
+
+def _check_columns(cells: pd.DataFrame, where: str, notes: Notes) -> None:
+    if "project" not in cells:
+        raise InputError(
+            f"{where} has no column project, only {listing(cells.columns, 20)}. Add one with each "
+            "project's name."
+        )
+    if cells.empty:
+        raise InputError(f"{where} has no rows. Give one for each part of each project.")
+    unused = [str(name) for name in cells if name not in {*_COLUMNS, "geometry", "fid"}]
+    absent = {header_key(name): name for name in _COLUMNS if name not in cells}
+    hints = [
+        f" Is '{name}' meant as {absent[close]}?"
+        for name in unused
+        for close in get_close_matches(header_key(name), absent, 1, 0.7)
+    ]
+    if unused:
+        notes.warn(f"{where}: these columns are not used: {listing(unused)}.{''.join(hints)}")
+
+
+def _with_money_read(cells: pd.Series) -> pd.Series:
+    """Turn '12M' into a number, and leave plain numbers to be read as the file writes them."""
+
+    def read(cell: Any) -> Any:
+        if not isinstance(cell, str) or not cell.strip()[-1:].isalpha():
+            return cell
+        try:
+            return f"{parse_money(cell):.0f}" if parse_money(cell).is_integer() else cell
+        except ValueError:
+            return cell
+
+    return cells if pd.api.types.is_numeric_dtype(cells) else cells.map(read)
+
+
+def _check_numbers(rows: pd.DataFrame, where: str, notes: Notes) -> None:
+    places = row_places(rows)
+    for name in ("cost", "time_min", "length_m"):
+        wrong = (rows[name] < 0) | np.isinf(rows[name])
+        refuse(wrong, where, places, f"{name} must be a number, 0 or more.")
+    for name in ("added_lanes", "added_vph", "speed_kph"):
+        wrong = (rows[name] <= 0) | np.isinf(rows[name])
+        refuse(wrong, where, places, f"{name} must be a number above 0, or blank.")
+    both = rows["added_lanes"].notna() & rows["added_vph"].notna()
+    refuse(both, where, places, "it has both added_lanes and added_vph. Blank one.")
+    for name, costs in rows["cost"].dropna().groupby(rows["project"], sort=False):
+        if len(costs) > 1 and costs.nunique() == 1 and costs.iloc[0] > 0:
+            notes.warn(
+                f"{where}: {name} costs {money(costs.sum())}, the sum of {len(costs)} rows of "
+                f"{money(costs.iloc[0])}. If that is its whole cost, give it on one row only."
+            )
+    priced = rows["cost"].notna().groupby(rows["project"], sort=False)
+    if len(partly := priced.any().index[priced.any() & ~priced.all()]):
+        notes.assume(
+            f"Candidates: the cost on some rows is the whole cost of "
+            f"{counted(len(partly), 'project')}: {listing(partly)}."
+        )
+
+
+def _check_rules(rows: pd.DataFrame, where: str) -> None:
+    places = row_places(rows)
+    torn = rows["status"].groupby(rows["project"]).transform("nunique") > 1
+    fault = "the rows of one project differ in status. Give it on one row, or the same on all."
+    refuse(torn & rows["status"].notna(), where, places, fault)
+    names = set(rows["project"])
+    for row, cell in rows["excludes"].dropna().items():
+        own = rows["project"][row]
+        if wrong := [name for name in items(cell) if name not in names or name == own]:
+            raise InputError(
+                f"{where}, {places[row]}: excludes names '{wrong[0]}', which is not another "
+                f"project. Give some of these, with ; between: {listing(sorted(names - {own}))}."
+            )

@@ -1,0 +1,1 @@
+"""Linear, integer and conic programs, and the solvers that take them."""

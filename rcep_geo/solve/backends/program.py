@@ -1,0 +1,193 @@
+"""A program built from sparse blocks, and its verified solution: by GLOP, unless it has cones."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from ortools.linear_solver.python import model_builder_helper as ortools
+from scipy import sparse
+
+from rcep_geo.errors import SolverError
+from rcep_geo.solve.arrays import Floats, Ints, sums
+from rcep_geo.solve.backends.cones import Cone, Kind, solve_conic
+
+# GLOP now and then fails on a sound program, and then succeeds with other settings.
+_GLOP_SETTINGS = (
+    "use_dual_simplex:true",
+    "use_dual_simplex:false",
+    "use_dual_simplex:true use_preprocessing:false",
+    "use_dual_simplex:false use_preprocessing:false use_scaling:false",
+    "use_dual_simplex:true perturb_costs_in_dual_simplex:true solution_feasibility_tolerance:1e-4",
+)
+# Cutting planes and strong branching took minutes on a city, for no better plan.
+_SCIP_SETTINGS = """misc/catchctrlc = FALSE
+separating/maxroundsroot = 0
+separating/maxrounds = 0
+presolving/maxrestarts = 0
+branching/pscost/priority = 100000
+heuristics/completesol/maxunknownrate = 1
+"""
+_SCIP_WORK = 12_000_000
+"""Over the program's size, the nodes that SCIP may search."""
+_RESIDUAL = 1e-6
+
+
+class StoppedError(Exception):
+    """Time ran out, or the user interrupted, before the program was solved."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Optimal values, and the rate at which the cost rises with each row's bound."""
+
+    values: Floats
+    duals: Floats
+
+
+class Program:
+    """Minimise `cost·x` with each column, and each row of `matrix @ x`, between its bounds."""
+
+    def __init__(self) -> None:
+        self.cost, self.lower, self.upper = np.zeros(0), np.zeros(0), np.zeros(0)
+        self.row_lower, self.row_upper = np.zeros(0), np.zeros(0)
+        self._whole: list[int] = []
+        self._blocks: list[tuple[slice, slice, Any]] = []
+        self.cones: list[tuple[Kind, slice]] = []
+        """Runs of columns that must lie in a cone."""
+
+    def columns(
+        self,
+        cost: ArrayLike,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        *,
+        whole: bool = False,
+    ) -> slice:
+        """Add a column for each cost, and return where they are."""
+        first = len(self.cost)
+        cost, lower, upper = np.broadcast_arrays(np.atleast_1d(cost), lower, upper)
+        self.cost = np.append(self.cost, cost)
+        self._whole += range(first, len(self.cost)) if whole else []
+        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        return slice(first, len(self.cost))
+
+    def rows(
+        self, terms: list[tuple[slice, Any]], upper: ArrayLike, lower: ArrayLike = -np.inf
+    ) -> slice:
+        """Add rows that are a sum of matrices times columns, and return where they are."""
+        lower, upper = np.broadcast_arrays(lower, np.atleast_1d(upper))
+        where = slice(len(self.row_upper), len(self.row_upper) + len(upper))
+        self.row_lower = np.append(self.row_lower, lower)
+        self.row_upper = np.append(self.row_upper, upper)
+        self._blocks += [(where, columns, sparse.coo_array(block)) for columns, block in terms]
+        return where
+
+    def matrix(self) -> sparse.csr_matrix:
+        """Assemble the rows."""
+        shape = (len(self.row_upper), len(self.cost))
+        if not self._blocks:
+            return sparse.csr_matrix(shape)
+        parts = [(b.data, b.row + rows.start, b.col + at.start) for rows, at, b in self._blocks]
+        values, row, column = (np.concatenate(part) for part in zip(*parts, strict=True))
+        matrix = sparse.csr_matrix((values, (row, column)), shape=shape, dtype=float)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def solve(self, stopped: Callable[[], object] = lambda: False) -> Answer:
+        """Return a verified optimum. Raise `StoppedError` as soon as `stopped` says so."""
+        matrix = self.matrix()
+        if self.cones:
+            return self._solve_conic(matrix, stopped)
+        model = self._model(matrix)
+        for settings in _GLOP_SETTINGS:
+            solver = _run("glop", settings, model, stopped)
+            if solver.status() == ortools.SolveStatus.OPTIMAL:
+                values = np.clip(solver.variable_values(), self.lower, self.upper)
+                if self._holds(matrix, values):
+                    return Answer(values, solver.dual_values())
+        raise SolverError(
+            f"GLOP could not solve a program of {matrix.shape[0]:,} rows and {matrix.shape[1]:,} "
+            f"columns ({solver.status().name}). Check the input for extreme values."
+        )
+
+    def solve_whole(
+        self, stopped: Callable[[], object], hint: Ints | None = None
+    ) -> tuple[Floats | None, float]:
+        """Do a fixed amount of work with SCIP. Return the best values, if any, and a bound."""
+        matrix = self.matrix()
+        model, nodes = self._model(matrix), 20 + _SCIP_WORK // (matrix.nnz + 3000)
+        for column in self._whole:
+            model.set_var_integrality(column, True)
+        for column, value in zip(self._whole, () if hint is None else hint, strict=False):
+            model.add_hint(column, float(value))
+        solver = _run("scip", f"limits/totalnodes = {nodes}\n{_SCIP_SETTINGS}", model, stopped)
+        if solver.has_solution():
+            return solver.variable_values(), float(solver.best_objective_bound())
+        return None, np.inf if solver.status() == ortools.SolveStatus.INFEASIBLE else -np.inf
+
+    def _model(self, matrix: sparse.csr_matrix) -> Any:
+        model = ortools.ModelBuilderHelper()
+        model.fill_model_from_sparse_data(
+            self.lower, self.upper, self.cost, self.row_lower, self.row_upper, matrix
+        )
+        return model
+
+    def _solve_conic(self, matrix: sparse.csr_matrix, stopped: Callable[[], object]) -> Answer:
+        each = sparse.eye_array(len(self.cost), format="csr")
+        both = sparse.vstack([matrix, each], format="csr")
+        lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
+        equal = np.flatnonzero(lower == upper)
+        capped, floored = (np.flatnonzero(np.isfinite(b) & (lower < upper)) for b in (upper, lower))
+        rows = np.concatenate([equal, capped, floored])
+        sign = np.where(np.arange(len(rows)) < len(equal) + len(capped), 1.0, -1.0)
+        conic = sparse.vstack([-each[columns] for _, columns in self.cones])
+        answer = solve_conic(
+            self.cost,
+            sparse.vstack([sparse.diags_array(sign) @ both[rows], conic]),
+            np.append(np.where(sign > 0, upper[rows], -lower[rows]), np.zeros(conic.shape[0])),
+            [
+                Cone("zero", len(equal)),
+                Cone("nonnegative", len(rows) - len(equal)),
+                *(Cone(kind, columns.stop - columns.start) for kind, columns in self.cones),
+            ],
+            stopped=stopped,
+        )
+        if answer.ending == "stopped":
+            raise StoppedError
+        if answer.ending != "optimal":
+            raise SolverError(
+                f"Clarabel found a sound program {answer.ending}. Please report this."
+            )
+        duals = sums(rows, -sign * answer.duals[: len(rows)], len(upper))[: len(self.row_upper)]
+        return Answer(np.clip(answer.values, self.lower, self.upper), duals)
+
+    def _holds(self, matrix: sparse.csr_matrix, values: Floats) -> bool:
+        rows, slack = matrix @ values, _RESIDUAL * (1 + abs(matrix) @ np.abs(values))
+        return bool(np.all((rows <= self.row_upper + slack) & (rows >= self.row_lower - slack)))
+
+
+def _run(name: str, settings: str, model: Any, stopped: Callable[[], object]) -> Any:
+    """Solve in a thread, so that this one can hear Ctrl-C and watch the clock.
+
+    SCIP cannot be interrupted: on a stop it is left to reach its limit of nodes unheard.
+    """
+    solver = ortools.ModelSolverHelper(name)
+    solver.set_solver_specific_parameters(settings)
+    thread = threading.Thread(target=solver.solve, args=[model], daemon=True)
+    thread.start()
+    try:
+        thread.join(0.05)
+        while thread.is_alive():
+            if stopped():
+                raise StoppedError
+            thread.join(0.05)
+    except BaseException:
+        solver.interrupt_solve()
+        thread.join(1)
+        raise
+    return solver

@@ -1,0 +1,1 @@
+"""Sets of travel times, as the solver sees them."""

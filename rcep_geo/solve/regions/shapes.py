@@ -1,0 +1,156 @@
+"""Regions whose worst case has a formula, and the product of several regions."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from rcep_geo.solve.arrays import Flags, Floats, starts
+from rcep_geo.solve.backends.cones import Cone
+from rcep_geo.solve.regions.base import Ramp, Region
+
+
+class FixedTimes(Region):
+    """One known time for each arc."""
+
+    def __init__(self, times: Floats) -> None:
+        super().__init__(times, sparse.csc_array((len(times), 0)))
+
+    def worst(self, flow: Floats) -> Floats:
+        """Return no factors, as there are none."""
+        return np.zeros(0)
+
+    def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
+        """Leave the times as they are."""
+        return factors, Ramp(self.centre, np.zeros(len(flow)), self.centre, self.centre)
+
+    def covers(self, times: Floats) -> bool:
+        """Compare with the known times."""
+        return bool((times <= self.centre * (1 + 1e-12)).all())
+
+
+class BudgetedTimes(Region):
+    """The times `nominal + deviation × ξ`, with `0 ≤ ξ ≤ 1` and `Σξ ≤ gamma`."""
+
+    def __init__(self, nominal: Floats, deviation: Floats, gamma: float) -> None:
+        loadings = sparse.diags_array(deviation)
+        super().__init__(nominal, loadings, np.ones((1, len(nominal))), [gamma], upper=1)
+        self.deviation, self.gamma = deviation, gamma
+
+    def worst(self, flow: Floats) -> Floats:
+        """Spend gamma on the arcs where a delay costs most."""
+        exposure = self.deviation * flow
+        factors = np.empty(len(flow))
+        factors[np.argsort(-exposure, kind="stable")] = self.gamma - np.arange(len(flow))
+        return np.where(exposure > 0, np.clip(factors, 0, 1), 0.0)
+
+    def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
+        """Take an augmented Lagrangian step on the rows `deviation × flow ≤ θ + excess`."""
+        exposure = self.deviation * flow
+        hit = exposure[self.worst(flow) > 0]
+        step = 1 / (np.median(hit) if len(hit) else np.max(self.deviation * scale))
+        moved = factors + step * exposure
+        factors = np.clip(moved - self._threshold(moved), 0, 1)
+        moved = factors + step * exposure
+        base = self.centre + self.deviation * (factors - self._threshold(moved))
+        return factors, Ramp(
+            base, step * self.deviation**2, self.centre, self.centre + self.deviation
+        )
+
+    def covers(self, times: Floats) -> bool:
+        """Add up the delays, each as a share of its arc's greatest."""
+        shares = _shares(times - self.centre, self.deviation)
+        return bool(shares.max() <= 1 + 1e-12 and shares.sum() <= self.gamma)
+
+    def relevant(self, flow: Floats) -> Flags:
+        """Mark the arcs that the worst case hits, and as many runners-up."""
+        marked = np.zeros(len(flow), bool)
+        marked[np.argsort(-self.deviation * flow, kind="stable")[: int(2 * self.gamma) + 30]] = True
+        return marked & (self.deviation > 0)
+
+    def _threshold(self, points: Floats) -> float:
+        """Return the least `θ ≥ 0` at which `Σ clip(points − θ, 0, 1)` is within gamma."""
+        low, high = 0.0, float(points.max())
+        if np.clip(points, 0, 1).sum() <= self.gamma:
+            return low
+        for _ in range(50):
+            middle = (low + high) / 2
+            if np.clip(points - middle, 0, 1).sum() > self.gamma:
+                low, points = middle, points[points > middle]
+            else:
+                high = middle
+        return high
+
+
+class EllipsoidTimes(Region):
+    """The times `nominal + deviation × ξ`, with `ξ ≥ 0` and `‖ξ‖₂ ≤ omega`."""
+
+    def __init__(self, nominal: Floats, deviation: Floats, omega: float) -> None:
+        self.deviation, self.omega, self.varied = deviation, omega, np.flatnonzero(deviation)
+        loadings = sparse.diags_array(deviation, format="csc")[:, self.varied]
+        # No flow is negative, so no worst factor is; Clarabel does better without being told.
+        super().__init__(nominal, loadings, *ball(len(self.varied), omega), lower=-np.inf)
+
+    def worst(self, flow: Floats) -> Floats:
+        """Delay each arc in proportion to what a delay there costs."""
+        exposure = (self.deviation * np.maximum(flow, 0))[self.varied]
+        return self.omega * exposure / (float(np.linalg.norm(exposure)) or 1.0)
+
+    def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
+        """Bound the norm by the parabola that touches it at this flow."""
+        norm = max(np.linalg.norm(self.deviation * flow), 1e-6 * np.max(self.deviation * scale))
+        slope = self.omega * self.deviation**2 / norm
+        most = self.centre + self.omega * self.deviation
+        return self.worst(flow), Ramp(self.centre, slope, self.centre, most)
+
+    def covers(self, times: Floats) -> bool:
+        """Take the norm of the delays, each as a share of its arc's band."""
+        return bool(np.linalg.norm(_shares(times - self.centre, self.deviation)) <= self.omega)
+
+
+def _shares(delay: Floats, deviation: Floats) -> Floats:
+    shares: Floats = np.where(delay > 1e-12, delay / np.maximum(deviation, 1e-100), 0.0)
+    return shares
+
+
+def ball(size: int, radius: float) -> tuple[sparse.csr_array, Floats, list[Cone]]:
+    """Return the limits, bounds and cones of `‖ξ‖₂ ≤ radius`."""
+    limits = -sparse.eye_array(size + 1, size, k=-1, format="csr")
+    return limits, np.append(radius, np.zeros(size)), [Cone("second_order", size + 1)]
+
+
+class ProductTimes(Region):
+    """A region of its own for each group of pairs (Corollary 3)."""
+
+    def __init__(self, parts: Sequence[Region]) -> None:
+        self.parts = parts
+        super().__init__(
+            np.concatenate([part.centre for part in parts]),
+            sparse.block_diag([part.loadings for part in parts], format="csc"),
+            sparse.block_diag([part.limits for part in parts], format="csr"),
+            np.concatenate([part.bounds for part in parts]),
+            [cone for part in parts for cone in part.cones],
+            lower=np.concatenate([part.lower for part in parts]),
+            upper=np.concatenate([part.upper for part in parts]),
+        )
+
+    def worst(self, flow: Floats) -> Floats:
+        """Take each group's own worst."""
+        return np.concatenate([part.worst(flow[arcs]) for part, arcs, _ in self._each()])
+
+    def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
+        """Let each group respond to its own flow."""
+        answers = [
+            p.respond(factors[own], flow[arcs], scale[arcs]) for p, arcs, own in self._each()
+        ]
+        return np.concatenate([own for own, _ in answers]), Ramp.joined(r for _, r in answers)
+
+    def relevant(self, flow: Floats) -> Flags:
+        """Mark each group's relevant factors."""
+        return np.concatenate([part.relevant(flow[arcs]) for part, arcs, _ in self._each()])
+
+    def _each(self) -> Iterator[tuple[Region, slice, slice]]:
+        arcs = pairwise(starts(np.array([len(part.centre) for part in self.parts])))
+        factors = pairwise(starts(np.array([len(part.upper) for part in self.parts])))
+        return zip(self.parts, (slice(*a) for a in arcs), (slice(*f) for f in factors), strict=True)

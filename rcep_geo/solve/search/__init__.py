@@ -1,0 +1,1 @@
+"""Find good routes by moving traffic to cheaper ones."""

@@ -1,0 +1,85 @@
+"""The route search when time rises with flow: the same kernel, with another price on each arc.
+
+An arc's burden is `F = X × (1 + α × (X / capacity)^β)`, and its price is `time × dF/dX`. There is
+no limit to break, so the search's own flows are the answer and no master program is needed.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from rcep_geo.solve.arrays import Floats
+from rcep_geo.solve.paths.routes import Routes
+from rcep_geo.solve.problem import Curve, Multipliers, Problem
+from rcep_geo.solve.search.base import Search
+from rcep_geo.solve.search.choices import Choices
+from rcep_geo.solve.search.equilibrate import ALPHA, BETA, CAPACITY, LOAD, resource_table
+
+_SEED = 1e-7
+"""The share of its ceiling that a new road keeps, so that traffic can find it and make it grow."""
+
+
+class Congestion(Search):
+    """Balances routes by their marginal cost, and capacity by its marginal saving."""
+
+    def __init__(self, problem: Problem, routes: Routes, curve: Curve) -> None:
+        super().__init__(problem, routes)
+        self._curve = curve
+        self._fit(self.times[:, 0], self.flow)
+        self.factors = [problem.times.worst(own.ravel()) for own in self._burden]
+        self._answer_flow()
+
+    @property
+    def _burden(self) -> Floats:
+        return self.problem.burden(self.load, self.added)
+
+    @property
+    def multipliers(self) -> Multipliers:
+        """Return the tangents: `time × F ≥ (time + toll) × X − rent × capacity` everywhere."""
+        times, capacity = self.times, self.problem.room + self.added
+        tolls = times[:, 0] * (self._curve.beta + 1) * self._curve.delay(self.flow, capacity)
+        fullness = np.divide(self.flow, capacity, out=np.zeros(tolls.shape), where=capacity > 0)
+        rents = tolls * fullness * self._curve.beta / (self._curve.beta + 1)
+        return Multipliers(times, tolls, self.weights, self.weights @ rents)
+
+    def _peak_costs(self) -> Floats:
+        costs: Floats = (self.times * self._burden).sum(axis=(1, 2))
+        return costs
+
+    def _balance(self, choices: Choices) -> None:
+        problem, ramp, flow = self.problem, self._ramp, self.flow
+        used = np.flatnonzero(np.bincount(choices.by_peak.indices, minlength=flow.size))
+        arcs = used % problem.arcs
+        resources = resource_table((part[used] for part in ramp), flow.ravel()[used])
+        resources[:, ALPHA], resources[:, BETA] = self._curve.alpha[arcs], self._curve.beta[arcs]
+
+        def refit() -> None:
+            flow.flat[used] = np.maximum(0, resources[:, LOAD])
+            if problem.reach.any():
+                burden = problem.burden(flow[:, None], self.added).ravel()
+                self._fit(ramp.at(burden).reshape(flow.shape), flow)
+            resources[:, CAPACITY] = (problem.room + self.added)[arcs]
+
+        self._shift(choices, choices.by_peak[:, used], choices.fixed, resources, refit)
+        refit()
+
+    def _fit(self, times: Floats, flow: Floats) -> None:
+        """Widen each arc until one more vph saves its price times the value of money."""
+        problem, (alpha, beta) = self.problem, self._curve
+        floor = np.where(problem.room > 0, 0, _SEED * problem.reach)
+        floor *= min(1.0, 1e-6 * problem.budget / max(float(problem.price @ floor), 1e-300))
+        # One more vph saves `pressure × (size / capacity)^(β + 1)`.
+        pressure = self.weights @ (times * alpha * beta * (flow / self._size) ** (beta + 1))
+        arcs = np.flatnonzero((pressure > 0) & (problem.reach > 0))
+        price, least, most = problem.price[arcs], floor[arcs], problem.reach[arcs]
+        power = 1 / (beta[arcs] + 1)
+        with np.errstate(divide="ignore"):
+            eagerness = np.log(pressure[arcs]) - np.log(price)
+        self.added = floor
+
+        def overspend(log_money_value: float) -> float:
+            growth = np.exp(np.minimum((eagerness - log_money_value) * power, 60))
+            self.added[arcs] = np.clip(self._size[arcs] * growth - problem.room[arcs], least, most)
+            return float(problem.price @ self.added) - problem.budget
+
+        if overspend(-700) > 0:
+            overspend(brentq(overspend, -700, 700, xtol=1e-11, disp=False))

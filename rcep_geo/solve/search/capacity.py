@@ -1,0 +1,133 @@
+"""Find good routes and tolls with an augmented Lagrangian.
+
+An arc's toll is `max(0, π + stiffness × (flow − capacity − added))`. A sweep balances the routes
+under those tolls, fitting the expansions to the budget as it goes, and then moves `π` to them.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import brentq
+
+from rcep_geo.solve.arrays import Floats, sums
+from rcep_geo.solve.paths.routes import Routes
+from rcep_geo.solve.problem import Multipliers, Problem
+from rcep_geo.solve.search.base import Search
+from rcep_geo.solve.search.choices import Choices
+from rcep_geo.solve.search.equilibrate import BASE, LOAD, resource_table
+
+_STIFFNESS = 0.5
+"""A full stiffness: the toll, in typical trip times, that a flow of twice the capacity brings."""
+_COLD_SHARE, _WARM_SHARE, _LEAST_SHARE = 0.1, 0.5, 0.02
+"""The softest toll as a share of that: at first, given an earlier solution, and at the least."""
+
+
+class Lagrangian(Search):
+    """Flows that nearly fit, and the tolls that hold them within capacity."""
+
+    def __init__(self, problem: Problem, routes: Routes, start: Multipliers | None) -> None:
+        super().__init__(problem, routes)
+        shape = (problem.peaks, problem.arcs)
+        self.tolls = np.zeros(shape) if start is None else start.tolls * (problem.closed == 0)
+        self.overflow = np.zeros(shape)
+        self._full = _STIFFNESS * problem.typical_time / self._size
+        self._share = _COLD_SHARE if start is None else _WARM_SHARE
+        self._stiffness = np.broadcast_to(self._share * self._full, shape).copy()
+        self._answer_flow()
+
+    @property
+    def least_gain(self) -> float:
+        """Half the mean trip's excess: most new routes save far less, and only cost work."""
+        trips = float(self.weights[self.problem.peak] @ self.problem.trips)
+        return 0.5 * self._excess / trips if trips else 0.0
+
+    @property
+    def multipliers(self) -> Multipliers:
+        """The current times, tolls and weights."""
+        return Multipliers(self.times, self.tolls, self.weights)
+
+    def _balance(self, choices: Choices) -> None:
+        """Shift flow between options, with a resource for each toll and time that could move."""
+        ramp, load, flow = self._ramp, self.load.ravel(), self.flow.ravel()
+        free_flow = (self.problem.room - self.tolls / self._stiffness).ravel()
+        spare = choices.total[choices.choice] - choices.flow
+        gain = spare @ choices.by_peak
+        tolled = np.flatnonzero(flow + gain > free_flow)
+        gain = gain if self.problem.groups == 1 else spare @ choices.by_layer
+        moving = (ramp.slope > 0) & (ramp.at(load + gain) > ramp.low)
+        timed = np.flatnonzero(moving)
+        uses = choices.by_peak[:, tolled]
+        if len(timed):
+            uses = sparse.hstack([uses, choices.by_layer[:, timed]], format="csr")
+        fixed = choices.fixed * self.problem.penalty_scale(self.weights)[choices.peak]
+        fixed += choices.by_layer @ np.where(moving, 0, ramp.at(load))
+        stiffness, count = self._stiffness.ravel()[tolled], len(tolled)
+        tolls = resource_table((0, stiffness, 0, np.inf), flow[tolled])
+        resources = np.vstack([tolls, resource_table((part[timed] for part in ramp), load[timed])])
+        arcs = tolled % self.problem.arcs
+
+        def refit() -> None:
+            flow[tolled] = resources[:count, LOAD]
+            self._fit(flow - free_flow)
+            resources[:count, BASE] = -stiffness * (free_flow[tolled] + self.added[arcs])
+
+        self._shift(choices, uses, fixed, resources, refit)
+        self._fit(self.flow.ravel() - free_flow)
+        self._update_tolls()
+
+    def _fit(self, pressure: Floats) -> None:
+        """Spend the budget where it relieves most. `pressure` is the expansion that ends a toll."""
+        problem = self.problem
+        pressure = pressure.reshape(self.tolls.shape)
+        arcs = np.flatnonzero((pressure.max(axis=0) > 0) & (problem.reach > 0))
+        self.added = np.zeros(problem.arcs)
+        if not len(arcs):
+            return
+        # An arc is widened until its weighted tolls fall to its price times the value of money.
+        # The peaks that still pay a toll there are those with the most pressure.
+        order = np.argsort(-pressure[:, arcs], axis=0)
+        rate = (self.weights[:, None] * self._stiffness[:, arcs])[order, np.arange(len(arcs))]
+        rates = np.cumsum(rate, axis=0)
+        wanted = np.cumsum(rate * pressure[order, arcs], axis=0) / rates
+        price, reach = problem.price[arcs], problem.reach[arcs]
+        reluctance = price / rates
+
+        def added(money_value: float) -> Floats:
+            amounts: Floats = (wanted - money_value * reluctance).max(axis=0)
+            return np.minimum(np.maximum(amounts, 0), reach)
+
+        def overspend(money_value: float) -> float:
+            return float(price @ added(money_value)) - problem.budget
+
+        money_value = 0.0
+        if overspend(0.0) > 0:
+            most = 2 * np.max(wanted[:, price > 0] / reluctance[:, price > 0])
+            money_value = brentq(overspend, 0, most, xtol=1e-300, rtol=1e-10, disp=False)
+        self.added[arcs] = added(money_value)
+
+    def _update_tolls(self) -> None:
+        """Move the tolls, and stiffen those that keep moving the same way.
+
+        Stiff tolls slow the routes down, so none stiffens while the routes are what lags, and all
+        may then soften (residual balancing, as in ADMM).
+        """
+        if self._excess > 3 * self._mismatch:
+            self._share = max(_LEAST_SHARE, 0.7 * self._share)
+        elif self._excess < 1.5 * self._mismatch:
+            self._share = min(1.0, 1.4 * self._share)
+        overflow = self.flow - self.problem.room - self.added
+        overflow = np.maximum(overflow, -self.tolls / self._stiffness)
+        self.tolls = np.maximum(0, self.tolls + self._stiffness * overflow)
+        self._mismatch = float(self.weights @ (self.tolls * np.abs(overflow)).sum(axis=1))
+        stuck = (overflow * self.overflow > 0) & (np.abs(overflow) > 0.5 * np.abs(self.overflow))
+        stuck &= self._mismatch > self._excess
+        self._stiffness *= np.where(stuck, 2.0, 0.8)
+        self._stiffness = np.clip(self._stiffness, self._share * self._full, 1000 * self._full)
+        self.overflow = overflow
+
+    def _peak_costs(self) -> Floats:
+        problem, routes = self.problem, self.routes
+        lost = routes.is_unserved & (not problem.strict)
+        pair = routes.pair[lost]
+        cost = sums(problem.peak[pair], routes.flow[lost] * problem.fallback[pair], problem.peaks)
+        cost += (self.times * self.load).sum(axis=(1, 2)) + (self.tolls * self.overflow).sum(axis=1)
+        return cost

@@ -1,0 +1,1 @@
+"""Plans of whole lanes and whole projects."""

@@ -1,0 +1,311 @@
+"""Read back a GeoPackage that rcep-geo wrote, with whatever a planner has edited in it."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from rcep_geo import schema
+from rcep_geo.core.data import Contents, Demand, Network, Rules
+from rcep_geo.core.notes import Notes, Problem, counted, listing
+from rcep_geo.errors import InputError
+from rcep_geo.files.tables import as_ids
+from rcep_geo.network.arcs import refuse, single_lines, typed_columns
+from rcep_geo.options.base import flag_of
+from rcep_geo.options.network import NetworkOptions
+from rcep_geo.stored.digests import changed_parts
+from rcep_geo.stored.edits import PLAN, differs
+from rcep_geo.stored.revision import revised
+
+SQLITE_HEADER = b"SQLite format 3\0"
+PRICING = ("defaults", "set_default", "price_factor", "currency")
+TABLES = ("arcs", "nodes", "zones", "demand")
+PLAN_COLUMNS = {"evaluated": "added_vph", "deterministic": "added_deterministic_vph"}
+LABELS = ("arc_id", "source_id", "name", "road_class", "assumed")
+"""The columns of `arcs` on which no result depends directly."""
+TRIPS = ["peak", "origin", "destination", "trips", "trips_low", "trips_high"]
+
+
+def is_stored(path: str | Path) -> bool:
+    """Tell whether the file is a GeoPackage that rcep-geo wrote, of any format version."""
+    try:
+        with Path(path).open("rb") as file:
+            if file.read(len(SQLITE_HEADER)) != SQLITE_HEADER:
+                return False
+        with closing(_connect(Path(path))) as db:
+            return schema.RECORD_TABLE in _table_names(db)
+    except (OSError, sqlite3.Error):
+        return False
+
+
+def read_contents(path: str | Path) -> Contents:
+    """Read the whole file, with edits applied. The summary is the one stored, before any edit."""
+    contents, _ = _read(Path(path), NetworkOptions())
+    stored = Notes(warnings=contents.summary.get("warnings", []))
+    with _opened(Path(path)) as db:
+        edited = contents.edited or changed_parts(db)
+    return replace(contents, notes=stored.merged(contents.notes), edited=edited)
+
+
+def read_stored(path: str | Path, options: NetworkOptions) -> Network:
+    """Read the file as a network to plan on, with edits applied and its own zones and trips."""
+    contents, original = _read(Path(path), options)
+    network = as_network(contents, options, Path(path).name)
+    if original is not None:
+        network.plans["original"] = original
+    return network
+
+
+def as_network(contents: Contents, options: NetworkOptions, where: str = "The result") -> Network:
+    """Turn a result back into a network, with its zones, trips, options and plans."""
+    notes, summary = contents.notes.merged(), contents.summary
+    if summary.get("warnings") == notes.warnings:  # They were about the run that made it.
+        notes.warnings.clear()
+    contents = replace(contents, **{name: _with_text_ids(contents, name) for name in TABLES})
+    by_id = contents.arcs.set_index("arc_id")
+    given = options.model_dump(mode="json", exclude_defaults=True, exclude={"currency"})
+    in_force = contents.options | {"layer": "arcs"}
+    if idle := [name for name, value in given.items() if value != in_force.get(name)]:
+        flags = listing(map(flag_of, idle))
+        notes.warn(
+            f"{where} holds finished arcs, which {flags} cannot change. "
+            "To apply that, start again from the original roads."
+        )
+    # Reachability is found again, on the edited roads.
+    notes.problems[:] = [found for found in notes.problems if found.kind != "unreachable_zone"]
+    return Network(
+        arcs=contents.arcs[[*schema.ARC_INPUTS, "geometry"]],
+        nodes=contents.nodes,
+        dropped_km=summary.get("network", {}).get("dropped_km") or 0.0,
+        demand=_own_demand(contents),
+        currency=options.currency or contents.currency,
+        notes=notes,
+        options=_pricing(contents.options, options),
+        recorded=contents.options,
+        plans={
+            name: by_id[column]
+            for name, column in PLAN_COLUMNS.items()
+            if column in by_id and by_id[column].notna().any()
+        },
+        rules=Rules(_extra(contents, "candidates"), _extra(contents, "protected")),
+    )
+
+
+def _extra(contents: Contents, name: str) -> pd.DataFrame | None:
+    table = contents.extras.get(name)
+    return None if table is None or table.empty else table
+
+
+def _with_text_ids(contents: Contents, name: str) -> Any:
+    table = getattr(contents, name)
+    ids = [key for key, column in schema.LAYERS[name].items() if column.kind == "id"]
+    return table.assign(**{key: as_ids(table[key]) for key in ids if table[key].dtype.kind == "i"})
+
+
+def _pricing(stored: dict[str, Any], options: NetworkOptions) -> dict[str, Any]:
+    """Return the options that fill a new arc's blanks: those stored, unless given anew."""
+    return {name: stored[name] for name in PRICING if stored.get(name)} | options.given()
+
+
+def _own_demand(contents: Contents) -> Demand | None:
+    trips, zones = contents.demand, contents.zones
+    if trips.empty and zones.empty:
+        return None
+    zones = zones[["zone_id", "node_id", "population", "jobs", "geometry"]]
+    return Demand(
+        trips=trips[TRIPS] if len(trips) else None,
+        zones=zones if len(zones) else None,
+        source=(contents.summary.get("trips") or {}).get("source", "file"),
+    )
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+
+
+def _table_names(db: sqlite3.Connection) -> set[str]:
+    return {name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[sqlite3.Connection]:
+    if not is_stored(path):
+        raise InputError(f"{path} is not a GeoPackage from rcep-geo plan or rcep-geo prepare.")
+    try:
+        with closing(_connect(path)) as db:
+            yield db
+    except (
+        sqlite3.Error,
+        pd.errors.DatabaseError,
+        json.JSONDecodeError,
+        DataSourceError,
+        DataLayerError,
+    ) as error:
+        raise InputError(f"{path} is damaged ({error}). Write it again from its inputs.") from None
+
+
+def _read(path: Path, options: NetworkOptions) -> tuple[Contents, pd.Series | None]:
+    """Return the contents and, if the plan in them was edited, the plan as it was written."""
+    with _opened(path) as db:
+        record = _record(db, path)
+        notes = Notes(assumptions=record["assumptions"], credits=record["credits"], inputs=[path])
+        present = _table_names(db)
+        for name in TABLES:
+            if name not in present:
+                raise InputError(f"{path} has lost its layer {name}. Restore it, or its name.")
+        layers = {
+            name: _layer(db, path, name)
+            for name in schema.LAYERS
+            if name in present and name != "summary"
+        }
+        written = {name: _baseline(db, name) for name in ("arcs", *schema.WATCHED)}
+    if "problems" in layers:
+        found = layers["problems"][["kind", "source_id", "reason", "geometry"]]
+        notes.problems += [Problem(*row) for row in found.itertuples(index=False)]
+    baseline = written["arcs"].assign(**_as_schema(written["arcs"], "arcs", path.name))
+    pricing = NetworkOptions.parse(_pricing(record["options"], options), str(path))
+    arcs, nodes = revised(layers, baseline, pricing, path.name, notes)
+    edited = _edited(arcs, baseline, layers["demand"], written["demand"])
+    contents = Contents(
+        arcs=arcs,
+        nodes=nodes,
+        zones=_zones(layers["zones"], written["zones"], nodes, path.name, notes),
+        demand=_demand(layers["demand"], written["demand"], path.name, notes),
+        summary=record["summary"],
+        options=record["options"],
+        currency=record["currency"],
+        notes=notes,
+        extras={name: layers[name] for name in schema.EXTRAS if name in layers},
+        edited=edited,
+    )
+    return contents, _original_plan(arcs, baseline)
+
+
+def _record(db: sqlite3.Connection, path: Path) -> dict[str, Any]:
+    rows = db.execute(f"SELECT key, value FROM {schema.RECORD_TABLE}")
+    record = {key: json.loads(value) for key, value in rows}
+    version = record.get("format_version")
+    if isinstance(version, int) and version > schema.FORMAT_VERSION:
+        raise InputError(
+            f"{path} is in format version {version}, and this release reads up to version "
+            f"{schema.FORMAT_VERSION}. Upgrade rcep-geo."
+        )
+    needed = {"format_version", "options", "summary", "currency", "assumptions", "credits"}
+    if not needed <= record.keys():
+        raise sqlite3.DatabaseError(f"{schema.RECORD_TABLE} is incomplete")
+    return record
+
+
+def _layer(db: sqlite3.Connection, path: Path, name: str) -> pd.DataFrame:
+    """Read a layer into the schema's kinds, indexed by `fid`."""
+    where = f"{path.name}, layer {name}"
+    if name in schema.PLAIN_TABLES:  # SQLite alone reads these faster than GDAL.
+        return _as_schema(pd.read_sql(f"SELECT * FROM {name}", db, index_col="fid"), name, where)
+    raw = pyogrio.read_dataframe(path, layer=name, fid_as_index=True)
+    if schema.LAYERS[name] == schema.LAYERS["arcs"] or not isinstance(raw, gpd.GeoDataFrame):
+        geometry = single_lines(raw, where)
+    else:
+        geometry = raw.geometry
+    return gpd.GeoDataFrame(_as_schema(raw, name, where), geometry=geometry)
+
+
+def _as_schema(raw: pd.DataFrame, name: str, where: str) -> pd.DataFrame:
+    results = schema.ARC_RESULTS | schema.UNSERVED | schema.PROJECTS_AT_EQUILIBRIUM
+    columns = {
+        key: column
+        for key, column in schema.LAYERS[name].items()
+        if key in raw or key not in results
+    }
+    return typed_columns(raw, columns, where)
+
+
+def _baseline(db: sqlite3.Connection, name: str) -> pd.DataFrame:
+    table = pd.read_sql(f"SELECT * FROM {schema.BASELINE_PREFIX}{name}", db)
+    return table.set_index("fid") if "fid" in table else table
+
+
+def _edited(
+    arcs: pd.DataFrame, baseline: pd.DataFrame, demand: pd.DataFrame, written: pd.DataFrame
+) -> tuple[str, ...]:
+    """Name the columns that differ from those written, and the layers that gained or lost rows."""
+    names = [name for name in schema.LAYERS["arcs"] if name not in LABELS]
+    found = []
+    for layer, now, before, columns in (
+        ("arcs", arcs.set_index("arc_id"), baseline.set_index("arc_id"), names),
+        ("demand", demand, written, schema.WATCHED["demand"]),
+    ):
+        kept = now.index.intersection(before.index)
+        if not len(kept) == len(now) == len(before):
+            found.append(f"rows of {layer}")
+        shared = (name for name in columns if name in now and name in before)
+        found += [name for name in shared if differs(now[name][kept], before[name][kept]).any()]
+    return tuple(found)
+
+
+def _original_plan(arcs: pd.DataFrame, baseline: pd.DataFrame) -> pd.Series | None:
+    if PLAN[0] not in arcs:
+        return None
+    before = baseline.set_index("arc_id").reindex(index=arcs["arc_id"], columns=[PLAN[0]])
+    return (
+        None if np.allclose(arcs[PLAN[0]].fillna(0), before[PLAN[0]].fillna(0)) else before[PLAN[0]]
+    )
+
+
+def _zones(
+    zones: gpd.GeoDataFrame, written: pd.DataFrame, nodes: pd.DataFrame, where: str, notes: Notes
+) -> gpd.GeoDataFrame:
+    places = "zone " + zones["zone_id"].astype("string").fillna("with no id")
+    lost = zones["node_id"].notna() & ~zones["node_id"].isin(nodes["node_id"])
+    fault = "its node_id is not in the layer nodes. Correct it, or blank it to get new connectors."
+    refuse(lost, where, places, fault)
+    twice = zones["zone_id"].duplicated() | zones["zone_id"].isna()
+    refuse(twice, where, places, "each zone needs a zone_id of its own.")
+    before = written.reindex(zones.index)
+    for name in before:
+        if edited := differs(zones[name], before[name]).sum():
+            notes.warn(
+                f"{where}: {name} was edited in {counted(edited, 'zone')}, but the stored trips "
+                "do not follow from it. To estimate them again, export the zones and pass --zones."
+            )
+    return zones.reset_index(drop=True)
+
+
+def _demand(demand: pd.DataFrame, written: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
+    """Move the band with each edited number of trips, and check the rows that were touched."""
+    names = list(schema.WATCHED["demand"])
+    before = written.reindex(index=demand.index, columns=names).astype(float)
+    typed = pd.DataFrame({name: differs(demand[name], before[name]) for name in names})
+    ratio = demand["trips"] / before["trips"].where(before["trips"] > 0)
+    for name in ("trips_low", "trips_high"):
+        moved = (before[name] * ratio).mask(before[name] == before["trips"], demand["trips"])
+        demand[name] = demand[name].mask(typed["trips"] & ~typed[name], moved.where(ratio.notna()))
+    touched = demand[typed.any(axis="columns") | demand["trips"].isna()]
+    places = "demand row " + touched.index.astype(str).to_series(index=touched.index)
+    wrong = touched["trips"].isna() | (np.isinf(touched[names]) | (touched[names] < 0)).any(axis=1)
+    refuse(wrong, where, places, "trips must be a number, 0 or more.")
+    wrong = (touched["trips_low"] > touched["trips"]) | (touched["trips"] > touched["trips_high"])
+    refuse(wrong, where, places, "trips must lie between trips_low and trips_high.")
+    wrong = touched["origin"].isna() | touched["destination"].isna()
+    refuse(wrong, where, places, "give both origin and destination.")
+    if demand["peak"].nunique() == 1:
+        demand["peak"] = demand["peak"].fillna(demand["peak"].dropna().iloc[0])
+    elif demand["peak"].notna().any():
+        refuse(touched["peak"].isna(), where, places, "peak is blank. Say which peak it is in.")
+    deleted = len(written.index.difference(demand.index))
+    if len(touched) or deleted:
+        notes.assume(
+            f"{where}: {counted(len(touched), 'row')} of demand edited or added and {deleted:,} "
+            "deleted. Low and high trips move with the trips, unless they were edited too."
+        )
+    return demand.reset_index(drop=True)

@@ -1,0 +1,155 @@
+"""Score a given plan: φ(y) of the paper, with the times that attain it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rcep_geo.analysis.comparison import score_plans
+from rcep_geo.api.results import Plan
+from rcep_geo.core.data import Contents, Study
+from rcep_geo.core.notes import counted, listing
+from rcep_geo.core.progress import Watch
+from rcep_geo.core.text import money
+from rcep_geo.errors import InfeasibleError, InputError
+from rcep_geo.files.tables import as_ids
+from rcep_geo.formulation import Formulation
+from rcep_geo.solve.arrays import Floats
+from rcep_geo.solve.backends.program import StoppedError
+from rcep_geo.solve.solver import OverloadError
+from rcep_geo.uncertainty.sets import TimeSet
+from rcep_geo.workflow.planning import control_for, finished, stated, stopped_too_soon
+from rcep_geo.workflow.request import Request, read_request
+
+
+def evaluate(
+    plan: Any,
+    demand: Any = None,
+    *,
+    added_vph: Any = None,
+    times: TimeSet | None = None,
+    **options: Any,
+) -> Plan:
+    """Score a plan in the worst case and on nominal data, with traffic rerouted at its best.
+
+    `plan` is a `Plan` or its GeoPackage, edits included, and brings its trips and options. With
+    `added_vph`, a mapping from arc id or a list in the order of the arcs, it may be any network.
+    Other trips, times and options are given as to `plan`.
+
+    The scores are in `summary["plans"]["evaluated"]`. The times that attain the worst case are
+    `arcs["time_worst_min"]`.
+    """
+    if times is not None:
+        options["times"] = times
+    request = read_request(plan, demand, options, needs_budget=False)
+    return Plan(evaluate_request(request, Watch(), added_vph))
+
+
+def evaluate_request(request: Request, watch: Watch, added_vph: Any = None) -> Contents:
+    """Score the plan that came with the network, or else the one given, beside those stored."""
+    started = time.perf_counter()
+    plans = _plans(request, added_vph)
+    control, formulation = control_for(request.options, watch), stated(request)
+    if "deterministic" in plans and not request.options.no_compare:
+        request.study.notes.assume(
+            "The deterministic plan is the stored one. For other trips, times or rules it may not "
+            "be the best on nominal data: plan chooses it afresh."
+        )
+    price = formulation.worst.price
+    spend = {name: formulation.catalogue.spend(added, price) for name, added in plans.items()}
+    _check_rules(request, formulation, plans["evaluated"], spend["evaluated"].sum())
+    nominal = None if request.options.no_compare else formulation.nominal
+    try:
+        comparison = score_plans(formulation.worst, nominal, plans, control, watch.stage)
+    except OverloadError:
+        raise InfeasibleError(
+            "This plan cannot carry every trip in the worst case. Give --no-strict to see how "
+            "many it leaves unserved."
+        ) from None
+    except StoppedError:
+        raise stopped_too_soon(watch) from None
+    comparison.spend = spend
+    return finished(request, formulation, comparison, control, watch, started)
+
+
+def _plans(request: Request, added_vph: Any) -> dict[str, Floats]:
+    """Return the plan to score, then those to set beside it."""
+    network = request.study.network
+    arc_ids = network.arcs["arc_id"]
+    stored = {
+        name: np.array(column.reindex(arc_ids).fillna(0.0), float)
+        for name, column in network.plans.items()
+    }
+    if added_vph is not None:
+        given = _given(added_vph, request.study)
+        stored = {"original": stored["evaluated"], **stored} if stored else {}
+        stored["evaluated"] = given
+    if "evaluated" not in stored:
+        raise InputError(
+            "There is no plan to evaluate. Give the GeoPackage of a plan, or one from prepare with "
+            "a column added_lanes or added_vph in its layer arcs."
+        )
+    if np.allclose(stored.get("original", stored["evaluated"]), stored["evaluated"]):
+        stored.pop("original", None)
+    return {"evaluated": stored["evaluated"], **stored, "do_nothing": np.zeros(len(arc_ids))}
+
+
+def _given(added_vph: Any, study: Study) -> Floats:
+    arcs = study.network.arcs
+    try:
+        values = pd.Series(added_vph, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("added_vph must be numbers, by arc id or in the arcs' order.") from None
+    is_named = values.index.name == "arc_id" or not pd.api.types.is_integer_dtype(values.index)
+    if isinstance(added_vph, Mapping) or is_named:
+        values.index = as_ids(values.index.to_series())
+        if len(twice := values.index[values.index.duplicated()].unique()):
+            raise InputError(f"added_vph names arcs twice: {listing(twice)}. Keep one of each.")
+        if len(unknown := values.index.difference(arcs["arc_id"])):
+            raise InputError(f"added_vph names arcs that the network lacks: {listing(unknown)}.")
+        values = values.reindex(arcs["arc_id"], fill_value=0.0)
+    elif not values.index.equals(pd.RangeIndex(len(values))):
+        raise InputError(
+            "The index of added_vph may be arc ids or row numbers. Name it arc_id if it holds ids, "
+            "or give a list in the arcs' order."
+        )
+    elif len(values) > len(arcs) or not arcs["is_connector"][len(values) :].all():
+        raise InputError(
+            f"added_vph has {counted(len(values), 'number')} for {counted(len(arcs), 'arc')}. "
+            "Give one for each, or a mapping from arc id."
+        )
+    added = np.pad(values.to_numpy(), (0, len(arcs) - len(values)))
+    if (wrong := ~(np.isfinite(added) & (added >= 0))).any():
+        raise InputError(
+            f"added_vph must be 0 or more, unlike on arc {listing(arcs['arc_id'][wrong])}."
+        )
+    return added
+
+
+def _check_rules(request: Request, formulation: Formulation, added: Floats, spent: float) -> None:
+    """Say where the plan breaks the budget, a ceiling or a rule. It is scored all the same."""
+    arcs, notes, budget = request.study.network.arcs, request.study.notes, request.options.budget
+    if budget is not None and spent > budget * (1 + 1e-6):
+        notes.warn(
+            f"This plan is over budget: it costs {money(spent)}, which is {money(spent - budget)} "
+            f"more than {money(budget)}."
+        )
+    catalogue = formulation.catalogue
+    built, works, names = catalogue.within(added), catalogue.works, np.array(catalogue.names)
+    above = catalogue.beyond(added, built) > formulation.ceiling * (1 + 1e-6)
+    barred, named = arcs["arc_id"].isin(request.study.network.rules.barred), catalogue.named_arcs
+    ids, clashing = arcs["arc_id"], (works.rivals @ built > 1) @ works.rivals > 0
+    for culprits, fault in (
+        (ids[above & ~barred & ~named], "adds more than max_added_vph or the rules allow to arc"),
+        (ids[above & barred], "builds in a protected area, on arc"),
+        (ids[above & named], "builds part of a candidate, priced by cost_per_vph, on arc"),
+        (names[built > works.most], "builds what is forbidden:"),
+        (names[built < works.least], "leaves out what is committed:"),
+        (names[clashing], "builds projects that exclude one another:"),
+    ):
+        if len(culprits):
+            notes.warn(f"This plan {fault} {listing(culprits)}.")

@@ -1,0 +1,1 @@
+"""Solve a grid of budgets, levels of uncertainty and growth."""

@@ -1,0 +1,145 @@
+"""Finished runs, kept under a fingerprint of all that they depend on.
+
+The files hold arrays and JSON and no pickles, so a folder from someone else runs no code.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import zipfile
+import zlib
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rcep_geo import __version__
+from rcep_geo.analysis.comparison import Memory
+from rcep_geo.errors import InputError
+from rcep_geo.options import ModelOptions
+from rcep_geo.solve.arrays import Floats
+from rcep_geo.solve.paths.routes import Routes
+from rcep_geo.solve.problem import Multipliers, Outcome, Solution
+from rcep_geo.workflow.sweeps.grid import Grid, Point
+
+_OPTIONS = {*ModelOptions.model_fields, "gap", "no_compare", "through_zones", "only_candidates"}
+_PARTS = {"outcome": Outcome, "routes": Routes, "multipliers": Multipliers}
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error)
+
+
+class Run(NamedTuple):
+    """One point's summary, and its robust plan if it has one."""
+
+    summary: dict[str, Any]
+    added: Floats | None
+
+
+def fingerprints(grid: Grid) -> list[str]:
+    """Digest, for each point, the tables and options from which its problem is made."""
+    studies = {point.study: point for point in grid.points}
+    digests = {study: _of_study(point) for study, point in studies.items()}
+    keys = []
+    for point in grid.points:
+        options = point.request.options.model_dump(include=_OPTIONS - {"times", "equilibrium"})
+        facts = [__version__, digests[point.study], options, point.formulation.times_record]
+        keys.append(hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32])
+    return keys
+
+
+def _of_study(point: Point) -> str:
+    study, digest = point.request.study, hashlib.sha256()
+    network, rules = study.network, study.network.rules
+    barred = pd.DataFrame({"arc_id": sorted(rules.barred)})
+    for table in (network.arcs, network.nodes, study.trips, barred, rules.candidates):
+        if table is not None:
+            cells = pd.DataFrame(table).drop(columns="geometry", errors="ignore")
+            digest.update(pd.util.hash_pandas_object(cells).to_numpy().tobytes())
+        digest.update(b"end")
+    return digest.hexdigest()
+
+
+class Store:
+    """A folder of runs; with no folder, nothing is kept. A damaged file counts as absent."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+
+    def run(self, key: str) -> Run | None:
+        """Return a finished run."""
+        arrays = self._read(f"{key}.npz")
+        return Run(json.loads(str(arrays["summary"])), arrays.get("added")) if arrays else None
+
+    def start(self, key: str) -> Memory:
+        """Return the solutions from which a run's successor begins."""
+        arrays = self._read(f"{key}.start.npz")
+        labels = {tuple(name.split(".")[:2]) for name in arrays}
+        return {(plan, case): _built(Solution, f"{plan}.{case}", arrays) for plan, case in labels}
+
+    def keep(self, key: str, run: Run, memory: Memory) -> None:
+        """Write a run whole or not at all, and its start before it."""
+        start: dict[str, Any] = {}
+        for label, solution in memory.items():
+            start |= _flat(solution, ".".join(label))
+        if start:
+            self._write(f"{key}.start.npz", start)
+        added = {} if run.added is None else {"added": run.added}
+        self._write(f"{key}.npz", {"summary": json.dumps(run.summary), **added})
+
+    def forget_starts(self) -> None:
+        """Delete the starts, which are large, once no run is waiting for them."""
+        for file in self.folder.glob("*.start.npz") if self.folder else ():
+            with suppress(OSError):
+                file.unlink()
+
+    def _read(self, name: str) -> dict[str, Any]:
+        if self.folder is None:
+            return {}
+        try:
+            with (self.folder / name).open("rb") as file, np.load(file) as arrays:
+                return dict(arrays)
+        except _DAMAGE:
+            return {}
+
+    def _write(self, name: str, arrays: dict[str, Any]) -> None:
+        if self.folder is None:
+            return
+        draft = self.folder / f"{name}.{os.getpid()}.part"
+        try:
+            self.folder.mkdir(exist_ok=True)
+            with draft.open("wb") as file:
+                np.savez(file, **arrays)
+            draft.replace(self.folder / name)
+        except OSError as error:
+            raise InputError(
+                f"Cannot keep finished runs in {self.folder}: {error.strerror}. Check the free "
+                "space, or choose another place with -o."
+            ) from None
+
+
+def _names(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind)] if is_dataclass(kind) else list(kind._fields)
+
+
+def _flat(value: Any, label: str) -> dict[str, Any]:
+    arrays: dict[str, Any] = {}
+    for name in _names(value):
+        if (part := getattr(value, name)) is not None:
+            key = f"{label}.{name}"
+            arrays |= _flat(part, key) if name in _PARTS else {key: part}
+    return arrays
+
+
+def _built(kind: Any, label: str, arrays: dict[str, Any]) -> Any:
+    parts = {}
+    for name in _names(kind):
+        key = f"{label}.{name}"
+        if name in _PARTS:
+            parts[name] = _built(_PARTS[name], key, arrays)
+        elif key in arrays:
+            parts[name] = arrays[key] if arrays[key].ndim else arrays[key].item()
+    return kind(**parts)

@@ -1,0 +1,119 @@
+"""The points of a sweep, each as the study and problem that `plan` would solve."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rcep_geo.core.data import Demand
+from rcep_geo.core.notes import Notes
+from rcep_geo.errors import InputError
+from rcep_geo.formulation import Formulation
+from rcep_geo.options import Options
+from rcep_geo.options.base import flag_of
+from rcep_geo.options.stress import AXES, axis_values
+from rcep_geo.options.study_file import is_study_file, read_study_table
+from rcep_geo.uncertainty.spec import chosen_set
+from rcep_geo.workflow.planning import stated
+from rcep_geo.workflow.request import Request, read_request
+
+MOST_RUNS = 10_000
+_LEVELS = ("gamma", "omega")
+_PER_RUN = ("In the worst case ", "All trips are multiplied ")
+
+
+class Point(NamedTuple):
+    """One run."""
+
+    request: Request
+    formulation: Formulation
+    """For any budget: the point's own is in the request."""
+    study: int
+    """Points with the same number have the same network and trips."""
+
+    @property
+    def values(self) -> dict[str, float | None]:
+        """Its place on each axis."""
+        return {name: getattr(self.request.options, name) for name in reversed(AXES)}
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Every point in the order given, with the budget changing fastest."""
+
+    points: list[Point]
+    axes: dict[str, list[float]]
+    """The values of the options that were given."""
+    notes: Notes
+
+    @property
+    def options(self) -> Options:
+        """The first point's options: all but the axes are common."""
+        return self.points[0].request.options
+
+
+def read_grid(
+    source: Any, demand: Any, keywords: dict[str, Any], *, default_output: str | None = None
+) -> Grid:
+    """Read the study once for each growth, since more trips may need more connectors."""
+    axes = _axes(source, keywords)
+    if isinstance(demand, Demand) and "demand_scale" in axes.keys() & demand.options.keys():
+        raise InputError("demand_scale is given twice. Leave it out of read_demand.")
+    first = {name: values[0] for name, values in axes.items()}
+    points, notes = [], Notes()
+    for study, scale in enumerate(_each(axes, "demand_scale")):
+        given = keywords | first | scale
+        request = read_request(source, demand, given, default_output=default_output, sweeping=True)
+        base = stated(request)
+        for level in _each(axes, *_LEVELS):
+            options = request.options.model_copy(update=level)
+            formulation = base.with_times(chosen_set(options)) if level else base
+            for budget in _each(axes, "budget"):
+                own = replace(request, options=options.model_copy(update=budget))
+                base.catalogue.require_committed(own.options.budget or 0.0)
+                points.append(Point(own, formulation, study))
+        notes = notes.merged(request.study.notes)
+    notes.problems[:] = points[0].request.study.notes.problems
+    _tell(axes, points[0].request.options, notes)
+    return Grid(points, axes, notes)
+
+
+def _axes(source: Any, keywords: dict[str, Any]) -> dict[str, list[float]]:
+    stored = read_study_table(Path(source)) if is_study_file(source) else {}
+    if keywords.keys() & {*_LEVELS, "times"}:
+        stored = {name: value for name, value in stored.items() if name not in _LEVELS}
+    axes = {}
+    for name, given in (stored | keywords).items():
+        if name in AXES and given is not None:
+            flag = flag_of(name)
+            values = [getattr(Options.parse({name: v}), name) for v in axis_values(name, given)]
+            if not values or None in values or len(set(values)) < len(values):
+                raise InputError(f"{flag} cannot be {given!r}. List one or more values, each once.")
+            axes[name] = values
+    if (runs := math.prod(map(len, axes.values()))) > MOST_RUNS:
+        raise InputError(
+            f"The grid has {runs:,} runs, and may have {MOST_RUNS:,}. Give fewer values."
+        )
+    return axes
+
+
+def _each(axes: dict[str, list[float]], *names: str) -> list[dict[str, float]]:
+    return [{name: value} for name in names for value in axes.get(name, [])] or [{}]
+
+
+def _tell(axes: dict[str, list[float]], options: Options, notes: Notes) -> None:
+    for opening, names in zip(_PER_RUN, (_LEVELS, ("demand_scale",)), strict=True):
+        if any(len(axes.get(name, [])) > 1 for name in names):
+            notes.assumptions[:] = [a for a in notes.assumptions if not a.startswith(opening)]
+    for name, limit in (
+        ("gamma", "at most Γ arcs' worth of delays occur"),
+        ("omega", "the delays lie in an ellipsoid of radius Ω"),
+    ):
+        if len(axes.get(name, [])) > 1:
+            notes.assume(f"In each run's worst case {limit}, and any band of trips is at its top.")
+    if options.equilibrium or options.samples or options.gmns:
+        notes.warn(
+            "A sweep leaves out --equilibrium, --samples and --gmns. Give them to plan or evaluate."
+        )

@@ -1,0 +1,119 @@
+"""Solve a grid in short chains of neighbours, each run starting from the one before.
+
+The chains follow from the grid alone, so no result depends on the workers or on a restart.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from rcep_geo.analysis.comparison import Comparison, Memory, compare
+from rcep_geo.analysis.workers.base import within, workers_for
+from rcep_geo.core.notes import counted
+from rcep_geo.core.progress import Watch
+from rcep_geo.solve.backends.program import StoppedError
+from rcep_geo.solve.problem import Control, Problem
+from rcep_geo.solve.solver import OverloadError
+from rcep_geo.workflow.planning import control_for, solver_warnings
+from rcep_geo.workflow.sweeps.cache import Run, Store, fingerprints
+from rcep_geo.workflow.sweeps.grid import Grid, Point
+from rcep_geo.workflow.tabulate import empty_summary, plan_summary
+
+_CHAIN = 5
+"""The most runs in a chain: longer ones save more work, and leave more workers idle."""
+
+_Problems = list[tuple[Problem, Problem | None]]
+
+
+def solved(grid: Grid, store: Store, watch: Watch) -> list[Run]:
+    """Return every point's run, from the store or else solved and put there."""
+    points, options, keys = grid.points, grid.options, fingerprints(grid)
+    runs = {row: run for row, key in enumerate(keys) if (run := store.run(key))}
+    if runs:
+        grid.notes.assume(
+            f"{counted(len(runs), 'run')} taken from {store.folder}, inputs unchanged."
+        )
+    if len(runs) == len(points):
+        return [runs[row] for row in range(len(points))]
+    chains = _chains(points)
+    earlier = {row: before for chain in chains for before, row in pairwise(chain)}
+    later = {before: row for row, before in earlier.items()}
+    formulations = list(dict.fromkeys(point.formulation for point in points))
+    shared = [(own.worst, None if options.no_compare else own.nominal) for own in formulations]
+    control = replace(control_for(options, watch), deadline=np.inf)
+    watch.stage("Solving each run")
+    with workers_for(shared, control, options.scheduler, len(chains)) as workers:
+
+        def begin(row: int, memory: Memory) -> None:
+            own = points[row]
+            if row in earlier and points[earlier[row]].formulation is not own.formulation:
+                memory.pop(("do_nothing", "worst_case"), None)
+            task = formulations.index(own.formulation), own.request.options.budget
+            workers.submit(row, _solve, *task, options.time_limit, memory)
+
+        for row in range(len(points)):
+            if row not in runs and (row not in earlier or earlier[row] in runs):
+                begin(row, store.start(keys[earlier[row]]) if row in earlier else {})
+        for row, (outcome, memory, seconds) in workers.results():
+            runs[row] = _run(points[row], outcome, seconds)
+            if runs[row].summary["status"] not in ("time_limit", "interrupted"):
+                store.keep(keys[row], runs[row], memory if row in later else {})
+            if row in later and later[row] not in runs:
+                begin(later[row], memory)
+            watch.count(len(runs), len(points))
+    if control.stopped():
+        if store.folder:
+            grid.notes.warn(f"Finished runs are kept in {store.folder}. Run it again to go on.")
+        raise KeyboardInterrupt
+    return [runs[row] for row in range(len(points))]
+
+
+def _chains(points: list[Point]) -> list[list[int]]:
+    """Cut each study's points, by rising uncertainty and budget, into chains of like length."""
+
+    def place(row: int) -> tuple[float, ...]:
+        return (points[row].study, *(value or 0 for value in reversed(points[row].values.values())))
+
+    chains = []
+    for _, group in groupby(sorted(range(len(points)), key=place), lambda row: points[row].study):
+        rows = list(group)
+        chains += [part.tolist() for part in np.array_split(rows, -(-len(rows) // _CHAIN))]
+    return chains
+
+
+def _solve(
+    problems: _Problems,
+    control: Control,
+    which: int,
+    budget: float,
+    seconds: float | None,
+    memory: Memory,
+) -> tuple[Comparison | str, Memory, float]:
+    """Return the comparison, or else the status that says why there is none."""
+    started, (worst, nominal) = time.perf_counter(), problems[which]
+    control, memory = within(control, seconds), dict(memory)
+    outcome: Comparison | str
+    try:
+        nominal = nominal and replace(nominal, budget=budget)
+        outcome = compare(replace(worst, budget=budget), nominal, control, memory=memory)
+    except OverloadError:
+        outcome, memory = "infeasible", {}
+    except StoppedError:
+        outcome, memory = control.stopped() or "time_limit", {}
+    return outcome, memory, time.perf_counter() - started
+
+
+def _run(point: Point, outcome: Comparison | str, seconds: float) -> Run:
+    request = point.request
+    if isinstance(outcome, str):
+        summary, added = empty_summary(request, outcome), None
+        reason = "No plan within the budget was found that carries every trip in the worst case."
+        warnings = [reason]
+    else:
+        summary, added = plan_summary(request, point.formulation, outcome), outcome.added["robust"]
+        warnings = list(solver_warnings(outcome, point.formulation, request))
+    return Run(summary | {"warnings": warnings, "seconds": {"solve": seconds}}, added)

@@ -1,0 +1,101 @@
+"""Lay out a sweep's runs as its summary, its table, and the roads that are chosen most."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from rcep_geo.analysis.comparison import CASES
+from rcep_geo.core.data import Contents
+from rcep_geo.core.notes import listing
+from rcep_geo.workflow.sweeps.cache import Run
+from rcep_geo.workflow.sweeps.grid import Grid
+from rcep_geo.workflow.tabulate import study_contents
+
+
+def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> Contents:
+    """Tabulate the runs. The roads, zones and trips are those of the first."""
+    first = grid.points[0].request
+    _warn(grid, runs)
+    contents = study_contents(replace(first, study=replace(first.study, notes=grid.notes)))
+    summaries = [run.summary | point.values for point, run in zip(grid.points, runs, strict=True)]
+    reading = sum({point.study: point.request.seconds for point in grid.points}.values())
+    summary = {"runs": summaries, **contents.summary}
+    summary["seconds"] = {"read": reading, "solve": seconds, "write": 0.0}
+    table = pd.DataFrame([_row(number, own) for number, own in enumerate(summaries, start=1)])
+    chosen = _chosen(grid, runs, contents.arcs)
+    swept = {name: None for name, values in grid.axes.items() if len(values) > 1}
+    swept.pop("demand_scale", None)  # The stored trips have the first.
+    times = None if first.options.times is None else grid.points[0].formulation.times_record
+    return replace(
+        contents,
+        summary=summary,
+        options=contents.options | swept | {"times": times, "sweep": grid.axes},
+        extras={
+            "no_regret": _no_regret(chosen, table, contents.arcs),
+            "runs": table,
+            "run_expansions": chosen.reset_index(drop=True),
+            **contents.extras,
+        },
+    )
+
+
+def _warn(grid: Grid, runs: list[Run]) -> None:
+    numbers: dict[str, list[int]] = {}
+    for number, run in enumerate(runs, start=1):
+        for warning in run.summary["warnings"]:
+            numbers.setdefault(warning, []).append(number)
+    for warning, own in numbers.items():
+        grid.notes.warn(f"Run{'s' * (len(own) > 1)} {listing(own)}: {warning}")
+
+
+def _row(number: int, summary: dict[str, Any]) -> dict[str, Any]:
+    plans = summary["plans"]
+    figures = {
+        **{key: summary[key] for key in ("budget", "gamma", "omega", "demand_scale", "gap")},
+        "spent": plans["robust"]["spent"],
+        **{
+            f"{plan}_{case.removesuffix('_case')}_hours": cost and cost / 60
+            for plan, own in plans.items()
+            for case in CASES
+            for cost in [own[case]["cost"]]
+        },
+        "unserved_worst": plans["robust"]["worst_case"]["unserved"],
+        **{key: summary[key] for key in ("r_wc", "r_ac")},
+    }
+    numbers = {key: np.nan if value is None else float(value) for key, value in figures.items()}
+    return {"run": number, **numbers, "status": summary["status"]}
+
+
+def _chosen(grid: Grid, runs: list[Run], arcs: pd.DataFrame) -> pd.DataFrame:
+    """List each run's expansions, indexed by row of `arcs`. Only connectors differ by growth."""
+    rows = pd.Index(grid.points[0].request.study.network.arcs["arc_id"])
+    parts = []
+    for number, (point, run) in enumerate(zip(grid.points, runs, strict=True), start=1):
+        if run.added is not None:
+            own = rows.get_indexer(point.request.study.network.arcs["arc_id"][run.added > 0])
+            added = run.added[run.added > 0]
+            parts.append(arcs[["arc_id"]].iloc[own].assign(run=number, added_vph=added))
+    return pd.concat(parts)[["run", "arc_id", "added_vph"]]
+
+
+def _no_regret(chosen: pd.DataFrame, runs: pd.DataFrame, arcs: gpd.GeoDataFrame) -> Any:
+    """Count each arc's runs, among those that build anything."""
+    budget = chosen["run"].map(runs.set_index("run")["budget"])
+    by_arc, building = chosen.assign(budget=budget).groupby(level=0), chosen["run"].nunique()
+    count = by_arc.size()
+    least = by_arc["added_vph"].min().where(count == building, 0.0)
+    table = arcs.loc[count.index, ["arc_id", "name", "length_m", "geometry"]].assign(
+        runs_chosen=count.astype(float),
+        share_chosen=count / building,
+        least_added_vph=least,
+        mean_added_vph=by_arc["added_vph"].sum() / building,
+        most_added_vph=by_arc["added_vph"].max(),
+        first_budget=by_arc["budget"].min(),
+    )
+    order = ["share_chosen", "mean_added_vph"]
+    return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
