@@ -6,18 +6,17 @@ Only the names in `__all__` are public. Each is imported on first use, so that `
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rcep_geo._version import __version__ as __version__
+
 if TYPE_CHECKING:
+    from rcep_geo.api.functions import evaluate, plan, prepare, sweep
     from rcep_geo.api.results import Plan, Sweep
     from rcep_geo.errors import InfeasibleError, InputError, RcepError, SolverError
     from rcep_geo.readers.demand import read_demand
     from rcep_geo.readers.roads import read_network
     from rcep_geo.uncertainty.data_sets import Conic, Factors, Polyhedron, Scenarios
     from rcep_geo.uncertainty.sets import Box, Budgeted, Ellipsoid, PerCommodity, TimeSet
-    from rcep_geo.workflow.evaluation import evaluate
-    from rcep_geo.workflow.planning import plan, prepare
-    from rcep_geo.workflow.sweeps.run import sweep
 
-__version__ = "0.1.0"
 
 __all__ = [
     "Box",
@@ -49,9 +48,8 @@ _HOMES = (
     "uncertainty.data_sets",
     "readers.roads",
     "readers.demand",
-    "workflow.planning",
-    "workflow.evaluation",
-    "workflow.sweeps.run",
+    "api.functions",
+    "api.results",
 )
 
 

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network, Study
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.pooling import is_pooled
 from rcep_geo.errors import InputError
 from rcep_geo.network.routing import node_positions, road_graph
 from rcep_geo.options import Options
 from rcep_geo.rules.catalogue import Catalogue
-from rcep_geo.solve.arrays import Floats, Ints
 from rcep_geo.solve.problem import Curve, Problem
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.whole.works import Works

@@ -9,7 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from rcep_geo.solve.arrays import Floats, sums
+from rcep_geo.core.arrays import Floats
+from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution, Status
 from rcep_geo.solve.solver import OverloadError, solve

@@ -11,11 +11,11 @@ import numpy as np
 
 from rcep_geo.analysis.appraisal.ranking import Ranking
 from rcep_geo.analysis.comparison import CASES, Comparison
+from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Study
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import figure, percent
 from rcep_geo.formulation import Formulation
-from rcep_geo.solve.arrays import Floats
 from rcep_geo.solve.assignment import Assignment, assign
 from rcep_geo.solve.problem import Control, Curve, Problem
 from rcep_geo.solve.solver import OverloadError

@@ -13,14 +13,14 @@ from scipy import special
 
 from rcep_geo.analysis.comparison import PLANS, Comparison, Score, reroute
 from rcep_geo.analysis.intervals import mean_of, percentile_of
-from rcep_geo.analysis.workers.base import workers_for
+from rcep_geo.analysis.workers import workers_for
+from rcep_geo.core.arrays import Flags, Floats
 from rcep_geo.core.data import Study
-from rcep_geo.core.notes import Notes, counted
+from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import Watch
-from rcep_geo.core.text import figure
+from rcep_geo.core.text import counted, figure
 from rcep_geo.formulation import Formulation
 from rcep_geo.options import Options
-from rcep_geo.solve.arrays import Flags, Floats
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
 from rcep_geo.solve.regions.shapes import FixedTimes

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn, get_origin
 
 from pydantic.fields import FieldInfo
 
-from rcep_geo import __version__
+from rcep_geo._version import __version__
 from rcep_geo.errors import InputError
 from rcep_geo.options import (
     ClusterOptions,

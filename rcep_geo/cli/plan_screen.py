@@ -10,8 +10,7 @@ from rich.console import Console
 
 from rcep_geo.cli import screen
 from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import counted
-from rcep_geo.core.text import figure, money, percent
+from rcep_geo.core.text import counted, figure, money, percent
 from rcep_geo.output import figures
 
 _SHOWN = 10

@@ -10,7 +10,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from rcep_geo import __version__
+from rcep_geo._version import __version__
 from rcep_geo.cli import screen
 from rcep_geo.cli.qgis_profiles import find_profiles, switch_on
 from rcep_geo.errors import InputError

@@ -14,8 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rcep_geo import schema
-from rcep_geo.core.notes import counted, listing
-from rcep_geo.core.text import figure
+from rcep_geo.core.text import counted, figure, listing
 
 if TYPE_CHECKING:
     from rcep_geo.core.data import Contents

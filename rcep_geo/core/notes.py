@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,15 +53,3 @@ class Notes:
             credits=list(dict.fromkeys(c for part in parts for c in part.credits)),
             inputs=list(dict.fromkeys(i for part in parts for i in part.inputs)),
         )
-
-
-def listing(values: Iterable[object], most: int = 8) -> str:
-    """Join the first few values for a message: 'a, b, c and 12 more'."""
-    texts = [str(value) for value in values]
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
-
-
-def counted(count: float, noun: str, plural: str | None = None) -> str:
-    """Put a count before its noun: '1 zone', '1,200 zones'."""
-    return f"{count:,.0f} {noun if round(count) == 1 else plural or noun + 's'}"

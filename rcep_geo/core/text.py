@@ -1,7 +1,10 @@
 """Money and other figures, as people type and read them."""
 
+from __future__ import annotations
+
 import math
 import re
+from collections.abc import Iterable
 
 _MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "mn": 1e6, "million": 1e6}
 _MULTIPLES |= {"b": 1e9, "bn": 1e9, "billion": 1e9}
@@ -43,3 +46,15 @@ def figure(value: float | None) -> str:
 def percent(share: float | None, digits: int = 1) -> str:
     """Write a share as a percentage, never as a negative zero."""
     return "–" if share is None else f"{round(100 * share, digits) + 0.0:.{digits}f}%"
+
+
+def listing(values: Iterable[object], most: int = 8) -> str:
+    """Join the first few values for a message: 'a, b, c and 12 more'."""
+    texts = [str(value) for value in values]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    """Put a count before its noun: '1 zone', '1,200 zones'."""
+    return f"{count:,.0f} {noun if round(count) == 1 else plural or noun + 's'}"

@@ -6,11 +6,12 @@ import pandas as pd
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network, Study
-from rcep_geo.core.notes import Notes, Problem, counted, listing
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted, listing
+from rcep_geo.demand.trip_table import BAND, PAIR
 from rcep_geo.errors import InputError
 from rcep_geo.network.routing import shortest_minutes
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.readers.trips.table import BAND, PAIR
 
 STATUSES = ("intrazonal", "unreachable", "routable")
 

@@ -6,11 +6,12 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
+from rcep_geo.demand.trip_table import PAIR
 from rcep_geo.demand.zoning.connectors import gather
 from rcep_geo.errors import InputError
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.readers.trips.table import PAIR
 
 
 def trip_ids(trips: pd.DataFrame) -> pd.Index:

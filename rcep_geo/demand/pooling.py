@@ -14,12 +14,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, listing
-from rcep_geo.demand.zoning.connectors import appended, unused_ids
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
+from rcep_geo.network.arcs import appended, unused_ids
 from rcep_geo.network.routing import node_positions
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.readers.trips.supply import USE_SCENARIOS, check_balance, place_rows
 
 POOLED = "Supplies with several sources and sinks"
 """How the note about them begins."""
@@ -30,6 +30,11 @@ _GATE = {1: "rcep-geo exit", -1: "rcep-geo entry"}
 _ENDS = {1: ("from_node", "to_node"), -1: ("to_node", "from_node")}
 """Their ends: first the one away from the roads."""
 _UNITS = 10**8  # SciPy's maximum flow is in 32-bit integers.
+USE_SCENARIOS = (
+    "the worst demand need not be the largest. Give each demand that may occur as a scenario, by "
+    "repeating --demand."
+)
+_ROUNDING = 1e-6
 
 
 def pooled(
@@ -183,3 +188,19 @@ def _stored_places(pair: Any, joins: pd.DataFrame) -> pd.DataFrame:
         )
     rows = place_rows(own["place"], own["supply"]).assign(peak=pair.peak)
     return rows.set_axis([pair.Index] * len(rows))
+
+
+def place_rows(places: pd.Series, supply: pd.Series) -> pd.DataFrame:
+    """Return the rows that stand for fixed supplies at several sources and sinks."""
+    band = dict.fromkeys(("trips_low", "trips", "trips_high"), supply.abs())
+    return pd.DataFrame({"origin": places, "destination": places, **band, "side": np.sign(supply)})
+
+
+def check_balance(supply: pd.Series, what: str, remedy: str = "Make them equal.") -> None:
+    """Refuse supplies that do not sum to 0, apart from rounding."""
+    sent, taken = supply.clip(lower=0).sum(), abs(supply.clip(upper=0).sum())
+    if abs(sent - taken) > _ROUNDING * sent:
+        raise InputError(
+            f"{what} does not balance: sources send {sent:,.10g} and sinks, which are negative, "
+            f"take {taken:,.10g}. {remedy}"
+        )

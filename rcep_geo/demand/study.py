@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo import schema
+from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Demand, Network, Study, TripSource
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.account import accounted, scaled, trip_ends
 from rcep_geo.demand.estimate.gravity import gravity_trips, with_trip_ends
 from rcep_geo.demand.estimate.sketch import sketch_zones
 from rcep_geo.demand.join import matched_trips, trip_ids, with_own_nodes, zones_of_nodes
 from rcep_geo.demand.pooling import POOLED, pooled, unpooled
+from rcep_geo.demand.trip_table import BAND, PAIR, check_band
 from rcep_geo.demand.zoning.aggregate import aggregate
 from rcep_geo.demand.zoning.connectors import connect, without_centroids
 from rcep_geo.demand.zoning.sites import Sites, locate, zone_shapes
@@ -21,8 +24,6 @@ from rcep_geo.demand.zoning.streets import Streets, find_streets, has_geometry
 from rcep_geo.errors import InputError
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.readers.trips.table import BAND, PAIR, check_band
-from rcep_geo.solve.arrays import Floats
 
 _ESTIMATING = ("trips_per_resident", "deterrence", "sketch_trips_per_km", "total_trips")
 _NO_TRIPS = "There are no trips, and none can be sketched on these roads. A plan needs --demand."

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from rcep_geo.api.functions import plan
 from rcep_geo.core.notes import log
 from rcep_geo.core.progress import Watch
 from rcep_geo.errors import InfeasibleError
 from rcep_geo.experiments.networks import Instance, our_eight_nodes, three_nodes, twenty_one_nodes
-from rcep_geo.workflow.planning import plan
 
 THREE, TWENTY_ONE, OURS = "3 nodes", "21 nodes", "8 nodes (our own network)"
 GAP = 1e-7

@@ -1,4 +1,4 @@
-"""Tables as people and spreadsheets save them, and the ids and numbers in them."""
+"""Read tables as people and spreadsheets save them."""
 
 import codecs
 import csv
@@ -7,7 +7,6 @@ import io
 import re
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Mapping
 from pathlib import Path
 from statistics import median_low
 
@@ -18,12 +17,14 @@ from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files import workbook
+from rcep_geo.files.cells import (
+    decimal_hint,
+)
 from rcep_geo.files.encoding import guess_encoding
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
 
 _SAMPLE_LINES = 200
-_FORMULA = r"'*[=+\-@\t\r](?![0-9.]+$)"
 _DELIMITERS = "\t;|,"  # On a tie the first wins, since commas also occur inside numbers.
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,13 +33,6 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none")
-_NUMBER = {
-    ".": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}((,\d\d)*,\d{3}|[ ']\d{3})+)(\.\d*)?([eE][+-]?\d+)?"),
-    ",": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([. ']\d{3})+)(,\d*)?([eE][+-]?\d+)?"),
-}
-"""How a number is written, for each decimal mark."""
-_PLAIN_SIGNS = str.maketrans("\u00a0\u202f\u2009\u2019\u2212\uff0e\uff0c", "   '-.,")
 
 
 def read_table(
@@ -81,7 +75,7 @@ def _parsed(text: str, path: Path, flag: str, delimiters: str = _DELIMITERS) -> 
         raise InputError(f"{path} is empty. It needs a header row and rows of values.")
     header = _header_row(rows)
     table = _named(_cells(text, delimiter, header, max(map(len, rows)), path), path)
-    table.attrs["decimal"] = _decimal_hint(rows[header + 1 :], delimiter)
+    table.attrs["decimal"] = decimal_hint(rows[header + 1 :], delimiter)
     return table
 
 
@@ -196,148 +190,3 @@ def _named(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
     if len(repeated):
         raise InputError(f"{path} has two columns named '{repeated[0]}'. Rename or delete one.")
     return table.loc[:, ~table.columns.duplicated()]
-
-
-def _marks_shown(texts: Iterable[str]) -> dict[str, str]:
-    """For each decimal mark, find a text that is a number with that mark alone."""
-    shown: dict[str, str] = {}
-    for text in texts:
-        marks = [mark for mark, form in _NUMBER.items() if form.fullmatch(text)]
-        if len(marks) == 1 and text not in _NUMBER:
-            shown.setdefault(marks[0], text)
-    return shown
-
-
-def _decimal_hint(rows: list[list[str]], delimiter: str) -> str:
-    """Return the file's decimal mark, or '?' where semicolons cast doubt on the point, or ''."""
-    shown = _marks_shown(cell for row in rows for cell in row[:100])
-    if len(shown) == 1:
-        return next(iter(shown))
-    return "?" if delimiter == ";" else ""
-
-
-def as_ids(values: pd.Series) -> pd.Series:
-    """Return ids as text, so that 1, 1.0 and '1' are alike. A blank is None; '01' stays '01'."""
-    codes, distinct = pd.factorize(values)
-    ids = np.array([*map(_as_id, distinct.tolist()), None], dtype=object)
-    return pd.Series(ids[codes], index=values.index, name=values.name, dtype=object)
-
-
-def _as_id(value: object) -> str | None:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    text = str(value).strip()
-    whole = re.fullmatch(r"(-?\d+)[.,]0{1,2}|(-?\d+)\.0+", text) if text.endswith("0") else None
-    return (whole[1] or whole[2]) if whole else text or None
-
-
-def as_numbers(values: pd.Series, where: str) -> pd.Series:
-    """Return floats, with NaN for a blank. Errors name `where`, the index and the series' name.
-
-    Decimal commas and thousands separators are read where the column, or else the rest of the
-    file, shows which is which.
-    """
-    if pd.api.types.is_numeric_dtype(values):
-        return pd.Series(values.to_numpy(float, na_value=np.nan), values.index, name=values.name)
-    codes, distinct = pd.factorize(values)
-    texts = [str(value).strip() for value in distinct.tolist()]
-    hint = values.attrs.get("decimal", "")
-    try:
-        numbers = _plain_numbers(texts) if hint in ("", ".") else None
-        if numbers is None:
-            numbers = _written_numbers(texts, hint)
-    except _NumberError as error:
-        position, reason = error.args
-        row = values.index[np.argmax(codes == position)]
-        raise InputError(
-            f"{where}, row {row}, column '{values.name}': '{texts[position][:40]}' {reason}"
-        ) from None
-    return pd.Series(np.array([*numbers, np.nan])[codes], values.index, name=values.name)
-
-
-class _NumberError(Exception):
-    """Holds the position of a text that is no number, and the reason."""
-
-
-def _plain_numbers(texts: list[str]) -> list[float] | None:
-    try:
-        return [float(text or "nan") for text in texts]
-    except ValueError:
-        return None
-
-
-def _written_numbers(texts: list[str], hint: str) -> list[float]:
-    texts = [text.translate(_PLAIN_SIGNS) for text in texts]
-    mark = _decimal_mark(texts, hint)
-    plain = str.maketrans(mark, ".", " '" + ("," if mark == "." else "."))
-    numbers = []
-    for position, text in enumerate(texts):
-        if text.lower() in _BLANKS:
-            numbers.append(np.nan)
-            continue
-        try:
-            numbers.append(float(text.translate(plain) if _NUMBER[mark].fullmatch(text) else text))
-        except ValueError:
-            raise _NumberError(position, "is not a number. Write one, with no unit.") from None
-    return numbers
-
-
-def _decimal_mark(texts: list[str], hint: str) -> str:
-    shown = _marks_shown(texts)
-    if len(shown) == 2:
-        first, second = shown.values()
-        reason = f"and '{first}' have different decimal marks. Use one throughout."
-        raise _NumberError(texts.index(second), reason)
-    if shown or hint in _NUMBER:
-        return next(iter(shown), hint)
-    doubtful = re.compile(r"[+-]?\d+[.,]\d{3}" if hint else r"[+-]?\d+,\d{3}")
-    for position, text in enumerate(texts):
-        if doubtful.fullmatch(text):
-            reason = (
-                f"may mean {re.sub('[.,]', '', text)} or about {float(text.replace(',', '.')):.1f}."
-                " Save the column with no thousands separator, or with two or four decimals."
-            )
-            raise _NumberError(position, reason)
-    return "."
-
-
-def inert(table: pd.DataFrame) -> pd.DataFrame:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return table.replace(rf"^(?={_FORMULA})", "'", regex=True)
-
-
-def without_guards(cells: pd.Series) -> pd.Series:
-    """Undo `inert`."""
-    return cells.str.replace(rf"^'(?={_FORMULA})", "", regex=True)
-
-
-def header_key(name: object) -> str:
-    """Reduce a header to its letters and digits, in lower case."""
-    return re.sub(r"[\W_]+", "", str(name)).casefold()
-
-
-def with_columns(
-    table: pd.DataFrame, names: Iterable[str] | Mapping[str, Iterable[str]], where: str = "A table"
-) -> pd.DataFrame:
-    """Rename the columns that match `names` apart from case, spacing and punctuation.
-
-    A mapping gives other spellings of each name, which count when the name itself is absent.
-    Two columns that match equally well are an error.
-    """
-    renamed = {}
-    for name in names:
-        others = names[name] if isinstance(names, Mapping) else ()
-        found = [name] if name in table.columns else matching_columns(table, [name])
-        found = found or matching_columns(table, others)
-        if len(found) > 1:
-            raise InputError(
-                f"{where} has both '{found[0]}' and '{found[1]}' for {name}. Rename or delete one."
-            )
-        renamed.update(dict.fromkeys(found, name))
-    return table.rename(columns=renamed)
-
-
-def matching_columns(table: pd.DataFrame, spellings: Iterable[str]) -> list[str]:
-    """List the columns that have one of these names, apart from case, spacing and punctuation."""
-    keys = set(map(header_key, spellings))
-    return [column for column in table.columns if header_key(column) in keys]

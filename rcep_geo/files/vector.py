@@ -1,4 +1,4 @@
-"""Vector files, coordinate systems and true metres."""
+"""Read a layer of a vector file, and settle its coordinate system."""
 
 from __future__ import annotations
 
@@ -14,20 +14,18 @@ from typing import Any, Literal, NamedTuple
 import geopandas as gpd
 import numpy as np
 import pyogrio
-import shapely
-from numpy.typing import NDArray
 from pyogrio.errors import DataLayerError, DataSourceError
-from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from rcep_geo.core import limits
-from rcep_geo.core.notes import Notes, listing
+from rcep_geo.core.geometry import to_degrees
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.encoding import guess_encoding
 
 Kind = Literal["line", "area", "area or point"]
 
-_EARTH = Geod(ellps="WGS84")
 _GEOMETRY_WORDS = {
     "line": ("Line", "Curve"),
     "area": ("Polygon", "Surface"),
@@ -38,7 +36,7 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _WESTERN_CODE_PAGES = (0x00, 0x01, 0x03, 0x57)  # What programs write in a .dbf when not told.
 
 
-class Flags(NamedTuple):
+class FlagNames(NamedTuple):
     """The options that messages about a layer should name."""
 
     layer: str = "--layer"
@@ -46,43 +44,7 @@ class Flags(NamedTuple):
     encoding: str = "--encoding"
 
 
-ROAD_FLAGS = Flags()
-
-
-def true_lengths_m(lines: gpd.GeoSeries) -> NDArray[np.float64]:
-    """Measure lines on the ellipsoid, whatever their CRS. A missing line gives NaN."""
-    shapes = lines.to_numpy()
-    parts, line_of_part = shapely.get_parts(shapes, return_index=True)
-    xy, part = shapely.get_coordinates(parts, return_index=True)
-    lengths = np.zeros(len(shapes))
-    if len(xy):
-        lon, lat = _degrees(xy, lines.crs)
-        steps = _EARTH.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])[2]
-        within = part[:-1] == part[1:]
-        np.add.at(lengths, line_of_part[part[1:][within]], np.asarray(steps)[within])
-    return np.where(shapely.is_missing(shapes), np.nan, lengths)
-
-
-def together(lines: gpd.GeoSeries) -> Any:
-    """Return the lines as one shape, or None if none is drawn."""
-    drawn = lines.dropna()
-    return shapely.multilinestrings(drawn.to_numpy()) if len(drawn) else None
-
-
-def metric_crs(shapes: gpd.GeoSeries) -> CRS:
-    """Return a projection centred on the shapes, in which a unit is a true metre nearby."""
-    xy = shapely.get_coordinates(shapes.to_numpy())
-    lon, lat = _degrees(xy[:: len(xy) // 1000 + 1], shapes.crs)
-    # A mean of directions, since a mean of longitudes fails across the antimeridian.
-    middle = np.angle(np.exp(1j * np.radians(lon)).mean(), deg=True)
-    return CRS(proj="aeqd", lon_0=round(middle, 4), lat_0=round(lat.mean(), 4), datum="WGS84")
-
-
-def _degrees(xy: NDArray[np.float64], crs: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    # pyproj takes an array of one number for a scalar, which NumPy warns of.
-    x, y = xy.T if len(xy) > 1 else xy.T.tolist()
-    lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y)
-    return np.asarray(lon), np.asarray(lat)
+ROAD_FLAGS = FlagNames()
 
 
 def with_crs(
@@ -111,7 +73,7 @@ def with_crs(
         )
         return table.set_crs(4326, allow_override=True)
     try:
-        lon, lat = _degrees(np.array([[west, south], [east, north]]), table.crs)
+        lon, lat = to_degrees(np.array([[west, south], [east, north]]), table.crs)
         fits = bool((np.abs(lon) <= 360).all() and (np.abs(lat) <= 90).all())
     except ProjError:
         fits = False
@@ -131,7 +93,7 @@ def read_layer(
     crs: str | None = None,
     encoding: str | None = None,
     notes: Notes,
-    flags: Flags = ROAD_FLAGS,
+    flags: FlagNames = ROAD_FLAGS,
 ) -> gpd.GeoDataFrame:
     """Read one layer of a vector file, zip or folder, with a CRS, indexed by feature id."""
     path = Path(path)

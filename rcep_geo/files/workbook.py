@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from rcep_geo.core import limits
-from rcep_geo.core.notes import Notes, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 
 SUFFIXES = (".xlsx", ".xlsm")

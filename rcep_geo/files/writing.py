@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rcep_geo.core.notes import listing
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 
 

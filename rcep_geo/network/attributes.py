@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.network.fields import KNOWN, Schema, by_value
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions

@@ -12,14 +12,16 @@ import pandas as pd
 import shapely
 
 from rcep_geo import schema
+from rcep_geo.core.arrays import Flags, Ints
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, Problem, counted, listing
+from rcep_geo.core.geometry import true_lengths_m
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import true_lengths_m
 from rcep_geo.network.attributes import SIDED
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.network.faults import report_islands, report_near_misses
-from rcep_geo.network.segments import Ints, Mask, Roads, firsts, number_rows
+from rcep_geo.network.segments import Roads, firsts, number_rows
 from rcep_geo.network.topology import chain_segments
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
@@ -116,7 +118,7 @@ def finish_network(
 
 def _centroids(
     nodes: gpd.GeoDataFrame, on_roads: Ints, options: NetworkOptions, notes: Notes
-) -> Mask:
+) -> Flags:
     """Mark the nodes that only connectors touch."""
     centroid = ~np.isin(np.arange(len(nodes)), on_roads)
     if options.last_centroid is not None:

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rcep_geo.core.notes import Notes, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_numbers, read_table
+from rcep_geo.files.cells import as_numbers
+from rcep_geo.files.tables import read_table
 from rcep_geo.options.network import NetworkOptions
 
 _SHIPPED = Path(__file__).with_name("defaults.csv")

@@ -6,9 +6,11 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from rcep_geo.core.notes import Notes, Problem, counted
-from rcep_geo.files.vector import metric_crs
-from rcep_geo.network.segments import Ints, components, firsts, number_rows
+from rcep_geo.core.arrays import Ints
+from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted
+from rcep_geo.network.segments import components, firsts, number_rows
 
 _NEAR_M = 5.0
 

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rcep_geo.core.notes import Notes, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 

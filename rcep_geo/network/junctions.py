@@ -12,9 +12,11 @@ from pyproj import Transformer
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from rcep_geo.core.notes import Notes, Problem, counted
-from rcep_geo.files.vector import metric_crs
-from rcep_geo.network.segments import Floats, Ints, Mask, Roads, components, firsts, number_rows
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted
+from rcep_geo.network.segments import Roads, components, firsts, number_rows
 
 _ROUNDING_M = 0.2
 """How far apart two copies of an inner vertex may be: a millionth of a degree, and some."""
@@ -46,7 +48,7 @@ def join_lines(
     return roads
 
 
-def _gather(metres: Floats, line: Ints, is_end: Mask, snap_m: float) -> Ints:
+def _gather(metres: Floats, line: Ints, is_end: Flags, snap_m: float) -> Ints:
     """Give the vertices that are the same place one number."""
     spot = number_rows(metres[:, 0], metres[:, 1])
     places = metres[firsts(spot)]
@@ -66,7 +68,7 @@ def _gather(metres: Floats, line: Ints, is_end: Mask, snap_m: float) -> Ints:
     return components(len(places), one, other)[spot]
 
 
-def _separate_levels(point: Ints, level: Floats, metres: Floats, line: Ints, is_end: Mask) -> Ints:
+def _separate_levels(point: Ints, level: Floats, metres: Floats, line: Ints, is_end: Flags) -> Ints:
     """Split the points where roads pass over one another.
 
     A level passes through a point if a line on it does, or if its lines leave in opposite

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
-from rcep_geo.solve.arrays import Floats, Ints
 from rcep_geo.solve.paths.graph import Graph
 
 

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from rcep_geo.core.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rcep_geo.network.segments import Ints, Mask, components, firsts
+from rcep_geo.core.arrays import Flags, Ints
+from rcep_geo.network.segments import components, firsts
 
 
 def chain_segments(tail: Ints, head: Ints, kind: Ints) -> tuple[Ints, Ints]:
@@ -31,12 +32,12 @@ def chain_segments(tail: Ints, head: Ints, kind: Ints) -> tuple[Ints, Ints]:
     return order, np.cumsum(is_node[tail[order]]) - 1
 
 
-def _junctions(tail: Ints, head: Ints, kind: Ints) -> Mask:
+def _junctions(tail: Ints, head: Ints, kind: Ints) -> Flags:
     count = max(tail.max(), head.max()) + 1
     spans = np.unique(np.minimum(tail, head) * count + np.maximum(tail, head))
     neighbours = np.bincount(np.r_[spans // count, spans % count], minlength=count)
     leaving, arriving = np.bincount(tail, minlength=count), np.bincount(head, minlength=count)
-    is_node: Mask = (neighbours != 2) | (leaving != arriving) | (leaving > 2)
+    is_node: Flags = (neighbours != 2) | (leaving != arriving) | (leaving > 2)
     pairs, repeats = np.unique(tail * count + head, return_counts=True)
     stacked = pairs[repeats > 1]  # One deck above another.
     is_node[np.r_[stacked // count, stacked % count]] = True
@@ -46,7 +47,7 @@ def _junctions(tail: Ints, head: Ints, kind: Ints) -> Mask:
     return is_node
 
 
-def _following(tail: Ints, head: Ints, is_node: Mask) -> Ints:
+def _following(tail: Ints, head: Ints, is_node: Flags) -> Ints:
     """Find the segment that carries each one on without turning back, or -1 at a node."""
     one, other = np.full(len(is_node), len(tail) - 1), np.zeros(len(is_node), dtype=np.int64)
     np.minimum.at(one, tail, np.arange(len(tail)))

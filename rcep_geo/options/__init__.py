@@ -6,9 +6,12 @@ from typing import Any, TypeVar
 
 from rcep_geo.options.base import Group, option
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.options.model import ExportOptions, ModelOptions, OutputOptions, SolverOptions
+from rcep_geo.options.model import ModelOptions
 from rcep_geo.options.network import NetworkOptions
-from rcep_geo.options.rules import RankingOptions, RuleOptions
+from rcep_geo.options.output import ExportOptions, OutputOptions
+from rcep_geo.options.ranking import RankingOptions
+from rcep_geo.options.rules import RuleOptions
+from rcep_geo.options.solver import SolverOptions
 from rcep_geo.options.stress import ClusterOptions, StressOptions
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""Options for the model, the solver and the output."""
+"""Options for the model: the budget, the uncertainty and how roads fill."""
 
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -55,28 +55,3 @@ class ModelOptions(Group):
         if sum(given is not None for given in (self.gamma, self.omega, self.times)) > 1:
             raise ValueError("Give only one of --gamma, --omega and --times")
         return self
-
-
-class SolverOptions(Group):
-    """Solving."""
-
-    no_compare: bool = option(False, "Solve for the robust plan's worst case only")
-    gap: float = option(1e-4, "Stop when proven within this share of the best", "X", ge=0, lt=1)
-    time_limit: float | None = option(None, "Stop solving after this many seconds", "S", gt=0)
-    threads: int | None = option(None, "Cores to use; otherwise all", "N", ge=1, le=1024)
-
-
-class ExportOptions(Group):
-    """Hand-over."""
-
-    gmns: Path | None = option(None, "Also write the network as built, and its trips", "FOLDER")
-
-
-class OutputOptions(Group):
-    """Output."""
-
-    output: Path | None = option(None, "Where to write", "FILE")
-    overwrite: bool = option(False, "Replace that file if it exists")
-    driving_side: Literal["right", "left"] = option(
-        "right", "Which side of the road each direction is drawn on", "right|left"
-    )

@@ -1,4 +1,4 @@
-"""Options for the city's own candidates and protected areas, and for ranking projects."""
+"""Options for the city's own candidates and protected areas."""
 
 from pathlib import Path
 
@@ -15,13 +15,3 @@ class RuleOptions(Group):
     protect_layer: str | None = option(None, "The protected areas' layer", "NAME")
     rules_crs: str | None = option(None, "The coordinate system of those two files", "CRS")
     rules_encoding: str | None = option(None, "Their text encoding", "NAME")
-
-
-class RankingOptions(Group):
-    """Ranking projects."""
-
-    rank: int = option(10, "Solve again without each of this many costliest projects", "N", ge=0)
-    value_of_time: float = option(20.0, "Money for one vehicle-hour", "X", ge=0)
-    peak_hours_per_year: float = option(
-        500.0, "How many hours a year are like the peak", "H", ge=0, le=8784
-    )

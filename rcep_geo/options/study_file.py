@@ -7,7 +7,7 @@ from typing import Any
 
 from rcep_geo.errors import InputError
 from rcep_geo.options import Options
-from rcep_geo.options.stress import AXES
+from rcep_geo.options.sweep import AXES
 
 
 def is_study_file(source: object) -> bool:

@@ -12,8 +12,8 @@ import shapely
 
 from rcep_geo import schema
 from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import counted, listing
-from rcep_geo.files.tables import inert
+from rcep_geo.core.text import counted, listing
+from rcep_geo.files.cells import inert
 from rcep_geo.files.writing import check_files, write_files
 
 _TABLES = ("node.csv", "link.csv", "config.csv", "demand.csv")

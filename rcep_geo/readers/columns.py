@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from rcep_geo.core.notes import listing
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_numbers, matching_columns
+from rcep_geo.files.cells import as_numbers, matching_columns
 
 TOTALS = r"(?i)(grand|sub|row|col|column)?[ _-]?(totals?|totale|totaal|sums?|summe|gesamt)\W*"
 """The label of a row of totals."""

@@ -12,9 +12,11 @@ import shapely
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, counted
+from rcep_geo.core.geometry import true_lengths_m
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import true_lengths_m, with_crs
+from rcep_geo.files.vector import with_crs
 from rcep_geo.network.arcs import check_values, complete_arcs
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.network.faults import report_islands

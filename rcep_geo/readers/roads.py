@@ -10,14 +10,15 @@ import geopandas as gpd
 import pandas as pd
 
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.tables import TABLE_SUFFIXES, read_table
 from rcep_geo.files.tntp import is_tntp
 from rcep_geo.files.vector import read_layer, with_crs
-from rcep_geo.network import arcs
 from rcep_geo.network.build import build_network
 from rcep_geo.options.network import NetworkOptions
+from rcep_geo.readers import arc_table
 from rcep_geo.readers.gmns import links
 from rcep_geo.readers.gmns.folder import is_link_table
 from rcep_geo.readers.layers.lines import read_lines
@@ -95,6 +96,6 @@ def _read_frame(table: pd.DataFrame, where: str, options: NetworkOptions, notes:
     if network.is_tntp_table(table.columns):
         return network.read_tntp_table(table, where, options, notes)
     drawn = isinstance(table, gpd.GeoDataFrame) and table.active_geometry_name
-    if not drawn or arcs.is_arc_table(table.columns):
-        return arcs.read_arc_table(table, where, options, notes)
+    if not drawn or arc_table.is_arc_table(table.columns):
+        return arc_table.read_arc_table(table, where, options, notes)
     return read_lines(table, where, options, notes)

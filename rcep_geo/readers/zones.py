@@ -9,14 +9,16 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core import limits
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files import vector
-from rcep_geo.files.tables import TABLE_SUFFIXES, as_ids, as_numbers, header_key, read_table
+from rcep_geo.files.cells import as_ids, as_numbers, header_key
+from rcep_geo.files.tables import TABLE_SUFFIXES, read_table
 from rcep_geo.options.demand import DemandOptions
 from rcep_geo.readers.columns import as_counts, find_column, is_total, missing_column
 
-_FLAGS = vector.Flags("--zones-layer", "--zones-crs", "--zones-encoding")
+_FLAGS = vector.FlagNames("--zones-layer", "--zones-crs", "--zones-encoding")
 _ID = (
     *("zone_id", "zone", "taz", "taz_id", "zone_no", "zone_code", "zona", "geo_code", "geoid"),
     *("geoid20", "geoid10", "z", "id", "code", "no"),

@@ -11,12 +11,20 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.core.notes import Notes, counted, listing
-from rcep_geo.core.text import money, parse_money
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing, money, parse_money
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import TABLE_SUFFIXES, as_ids, header_key, read_table, with_columns
-from rcep_geo.files.vector import Flags, read_layer, with_crs
-from rcep_geo.network.arcs import FLAGS, TOTALS, refuse, typed_columns
+from rcep_geo.files.cells import (
+    FLAGS,
+    TOTALS,
+    as_ids,
+    header_key,
+    refuse,
+    typed_columns,
+    with_columns,
+)
+from rcep_geo.files.tables import TABLE_SUFFIXES, read_table
+from rcep_geo.files.vector import FlagNames, read_layer, with_crs
 from rcep_geo.options.rules import RuleOptions
 
 NEW_ROAD = ("from_node", "to_node", "road_class", "speed_kph", "time_min", "length_m")
@@ -35,7 +43,7 @@ _WORDS = {
     "status": {"candidate": "candidate", "committed": "committed", "forbidden": "forbidden"},
     "both_directions": {word: "yes" if yes else "no" for word, yes in FLAGS.items() if word},
 }
-_FLAGS = Flags("--candidates-layer", "--rules-crs", "--rules-encoding")
+_FLAGS = FlagNames("--candidates-layer", "--rules-crs", "--rules-encoding")
 
 
 def read_candidates(

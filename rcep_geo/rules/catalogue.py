@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import counted, listing
-from rcep_geo.core.text import money
+from rcep_geo.core.text import counted, listing, money
 from rcep_geo.errors import InputError
 from rcep_geo.rules.candidates import items
-from rcep_geo.solve.arrays import Flags, Floats, Ints
 from rcep_geo.solve.backends.program import Program
 from rcep_geo.solve.whole.works import Works
 

@@ -14,11 +14,12 @@ from shapely.ops import substring
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, listing
-from rcep_geo.demand.zoning.connectors import appended, unused_ids
+from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import metric_crs
-from rcep_geo.network.arcs import complete_arcs, refuse
+from rcep_geo.files.cells import refuse
+from rcep_geo.network.arcs import appended, complete_arcs, unused_ids
 from rcep_geo.network.defaults import load_defaults
 from rcep_geo.options import NetworkOptions, Options
 from rcep_geo.rules.candidates import NEW_ROAD, row_places

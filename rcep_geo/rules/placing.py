@@ -11,10 +11,11 @@ import shapely
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, listing
+from rcep_geo.core.geometry import metric_crs, together
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import metric_crs, together
-from rcep_geo.network.arcs import refuse, single_lines
+from rcep_geo.files.cells import refuse, single_lines
 from rcep_geo.options import Options
 from rcep_geo.rules.candidates import NEW_ROAD, items, row_places
 from rcep_geo.rules.new_roads import REACH_M, with_new_roads

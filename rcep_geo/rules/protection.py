@@ -8,16 +8,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core.arrays import Flags
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import counted
+from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, matching_columns
-from rcep_geo.files.vector import Flags, metric_crs, read_layer, with_crs
-from rcep_geo.network.arcs import refuse
+from rcep_geo.files.cells import as_ids, matching_columns, refuse
+from rcep_geo.files.vector import FlagNames, read_layer, with_crs
 from rcep_geo.options.rules import RuleOptions
-from rcep_geo.solve import arrays
 
-_FLAGS = Flags("--protect-layer", "--rules-crs", "--rules-encoding")
+_FLAGS = FlagNames("--protect-layer", "--rules-crs", "--rules-encoding")
 _EDGE_M = 1.0
 """A road that only touches an area's edge is outside it."""
 
@@ -49,14 +49,14 @@ def read_protected(source: Any, network: Network, options: RuleOptions) -> gpd.G
     return table.to_crs(network.arcs.crs).reset_index(drop=True)
 
 
-def protected_arcs(network: Network) -> arrays.Flags:
+def protected_arcs(network: Network) -> Flags:
     """Mark the roads of which any part lies in a protected area, and tell how many there are."""
     arcs, areas = network.arcs, network.rules.protected
     if areas is None:
         return np.zeros(len(arcs), bool)
     crs = metric_crs(arcs.geometry.dropna())
     inside = areas.to_crs(crs).union_all().buffer(-_EDGE_M)
-    barred: arrays.Flags = (arcs.to_crs(crs).intersects(inside) & ~arcs["is_connector"]).to_numpy()
+    barred: Flags = (arcs.to_crs(crs).intersects(inside) & ~arcs["is_connector"]).to_numpy()
     if not barred.any():
         network.notes.warn(
             "No road lies in a protected area. Check that the areas belong to this network, and "

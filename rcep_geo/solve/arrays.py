@@ -5,11 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[Any]
-Flags = NDArray[np.bool_]
+from rcep_geo.core.arrays import Floats, Ints
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

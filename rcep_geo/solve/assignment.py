@@ -7,7 +7,7 @@ curve whose α is divided by β + 1.
 from dataclasses import replace
 from typing import NamedTuple
 
-from rcep_geo.solve.arrays import Floats
+from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Curve, Problem, Solution
 from rcep_geo.solve.regions.shapes import FixedTimes

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rcep_geo.solve.arrays import Flags, Floats, Ints, sums
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.cones import LINEAR
 from rcep_geo.solve.backends.program import Answer, Program
 from rcep_geo.solve.outcome import DUST, layer_flow, settle

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from rcep_geo.core.arrays import Floats
 from rcep_geo.errors import SolverError
-from rcep_geo.solve.arrays import Floats, sums
+from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Outcome, Problem
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.solve.arrays import Flags, Floats
+from rcep_geo.core.arrays import Flags, Floats
 from rcep_geo.solve.paths.graph import Found
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Problem

@@ -11,7 +11,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rcep_geo.solve.arrays import Flags, Floats, Ints, sums
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.paths.graph import Graph
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.regions.base import Region

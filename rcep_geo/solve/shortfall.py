@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from rcep_geo.core.arrays import Ints
 from rcep_geo.core.text import rounded_up
 from rcep_geo.errors import SolverError
-from rcep_geo.solve.arrays import Ints
 from rcep_geo.solve.pricing import capacity_value, tolls_due
 from rcep_geo.solve.problem import Control, Multipliers, Problem
 from rcep_geo.solve.solver import OverloadError, solve

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from rcep_geo.core.arrays import Floats
 from rcep_geo.errors import SolverError
-from rcep_geo.solve.arrays import Floats
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.master import Decision, Master
 from rcep_geo.solve.outcome import DUST, settle, shed

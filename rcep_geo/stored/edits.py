@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.core.notes import Notes, counted, listing
-from rcep_geo.network.arcs import NUMBERS, check_values, refuse
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
+from rcep_geo.files.cells import refuse
+from rcep_geo.network.arcs import NUMBERS, check_values
 from rcep_geo.network.defaults import load_defaults
 from rcep_geo.options.network import NetworkOptions
 

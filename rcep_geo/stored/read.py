@@ -18,10 +18,10 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from rcep_geo import schema
 from rcep_geo.core.data import Contents, Demand, Network, Rules
-from rcep_geo.core.notes import Notes, Problem, counted, listing
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids
-from rcep_geo.network.arcs import refuse, single_lines, typed_columns
+from rcep_geo.files.cells import as_ids, refuse, single_lines, typed_columns
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.stored.digests import changed_parts

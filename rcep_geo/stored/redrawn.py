@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.files.vector import metric_crs
-from rcep_geo.network.arcs import refuse
+from rcep_geo.core.geometry import metric_crs
+from rcep_geo.files.cells import refuse
 from rcep_geo.stored.edits import differs
 
 REACH_M = 15.0

@@ -8,10 +8,12 @@ import geopandas as gpd
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.geometry import true_lengths_m
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import true_lengths_m
-from rcep_geo.network.arcs import NUMBERS, check_values, complete_arcs, refuse, with_new_ids
+from rcep_geo.files.cells import refuse
+from rcep_geo.network.arcs import NUMBERS, check_values, complete_arcs, with_new_ids
 from rcep_geo.network.defaults import load_defaults
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.stored.edits import PLAN, arc_places, differs, recomputed, with_expansion_edits

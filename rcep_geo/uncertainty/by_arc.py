@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, read_table
-from rcep_geo.solve.arrays import Floats, Ints
+from rcep_geo.files.cells import as_ids
+from rcep_geo.files.tables import read_table
 from rcep_geo.uncertainty.layouts import PAIR, read_cells
 
 Pair = tuple[str, str]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rcep_geo.core.notes import listing
+from rcep_geo.core.arrays import Floats
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.solve.arrays import Floats
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.uncertainty.by_arc import Band
 

@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rcep_geo.core.notes import counted, listing
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids
+from rcep_geo.files.cells import as_ids
 from rcep_geo.solve.backends.cones import Cone, Kind
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.shapes import ball

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, as_numbers, header_key, with_columns
+from rcep_geo.files.cells import as_ids, as_numbers, header_key, with_columns
 
 PAIR = ["origin", "destination"]
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from rcep_geo.core.notes import counted
+from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.shapes import BudgetedTimes, EllipsoidTimes, FixedTimes, ProductTimes

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rcep_geo.core.notes import listing
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import header_key
+from rcep_geo.files.cells import header_key
 from rcep_geo.options import ModelOptions
 from rcep_geo.uncertainty import data_sets, sets
 from rcep_geo.uncertainty.by_arc import Band, ByArc

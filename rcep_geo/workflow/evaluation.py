@@ -10,43 +10,17 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.analysis.comparison import score_plans
-from rcep_geo.api.results import Plan
+from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Contents, Study
-from rcep_geo.core.notes import counted, listing
 from rcep_geo.core.progress import Watch
-from rcep_geo.core.text import money
+from rcep_geo.core.text import counted, listing, money
 from rcep_geo.errors import InfeasibleError, InputError
-from rcep_geo.files.tables import as_ids
+from rcep_geo.files.cells import as_ids
 from rcep_geo.formulation import Formulation
-from rcep_geo.solve.arrays import Floats
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.solver import OverloadError
-from rcep_geo.uncertainty.sets import TimeSet
-from rcep_geo.workflow.planning import control_for, finished, stated, stopped_too_soon
-from rcep_geo.workflow.request import Request, read_request
-
-
-def evaluate(
-    plan: Any,
-    demand: Any = None,
-    *,
-    added_vph: Any = None,
-    times: TimeSet | None = None,
-    **options: Any,
-) -> Plan:
-    """Score a plan in the worst case and on nominal data, with traffic rerouted at its best.
-
-    `plan` is a `Plan` or its GeoPackage, edits included, and brings its trips and options. With
-    `added_vph`, a mapping from arc id or a list in the order of the arcs, it may be any network.
-    Other trips, times and options are given as to `plan`.
-
-    The scores are in `summary["plans"]["evaluated"]`. The times that attain the worst case are
-    `arcs["time_worst_min"]`.
-    """
-    if times is not None:
-        options["times"] = times
-    request = read_request(plan, demand, options, needs_budget=False)
-    return Plan(evaluate_request(request, Watch(), added_vph))
+from rcep_geo.workflow.request import Request
+from rcep_geo.workflow.steps import control_for, finished, stated, stopped_too_soon
 
 
 def evaluate_request(request: Request, watch: Watch, added_vph: Any = None) -> Contents:

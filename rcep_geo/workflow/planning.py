@@ -2,79 +2,29 @@
 
 from __future__ import annotations
 
-import os
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from rcep_geo.analysis.comparison import CASES, PLANS, Comparison, compare
-from rcep_geo.api.results import Plan, Prepared
+from rcep_geo.analysis.comparison import compare
 from rcep_geo.core.data import Contents, Study
-from rcep_geo.core.notes import listing
 from rcep_geo.core.progress import Watch
-from rcep_geo.core.text import money, percent
+from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import InfeasibleError, InputError, SolverError
-from rcep_geo.formulation import Formulation, formulate
-from rcep_geo.options import Options
-from rcep_geo.output.companions import warn_of_leftovers, write_companions
-from rcep_geo.output.geopackage.write import save
-from rcep_geo.output.gmns import write_gmns
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.shortfall import shortfall
 from rcep_geo.solve.solver import OverloadError
-from rcep_geo.uncertainty.sets import TimeSet
-from rcep_geo.uncertainty.spec import chosen_set
-from rcep_geo.workflow.analyses import findings_of
-from rcep_geo.workflow.request import Request, read_request
-from rcep_geo.workflow.tabulate import plan_contents, study_contents
-
-_MANY_UNSERVED = 0.05
-_MODEL = (
-    "In the worst case ",
-    "A trip that does not fit ",
-    "Time rises with flow ",
-    "Benefits ",
-    "The stress test ",
-    "The deterministic plan ",
+from rcep_geo.workflow.request import Request
+from rcep_geo.workflow.steps import (
+    control_for,
+    finished,
+    lacks_its_unit,
+    saved,
+    stated,
+    stopped_too_soon,
 )
-
-
-def prepare(network: Any = None, demand: Any = None, **options: Any) -> Prepared:
-    """Build the arc table, join the zones and trips to it, and list the problems found.
-
-    Takes the same arguments as `plan`, and needs no budget.
-    """
-    request = read_request(network, demand, options, needs_budget=False, needs_trips=False)
-    return Prepared(prepare_request(request, Watch()))
-
-
-def plan(
-    network: Any = None,
-    demand: Any = None,
-    *,
-    budget: float | str | None = None,
-    times: TimeSet | None = None,
-    **options: Any,
-) -> Plan:
-    """Choose the expansions within a budget whose worst-case travel time is least.
-
-    `network` is what `read_network` takes or returns, or the path of a study file. `demand` is what
-    `read_demand` takes or returns; without it trips are estimated, with a warning. `times` is the
-    uncertainty set, by default `Box()`. Every flag of `rcep-geo plan` is a keyword, such as
-    `strict=True`. Nothing is written unless `output` is given.
-
-    Raises `InputError` for bad input, and `InfeasibleError` if `strict` cannot be met.
-    """
-    if budget is not None:
-        options["budget"] = budget
-    if times is not None:
-        options["times"] = times
-    return Plan(plan_request(read_request(network, demand, options), Watch()))
+from rcep_geo.workflow.tabulate import study_contents
 
 
 def prepare_request(request: Request, watch: Watch) -> Contents:
@@ -111,7 +61,7 @@ def plan_request(request: Request, watch: Watch) -> Contents:
         comparison.ratio("do_nothing", "robust", "worst_case"),
     )
     is_futile = gain is not None and gain <= options.gap
-    if builds and is_futile and not _lacks_its_unit(formulation.worst):
+    if builds and is_futile and not lacks_its_unit(formulation.worst):
         study.notes.warn(
             f"The plan saves next to nothing: {percent(gain, 3)} in the worst case. The money is "
             "better kept."
@@ -124,85 +74,6 @@ def plan_request(request: Request, watch: Watch) -> Contents:
             * (options.congestion != "bpr")
         )
     return finished(request, formulation, comparison, control, watch, started)
-
-
-def stated(request: Request) -> Formulation:
-    """Formulate a study, and note what the model assumes."""
-    options, notes, times = request.options, request.study.notes, chosen_set(request.options)
-    # Those of an earlier plan on the same network may have come with it.
-    notes.assumptions[:] = [line for line in notes.assumptions if not line.startswith(_MODEL)]
-    formulation = formulate(request.study, times, options)
-    certain = np.array_equal(formulation.worst.trips, formulation.nominal.trips)
-    trips = "the trips are as given" if certain else "all trips are high"
-    notes.assume(f"In the worst case {times.describe()}, and {trips}.")
-    if options.congestion == "bpr":
-        notes.assume(
-            "Time rises with flow on each arc's BPR curve. The time band then stands for incidents "
-            "and weather on an empty road, not for congestion."
-        )
-    elif not options.strict:
-        notes.assume(
-            f"A trip that does not fit costs its shortest time plus {options.unserved_penalty:g} "
-            "minutes (--unserved-penalty)."
-        )
-    return formulation
-
-
-def stopped_too_soon(watch: Watch) -> BaseException:
-    """Return the error for a strict run that was stopped before any routing carried every trip."""
-    if watch.interrupt.is_set():
-        return KeyboardInterrupt()
-    return SolverError(
-        "Time ran out before every trip was carried. Raise --time-limit, or leave out --strict."
-    )
-
-
-def finished(
-    request: Request,
-    formulation: Formulation,
-    comparison: Comparison,
-    control: Control,
-    watch: Watch,
-    started: float,
-) -> Contents:
-    """Warn of what the solves showed, rank the projects, and write all if the options say where."""
-    solved = time.perf_counter()
-    for warning in solver_warnings(comparison, formulation, request):
-        request.study.notes.warn(warning)
-    findings = findings_of(request, formulation, comparison, control, watch)
-    seconds = {"solve": solved - started, "analyse": time.perf_counter() - solved}
-    contents = plan_contents(request, formulation, comparison, findings, seconds)
-    return saved(contents, request.options, watch)
-
-
-def saved(contents: Contents, options: Options, watch: Watch) -> Contents:
-    """Write what the options ask for. The summary's `files` lists all but the GeoPackage."""
-    files = []
-    try:  # First, so that its warnings are stored; and a failure must not cost the plan.
-        if options.gmns:
-            watch.stage("Writing GMNS")
-            files += write_gmns(contents, options.gmns, overwrite=options.overwrite)
-            contents.summary["warnings"] = list(contents.notes.warnings)
-    finally:
-        if options.output:
-            watch.stage("Writing the GeoPackage")
-            warn_of_leftovers(contents, options.output)
-            landed = save(contents, options.output, overwrite=options.overwrite)
-            files += write_companions(contents, landed)
-    contents.summary["files"] = [str(path) for path in files]
-    return contents
-
-
-def control_for(options: Options, watch: Watch) -> Control:
-    """Say when to stop. The time limit runs from now."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return Control(
-        gap=options.gap,
-        deadline=time.monotonic() + (options.time_limit or np.inf),
-        threads=options.threads or cores or 1,
-        interrupt=watch.interrupt,
-        progress=watch.gap,
-    )
 
 
 def _infeasible(
@@ -225,48 +96,3 @@ def _infeasible(
                 "Raise those ceilings, lower the trips"
             )
     return InfeasibleError(f"{fact} {remedy}, or leave out --strict to let trips go unserved.")
-
-
-def _lacks_its_unit(problem: Problem) -> bool:
-    """Tell if the budget is a small number that would not widen a typical road by a hundredth."""
-    widened = problem.reach > 0
-    if not (0 < problem.budget < 1000 and widened.any()):
-        return False
-    return bool(problem.budget < 0.01 * np.median(problem.price[widened] * problem.room[widened]))
-
-
-def solver_warnings(
-    comparison: Comparison, formulation: Formulation, request: Request
-) -> Iterator[str]:
-    """Say what is doubtful or missing in a comparison."""
-    solution, worst, options = comparison.solution, formulation.worst, request.options
-    if comparison.lead == "robust" and _lacks_its_unit(worst):
-        budget = money(worst.budget)
-        yield f"A budget of {budget} buys next to nothing at these prices. Did you mean {budget}M?"
-    rationed = worst.works is not None and solution.status == "feasible"
-    if solution.status != "optimal" and not rationed:
-        yield (
-            f"The search stopped early. The plan is feasible, and proven within "
-            f"{percent(solution.gap, 3)} of the best."
-        )
-    if comparison.cut_short:
-        yield ("The comparison of plans was cut short, so some of its figures are missing.")
-    elif comparison.widest_gap > max(options.gap, 1e-8, 2 * solution.gap * rationed):
-        yield (f"The other plans' costs are proven to {percent(comparison.widest_gap, 3)} only.")
-    if comparison.overloaded:
-        cases = (f"{PLANS[name]} ({CASES[case]})" for name, case in comparison.overloaded)
-        why = "Without their new roads" if worst.curve else "Under --strict"
-        yield (f"{why} these cannot carry the trips, so have no cost: {listing(cases)}.")
-    score = comparison.worst
-    in_peak = worst.peak == score.peak
-    share = score.unserved_by_pair[in_peak].sum() / worst.trips[in_peak].sum()
-    if share > _MANY_UNSERVED:
-        doubt = (
-            "Are the trips daily, or by person? They should be vehicles in the peak hour"
-            if request.study.source == "file"
-            else "The trips are estimated, and may be too many"
-        )
-        yield (
-            f"Even with the plan, {percent(share)} of the worst-case trips do not fit. {doubt} "
-            "(--demand-scale)."
-        )

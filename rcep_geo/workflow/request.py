@@ -11,7 +11,8 @@ from typing import Any
 from rcep_geo.analysis.workers.cluster import require_cluster
 from rcep_geo.api.results import Prepared
 from rcep_geo.core.data import Demand, Network, Study
-from rcep_geo.core.notes import Notes, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.demand.study import build_study
 from rcep_geo.errors import InputError
 from rcep_geo.options import DemandOptions, ModelOptions, NetworkOptions, Options, RankingOptions

@@ -10,10 +10,10 @@ import pandas as pd
 
 from rcep_geo import schema
 from rcep_geo.analysis.comparison import CASES, Comparison, Score
+from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Contents, Network
 from rcep_geo.demand.account import trips_summary
 from rcep_geo.formulation import Formulation
-from rcep_geo.solve.arrays import Floats
 from rcep_geo.workflow.analyses import Findings
 from rcep_geo.workflow.request import Request
 

@@ -9,8 +9,8 @@ from scipy import stats
 import rcep_geo
 from rcep_geo.analysis.intervals import mean_of, percentile_of
 from rcep_geo.analysis.stress import _Days
-from rcep_geo.workflow.planning import stated
 from rcep_geo.workflow.request import read_request
+from rcep_geo.workflow.steps import stated
 
 
 def test_the_intervals_are_those_of_scipy():

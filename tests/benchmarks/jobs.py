@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from measure import peak_mb
 
-sys.path.append(str(Path(__file__).parents[1]))
+sys.path.append(str(Path(__file__).parents[1] / "support"))
 
 
 def warm_up():

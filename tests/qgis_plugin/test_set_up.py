@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from command import run, summary_of
 
-from rcep_geo import __version__
+from rcep_geo._version import __version__
 
 PLUGIN = "python/plugins/rcep_geo_qgis"
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.files.vector import metric_crs
+from rcep_geo.core.arrays import Flags
+from rcep_geo.core.geometry import metric_crs
 from rcep_geo.options.network import ROAD_CLASSES
-from rcep_geo.solve.arrays import Flags
 
 _COMPASS = ("northbound", "eastbound", "southbound", "westbound")
 _NAMED_TURN, _UNNAMED_TURN = 120, 45

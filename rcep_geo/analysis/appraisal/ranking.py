@@ -14,10 +14,10 @@ import pandas as pd
 from rcep_geo import schema
 from rcep_geo.analysis.appraisal.corridors import Gazetteer, corridors
 from rcep_geo.analysis.comparison import Comparison, Score, reroute
-from rcep_geo.files.vector import together
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.geometry import together
 from rcep_geo.formulation import Formulation
-from rcep_geo.options.rules import RankingOptions
-from rcep_geo.solve.arrays import Floats, Ints
+from rcep_geo.options.ranking import RankingOptions
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
 from rcep_geo.solve.solver import OverloadError, solve

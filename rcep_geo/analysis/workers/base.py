@@ -10,7 +10,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -52,7 +52,9 @@ class Workers(ABC):
         """Raise an error if the tasks can no longer end."""
 
 
-class _Local(Workers):
+class LocalWorkers(Workers):
+    """Threads on this machine."""
+
     def __init__(self, shared: Any, control: Control, width: int, cleanup: ExitStack) -> None:
         super().__init__(control)
         width = max(1, min(width, control.threads))
@@ -69,20 +71,6 @@ class _Local(Workers):
 
     def _start(self, task: Task, arguments: tuple[Any, ...]) -> Future[Any]:
         return self._pool.submit(task, self._shared, self._own, *arguments)
-
-
-@contextmanager
-def workers_for(
-    shared: Any, control: Control, scheduler: str | None, width: int
-) -> Iterator[Workers]:
-    """Open workers for tasks of which at most `width` are ready at once."""
-    with ExitStack() as cleanup:
-        if scheduler is None:
-            yield _Local(shared, control, width, cleanup)
-        else:
-            from rcep_geo.analysis.workers.cluster import Cluster
-
-            yield Cluster(shared, control, scheduler, cleanup)
 
 
 def within(control: Control, seconds: float | None) -> Control:

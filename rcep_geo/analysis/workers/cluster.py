@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack
 from typing import Any
 
-from rcep_geo import __version__
+from rcep_geo._version import __version__
 from rcep_geo.analysis.workers.base import Task, Workers
 from rcep_geo.errors import InputError, SolverError
 from rcep_geo.solve.problem import Control

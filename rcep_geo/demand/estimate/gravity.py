@@ -7,12 +7,13 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from rcep_geo.core import limits
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network, Rules
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.network.routing import shortest_minutes
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.solve.arrays import Floats, Ints
 
 _MOST_ROUNDS = 2000
 _TOLERANCE = 1e-9

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.notes import Notes
 from rcep_geo.demand.zoning.sites import Sites, locate
 from rcep_geo.demand.zoning.streets import LOCAL, Streets
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.solve.arrays import Floats, Ints
 
 _LEAST_LOCAL_SHARE = 0.2
 _PIECE_M = 100.0

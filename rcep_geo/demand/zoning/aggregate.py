@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.demand.zoning.sites import Sites, locate
 from rcep_geo.demand.zoning.streets import Streets
-from rcep_geo.solve.arrays import Floats, Ints
 
 _SUMMED = ["population", "jobs", "produced", "attracted"]
 

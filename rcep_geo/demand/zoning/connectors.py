@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.geometry import true_lengths_m
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.zoning.sites import Sites
 from rcep_geo.demand.zoning.streets import Streets
-from rcep_geo.files.vector import true_lengths_m
+from rcep_geo.network.arcs import appended, unused_ids
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.solve.arrays import Floats, Ints
 
 _ADDED = "rcep-geo"
 """The `source_id` of our connectors, which tells them from a network's own."""
@@ -183,21 +185,6 @@ def _with_copied_connectors(network: Network, heir: dict[str, str]) -> Network:
     joined = appended(arcs, columns, lines)
     loop = (joined.index >= len(arcs)) & (joined["from_node"] == joined["to_node"])
     return replace(network, arcs=joined[~loop].reset_index(drop=True))
-
-
-def unused_ids(ids: pd.Series, count: int) -> list[str]:
-    """Count on from the greatest whole-number id, so that ids stay numbers if they all are."""
-    first = max((int(name) for name in ids.tolist() if name.isdecimal()), default=0) + 1
-    return [str(number) for number in range(first, first + count)]
-
-
-def appended(table: gpd.GeoDataFrame, columns: dict[str, Any], shapes: Any) -> gpd.GeoDataFrame:
-    """Add rows to the nodes or arcs, keeping the table's types."""
-    if not len(shapes):
-        return table
-    rows = gpd.GeoDataFrame(columns, geometry=shapes, crs=table.crs)
-    shared = {name: table[name].dtype for name in columns if table[name].dtype.kind == "O"}
-    return pd.concat([table, rows.astype(shared)], ignore_index=True)
 
 
 def without_centroids(network: Network, node_ids: pd.Series) -> Network:

@@ -9,11 +9,12 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from rcep_geo.core.notes import Notes, Problem, counted, listing
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.zoning.streets import Streets
 from rcep_geo.errors import InputError
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.solve.arrays import Floats, Ints
 
 _BORDER_M = 30.0  # Zone borders often run along a road, which then serves both sides.
 _POINT_REACH_M = 1000.0

@@ -11,12 +11,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.data import Network
+from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import metric_crs
 from rcep_geo.network.routing import node_positions
-from rcep_geo.solve.arrays import Flags, Floats, Ints
 
 NO_ACCESS = ("motorway", "ramp")
 LOCAL = ("unclassified", "residential", "living_street")

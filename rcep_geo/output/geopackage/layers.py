@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 import pyogrio
 
-from rcep_geo import __version__, schema
+from rcep_geo import schema
+from rcep_geo._version import __version__
 from rcep_geo.core.data import Contents
 from rcep_geo.output.geopackage.summary import summary_table
 from rcep_geo.output.qgis.styles import Layer, layer_style

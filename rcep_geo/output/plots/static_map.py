@@ -18,10 +18,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import counted
-from rcep_geo.core.text import money
+from rcep_geo.core.geometry import true_lengths_m
+from rcep_geo.core.text import counted, money
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import true_lengths_m
 from rcep_geo.output import figures
 from rcep_geo.output.plots import charts, drawing
 from rcep_geo.output.qgis.styles import GRADES

@@ -8,8 +8,7 @@ import pandas as pd
 
 from rcep_geo.analysis.equilibrium import LITTLE, NOISE
 from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import counted
-from rcep_geo.core.text import figure, percent
+from rcep_geo.core.text import counted, figure, percent
 from rcep_geo.output import figures
 from rcep_geo.output.plots.stress import stress_chart
 from rcep_geo.output.report import sentences

@@ -15,10 +15,9 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from rcep_geo import __version__
+from rcep_geo._version import __version__
 from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import counted
-from rcep_geo.core.text import figure, money, percent
+from rcep_geo.core.text import counted, figure, money, percent
 from rcep_geo.errors import InputError
 from rcep_geo.output.plots import charts
 from rcep_geo.output.report import checks, projects, sections, svg_map, sweep

@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 
 from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import counted
-from rcep_geo.core.text import money
+from rcep_geo.core.text import counted, money
 from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
 from rcep_geo.output.report import sentences

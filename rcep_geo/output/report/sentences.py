@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import counted, listing
-from rcep_geo.core.text import figure, money, percent
+from rcep_geo.core.text import counted, figure, listing, money, percent
 from rcep_geo.output import figures
 
 LITTLE = 0.01

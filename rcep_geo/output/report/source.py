@@ -9,7 +9,7 @@ import numpy as np
 
 from rcep_geo import schema
 from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import counted, listing
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.output.figures import CASES
 from rcep_geo.output.report.sentences import command

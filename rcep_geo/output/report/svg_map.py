@@ -11,8 +11,8 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.data import Contents
+from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.text import figure, money
-from rcep_geo.files.vector import metric_crs
 from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
 from rcep_geo.output.qgis.styles import GRADES

@@ -6,9 +6,10 @@ import re
 
 import pandas as pd
 
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.arcs import FLAGS, refuse
+from rcep_geo.files.cells import FLAGS, refuse
 from rcep_geo.readers.gmns.folder import Folder, column
 from rcep_geo.readers.model_links import CLASS_MEANINGS, ENDS
 

@@ -14,9 +14,12 @@ import pandas as pd
 
 from rcep_geo.core import limits
 from rcep_geo.core.data import Demand
-from rcep_geo.core.notes import Notes, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import header_key, read_table
+from rcep_geo.files.cells import header_key
+from rcep_geo.files.tables import read_table
+from rcep_geo.readers.demand import read_demand
 
 _TABLES = {
     "link": ("link", "links", "road_link"),
@@ -105,8 +108,6 @@ def unpack(path: Path, scratch: Path) -> None:
 
 def folder_demand(folder: Folder, nodes: pd.DataFrame) -> Demand | None:
     """Read the folder's trips, or else its zones if they have a population."""
-    from rcep_geo.readers.demand import read_demand  # That package imports this one.
-
     table = next((table for table in ("demand", "zone") if table in folder.files), None)
     if table is None:
         return None

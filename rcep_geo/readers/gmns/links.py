@@ -15,10 +15,18 @@ import shapely
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, Problem, counted, listing
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, as_numbers, header_key, without_guards
-from rcep_geo.network.arcs import refuse, single_lines, typed_columns
+from rcep_geo.files.cells import (
+    as_ids,
+    as_numbers,
+    header_key,
+    refuse,
+    single_lines,
+    typed_columns,
+    without_guards,
+)
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 from rcep_geo.readers import model_links
 from rcep_geo.readers.gmns import codes as gmns_codes

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, as_numbers, without_guards
-from rcep_geo.network.arcs import refuse
+from rcep_geo.files.cells import as_ids, as_numbers, refuse, without_guards
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.gmns.codes import flags
 from rcep_geo.readers.gmns.folder import Folder, column

@@ -11,15 +11,16 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core import limits
+from rcep_geo.core.arrays import Ints
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, Problem, counted
+from rcep_geo.core.geometry import true_lengths_m
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import true_lengths_m
 from rcep_geo.network.attributes import interpret
 from rcep_geo.network.build import build_network
 from rcep_geo.network.fields import as_text, detect
 from rcep_geo.network.junctions import join_lines
-from rcep_geo.network.segments import Ints
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.layers import links
 from rcep_geo.readers.layers.measures import stated_lengths, timed_speeds

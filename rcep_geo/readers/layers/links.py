@@ -12,9 +12,10 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, Problem, counted, listing
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import Flags, read_layer
+from rcep_geo.files.vector import FlagNames, read_layer
 from rcep_geo.network.build import both_sides, finish_network
 from rcep_geo.network.fields import KNOWN, Schema, as_text
 from rcep_geo.options.network import NetworkOptions
@@ -187,7 +188,7 @@ def _zone_ids(ids: Any, path: Path | None, options: NetworkOptions, notes: Notes
     file = options.node_layer or (path and _beside(path))
     if not file:
         return None
-    flags = Flags(layer="--node-layer")
+    flags = FlagNames(layer="--node-layer")
     try:
         layer = read_layer(file, kind="area or point", crs=options.crs, notes=notes, flags=flags)
     except InputError as error:

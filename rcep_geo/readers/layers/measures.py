@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rcep_geo.core.notes import Notes, counted
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 
 _METRES = {"metres": 1.0, "kilometres": 1000.0, "miles": 1609.344, "feet": 0.3048}

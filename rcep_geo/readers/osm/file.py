@@ -11,11 +11,13 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core import limits
-from rcep_geo.core.notes import Notes, Problem, counted
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.network.attributes import interpret
 from rcep_geo.network.fields import OSM, OSM_CREDIT, OSM_TAGS
-from rcep_geo.network.segments import Floats, Ints, Roads
+from rcep_geo.network.segments import Roads
 from rcep_geo.options.network import NetworkOptions
 
 _FORMATS = {".pbf": "pbf", ".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2", ".xml": "osm"}

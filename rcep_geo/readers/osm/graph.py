@@ -11,7 +11,8 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core import limits
-from rcep_geo.core.notes import Notes, counted
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.files.vector import with_crs
 from rcep_geo.network.attributes import SIDED, interpret

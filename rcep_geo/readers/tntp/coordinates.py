@@ -12,12 +12,12 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataSourceError
 
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, as_numbers, header_key, matching_columns
+from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns, single_lines
 from rcep_geo.files.tntp import read_tntp_file
-from rcep_geo.files.vector import Flags, read_layer
-from rcep_geo.network.arcs import single_lines
+from rcep_geo.files.vector import FlagNames, read_layer
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.model_links import ENDS, drawn_lines, placed
 
@@ -88,7 +88,7 @@ def _text_nodes(path: Path, notes: Notes) -> gpd.GeoSeries:
 
 
 def _layer_nodes(path: Path, options: NetworkOptions, notes: Notes) -> gpd.GeoSeries:
-    flags = Flags(layer="--node-layer")
+    flags = FlagNames(layer="--node-layer")
     layer = read_layer(path, kind="area or point", crs=options.crs, notes=notes, flags=flags)
     named = matching_columns(layer, ("node", "node_id")) or matching_columns(layer, ("id", "n"))
     if not named or (layer.geom_type.dropna() != "Point").any():

@@ -12,11 +12,11 @@ import pandas as pd
 
 from rcep_geo.core import limits
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, as_numbers, header_key, with_columns
+from rcep_geo.files.cells import as_ids, as_numbers, header_key, refuse, single_lines, with_columns
 from rcep_geo.files.tntp import TntpFile, read_tntp_file
-from rcep_geo.network.arcs import refuse, single_lines
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers import model_links
 from rcep_geo.readers.model_links import ENDS, LENGTH_FLAG, MINUTES

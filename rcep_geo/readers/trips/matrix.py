@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.core import limits
-from rcep_geo.core.notes import Notes, counted
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, header_key
+from rcep_geo.files.cells import as_ids, header_key
 from rcep_geo.readers.columns import as_counts, is_total
 
 _CORNERS = ("", "unnamed0", "origin", "from", "o", "od", "fromto", "origindestination", "rowlabels")

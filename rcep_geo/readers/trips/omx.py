@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.core import limits
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids
+from rcep_geo.files.cells import as_ids
 from rcep_geo.options.demand import DemandOptions
 
 _BLOCK_CELLS = 1_000_000

@@ -9,17 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
+from rcep_geo.demand.pooling import USE_SCENARIOS, check_balance, place_rows
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, as_numbers, matching_columns
+from rcep_geo.files.cells import as_ids, as_numbers, matching_columns
 from rcep_geo.readers.columns import find_column, is_total
 
-USE_SCENARIOS = (
-    "the worst demand need not be the largest. Give each demand that may occur as a scenario, by "
-    "repeating --demand."
-)
 _PLACES = {"nodes": ("node", "node_id"), "zones": ("zone", "zone_id")}
-_ROUNDING = 1e-6
 
 
 def is_supply(table: pd.DataFrame) -> bool:
@@ -45,22 +42,6 @@ def supply_trips(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     else:
         trips = place_rows(rows["place"], rows["supply"])
     return trips.assign(ids=kind).reset_index(drop=True)
-
-
-def place_rows(places: pd.Series, supply: pd.Series) -> pd.DataFrame:
-    """Return the rows that stand for fixed supplies at several sources and sinks."""
-    band = dict.fromkeys(("trips_low", "trips", "trips_high"), supply.abs())
-    return pd.DataFrame({"origin": places, "destination": places, **band, "side": np.sign(supply)})
-
-
-def check_balance(supply: pd.Series, what: str, remedy: str = "Make them equal.") -> None:
-    """Refuse supplies that do not sum to 0, apart from rounding."""
-    sent, taken = supply.clip(lower=0).sum(), abs(supply.clip(upper=0).sum())
-    if abs(sent - taken) > _ROUNDING * sent:
-        raise InputError(
-            f"{what} does not balance: sources send {sent:,.10g} and sinks, which are negative, "
-            f"take {taken:,.10g}. {remedy}"
-        )
 
 
 def _read(table: pd.DataFrame, where: str, notes: Notes) -> tuple[str, pd.DataFrame]:

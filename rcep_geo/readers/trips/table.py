@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.core import limits
-from rcep_geo.core.notes import Notes, counted, listing
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
+from rcep_geo.demand.trip_table import BAND, PAIR, check_band
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, header_key, matching_columns, read_table
+from rcep_geo.files.cells import as_ids, header_key, matching_columns
+from rcep_geo.files.tables import read_table
 from rcep_geo.options.demand import DemandOptions
 from rcep_geo.readers.columns import as_counts, find_column, is_total, missing_column
 from rcep_geo.readers.tntp.trips import is_tntp, read_tntp_trips
 from rcep_geo.readers.trips.matrix import is_wide, wide_trips
 from rcep_geo.readers.trips.skims import looks_like_skim
 from rcep_geo.readers.trips.supply import is_supply, supply_trips
-
-PAIR = ["origin", "destination"]
-BAND = ["trips_low", "trips", "trips_high"]
 
 _ENDINGS = ("", "_id", "_zone", "_zone_id", "_taz", "_taz_id", "_node", "_node_id")
 _ORIGIN = (
@@ -167,18 +167,6 @@ def _trip_columns(
 def _has_numbers(values: pd.Series) -> bool:
     texts = values.dropna().astype(str)
     return bool(texts[texts != ""].head(100).str.fullmatch(r"[-+.,]*\d[-+.,\d eE]*").any())
-
-
-def check_band(trips: pd.DataFrame, where: str) -> None:
-    """Refuse a band that does not hold the nominal trips."""
-    wrong = trips[(trips["trips_low"] > trips["trips"]) | (trips["trips_high"] < trips["trips"])]
-    if len(wrong):
-        row = wrong.iloc[0]
-        given = ", ".join(f"{name} {row[name]:g}" for name in BAND if pd.notna(row[name]))
-        raise InputError(
-            f"{where}, row {wrong.index[0]} ({row['origin']} to {row['destination']}) has {given}. "
-            "Make trips_low ≤ trips ≤ trips_high, or leave the band blank."
-        )
 
 
 def _each_pair_once(trips: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:

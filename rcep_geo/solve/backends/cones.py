@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from rcep_geo.core.arrays import Floats
 from rcep_geo.errors import SolverError
-from rcep_geo.solve.arrays import Floats
 
 Kind = Literal["zero", "nonnegative", "second_order", "semidefinite"]
 LINEAR = ("zero", "nonnegative")

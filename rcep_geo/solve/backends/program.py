@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from ortools.linear_solver.python import model_builder_helper as ortools
 from scipy import sparse
 
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.errors import SolverError
-from rcep_geo.solve.arrays import Floats, Ints, sums
+from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.cones import Cone, Kind, solve_conic
 
 # GLOP now and then fails on a sound program, and then succeeds with other settings.

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.solve.arrays import Floats, Ints, compiled
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.solve.arrays import compiled
 from rcep_geo.solve.paths.routes import Routes
 
 _DUST = 1e-13

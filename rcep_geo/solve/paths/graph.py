@@ -15,7 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from rcep_geo.solve.arrays import Flags, Floats, Ints, compiled, starts
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import compiled, starts
 
 _ORIGINS_PER_TASK = 32
 

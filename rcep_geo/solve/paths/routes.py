@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.solve.arrays import Flags, Floats, Ints, compiled, owners, starts
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import compiled, owners, starts
 
 
 class Routes(NamedTuple):

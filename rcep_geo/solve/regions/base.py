@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from rcep_geo.core.arrays import Flags, Floats
 from rcep_geo.errors import SolverError
-from rcep_geo.solve.arrays import Flags, Floats
 from rcep_geo.solve.backends.cones import LINEAR, Cone, ConicAnswer, solve_conic
 from rcep_geo.solve.backends.program import Program
 

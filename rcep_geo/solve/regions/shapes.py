@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from rcep_geo.solve.arrays import Flags, Floats, starts
+from rcep_geo.core.arrays import Flags, Floats
+from rcep_geo.solve.arrays import starts
 from rcep_geo.solve.backends.cones import Cone
 from rcep_geo.solve.regions.base import Ramp, Region
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rcep_geo.solve.arrays import Floats
+from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.outcome import layer_flow
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.pricing import Offer

@@ -7,7 +7,7 @@ no limit to break, so the search's own flows are the answer and no master progra
 import numpy as np
 from scipy.optimize import brentq
 
-from rcep_geo.solve.arrays import Floats
+from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Curve, Multipliers, Problem
 from rcep_geo.solve.search.base import Search

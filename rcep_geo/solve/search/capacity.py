@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
 
-from rcep_geo.solve.arrays import Floats, sums
+from rcep_geo.core.arrays import Floats
+from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Problem
 from rcep_geo.solve.search.base import Search

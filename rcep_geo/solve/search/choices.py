@@ -13,7 +13,8 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from rcep_geo.solve.arrays import Floats, Ints, compiled, owners, starts, sums
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.solve.arrays import compiled, owners, starts, sums
 from rcep_geo.solve.paths.forks import Forks, forks_of, spliced
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem

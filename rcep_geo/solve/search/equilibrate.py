@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rcep_geo.solve.arrays import Floats, Ints, compiled
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.solve.arrays import compiled
 
 BASE, SLOPE, LOW, HIGH, LOAD, PRICE, ALPHA, BETA, CAPACITY = range(9)
 """The columns of the table of resources."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.solve.arrays import Floats, Ints
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.backends.program import Program
 from rcep_geo.solve.pricing import capacity_value, tolls_due
 from rcep_geo.solve.problem import Multipliers, Problem, Solution

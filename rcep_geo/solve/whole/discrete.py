@@ -13,8 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.errors import SolverError
-from rcep_geo.solve.arrays import Flags, Floats, Ints
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.master import Master
 from rcep_geo.solve.problem import Control, Multipliers, Problem, Solution

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from rcep_geo.solve.arrays import Floats, Ints
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.problem import Problem, Solution
 from rcep_geo.solve.whole.works import Works
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rcep_geo.solve.arrays import Flags, Floats, Ints
+from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.backends.program import Program
 
 

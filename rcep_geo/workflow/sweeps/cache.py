@@ -18,11 +18,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rcep_geo import __version__
+from rcep_geo._version import __version__
 from rcep_geo.analysis.comparison import Memory
+from rcep_geo.core.arrays import Floats
 from rcep_geo.errors import InputError
 from rcep_geo.options import ModelOptions
-from rcep_geo.solve.arrays import Floats
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Solution
 from rcep_geo.workflow.sweeps.grid import Grid, Point

@@ -13,11 +13,11 @@ from rcep_geo.errors import InputError
 from rcep_geo.formulation import Formulation
 from rcep_geo.options import Options
 from rcep_geo.options.base import flag_of
-from rcep_geo.options.stress import AXES, axis_values
 from rcep_geo.options.study_file import is_study_file, read_study_table
+from rcep_geo.options.sweep import AXES, axis_values
 from rcep_geo.uncertainty.spec import chosen_set
-from rcep_geo.workflow.planning import stated
 from rcep_geo.workflow.request import Request, read_request
+from rcep_geo.workflow.steps import stated
 
 MOST_RUNS = 10_000
 _LEVELS = ("gamma", "omega")

@@ -12,13 +12,14 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from rcep_geo.analysis.comparison import Comparison, Memory, compare
-from rcep_geo.analysis.workers.base import within, workers_for
-from rcep_geo.core.notes import counted
+from rcep_geo.analysis.workers import workers_for
+from rcep_geo.analysis.workers.base import within
 from rcep_geo.core.progress import Watch
+from rcep_geo.core.text import counted
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.solver import OverloadError
-from rcep_geo.workflow.planning import control_for, solver_warnings
+from rcep_geo.workflow.steps import control_for, solver_warnings
 from rcep_geo.workflow.sweeps.cache import Run, Store, fingerprints
 from rcep_geo.workflow.sweeps.grid import Grid, Point
 from rcep_geo.workflow.tabulate import empty_summary, plan_summary

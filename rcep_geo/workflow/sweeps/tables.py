@@ -11,7 +11,7 @@ import pandas as pd
 
 from rcep_geo.analysis.comparison import CASES
 from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import listing
+from rcep_geo.core.text import listing
 from rcep_geo.workflow.sweeps.cache import Run
 from rcep_geo.workflow.sweeps.grid import Grid
 from rcep_geo.workflow.tabulate import study_contents

@@ -8,8 +8,8 @@ from rcep_geo import schema
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files.tables import read_table
-from rcep_geo.network.arcs import is_arc_table, read_arc_table
 from rcep_geo.options.network import NetworkOptions
+from rcep_geo.readers.arc_table import is_arc_table, read_arc_table
 
 HEADER = "from_node,to_node,capacity_vph,time_min"
 

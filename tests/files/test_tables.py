@@ -6,7 +6,8 @@ import pytest
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import as_ids, as_numbers, read_table, with_columns
+from rcep_geo.files.cells import as_ids, as_numbers, with_columns
+from rcep_geo.files.tables import read_table
 
 CLEAN = "name,zone,trips\nPeñuelas,1,2.5\nCentro,2,1200\n"
 SAVED = {

@@ -1,0 +1,22 @@
+"""Options for what is written."""
+
+from pathlib import Path
+from typing import Literal
+
+from rcep_geo.options.base import Group, option
+
+
+class ExportOptions(Group):
+    """Hand-over."""
+
+    gmns: Path | None = option(None, "Also write the network as built, and its trips", "FOLDER")
+
+
+class OutputOptions(Group):
+    """Output."""
+
+    output: Path | None = option(None, "Where to write", "FILE")
+    overwrite: bool = option(False, "Replace that file if it exists")
+    driving_side: Literal["right", "left"] = option(
+        "right", "Which side of the road each direction is drawn on", "right|left"
+    )

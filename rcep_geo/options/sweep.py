@@ -1,0 +1,24 @@
+"""The lists of values that a sweep takes."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from rcep_geo.errors import InputError
+
+AXES = ("demand_scale", "omega", "gamma", "budget")
+"""The options of which a sweep takes lists. The last changes fastest."""
+
+
+def axis_values(name: str, value: Any) -> list[Any]:
+    """Split what was given for one of `AXES`, such as '0,10M,40M' or a list."""
+    if isinstance(value, str):
+        if re.search(r",\s*0\d", value):
+            raise InputError(
+                f"--{name.replace('_', '-')} {value}: in a sweep, commas part the values. Write "
+                "each with none, such as 0,500k,1.5M."
+            )
+        return [part.strip() for part in value.split(",")]
+    if isinstance(value, Mapping) or not hasattr(value, "__iter__"):
+        return [value]
+    return [item.item() if hasattr(item, "item") else item for item in value]

@@ -1,0 +1,159 @@
+"""The steps that planning, evaluating and sweeping share."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from rcep_geo.analysis.comparison import CASES, PLANS, Comparison
+from rcep_geo.core.data import Contents
+from rcep_geo.core.progress import Watch
+from rcep_geo.core.text import listing, money, percent
+from rcep_geo.errors import SolverError
+from rcep_geo.formulation import Formulation, formulate
+from rcep_geo.options import Options
+from rcep_geo.output.companions import warn_of_leftovers, write_companions
+from rcep_geo.output.geopackage.write import save
+from rcep_geo.output.gmns import write_gmns
+from rcep_geo.solve.problem import Control, Problem
+from rcep_geo.uncertainty.spec import chosen_set
+from rcep_geo.workflow.analyses import findings_of
+from rcep_geo.workflow.request import Request
+from rcep_geo.workflow.tabulate import plan_contents
+
+_MANY_UNSERVED = 0.05
+_MODEL = (
+    "In the worst case ",
+    "A trip that does not fit ",
+    "Time rises with flow ",
+    "Benefits ",
+    "The stress test ",
+    "The deterministic plan ",
+)
+
+
+def stated(request: Request) -> Formulation:
+    """Formulate a study, and note what the model assumes."""
+    options, notes, times = request.options, request.study.notes, chosen_set(request.options)
+    # Those of an earlier plan on the same network may have come with it.
+    notes.assumptions[:] = [line for line in notes.assumptions if not line.startswith(_MODEL)]
+    formulation = formulate(request.study, times, options)
+    certain = np.array_equal(formulation.worst.trips, formulation.nominal.trips)
+    trips = "the trips are as given" if certain else "all trips are high"
+    notes.assume(f"In the worst case {times.describe()}, and {trips}.")
+    if options.congestion == "bpr":
+        notes.assume(
+            "Time rises with flow on each arc's BPR curve. The time band then stands for incidents "
+            "and weather on an empty road, not for congestion."
+        )
+    elif not options.strict:
+        notes.assume(
+            f"A trip that does not fit costs its shortest time plus {options.unserved_penalty:g} "
+            "minutes (--unserved-penalty)."
+        )
+    return formulation
+
+
+def stopped_too_soon(watch: Watch) -> BaseException:
+    """Return the error for a strict run that was stopped before any routing carried every trip."""
+    if watch.interrupt.is_set():
+        return KeyboardInterrupt()
+    return SolverError(
+        "Time ran out before every trip was carried. Raise --time-limit, or leave out --strict."
+    )
+
+
+def finished(
+    request: Request,
+    formulation: Formulation,
+    comparison: Comparison,
+    control: Control,
+    watch: Watch,
+    started: float,
+) -> Contents:
+    """Warn of what the solves showed, rank the projects, and write all if the options say where."""
+    solved = time.perf_counter()
+    for warning in solver_warnings(comparison, formulation, request):
+        request.study.notes.warn(warning)
+    findings = findings_of(request, formulation, comparison, control, watch)
+    seconds = {"solve": solved - started, "analyse": time.perf_counter() - solved}
+    contents = plan_contents(request, formulation, comparison, findings, seconds)
+    return saved(contents, request.options, watch)
+
+
+def saved(contents: Contents, options: Options, watch: Watch) -> Contents:
+    """Write what the options ask for. The summary's `files` lists all but the GeoPackage."""
+    files = []
+    try:  # First, so that its warnings are stored; and a failure must not cost the plan.
+        if options.gmns:
+            watch.stage("Writing GMNS")
+            files += write_gmns(contents, options.gmns, overwrite=options.overwrite)
+            contents.summary["warnings"] = list(contents.notes.warnings)
+    finally:
+        if options.output:
+            watch.stage("Writing the GeoPackage")
+            warn_of_leftovers(contents, options.output)
+            landed = save(contents, options.output, overwrite=options.overwrite)
+            files += write_companions(contents, landed)
+    contents.summary["files"] = [str(path) for path in files]
+    return contents
+
+
+def control_for(options: Options, watch: Watch) -> Control:
+    """Say when to stop. The time limit runs from now."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return Control(
+        gap=options.gap,
+        deadline=time.monotonic() + (options.time_limit or np.inf),
+        threads=options.threads or cores or 1,
+        interrupt=watch.interrupt,
+        progress=watch.gap,
+    )
+
+
+def lacks_its_unit(problem: Problem) -> bool:
+    """Tell if the budget is a small number that would not widen a typical road by a hundredth."""
+    widened = problem.reach > 0
+    if not (0 < problem.budget < 1000 and widened.any()):
+        return False
+    return bool(problem.budget < 0.01 * np.median(problem.price[widened] * problem.room[widened]))
+
+
+def solver_warnings(
+    comparison: Comparison, formulation: Formulation, request: Request
+) -> Iterator[str]:
+    """Say what is doubtful or missing in a comparison."""
+    solution, worst, options = comparison.solution, formulation.worst, request.options
+    if comparison.lead == "robust" and lacks_its_unit(worst):
+        budget = money(worst.budget)
+        yield f"A budget of {budget} buys next to nothing at these prices. Did you mean {budget}M?"
+    rationed = worst.works is not None and solution.status == "feasible"
+    if solution.status != "optimal" and not rationed:
+        yield (
+            f"The search stopped early. The plan is feasible, and proven within "
+            f"{percent(solution.gap, 3)} of the best."
+        )
+    if comparison.cut_short:
+        yield ("The comparison of plans was cut short, so some of its figures are missing.")
+    elif comparison.widest_gap > max(options.gap, 1e-8, 2 * solution.gap * rationed):
+        yield (f"The other plans' costs are proven to {percent(comparison.widest_gap, 3)} only.")
+    if comparison.overloaded:
+        cases = (f"{PLANS[name]} ({CASES[case]})" for name, case in comparison.overloaded)
+        why = "Without their new roads" if worst.curve else "Under --strict"
+        yield (f"{why} these cannot carry the trips, so have no cost: {listing(cases)}.")
+    score = comparison.worst
+    in_peak = worst.peak == score.peak
+    share = score.unserved_by_pair[in_peak].sum() / worst.trips[in_peak].sum()
+    if share > _MANY_UNSERVED:
+        doubt = (
+            "Are the trips daily, or by person? They should be vehicles in the peak hour"
+            if request.study.source == "file"
+            else "The trips are estimated, and may be too many"
+        )
+        yield (
+            f"Even with the plan, {percent(share)} of the worst-case trips do not fit. {doubt} "
+            "(--demand-scale)."
+        )
