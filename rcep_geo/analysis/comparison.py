@@ -14,7 +14,7 @@ from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution, Status
 from rcep_geo.solve.solver import OverloadError, solve
-from rcep_geo.solve.threads import side_by_side
+from rcep_geo.solve.threads import run_in_parallel
 from rcep_geo.solve.whole.discrete import best_plan
 
 PLANS = {
@@ -129,9 +129,9 @@ def compare(
     if nominal is not None:
         work.added["do_nothing"] = np.zeros(worst.arcs)
         others = [work.deterministic, *work.chains("do_nothing")]
-        if not worst.reach.any() and not worst.works:
+        if not worst.useful_expansion.any() and not worst.works:
             work.added["deterministic"], others = work.added["do_nothing"], []
-    side_by_side([robust, *others], control)
+    run_in_parallel([robust, *others], control)
     if worst.works:
         work.keep_the_better()
     return work.result("robust", ("robust", "deterministic", "do_nothing"))
@@ -156,7 +156,7 @@ def score_plans(
             work.score(lead, "nominal", control, work.solution)
 
     distinct = [name for name in work.added if name != lead and work.twin(name, plans) == name]
-    side_by_side([first, *(chain for name in distinct for chain in work.chains(name))], control)
+    run_in_parallel([first, *(chain for name in distinct for chain in work.chains(name))], control)
     return work.result(lead, plans)
 
 

@@ -19,7 +19,7 @@ from rcep_geo.formulation import Formulation
 from rcep_geo.solve.assignment import Assignment, assign
 from rcep_geo.solve.problem import Control, Curve, Problem
 from rcep_geo.solve.solver import OverloadError
-from rcep_geo.solve.threads import side_by_side
+from rcep_geo.solve.threads import run_in_parallel
 
 _GAP = 1e-6
 """A saving is a small difference of two totals, and each is only as good as its flows."""
@@ -65,7 +65,7 @@ class _Case:
         return self.problem.objective(np.array([own.cost for own in peaks])) if peaks else np.nan
 
 
-def checked(
+def check_equilibrium(
     study: Study,
     formulation: Formulation,
     comparison: Comparison,
@@ -90,14 +90,14 @@ def checked(
         peak=formulation.peaks[peak]
     )
     summary, projects = {}, ranking.table.copy()
-    for name, (before, after, savings) in zip(cases, side_by_side(jobs, control), strict=True):
+    for name, (before, after, savings) in zip(cases, run_in_parallel(jobs, control), strict=True):
         for when, peaks, more in (("before", before, 0), ("after", after, added)):
             flow = peaks[peak].flow if peaks else np.nan
             capacity = arcs["capacity_vph"] + more
             table[f"flow_{when}_{_SHORT[name]}_vph"] = flow
             table[f"vc_{when}_{_SHORT[name]}"] = flow / capacity.where(capacity > 0)
         costs = cases[name].cost(before), cases[name].cost(after)
-        summary[name] = _summary(*costs, _promised(comparison, name))
+        summary[name] = _summary(*costs, _promised_saving(comparison, name))
         summary[name]["gap"] = max(
             (own.gap for own in (before or []) + (after or [])), default=None
         )
@@ -119,7 +119,7 @@ def _before_and_after(
     return before, after, savings
 
 
-def _promised(comparison: Comparison, case: str) -> float:
+def _promised_saving(comparison: Comparison, case: str) -> float:
     """Return what the plan saves under the model that chose it."""
     idle, own = (comparison.scores.get((plan, case)) for plan in ("do_nothing", comparison.lead))
     return idle.cost - own.cost if idle and own else np.nan

@@ -12,7 +12,7 @@ Estimate = dict[str, float | None]
 """`value`, `low` and `high`. An end is None where the sample is too small to give it."""
 
 
-def mean_of(sample: ArrayLike) -> Estimate:
+def estimate_mean(sample: ArrayLike) -> Estimate:
     """Estimate the mean, with Student's interval."""
     values = np.asarray(sample, float)
     mean, error = float(values.mean()), values.std(ddof=1) / np.sqrt(len(values))
@@ -20,7 +20,7 @@ def mean_of(sample: ArrayLike) -> Estimate:
     return {"value": mean, "low": mean - margin, "high": mean + margin}
 
 
-def percentile_of(sample: ArrayLike, share: float) -> Estimate:
+def estimate_percentile(sample: ArrayLike, share: float) -> Estimate:
     """Estimate a percentile, between two of the sorted values, whatever their distribution."""
     values = np.sort(np.asarray(sample, float))
     # The chance that the percentile lies below each value.

@@ -12,12 +12,12 @@ import pandas as pd
 from scipy import special
 
 from rcep_geo.analysis.comparison import PLANS, Comparison, Score, reroute
-from rcep_geo.analysis.intervals import mean_of, percentile_of
-from rcep_geo.analysis.workers import workers_for
+from rcep_geo.analysis.intervals import estimate_mean, estimate_percentile
+from rcep_geo.analysis.workers import open_workers
 from rcep_geo.core.arrays import Flags, Floats
 from rcep_geo.core.data import Study
 from rcep_geo.core.notes import Notes
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted, figure
 from rcep_geo.formulation import Formulation
 from rcep_geo.options import Options
@@ -25,7 +25,7 @@ from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.solver import OverloadError
-from rcep_geo.solve.threads import side_by_side
+from rcep_geo.solve.threads import run_in_parallel
 
 _FULL = 0.999
 
@@ -80,13 +80,13 @@ class StressTest(NamedTuple):
     layers: dict[str, pd.DataFrame]
 
 
-def stressed(
+def run_stress_test(
     study: Study,
     formulation: Formulation,
     comparison: Comparison,
     options: Options,
     control: Control,
-    watch: Watch,
+    watch: ProgressListener,
 ) -> StressTest:
     """Score every plan on each draw. Raise `StoppedError` if stopped before two are done."""
     arcs, trips = study.network.arcs, study.trips.iloc[formulation.rows]
@@ -103,11 +103,11 @@ def stressed(
         for name in added
     }
     distinct = list(dict.fromkeys(twins.values()))
-    starts = side_by_side([partial(_middle, days, added[name]) for name in distinct], control)
+    starts = run_in_parallel([partial(_middle, days, added[name]) for name in distinct], control)
     plans = {n: _Plan(added[n], start) for n, start in zip(distinct, starts, strict=True) if start}
     names = [name for name in added if twins[name] in plans]
     rows, full = [], {name: np.zeros(len(arcs)) for name in names}
-    with workers_for((days, plans), control, options.scheduler, options.samples) as workers:
+    with open_workers((days, plans), control, options.scheduler, options.samples) as workers:
         for number in range(options.samples):
             workers.submit(number, _day, number)
         for number, (inside, results) in workers.results():
@@ -162,15 +162,15 @@ def _summary(draws: pd.DataFrame, options: Options) -> dict[str, Any]:
     plans = {}
     for name, own in by_plan.items():
         plans[name] = {
-            "mean": mean_of(own["cost"]),
-            "p95": percentile_of(own["cost"], 0.95),
+            "mean": estimate_mean(own["cost"]),
+            "p95": estimate_percentile(own["cost"], 0.95),
             "worst": float(own["cost"].max()),
-            "unserved": mean_of(own["unserved"]),
+            "unserved": estimate_mean(own["unserved"]),
         }
         if own is not lead:
             extra = own["cost"] - lead["cost"]
             beaten = float((extra > options.gap * own["cost"]).mean())
-            plans[name] |= {"extra": mean_of(extra), "beaten": beaten}
+            plans[name] |= {"extra": estimate_mean(extra), "beaten": beaten}
     inside = None if lead["inside_set"].isna().any() else float(lead["inside_set"].mean())
     settings = {"seed": options.seed, "city_factor": options.city_factor}
     return {"samples": len(lead), **settings, "inside_set": inside, "plans": plans}

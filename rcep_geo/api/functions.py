@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from rcep_geo.api.results import Plan, Prepared, Sweep
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.uncertainty.sets import TimeSet
 from rcep_geo.workflow.evaluation import evaluate_request
 from rcep_geo.workflow.planning import plan_request, prepare_request
@@ -19,8 +19,8 @@ def prepare(network: Any = None, demand: Any = None, **options: Any) -> Prepared
 
     Takes the same arguments as `plan`, and needs no budget.
     """
-    request = read_request(network, demand, options, needs_budget=False, needs_trips=False)
-    return Prepared(prepare_request(request, Watch()))
+    request = read_request(_unwrap(network), demand, options, needs_budget=False, needs_trips=False)
+    return Prepared(prepare_request(request, ProgressListener()))
 
 
 def plan(
@@ -44,7 +44,7 @@ def plan(
         options["budget"] = budget
     if times is not None:
         options["times"] = times
-    return Plan(plan_request(read_request(network, demand, options), Watch()))
+    return Plan(plan_request(read_request(_unwrap(network), demand, options), ProgressListener()))
 
 
 def evaluate(
@@ -66,8 +66,8 @@ def evaluate(
     """
     if times is not None:
         options["times"] = times
-    request = read_request(plan, demand, options, needs_budget=False)
-    return Plan(evaluate_request(request, Watch(), added_vph))
+    request = read_request(_unwrap(plan), demand, options, needs_budget=False)
+    return Plan(evaluate_request(request, ProgressListener(), added_vph))
 
 
 def sweep(
@@ -86,4 +86,8 @@ def sweep(
     """
     given = {"budget": budget, "times": times}
     options |= {name: value for name, value in given.items() if value is not None}
-    return Sweep(sweep_grid(read_grid(network, demand, options), Watch()))
+    return Sweep(sweep_grid(read_grid(_unwrap(network), demand, options), ProgressListener()))
+
+
+def _unwrap(source: Any) -> Any:
+    return source._contents if isinstance(source, Prepared) else source

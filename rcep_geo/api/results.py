@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import money
 from rcep_geo.output.geopackage.layers import problems_table
 from rcep_geo.output.geopackage.write import save
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class Prepared:
     """A network joined to its trips. The tables are the layers of its GeoPackage."""
 
-    def __init__(self, contents: Contents) -> None:
+    def __init__(self, contents: ResultTables) -> None:
         self._contents = contents
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 from rich.text import Text
 
 from rcep_geo.cli import screen
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import percent
 from rcep_geo.experiments.figures import check_folder, file_names, write_folder
 from rcep_geo.experiments.paper import run_experiments
@@ -19,7 +19,9 @@ _OURS = (
 )
 
 
-def rerun(flags: dict[str, Any], watch: Watch) -> tuple[dict[str, Any], Callable[[], None]]:
+def rerun(
+    flags: dict[str, Any], watch: ProgressListener
+) -> tuple[dict[str, Any], Callable[[], None]]:
     """Run the experiments and write them. Return the summary, and how to show it."""
     options = PaperOptions.parse(flags)
     check_folder(options.output, overwrite=options.overwrite)

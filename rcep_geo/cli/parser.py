@@ -129,7 +129,7 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
             **common,
         )
         _add_flags(own, command)
-    known, unknown = parser.parse_known_args(_with_negatives_joined(arguments) or ["--help"])
+    known, unknown = parser.parse_known_args(_join_negative_values(arguments) or ["--help"])
     flags = vars(known)
     if unknown:
         groups = COMMANDS[flags["command"]].groups
@@ -185,7 +185,7 @@ class _Entry(argparse.Action):
         setattr(namespace, self.dest, getattr(namespace, self.dest, {}) | {key: value})
 
 
-def _with_negatives_joined(arguments: Sequence[str]) -> list[str]:
+def _join_negative_values(arguments: Sequence[str]) -> list[str]:
     """Join a value such as -71.4,-30,-71.2,-29.8 to its flag, lest it be taken for a flag."""
     joined: list[str] = []
     for argument in arguments:

@@ -9,14 +9,14 @@ import pandas as pd
 from rich.console import Console
 
 from rcep_geo.cli import screen
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, money, percent
 from rcep_geo.output import figures
 
 _SHOWN = 10
 
 
-def show_plan(contents: Contents) -> None:
+def show_plan(contents: ResultTables) -> None:
     """Print all of it, and what was assumed."""
     out, summary = screen.console(), contents.summary
     screen.show_inputs(out, contents)
@@ -34,7 +34,7 @@ def _hours(minutes: float | None) -> str:
     return figure(minutes and minutes / 60)
 
 
-def _show_projects(out: Console, contents: Contents) -> None:
+def _show_projects(out: Console, contents: ResultTables) -> None:
     projects, facts = contents.extras["projects"], contents.summary["projects"]
     rows = [_project_row(row) for row in projects.head(_SHOWN).to_dict("records")]
     if len(rest := projects.iloc[_SHOWN:]):
@@ -76,7 +76,7 @@ def _project_row(project: Mapping[str, Any]) -> list[str]:
     return [rank, project["name"], *size, money(project["spend"]), saved, ratio]
 
 
-def _show_plans(out: Console, contents: Contents) -> None:
+def _show_plans(out: Console, contents: ResultTables) -> None:
     budget, plans = contents.summary["budget"], figures.known_plans(contents)
     rows = [["Spent", *(money(plan["spent"]) for plan in plans.values())]]
     built = [figures.lane_km(contents, name) for name in plans]
@@ -95,7 +95,7 @@ def _show_plans(out: Console, contents: Contents) -> None:
         out.print("The deterministic plan was chosen for nominal data: usual times and trips.")
 
 
-def _show_verdict(out: Console, contents: Contents) -> None:
+def _show_verdict(out: Console, contents: ResultTables) -> None:
     summary, lead = contents.summary, figures.lead(contents)
 
     def more(share: float) -> str:
@@ -113,7 +113,7 @@ def _show_verdict(out: Console, contents: Contents) -> None:
         out.print(f"The evaluated plan's worst case is proven to {gap}.")
 
 
-def _share_of_penalty(contents: Contents) -> str | None:
+def _share_of_penalty(contents: ResultTables) -> str | None:
     """Say how much of r_wc rests on the penalty, which is an assumption, if most of it does."""
     plans = contents.summary["plans"]
     own, rival = (plans[name]["worst_case"] for name in (figures.lead(contents), "deterministic"))

@@ -11,17 +11,17 @@ from rich.text import Text
 
 from rcep_geo.cli.screen import console, printable
 from rcep_geo.core.notes import log
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import percent
 
 _SECONDS_BETWEEN_LINES = 2.0
 
 
-class Progress(Watch, logging.Handler):
+class Progress(ProgressListener, logging.Handler):
     """One line that updates in a terminal; elsewhere a line now and then."""
 
     def __init__(self) -> None:
-        Watch.__init__(self)
+        ProgressListener.__init__(self)
         logging.Handler.__init__(self)
         self._console, self._cleanup = console(stderr=True), ExitStack()
         self._stage, self._last_line = "", 0.0

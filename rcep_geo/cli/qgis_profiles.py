@@ -45,13 +45,13 @@ def switch_on(profile: Path, plugin: str) -> None:
         text = file.read_bytes().decode("latin-1") if file.exists() else ""
         file.parent.mkdir(parents=True, exist_ok=True)
         draft = file.with_suffix(".rcep-geo")
-        draft.write_bytes(_ticked(text, plugin).encode("latin-1"))
+        draft.write_bytes(_tick_plugin(text, plugin).encode("latin-1"))
         if file.exists():
             draft.chmod(file.stat().st_mode)
         draft.replace(file.resolve())
 
 
-def _ticked(text: str, plugin: str) -> str:
+def _tick_plugin(text: str, plugin: str) -> str:
     end = "\r\n" if "\r\n" in text else "\n"
     entry = f"{plugin}=true{end}"
     section = re.search(r"(?ms)^\[PythonPlugins\]\r?\n(.*?)(?=^\[|\Z)", text)

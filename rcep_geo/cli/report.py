@@ -5,13 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from rcep_geo.cli import screen
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.errors import InputError
 from rcep_geo.options.report import ReportOptions
 from rcep_geo.output.report import read_plan, write_report
 
 
-def report(flags: dict[str, Any], watch: Watch) -> tuple[dict[str, Any], Callable[[], None]]:
+def report(
+    flags: dict[str, Any], watch: ProgressListener
+) -> tuple[dict[str, Any], Callable[[], None]]:
     """Write the page of a stored plan or sweep. Return its summary, and how to say where."""
     if not (source := flags.pop("source", None)):
         raise InputError(

@@ -17,7 +17,7 @@ from rcep_geo import schema
 from rcep_geo.core.text import counted, figure, listing
 
 if TYPE_CHECKING:
-    from rcep_geo.core.data import Contents
+    from rcep_geo.core.data import ResultTables
 
 OPEN_IT = "In QGIS's Browser, open it and double-click map; or give it to rcep-geo report."
 
@@ -47,7 +47,7 @@ def complain(message: str) -> None:
     console(stderr=True).print(Text(printable(message), "red"))
 
 
-def show_prepared(contents: Contents) -> None:
+def show_prepared(contents: ResultTables) -> None:
     """Print what was read, what was wrong with it and what was assumed."""
     out = console()
     show_inputs(out, contents)
@@ -76,7 +76,7 @@ def show_written(out: Console, path: object, advice: str) -> None:
     out.print(Text.assemble("\nWrote ", (printable(path), "bold"), f". {advice}"), soft_wrap=True)
 
 
-def show_inputs(out: Console, contents: Contents) -> None:
+def show_inputs(out: Console, contents: ResultTables) -> None:
     """Print the size of the network and of the trips."""
     network, trips = contents.summary["network"], contents.summary.get("trips")
     length = f", {figure(network['road_km'])} km of road" if network["road_km"] else ""
@@ -90,7 +90,7 @@ def show_inputs(out: Console, contents: Contents) -> None:
         )
 
 
-def show_ending(out: Console, contents: Contents, advice: str) -> None:
+def show_ending(out: Console, contents: ResultTables, advice: str) -> None:
     """Print what was assumed and what was written."""
     if contents.notes.assumptions:
         out.print(Text("\nAssumed", "bold"))

@@ -6,14 +6,14 @@ import pandas as pd
 from rich.console import Console
 
 from rcep_geo.cli import screen
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, money, percent
-from rcep_geo.output import figures as digest
+from rcep_geo.output import figures
 
 _STREETS = 8
 
 
-def show_sweep(contents: Contents) -> None:
+def show_sweep(contents: ResultTables) -> None:
     """Print both, and what was assumed."""
     out = screen.console()
     screen.show_inputs(out, contents)
@@ -23,34 +23,34 @@ def show_sweep(contents: Contents) -> None:
 
 
 def _show_runs(out: Console, runs: pd.DataFrame) -> None:
-    axes = [axis for axis in digest.swept(runs) if axis != "budget"]
+    axes = [axis for axis in figures.swept(runs) if axis != "budget"]
     rows = []
     for run in runs.to_dict("records"):
         place = [run["run"], money(run["budget"]), *(f"{run[axis]:g}" for axis in axes)]
-        figures = ("robust_worst_hours", "robust_nominal_hours", "unserved_worst")
+        columns = ("robust_worst_hours", "robust_nominal_hours", "unserved_worst")
         if pd.isna(run["spent"]):
             rows.append([*place, "–", run["status"].replace("_", " ")])
             continue
         ratios = (percent(None if pd.isna(run[key]) else run[key], 2) for key in ("r_wc", "r_ac"))
-        rows.append([*place, money(run["spent"]), *(figure(run[key]) for key in figures), *ratios])
-    header = ["Run", "Budget", *(digest.AXES[axis] for axis in axes), "Spent"]
+        rows.append([*place, money(run["spent"]), *(figure(run[key]) for key in columns), *ratios])
+    header = ["Run", "Budget", *(figures.AXES[axis] for axis in axes), "Spent"]
     header += ["Worst case", "Nominal", "Unserved", "r_wc", "r_ac"]
     screen.show_table(out, "The robust plan of each run, with times in vehicle-hours", header, rows)
     out.print("\nr_wc: the deterministic plan's extra time in the worst case.")
     out.print("r_ac: the robust plan's extra time on nominal data.")
 
 
-def _show_agreed(out: Console, contents: Contents) -> None:
+def _show_agreed(out: Console, contents: ResultTables) -> None:
     chosen = contents.extras["no_regret"]
     least = contents.arcs["arc_id"].map(chosen.set_index("arc_id")["least_added_vph"])
     agreed = contents.arcs.assign(added_vph=least, spend=least * contents.arcs["cost_per_vph"])
-    streets = digest.ranked_streets(agreed.assign(added_lanes=least / agreed["lane_capacity_vph"]))
+    streets = figures.rank_streets(agreed.assign(added_lanes=least / agreed["lane_capacity_vph"]))
     if streets.empty:
         out.print("\nNo road is widened by every run that builds anything.")
         return
     shown = list(streets.head(_STREETS).to_dict("index").items())
     if len(rest := streets.iloc[_STREETS:]):
-        shown.append((counted(len(rest), "other"), digest.together(rest)))
+        shown.append((counted(len(rest), "other"), figures.sum_streets(rest)))
     rows = (
         (name, *(figure(own[key]) for key in ("arcs", "vph", "lane_km"))) for name, own in shown
     )

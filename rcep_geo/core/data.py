@@ -1,6 +1,6 @@
 """The tables that pass from the readers to the solver and on to the output.
 
-Columns are those of `schema`. Ids are canonical text (`tables.as_ids`), a missing number is NaN
+Columns are those of `schema`. Ids are canonical text (`cells.as_ids`), a missing number is NaN
 and "no limit" is infinity. Every index is 0, 1, 2, and so on. Tables are never changed in place.
 """
 
@@ -71,7 +71,7 @@ class Network:
     notes: Notes = field(default_factory=Notes)
     options: dict[str, Any] = field(default_factory=dict)
     """The network options that the reader was given."""
-    recorded: dict[str, Any] = field(default_factory=dict)
+    stored_options: dict[str, Any] = field(default_factory=dict)
     """Every option of the run that wrote it, if it comes from a GeoPackage of ours."""
     plans: dict[str, pd.Series] = field(default_factory=dict)
     """That file's added vph by arc id: `evaluated`, `original` if edited, and `deterministic`."""
@@ -99,7 +99,7 @@ class Study:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Contents:
+class ResultTables:
     """What one GeoPackage holds: a prepared network, or with the result columns a plan."""
 
     arcs: gpd.GeoDataFrame

@@ -27,7 +27,7 @@ def true_lengths_m(lines: gpd.GeoSeries) -> NDArray[np.float64]:
     return np.where(shapely.is_missing(shapes), np.nan, lengths)
 
 
-def together(lines: gpd.GeoSeries) -> Any:
+def merge_lines(lines: gpd.GeoSeries) -> Any:
     """Return the lines as one shape, or None if none is drawn."""
     drawn = lines.dropna()
     return shapely.multilinestrings(drawn.to_numpy()) if len(drawn) else None

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 log = logging.getLogger("rcep_geo")
 
 
-class Problem(NamedTuple):
+class DataProblem(NamedTuple):
     """One row of the `problems` layer."""
 
     kind: str
@@ -27,7 +27,7 @@ class Notes:
 
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[DataProblem] = field(default_factory=list)
     credits: list[str] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
     """Every file that was read, so that none is ever written over."""

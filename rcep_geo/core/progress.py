@@ -3,7 +3,7 @@
 import threading
 
 
-class Watch:
+class ProgressListener:
     """Hears everything and shows nothing. The command line shows what it hears."""
 
     def __init__(self) -> None:

@@ -30,7 +30,7 @@ def money(amount: float) -> str:
     return f"{amount:g}"
 
 
-def rounded_up(amount: float) -> float:
+def round_up(amount: float) -> float:
     """Round a positive amount up to three figures."""
     step = 10.0 ** (math.floor(math.log10(amount)) - 2)
     return float(f"{math.ceil(amount / step) * step:.3g}")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network, Study
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.trip_table import BAND, PAIR
 from rcep_geo.errors import InputError
@@ -16,7 +16,7 @@ from rcep_geo.options.demand import DemandOptions
 STATUSES = ("intrazonal", "unreachable", "routable")
 
 
-def scaled(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
+def scale_trips(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
     """Scale the trips, fill in the band where there is none and leave out pairs with no trips."""
     band = trips[BAND] * options.demand_scale
     if options.demand_scale != 1:
@@ -38,7 +38,7 @@ def scaled(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.Data
     return filled[filled["trips_high"] > 0].reset_index(drop=True)
 
 
-def accounted(
+def classify_trips(
     network: Network,
     zones: gpd.GeoDataFrame,
     trips: pd.DataFrame,
@@ -89,7 +89,7 @@ def _report_unreachable(network: Network, trips: pd.DataFrame, notes: Notes) -> 
         reason = (
             f"No route for {count:,.1f} trips to or from {name}; they are left out of the plan."
         )
-        notes.problems.append(Problem("unreachable_zone", name, reason, places[node]))
+        notes.problems.append(DataProblem("unreachable_zone", name, reason, places[node]))
     share = lost["trips"].sum() / (trips["trips"].sum() or 1)
     notes.warn(
         f"No route for {counted(lost['trips'].sum(), 'trip')} ({share:.1%}, in "

@@ -19,7 +19,7 @@ def trip_ids(trips: pd.DataFrame) -> pd.Index:
     return pd.Index(np.concatenate([trips[side].unique() for side in PAIR])).unique()
 
 
-def matched_trips(
+def match_trips(
     trips: pd.DataFrame, known: pd.Series, kind: str, remedy: str, notes: Notes
 ) -> pd.DataFrame:
     """Refuse ids that are not `known`, apart from leading zeros that a spreadsheet has dropped."""
@@ -93,7 +93,7 @@ def _lie_at_their_zones(own: pd.Series, shapes: gpd.GeoSeries, nodes: gpd.GeoDat
     return bool((own.index[node] == shapes.index[zone]).sum() >= len(own) / 2)
 
 
-def with_own_nodes(
+def assign_own_nodes(
     zones: gpd.GeoDataFrame, network: Network, options: DemandOptions, notes: Notes
 ) -> tuple[Network, gpd.GeoDataFrame]:
     """Put the zones in the network's CRS, with the `node_id` of those that have nodes already."""

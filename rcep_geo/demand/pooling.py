@@ -17,7 +17,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.arcs import appended, unused_ids
+from rcep_geo.network.arcs import append_rows, unused_ids
 from rcep_geo.network.routing import node_positions
 from rcep_geo.options.demand import DemandOptions
 
@@ -37,7 +37,7 @@ USE_SCENARIOS = (
 _ROUNDING = 1e-6
 
 
-def pooled(
+def pool_supplies(
     network: Network, zones: pd.DataFrame, trips: pd.DataFrame, options: DemandOptions, notes: Notes
 ) -> tuple[Network, pd.DataFrame]:
     """Replace each peak's rows that have a `side` by one pair of new nodes."""
@@ -59,7 +59,7 @@ def pooled(
     if not options.through_zones:
         for side in _GATE:
             own = rows["side"] == side
-            network, gates = _with_gates(network, rows["node"][own], side)
+            network, gates = _add_gates(network, rows["node"][own], side)
             rows["node"] = rows["node"].mask(
                 own & rows["node"].isin(gates), rows["node"].map(gates)
             )
@@ -67,11 +67,13 @@ def pooled(
     for peak, places in rows.groupby("peak", sort=False):
         total = places["trips"][places["side"] > 0].sum()
         ends = unused_ids(pd.concat([network.nodes["node_id"], zones["zone_id"]]), 2)
-        network = _with_nodes(network, ends, [None, None])
+        network = _add_nodes(network, ends, [None, None])
         for side, end in zip(_SUPPLY, ends, strict=True):
             own = places[places["side"] == side]
             supply = own["trips"] * (total / own["trips"].sum())  # Rounding is spread evenly.
-            network = _joined(network, end, own["node"], supply.to_numpy(), side, _SUPPLY[side])
+            network = _join_places(
+                network, end, own["node"], supply.to_numpy(), side, _SUPPLY[side]
+            )
         _require_routes(network, places, ends, options.through_zones)
         band = dict.fromkeys(("trips_low", "trips", "trips_high"), total)
         pair = {"peak": peak, "origin": ends[0], "destination": ends[1], **band}
@@ -85,12 +87,12 @@ def is_pooled(network: Network) -> bool:
     return bool(network.arcs["source_id"].isin(_SUPPLY.values()).any())
 
 
-def _with_nodes(network: Network, ids: list[str], points: list[object]) -> Network:
+def _add_nodes(network: Network, ids: list[str], points: list[object]) -> Network:
     columns = {"node_id": ids, "is_centroid": False, "zone_id": None}
-    return replace(network, nodes=appended(network.nodes, columns, points))
+    return replace(network, nodes=append_rows(network.nodes, columns, points))
 
 
-def _joined(
+def _join_places(
     network: Network, far: object, near: pd.Series, capacity: object, side: int, label: str
 ) -> Network:
     """Add connectors that take no time and cannot be widened."""
@@ -106,19 +108,21 @@ def _joined(
         "is_connector": True,
         "assumed": "",
     }
-    return replace(network, arcs=appended(network.arcs, columns, [None] * len(near)))
+    return replace(network, arcs=append_rows(network.arcs, columns, [None] * len(near)))
 
 
-def _with_gates(network: Network, ends: pd.Series, side: int) -> tuple[Network, dict[str, str]]:
+def _add_gates(network: Network, ends: pd.Series, side: int) -> tuple[Network, dict[str, str]]:
     nodes = network.nodes
     centroids = nodes[nodes["is_centroid"] & nodes["node_id"].isin(ends)]
     ids, old = unused_ids(nodes["node_id"], len(centroids)), centroids["node_id"]
     gates = dict(zip(old, ids, strict=True))
-    network = _with_nodes(_moved(network, _ENDS[side][0], gates), ids, list(centroids.geometry))
-    return _joined(network, old.to_numpy(), pd.Series(ids), np.inf, side, _GATE[side]), gates
+    network = _add_nodes(
+        _move_arc_ends(network, _ENDS[side][0], gates), ids, list(centroids.geometry)
+    )
+    return _join_places(network, old.to_numpy(), pd.Series(ids), np.inf, side, _GATE[side]), gates
 
 
-def _moved(network: Network, end: str, nodes: dict[str, str]) -> Network:
+def _move_arc_ends(network: Network, end: str, nodes: dict[str, str]) -> Network:
     ids = network.arcs[end]
     return replace(
         network, arcs=network.arcs.assign(**{end: ids.mask(ids.isin(nodes), ids.map(nodes))})
@@ -149,7 +153,7 @@ def _require_routes(network: Network, places: pd.DataFrame, ends: list[str], thr
     )
 
 
-def unpooled(network: Network) -> Network:
+def unpool_supplies(network: Network) -> Network:
     """Undo `pooled` on a stored network, so that its supplies can be scaled or replaced."""
     arcs, demand = network.arcs, network.demand
     added = arcs["source_id"].isin([*_SUPPLY.values(), *_GATE.values()])
@@ -160,7 +164,7 @@ def unpooled(network: Network) -> Network:
     for side, (far, near) in _ENDS.items():
         own = arcs[arcs["source_id"].isin([_GATE[side]])]
         gates.update(zip(own[near], own[far], strict=True))
-        network = _moved(network, far, gates)
+        network = _move_arc_ends(network, far, gates)
         own = arcs[arcs["source_id"].isin([_SUPPLY[side]])]
         supply = side * own["capacity_vph"]
         links.append(pd.DataFrame({"end": own[far], "place": own[near], "supply": supply}))

@@ -11,14 +11,14 @@ from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Demand, Network, Study, TripSource
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
-from rcep_geo.demand.account import accounted, scaled, trip_ends
-from rcep_geo.demand.estimate.gravity import gravity_trips, with_trip_ends
+from rcep_geo.demand.account import classify_trips, scale_trips, trip_ends
+from rcep_geo.demand.estimate.gravity import add_trip_ends, gravity_trips
 from rcep_geo.demand.estimate.sketch import sketch_zones
-from rcep_geo.demand.join import matched_trips, trip_ids, with_own_nodes, zones_of_nodes
-from rcep_geo.demand.pooling import POOLED, pooled, unpooled
+from rcep_geo.demand.join import assign_own_nodes, match_trips, trip_ids, zones_of_nodes
+from rcep_geo.demand.pooling import POOLED, pool_supplies, unpool_supplies
 from rcep_geo.demand.trip_table import BAND, PAIR, check_band
 from rcep_geo.demand.zoning.aggregate import aggregate
-from rcep_geo.demand.zoning.connectors import connect, without_centroids
+from rcep_geo.demand.zoning.connectors import connect, remove_centroids
 from rcep_geo.demand.zoning.sites import Sites, locate, zone_shapes
 from rcep_geo.demand.zoning.streets import Streets, find_streets, has_geometry
 from rcep_geo.errors import InputError
@@ -43,13 +43,13 @@ def build_study(
     demand = demand or Demand()
     options = DemandOptions.parse(demand.options | options.given())
     notes = network.notes.merged(*(part.notes for part in (network.demand, demand) if part))
-    if network.recorded:
-        network = unpooled(network)
+    if network.stored_options:
+        network = unpool_supplies(network)
         _forget_replaced(demand, notes)
         stored = network.demand
         if stored and stored.zones is None and demand.trips is None and demand.zones is None:
             options = options.model_copy(update={"demand_ids": "nodes"})  # Settled when stored.
-    network, demand = _with_stored(network, demand, options, notes)
+    network, demand = _merge_stored(network, demand, options, notes)
     source = demand.source
     if demand.trips is not None:
         network, zones, trips = _from_trips(network, demand.zones, demand.trips, options, notes)
@@ -57,14 +57,16 @@ def build_study(
         source = "gravity"
         network, zones, trips = _from_zones(network, demand.zones, options, notes)
     else:
-        return _sketched(network, options, notes, needs_trips)
-    return _study(network, zones, trips, source, options, notes)
+        return _sketch_study(network, options, notes, needs_trips)
+    return _finish_study(network, zones, trips, source, options, notes)
 
 
-def _sketched(network: Network, options: DemandOptions, notes: Notes, needs_trips: bool) -> Study:
+def _sketch_study(
+    network: Network, options: DemandOptions, notes: Notes, needs_trips: bool
+) -> Study:
     trial = notes.merged()
     try:
-        return _study(*_from_streets(network, options, trial), "streets", options, trial)
+        return _finish_study(*_from_streets(network, options, trial), "streets", options, trial)
     except InputError:
         if needs_trips:
             raise
@@ -82,7 +84,7 @@ def _no_zones(network: Network) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(_empty(schema.ZONES), geometry=[], crs=network.nodes.crs)
 
 
-def _study(
+def _finish_study(
     network: Network,
     zones: gpd.GeoDataFrame,
     trips: pd.DataFrame,
@@ -91,8 +93,8 @@ def _study(
     notes: Notes,
 ) -> Study:
     zones = zones.assign(**trip_ends(zones, trips, "trips"))[[*schema.ZONES, "geometry"]]
-    network, trips = pooled(network, zones, trips, options, notes)
-    trips = accounted(network, zones, trips, options, notes)
+    network, trips = pool_supplies(network, zones, trips, options, notes)
+    trips = classify_trips(network, zones, trips, options, notes)
     zones.attrs = {}
     return Study(network, zones, trips, source, notes)
 
@@ -105,7 +107,7 @@ def _forget_replaced(given: Demand, notes: Notes) -> None:
     notes.assumptions[:] = [text for text in notes.assumptions if not text.startswith(old)]
 
 
-def _with_stored(
+def _merge_stored(
     network: Network, given: Demand, options: DemandOptions, notes: Notes
 ) -> tuple[Network, Demand]:
     """Fill in from the zones and trips that came with the network, and drop what is replaced."""
@@ -124,7 +126,7 @@ def _with_stored(
     if given.zones is None and options.demand_ids == "nodes":
         zones = None
     if zones is not stored.zones and stored.zones is not None and "node_id" in stored.zones:
-        network = without_centroids(network, stored.zones["node_id"])
+        network = remove_centroids(network, stored.zones["node_id"])
         notes.problems[:] = [found for found in notes.problems if found.kind != "far_zone"]
         notes.assumptions[:] = [a for a in notes.assumptions if not a.startswith("Zones join the")]
         notes.assume("The stored zones and their connectors are replaced.")
@@ -135,10 +137,12 @@ def _with_stored(
         notes.warn("The stored trips are estimates. Give --demand if you have a trip table.")
     if "demand_band" in options.model_fields_set:
         notes.assumptions[:] = [a for a in notes.assumptions if "(--demand-band)" not in a]
-    return network, replace(stored, zones=zones, trips=_stored_trips(stored.trips, options, notes))
+    return network, replace(
+        stored, zones=zones, trips=_check_stored_trips(stored.trips, options, notes)
+    )
 
 
-def _stored_trips(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
+def _check_stored_trips(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
     """Check trips that a planner may have edited, and drop their band if another is given."""
     where = "The network's demand table"
     trips = trips.filter(["peak", *PAIR, *BAND, "side"]).set_axis(range(1, len(trips) + 1))
@@ -168,17 +172,17 @@ def _from_trips(
     if idle := [name for name in _ESTIMATING if getattr(options, name) != fields[name].default]:
         flags = listing(map(flag_of, idle))
         notes.warn(f"Trips are given, not estimated, so there is no effect from {flags}.")
-    trips = scaled(trips, options, notes)
+    trips = scale_trips(trips, options, notes)
     if zones is not None and options.demand_ids == "nodes":
         raise InputError("Trips between nodes have no use for zones. Leave out --zones.")
     zones = zones_of_nodes(trips, network, options, notes) if zones is None else zones
     if zones is None:
         remedy = "If the ids are zones, give --zones."
-        trips = matched_trips(trips, network.nodes["node_id"], "node", remedy, notes)
+        trips = match_trips(trips, network.nodes["node_id"], "node", remedy, notes)
         return network, _no_zones(network), trips
     remedy = "Give the right --zones, or name their id with --zone-id-field."
-    trips = matched_trips(trips, zones["zone_id"], "zone", remedy, notes)
-    network, zones = with_own_nodes(zones, network, options, notes)
+    trips = match_trips(trips, zones["zone_id"], "zone", remedy, notes)
+    network, zones = assign_own_nodes(zones, network, options, notes)
     zones = _in_use(zones, zones["zone_id"].isin(trip_ids(trips)), "trips", notes)
     load = trip_ends(zones, trips, "trips_high").max(axis=1).to_numpy()
     return *_connect_rest(network, zones, load, options, notes), trips
@@ -187,18 +191,18 @@ def _from_trips(
 def _from_zones(
     network: Network, zones: gpd.GeoDataFrame, options: DemandOptions, notes: Notes
 ) -> _Joined:
-    network, zones = with_own_nodes(with_trip_ends(zones, options, notes), network, options, notes)
+    network, zones = assign_own_nodes(add_trip_ends(zones, options, notes), network, options, notes)
     zones = _in_use(zones, zones["produced"] + zones["attracted"] > 0, "population or jobs", notes)
     if len(zones) <= options.max_zones or zones["node_id"].notna().any():
         network, zones = _connect_rest(network, zones, _load(zones, options), options, notes)
-        return _estimated(network, zones, options, notes)
+        return _estimate_trips(network, zones, options, notes)
     streets, sites = _locate(network, zones, options, notes)
     merged, sites = aggregate(zones, sites, streets, options.max_zones)
     notes.warn(
         f"Merged {counted(len(zones), 'zone')} into {len(merged):,}, named G1, G2 and so on. "
         "Raise --max-zones for more detail and a longer run."
     )
-    return _estimated_at(network, merged, sites, streets, options, notes)
+    return _connect_and_estimate(network, merged, sites, streets, options, notes)
 
 
 def _from_streets(network: Network, options: DemandOptions, notes: Notes) -> _Joined:
@@ -209,10 +213,10 @@ def _from_streets(network: Network, options: DemandOptions, notes: Notes) -> _Jo
         )
     streets = find_streets(network, notes)
     zones, sites = sketch_zones(streets, network.nodes.crs, options, notes)
-    return _estimated_at(network, zones, sites, streets, options, notes)
+    return _connect_and_estimate(network, zones, sites, streets, options, notes)
 
 
-def _estimated_at(
+def _connect_and_estimate(
     network: Network,
     zones: gpd.GeoDataFrame,
     sites: Sites,
@@ -222,13 +226,17 @@ def _estimated_at(
 ) -> _Joined:
     load = _load(zones, options)
     network, centroids = connect(network, zones["zone_id"], sites, load, streets, options, notes)
-    return _estimated(network, zones.assign(node_id=centroids), options, notes)
+    return _estimate_trips(network, zones.assign(node_id=centroids), options, notes)
 
 
-def _estimated(
+def _estimate_trips(
     network: Network, zones: gpd.GeoDataFrame, options: DemandOptions, notes: Notes
 ) -> _Joined:
-    return network, zones, scaled(gravity_trips(network, zones, options, notes), options, notes)
+    return (
+        network,
+        zones,
+        scale_trips(gravity_trips(network, zones, options, notes), options, notes),
+    )
 
 
 def _load(zones: pd.DataFrame, options: DemandOptions) -> Floats:

@@ -62,7 +62,7 @@ def our_eight_nodes(time_band: float, demand_band: float) -> Instance:
     back = [(head, tail, time) for tail, head, time in _OUR_ROADS]
     arcs = pd.DataFrame([*_OUR_ROADS, *back], columns=_ENDS_AND_TIME)
     uncertain = pd.MultiIndex.from_frame(arcs[["from_node", "to_node"]]).isin(_UNCERTAIN)
-    arcs = _banded(arcs, time_band * uncertain).assign(capacity_vph=900.0, cost_per_vph=1.0)
+    arcs = _add_bands(arcs, time_band * uncertain).assign(capacity_vph=900.0, cost_per_vph=1.0)
     trips = _trips([(2, 4, 1000), (2, 1, 500), (2, 8, 1000), (5, 8, 500)], demand_band)
     return Instance(arcs, trips, Box())
 
@@ -78,10 +78,10 @@ def _triangles(depth: int) -> tuple[pd.DataFrame, list[float]]:
             rows.append((top, corner + 1, 1.95, 2, 1))
     arcs = pd.DataFrame(rows, columns=[*_ENDS_AND_TIME, "cost_per_vph", "weight"])
     weights = arcs.pop("weight").tolist()
-    return _banded(arcs, 0.5).assign(capacity_vph=1.0), weights
+    return _add_bands(arcs, 0.5).assign(capacity_vph=1.0), weights
 
 
-def _banded(arcs: pd.DataFrame, band: float | np.ndarray) -> pd.DataFrame:
+def _add_bands(arcs: pd.DataFrame, band: float | np.ndarray) -> pd.DataFrame:
     time = arcs["time_min"]
     return arcs.assign(time_low_min=time * (1 - band), time_high_min=time * (1 + band))
 

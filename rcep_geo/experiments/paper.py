@@ -13,7 +13,7 @@ import pandas as pd
 
 from rcep_geo.api.functions import plan
 from rcep_geo.core.notes import log
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.errors import InfeasibleError
 from rcep_geo.experiments.networks import Instance, our_eight_nodes, three_nodes, twenty_one_nodes
 
@@ -53,7 +53,7 @@ EXPERIMENTS = {
 """By the number of the paper's figure."""
 
 
-def run_experiments(watch: Watch) -> dict[int, pd.DataFrame]:
+def run_experiments(watch: ProgressListener) -> dict[int, pd.DataFrame]:
     """Return a table for each figure, with a row for each point of its grid."""
     solved, tables = cache(_run_point), {}
     for number, (network, grid) in EXPERIMENTS.items():
@@ -78,7 +78,7 @@ def measure(instance: Instance, budget: float) -> dict[str, Any]:
     """
     arcs = instance.arcs.assign(max_added_vph=budget / instance.arcs["cost_per_vph"])
     try:
-        with _unlogged():
+        with _silence_log():
             summary = plan(
                 arcs,
                 instance.trips,
@@ -106,7 +106,7 @@ def measure(instance: Instance, budget: float) -> dict[str, Any]:
 
 
 @contextmanager
-def _unlogged() -> Iterator[None]:
+def _silence_log() -> Iterator[None]:
     """Keep each run's warnings for its row, as hundreds of them would bury the screen."""
 
     def refuse(record: logging.LogRecord) -> bool:

@@ -131,13 +131,13 @@ def _decimal_mark(texts: list[str], hint: str) -> str:
     return "."
 
 
-def inert(table: pd.DataFrame) -> pd.DataFrame:
+def escape_formulas(table: pd.DataFrame) -> pd.DataFrame:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return table.replace(rf"^(?={_FORMULA})", "'", regex=True)
 
 
-def without_guards(cells: pd.Series) -> pd.Series:
-    """Undo `inert`."""
+def unescape_formulas(cells: pd.Series) -> pd.Series:
+    """Undo `escape_formulas`."""
     return cells.str.replace(rf"^'(?={_FORMULA})", "", regex=True)
 
 
@@ -146,7 +146,7 @@ def header_key(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name)).casefold()
 
 
-def with_columns(
+def rename_columns(
     table: pd.DataFrame, names: Iterable[str] | Mapping[str, Iterable[str]], where: str = "A table"
 ) -> pd.DataFrame:
     """Rename the columns that match `names` apart from case, spacing and punctuation.
@@ -173,20 +173,20 @@ def matching_columns(table: pd.DataFrame, spellings: Iterable[str]) -> list[str]
     return [column for column in table.columns if header_key(column) in keys]
 
 
-def typed_columns(
+def convert_columns(
     cells: pd.DataFrame, columns: dict[str, schema.Column], where: str
 ) -> pd.DataFrame:
     """Convert cells to the kinds of the schema's columns. An absent column is all blank."""
     blank = pd.Series(None, index=cells.index, dtype=object)
     return pd.DataFrame(
         {
-            name: _typed(cells.get(name, blank).rename(name), column.kind, where)
+            name: _convert_cells(cells.get(name, blank).rename(name), column.kind, where)
             for name, column in columns.items()
         }
     )
 
 
-def _typed(cells: pd.Series, kind: str, where: str) -> pd.Series:
+def _convert_cells(cells: pd.Series, kind: str, where: str) -> pd.Series:
     if kind == "number":
         return as_numbers(cells, where)
     if kind == "id":
@@ -220,7 +220,7 @@ def single_lines(table: pd.DataFrame, where: str) -> gpd.GeoSeries:
     return gpd.GeoSeries(lines, index=table.index, crs=table.crs)
 
 
-def refuse(wrong: pd.Series, where: str, places: pd.Series, fault: str) -> None:
+def reject_rows(wrong: pd.Series, where: str, places: pd.Series, fault: str) -> None:
     """Raise an error that names the places of the wrong arcs, if there are any."""
     if wrong.any():
         raise InputError(f"{where}, {listing(places[wrong], 5)}: {fault}")

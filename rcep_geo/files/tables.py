@@ -52,15 +52,17 @@ def read_table(
     path = Path(path)
     if path.suffix.lower() in workbook.SUFFIXES:
         text = workbook.sheet_as_csv(path, sheet, sheet_flag, notes or Notes())
-        table = _parsed(text, path, flag, ",")
+        table = _parse_text(text, path, flag, ",")
         table.attrs["decimal"] = ""  # A cell of text says nothing about the cells of numbers.
         return table
     if path.suffix.lower() in (".xls", ".xlsb", ".ods"):
         raise InputError(f"{path} is neither CSV nor xlsx. Save it as one of those.")
-    return _parsed(_decode(_read_bytes(path), path, encoding, notes or Notes(), flag), path, flag)
+    return _parse_text(
+        _decode(_read_bytes(path), path, encoding, notes or Notes(), flag), path, flag
+    )
 
 
-def _parsed(text: str, path: Path, flag: str, delimiters: str = _DELIMITERS) -> pd.DataFrame:
+def _parse_text(text: str, path: Path, flag: str, delimiters: str = _DELIMITERS) -> pd.DataFrame:
     text = text.replace("\x1a", "").rstrip("\x00\r\n ").lstrip("\ufeff")
     if "\x00" in text:
         raise InputError(f"{path} is not a text table. Save it as CSV, or give {flag}.")
@@ -74,7 +76,7 @@ def _parsed(text: str, path: Path, flag: str, delimiters: str = _DELIMITERS) -> 
     if not any(map(any, rows)):
         raise InputError(f"{path} is empty. It needs a header row and rows of values.")
     header = _header_row(rows)
-    table = _named(_cells(text, delimiter, header, max(map(len, rows)), path), path)
+    table = _apply_header(_cells(text, delimiter, header, max(map(len, rows)), path), path)
     table.attrs["decimal"] = decimal_hint(rows[header + 1 :], delimiter)
     return table
 
@@ -177,7 +179,7 @@ def _too_many_cells(path: Path, row: object) -> InputError:
     )
 
 
-def _named(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
+def _apply_header(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
     """Take the first row as the header, and leave out empty rows and nameless empty columns."""
     names, body = cells.iloc[0].to_numpy(), cells.iloc[1:]
     filled = body.to_numpy() != ""

@@ -47,7 +47,7 @@ class FlagNames(NamedTuple):
 ROAD_FLAGS = FlagNames()
 
 
-def with_crs(
+def settle_crs(
     table: gpd.GeoDataFrame, crs: str | None, where: str, notes: Notes, flag: str = "--crs"
 ) -> gpd.GeoDataFrame:
     """Give a layer the CRS that the user names, or its own, or WGS 84 if it can only be that."""
@@ -126,7 +126,7 @@ def read_layer(
         raise InputError(f"{path}: the layer '{name}' has no {kind} features. Choose another.")
     limits.check("features", len(table), path)
     table.attrs["path"] = path
-    return with_crs(table, crs, str(path), notes, flags.crs)
+    return settle_crs(table, crs, str(path), notes, flags.crs)
 
 
 def _read(file: Path, layer: str, encoding: str | None) -> Any:

@@ -13,10 +13,7 @@ from rcep_geo import schema
 from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
-from rcep_geo.files.cells import (
-    header_key,
-    refuse,
-)
+from rcep_geo.files.cells import header_key, reject_rows
 
 NUMBERS = [name for name, column in schema.ARC_INPUTS.items() if column.kind == "number"]
 UNLIMITED = ("capacity_vph", "max_added_vph", "lanes", "speed_kph")
@@ -32,17 +29,19 @@ def plain_name(column: object) -> str:
 def check_values(arcs: pd.DataFrame, where: str, places: pd.Series) -> None:
     """Refuse values that no road can have. Blanks pass."""
     for name in NUMBERS:
-        refuse(arcs[name] < 0, where, places, f"{name} is negative. Give 0 or more.")
+        reject_rows(arcs[name] < 0, where, places, f"{name} is negative. Give 0 or more.")
         if name not in UNLIMITED:
-            refuse(np.isinf(arcs[name]), where, places, f"{name} is infinite. Give a number.")
+            reject_rows(np.isinf(arcs[name]), where, places, f"{name} is infinite. Give a number.")
     for low, high in (("time_low_min", "time_min"), ("time_min", "time_high_min")):
         fault = f"{low} is above {high}. Each is a whole travel time, in minutes."
-        refuse(arcs[low] > arcs[high], where, places, fault)
+        reject_rows(arcs[low] > arcs[high], where, places, fault)
     fault = "lane_capacity_vph is 0. Leave it blank, or close the road with a capacity_vph of 0."
-    refuse((arcs["lane_capacity_vph"] == 0) & (arcs["capacity_vph"] != 0), where, places, fault)
+    reject_rows(
+        (arcs["lane_capacity_vph"] == 0) & (arcs["capacity_vph"] != 0), where, places, fault
+    )
     twice = arcs["arc_id"].duplicated(keep=False) & arcs["arc_id"].notna()
     fault = f"arc_id {listing(arcs['arc_id'][twice].unique(), 3)} is used more than once."
-    refuse(twice, where, places, f"{fault} Give each direction its own id, or leave it blank.")
+    reject_rows(twice, where, places, f"{fault} Give each direction its own id, or leave it blank.")
 
 
 def complete_arcs(
@@ -74,13 +73,15 @@ def complete_arcs(
     fill("lane_capacity_vph", usual["lane_capacity_vph"][road], assumed=True)
     fill("lanes", usual["lanes"][road & arcs["capacity_vph"].isna()], assumed=True)
     fill("capacity_vph", arcs["lanes"] * arcs["lane_capacity_vph"])
-    refuse(arcs["capacity_vph"].isna(), where, places, "capacity_vph is blank. Give it, or lanes.")
+    reject_rows(
+        arcs["capacity_vph"].isna(), where, places, "capacity_vph is blank. Give it, or lanes."
+    )
     fill("lanes", (arcs["capacity_vph"] / arcs["lane_capacity_vph"])[arcs["capacity_vph"] < np.inf])
 
     fill("speed_kph", usual["speed_kph"][arcs["time_min"].isna()], assumed=True)
     fill("time_min", 0.06 * arcs["length_m"] / _positive(arcs["speed_kph"]))
     fault = "time_min is blank. Give it, or a length_m and a speed_kph above 0."
-    refuse(arcs["time_min"].isna(), where, places, fault)
+    reject_rows(arcs["time_min"].isna(), where, places, fault)
     fill("speed_kph", _positive(0.06 * arcs["length_m"] / arcs["time_min"]))
     fill("time_low_min", arcs["time_min"], assumed=True)
     fill("time_high_min", arcs["time_min"][connector])
@@ -99,7 +100,7 @@ def complete_arcs(
     fill("bpr_alpha", usual["bpr_alpha"], assumed=True)
     fill("bpr_beta", usual["bpr_beta"], assumed=True)
 
-    arcs["arc_id"] = with_new_ids(arcs["arc_id"])
+    arcs["arc_id"] = fill_ids(arcs["arc_id"])
     _mark(arcs, marks, where, notes)
     check_values(arcs, where, places)
     return arcs
@@ -137,7 +138,7 @@ def _tell_of_paper_values(
             "there is no cost_per_vph and no length_m, though other arcs have a price. "
             "Give one of them, or a max_added_vph of 0."
         )
-        refuse(unpriced, where, places, fault)
+        reject_rows(unpriced, where, places, fault)
     if unpriced.any():
         notes.warn(
             f"{where} has no cost_per_vph and no length_m, so one added vph costs 1, as in the "
@@ -151,7 +152,7 @@ def _tell_of_paper_values(
         )
 
 
-def with_new_ids(ids: pd.Series, taken: Iterable[str] = ()) -> pd.Series:
+def fill_ids(ids: pd.Series, taken: Iterable[str] = ()) -> pd.Series:
     """Give each arc that has no id a number, from above the highest number in use."""
     blank = ids.isna()
     if not blank.any():
@@ -186,7 +187,7 @@ def unused_ids(ids: pd.Series, count: int) -> list[str]:
     return [str(number) for number in range(first, first + count)]
 
 
-def appended(table: gpd.GeoDataFrame, columns: dict[str, Any], shapes: Any) -> gpd.GeoDataFrame:
+def append_rows(table: gpd.GeoDataFrame, columns: dict[str, Any], shapes: Any) -> gpd.GeoDataFrame:
     """Add rows to the nodes or arcs, keeping the table's types."""
     if not len(shapes):
         return table

@@ -15,7 +15,7 @@ from rcep_geo import schema
 from rcep_geo.core.arrays import Flags, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import true_lengths_m
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.network.attributes import SIDED
@@ -50,7 +50,7 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
             f"{roads.where} has no open road with any length. Check its directions and its "
             "geometry; an OSM file must hold the ways' nodes too."
         )
-    keep = keep[_without_duplicates(roads, sides, side[keep], tail[keep], head[keep], notes)]
+    keep = keep[_drop_duplicates(roads, sides, side[keep], tail[keep], head[keep], notes)]
     kind = number_rows(*(sides[name].to_numpy() for name in _MERGED_IF_EQUAL))
     # A centroid with two connectors is no bend in a road.
     own = len(sides) + np.arange(len(sides)) % len(roads.table)
@@ -105,7 +105,7 @@ def finish_network(
     )
     report_islands(arcs, ends, notes)
     report_near_misses(arcs, nodes, ends, notes)
-    arcs = _with_defaults(arcs, load_defaults(options, notes), options, notes)
+    arcs = _fill_defaults(arcs, load_defaults(options, notes), options, notes)
     return Network(
         arcs=arcs[[*schema.ARC_INPUTS, "geometry"]],
         nodes=nodes.assign(is_centroid=centroid)[[*schema.NODES, "geometry"]],
@@ -142,7 +142,7 @@ def both_sides(table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(sides, ignore_index=True)
 
 
-def _without_duplicates(
+def _drop_duplicates(
     roads: Roads, sides: pd.DataFrame, side: Ints, tail: Ints, head: Ints, notes: Notes
 ) -> Ints:
     """Of segments drawn on top of each other keep one: the highest class, then the most lanes."""
@@ -158,7 +158,7 @@ def _without_duplicates(
     for copy, original, at in copies.itertuples(index=False):
         place = shapely.Point(roads.xy[[tail[at], head[at]]].mean(axis=0))
         reason = f"It is drawn on top of feature {original}; the shared stretch counts once."
-        notes.problems.append(Problem("repaired", copy, reason, place))
+        notes.problems.append(DataProblem("repaired", copy, reason, place))
     if len(copies):
         notes.assume(f"Merged {counted(len(copies), 'road')} drawn on top of another.")
     return np.sort(kept)
@@ -192,12 +192,12 @@ def _closed_km(roads: Roads, notes: Notes) -> float:
     shown = firsts(roads.road[at])
     for road, piece in zip(roads.road[at][shown], pieces[shown], strict=True):
         reason = "It is closed in both directions."
-        notes.problems.append(Problem("dropped", ids.iloc[road], reason, piece.centroid))
+        notes.problems.append(DataProblem("dropped", ids.iloc[road], reason, piece.centroid))
     notes.assume(f"Left out as closed: {counted(len(shown), 'road')}.")
     return float(true_lengths_m(gpd.GeoSeries(pieces, crs=roads.crs)).sum() / 1000)
 
 
-def _with_defaults(
+def _fill_defaults(
     arcs: gpd.GeoDataFrame, defaults: pd.DataFrame, options: NetworkOptions, notes: Notes
 ) -> gpd.GeoDataFrame:
     """Fill what the data left blank, mark it, and work out capacity, times, price and ceiling."""

@@ -8,7 +8,7 @@ import shapely
 
 from rcep_geo.core.arrays import Ints
 from rcep_geo.core.geometry import metric_crs
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
 from rcep_geo.network.segments import components, firsts, number_rows
 
@@ -27,7 +27,7 @@ def report_islands(arcs: gpd.GeoDataFrame, ends: Ints, notes: Notes) -> None:
     middles = shapely.line_interpolate_point(shown.geometry.to_numpy(), 0.5, normalized=True)
     for source, middle, length in zip(shown["source_id"], middles, km[islands], strict=True):
         reason = f"{length:,.2f} km of road that does not meet the main network; it was kept."
-        notes.problems.append(Problem("island", source, reason, middle))
+        notes.problems.append(DataProblem("island", source, reason, middle))
     share = km[islands].sum() / km.sum()
     tell = notes.warn if share > 0.05 else notes.assume
     tell(
@@ -62,7 +62,7 @@ def report_near_misses(
     for at in nearest:
         reason = f"It ends {gap[at]:.1f} m from feature {ids[road[line[at]]]}, and is not joined."
         notes.problems.append(
-            Problem("near_miss", ids[arc[tip[at]]], reason, places[tips[tip[at]]])
+            DataProblem("near_miss", ids[arc[tip[at]]], reason, places[tips[tip[at]]])
         )
     if len(nearest):
         notes.warn(

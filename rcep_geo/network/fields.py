@@ -99,7 +99,7 @@ def detect(
     layer: pd.DataFrame, where: str, options: NetworkOptions, notes: Notes
 ) -> tuple[Schema, pd.DataFrame]:
     """Return the layer's schema and its cells as text, with a column for each role it fills."""
-    layer = _with_other_tags(layer)
+    layer = _unpack_other_tags(layer)
     names = {str(name).lower(): name for name in layer.columns}
     schema = next((known for known in SCHEMAS if _applies(known, layer, names, options)), Schema())
     found = _roles(layer, names, schema, where, options, notes)
@@ -166,7 +166,7 @@ def _set_rivals_aside(found: dict[str, Any], named: dict[str, str], notes: Notes
                 )
 
 
-def _with_other_tags(layer: pd.DataFrame) -> pd.DataFrame:
+def _unpack_other_tags(layer: pd.DataFrame) -> pd.DataFrame:
     """Give a field of its own to each useful tag that GDAL packed into an hstore or JSON."""
     names = {str(name).lower(): name for name in layer.columns}
     packed = next((names[name] for name in ("other_tags", "all_tags") if name in names), None)

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.geometry import metric_crs
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
 from rcep_geo.network.segments import Roads, components, firsts, number_rows
 
@@ -159,7 +159,7 @@ def _report(roads: Roads, gaps: pd.DataFrame, snap_m: float, notes: Notes) -> No
     for road, point, gap in gaps.itertuples(index=False):
         reason = f"Its end was {gap:.2f} m from a road, and was joined to it."
         notes.problems.append(
-            Problem("repaired", ids[road], reason, shapely.Point(roads.xy[point]))
+            DataProblem("repaired", ids[road], reason, shapely.Point(roads.xy[point]))
         )
     if len(gaps):
         notes.assume(f"Closed {counted(len(gaps), 'gap')} of up to {snap_m:g} m between lines.")

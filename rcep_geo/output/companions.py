@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.files.writing import check_files, results_csv, write_files
 from rcep_geo.options import Options
 
@@ -20,13 +20,13 @@ def check_companions(options: Options, inputs: Iterable[Path], *, sweeping: bool
         check_files(path.parent, names, inputs=inputs, overwrite=options.overwrite)
 
 
-def warn_of_leftovers(contents: Contents, path: Path) -> None:
+def warn_of_leftovers(contents: ResultTables, path: Path) -> None:
     """Name a plot of an earlier result that would be taken for this one's."""
     if "draws" not in contents.extras and (old := path.with_name(path.stem + _STRESS)).exists():
         contents.notes.warn(f"{old} is left from an earlier run, and does not show this one.")
 
 
-def write_companions(contents: Contents, path: Path) -> list[Path]:
+def write_companions(contents: ResultTables, path: Path) -> list[Path]:
     """Write those of a sweep or a stress test, and list them."""
     runs, draws = contents.extras.get("runs"), contents.extras.get("draws")
     if runs is None and draws is None:

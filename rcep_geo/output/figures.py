@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-    from rcep_geo.core.data import Contents
+    from rcep_geo.core.data import ResultTables
 
 LABELS = {
     "robust": "Robust",
@@ -21,12 +21,12 @@ CASES = {"worst_case": "Worst case", "nominal": "Nominal"}
 AXES = {"budget": "Budget", "gamma": "Γ", "omega": "Ω", "demand_scale": "Trips ×"}
 
 
-def lead(contents: Contents) -> str:
+def lead(contents: ResultTables) -> str:
     """Name the plan that a result is about, which is the one in `added_vph`."""
     return str(next(iter(contents.summary["plans"])))
 
 
-def known_plans(contents: Contents) -> dict[str, Any]:
+def known_plans(contents: ResultTables) -> dict[str, Any]:
     """Return the summary's plans, without those that were not worked out."""
     plans = contents.summary["plans"]
     return {name: plan for name, plan in plans.items() if plan["spent"] is not None}
@@ -37,7 +37,7 @@ def swept(runs: pd.DataFrame) -> list[str]:
     return [axis for axis in AXES if runs[axis].nunique() > 1] or ["budget"]
 
 
-def added_vph(contents: Contents, plan: str) -> pd.Series | None:
+def added_vph(contents: ResultTables, plan: str) -> pd.Series | None:
     """Return what a plan adds to each arc, if the arcs record that."""
     if plan == "do_nothing":
         return contents.arcs["added_vph"] * 0
@@ -47,7 +47,7 @@ def added_vph(contents: Contents, plan: str) -> pd.Series | None:
     return contents.arcs[column].fillna(0.0)
 
 
-def lane_km(contents: Contents, plan: str) -> float | None:
+def lane_km(contents: ResultTables, plan: str) -> float | None:
     """Return the lane-km that a plan adds, unless the length or lane of one of them is unknown."""
     added, per_vph = added_vph(contents, plan), _lane_km_per_vph(contents.arcs)
     if added is None or per_vph.isna().all() or per_vph[added > 0].isna().any():
@@ -62,7 +62,7 @@ def street_names(arcs: pd.DataFrame) -> pd.Series:
     return names.mask(names.str.strip().eq("").fillna(False)).fillna("Unnamed, " + ends)
 
 
-def ranked_streets(arcs: pd.DataFrame) -> pd.DataFrame:
+def rank_streets(arcs: pd.DataFrame) -> pd.DataFrame:
     """Sum the expansions by street, the costliest first. `vph` and `lanes` are the most added."""
     chosen = arcs[arcs["added_vph"] > 0]
     return (
@@ -79,7 +79,7 @@ def ranked_streets(arcs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def together(streets: pd.DataFrame) -> dict[str, float]:
+def sum_streets(streets: pd.DataFrame) -> dict[str, float]:
     """Sum some rows of `ranked_streets` into one."""
     sums = {name: streets[name].sum(skipna=False) for name in ("arcs", "lane_km", "spend")}
     return sums | {name: streets[name].max() for name in ("vph", "lanes")}

@@ -11,9 +11,9 @@ import pandas as pd
 import shapely
 
 from rcep_geo import schema
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, listing
-from rcep_geo.files.cells import inert
+from rcep_geo.files.cells import escape_formulas
 from rcep_geo.files.writing import check_files, write_files
 
 _TABLES = ("node.csv", "link.csv", "config.csv", "demand.csv")
@@ -29,7 +29,7 @@ def check_gmns(folder: Path, inputs: Iterable[Path], *, overwrite: bool, peaks: 
     check_files(folder, names, inputs=inputs, overwrite=overwrite, flag="--gmns")
 
 
-def write_gmns(contents: Contents, folder: Path, *, overwrite: bool) -> list[Path]:
+def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list[Path]:
     """Write the nodes, the open links and each peak's trips, and list the files."""
     notes, trips = contents.notes, contents.demand
     peaks = [rows for _, rows in trips.groupby("peak", sort=False)]
@@ -90,11 +90,11 @@ def _are_numbers(ids: pd.Series) -> bool:
     return bool(ids.astype(str).str.fullmatch(_NUMBER).all())
 
 
-def _numbered(ids: pd.Series) -> pd.Series:
+def _assign_numbers(ids: pd.Series) -> pd.Series:
     return ids.astype(int) if _are_numbers(ids) else pd.Series(range(1, len(ids) + 1), ids.index)
 
 
-def _nodes(nodes: gpd.GeoDataFrame, contents: Contents) -> tuple[pd.DataFrame, pd.Series]:
+def _nodes(nodes: gpd.GeoDataFrame, contents: ResultTables) -> tuple[pd.DataFrame, pd.Series]:
     """Return node.csv, and each zone's number. Without zones, each trip end is one.
 
     Where nodes are renumbered, a zone's node takes the zone's number.
@@ -103,7 +103,7 @@ def _nodes(nodes: gpd.GeoDataFrame, contents: Contents) -> tuple[pd.DataFrame, p
     if zones.empty:
         ends = ids[ids.isin(contents.demand[["origin", "destination"]].to_numpy().ravel())]
         zones = pd.DataFrame({"zone_id": ends, "node_id": ends})
-    zones = zones.assign(number=_numbered(zones["zone_id"]))
+    zones = zones.assign(number=_assign_numbers(zones["zone_id"]))
     first = zones.drop_duplicates("node_id").set_index("node_id")
     own = ids.map(first["number"]).astype("Int64")
     after = own.isna().cumsum() + (zones["number"].max() if len(zones) else 0)
@@ -133,7 +133,7 @@ def _links(arcs: gpd.GeoDataFrame, number: pd.Series) -> pd.DataFrame:
     speed = (60 * km / arcs["time_min"].where(arcs["time_min"] > 0)).where(km > 0)
     links = pd.DataFrame(
         {
-            "link_id": _numbered(arcs["arc_id"]),
+            "link_id": _assign_numbers(arcs["arc_id"]),
             "name": arcs["name"],
             "from_node_id": arcs["from_node"].map(number),
             "to_node_id": arcs["to_node"].map(number),
@@ -156,7 +156,7 @@ def _links(arcs: gpd.GeoDataFrame, number: pd.Series) -> pd.DataFrame:
     return links.join(arcs[own]).assign(plan_added_vph=arcs.get("added_vph", 0.0))
 
 
-def _config(contents: Contents, *, drawn: bool) -> pd.DataFrame:
+def _config(contents: ResultTables, *, drawn: bool) -> pd.DataFrame:
     row = {
         "dataset_name": "; ".join(["rcep-geo", *contents.notes.credits]),
         "short_length": "meter",
@@ -172,4 +172,6 @@ def _config(contents: Contents, *, drawn: bool) -> pd.DataFrame:
 
 
 def _csv(table: pd.DataFrame) -> bytes:
-    return str(inert(table).to_csv(index=False, lineterminator="\n")).encode(errors="replace")
+    return str(escape_formulas(table).to_csv(index=False, lineterminator="\n")).encode(
+        errors="replace"
+    )

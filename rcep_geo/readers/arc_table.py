@@ -16,13 +16,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import (
-    TOTALS,
-    header_key,
-    refuse,
-    single_lines,
-    typed_columns,
-)
+from rcep_geo.files.cells import TOTALS, convert_columns, header_key, reject_rows, single_lines
 from rcep_geo.network.arcs import check_values, complete_arcs, plain_name
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.options.network import NetworkOptions
@@ -45,10 +39,10 @@ def read_arc_table(
     the rest. A node that only connectors touch is a zone centroid.
     """
     limits.check("features", len(table), where)
-    cells = _named_columns(table, where, notes)
-    arcs = typed_columns(cells, schema.ARC_INPUTS, where)
+    cells = _name_columns(table, where, notes)
+    arcs = convert_columns(cells, schema.ARC_INPUTS, where)
     arcs = gpd.GeoDataFrame(arcs, geometry=single_lines(table, where))
-    arcs = _without_totals(arcs, where, notes)
+    arcs = _drop_totals(arcs, where, notes)
     places = "row " + arcs.index.astype(str).to_series(index=arcs.index)
     _require_cells(arcs, where, places)
     check_values(arcs, where, places)
@@ -66,7 +60,7 @@ def read_arc_table(
     )
 
 
-def _named_columns(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
+def _name_columns(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     cells = pd.DataFrame(table).rename(columns=plain_name)
     cells.attrs = table.attrs  # They hold the file's decimal mark.
     if twice := [name for name in schema.ARC_INPUTS if list(cells).count(name) > 1]:
@@ -88,7 +82,7 @@ def _named_columns(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFram
     return cells
 
 
-def _without_totals(arcs: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.GeoDataFrame:
+def _drop_totals(arcs: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.GeoDataFrame:
     """Leave out a spreadsheet's last row, if it is labelled as a total and does sum the rest."""
     last, rest = arcs.iloc[-1], arcs.iloc[:-1]
     labels = {header_key(last[name]) for name in ("arc_id", "from_node", "to_node", "name")}
@@ -101,12 +95,12 @@ def _without_totals(arcs: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.Geo
 
 def _require_cells(arcs: pd.DataFrame, where: str, places: pd.Series) -> None:
     for name in ("from_node", "to_node"):
-        refuse(arcs[name].isna(), where, places, f"{name} is blank. Give the node's id.")
+        reject_rows(arcs[name].isna(), where, places, f"{name} is blank. Give the node's id.")
     no_capacity = arcs["capacity_vph"].isna() & arcs["lanes"].isna() & ~arcs["is_connector"]
     fault = "capacity_vph is blank. Give vehicles an hour: 0 is a closed road and inf is no limit."
-    refuse(no_capacity, where, places, fault)
+    reject_rows(no_capacity, where, places, fault)
     no_time = arcs["time_min"].isna() & arcs["speed_kph"].isna()
-    refuse(no_time, where, places, "time_min is blank. Give the travel time in minutes.")
+    reject_rows(no_time, where, places, "time_min is blank. Give the travel time in minutes.")
 
 
 def _warn_of_disagreement(arcs: pd.DataFrame, where: str, places: pd.Series, notes: Notes) -> None:

@@ -43,7 +43,7 @@ def read_demand(
     ]
     table = pd.concat(peaks, ignore_index=True) if peaks else None
     if table is not None and "ids" in table:
-        checked = _with_kind_of_ids(checked, table.pop("ids"))
+        checked = _settle_kind_of_ids(checked, table.pop("ids"))
     named = None if table is None or zones is None else trip_ids(table)
     return Demand(
         trips=table,
@@ -53,7 +53,7 @@ def read_demand(
     )
 
 
-def _with_kind_of_ids(options: DemandOptions, kinds: pd.Series) -> DemandOptions:
+def _settle_kind_of_ids(options: DemandOptions, kinds: pd.Series) -> DemandOptions:
     """Take a supply table's header, `node` or `zone`, as saying what the ids name."""
     if options.demand_ids:
         return options

@@ -16,7 +16,7 @@ from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import with_crs
+from rcep_geo.files.vector import settle_crs
 from rcep_geo.network.arcs import check_values, complete_arcs
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.network.faults import report_islands
@@ -55,7 +55,7 @@ def drawn_lines(links: pd.DataFrame, shapes: Any, points: pd.Series) -> Any:
     return np.where(shapely.is_missing(shapes), shapely.shortest_line(tail, head), shapes)
 
 
-def placed(
+def georeference(
     lines: gpd.GeoSeries, lengths: pd.Series, crs: str | None, where: str, notes: Notes
 ) -> gpd.GeoSeries:
     """Give lines their CRS. Those that cannot be put on the Earth are left out, with a warning."""
@@ -63,7 +63,7 @@ def placed(
     if lines.isna().all():
         return nowhere
     if crs is not None or lines.crs is not None or _are_degrees(lines, lengths):
-        return with_crs(gpd.GeoDataFrame(geometry=lines), crs, where, notes).geometry
+        return settle_crs(gpd.GeoDataFrame(geometry=lines), crs, where, notes).geometry
     notes.warn(
         f"{where} does not say what its coordinate system is, so the network is not drawn. "
         "Name it with --crs, such as --crs EPSG:32633."

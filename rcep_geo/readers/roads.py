@@ -15,7 +15,7 @@ from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.tables import TABLE_SUFFIXES, read_table
 from rcep_geo.files.tntp import is_tntp
-from rcep_geo.files.vector import read_layer, with_crs
+from rcep_geo.files.vector import read_layer, settle_crs
 from rcep_geo.network.build import build_network
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers import arc_table
@@ -48,7 +48,7 @@ def read_network(source: Any = None, **options: Any) -> Network:
     if isinstance(source, pd.DataFrame):
         where = "The table of roads"
         if isinstance(source, gpd.GeoDataFrame) and source.active_geometry_name:
-            source = with_crs(source, chosen.crs, where, notes)
+            source = settle_crs(source, chosen.crs, where, notes)
         return _read_frame(source, where, chosen, notes)
     if hasattr(source, "is_directed"):
         return build_network(graph.read_graph(source, "The graph", chosen, notes), chosen, notes)

@@ -87,7 +87,7 @@ def _field_holding(ids: pd.Index, table: pd.DataFrame, where: str, notes: Notes)
 def _open(source: object, where: str, options: DemandOptions, notes: Notes) -> pd.DataFrame:
     if isinstance(source, gpd.GeoDataFrame):
         table = source.reset_index(drop=source.index.names == [None])
-        return vector.with_crs(table, options.zones_crs, where, notes, _FLAGS.crs)
+        return vector.settle_crs(table, options.zones_crs, where, notes, _FLAGS.crs)
     if isinstance(source, pd.DataFrame):
         return source.reset_index(drop=source.index.names == [None])
     path = Path(where)
@@ -149,4 +149,4 @@ def _points(table: pd.DataFrame, where: str, crs: str | None, notes: Notes) -> g
             )
     points = gpd.GeoDataFrame(geometry=shapely.points(x, y), index=table.index)
     points.loc[~placed, "geometry"] = None
-    return vector.with_crs(points, crs, where, notes, _FLAGS.crs).geometry
+    return vector.settle_crs(points, crs, where, notes, _FLAGS.crs).geometry

@@ -10,11 +10,11 @@ from rcep_geo.errors import InputError
 from rcep_geo.options import Options
 from rcep_geo.rules.candidates import read_candidates
 from rcep_geo.rules.catalogue import Catalogue
-from rcep_geo.rules.placing import placed
+from rcep_geo.rules.placing import place_candidates
 from rcep_geo.rules.protection import protected_arcs, read_protected
 
 
-def with_rules(network: Network, options: Options, tables: dict[str, Any]) -> Network:
+def apply_rules(network: Network, options: Options, tables: dict[str, Any]) -> Network:
     """Read the rules that are given, or else check those stored, and add any new roads, closed.
 
     `tables` holds the `candidates` and `protect` that were given as tables and not as files.
@@ -32,7 +32,7 @@ def with_rules(network: Network, options: Options, tables: dict[str, Any]) -> Ne
     network = replace(network, notes=notes)
     if candidates is not None:
         rows, where = read_candidates(candidates, options, notes)
-        network, candidates = placed(rows, where, network, options)
+        network, candidates = place_candidates(rows, where, network, options)
     if areas is not None:
         areas = read_protected(areas, network, options)
     network = replace(network, rules=Rules(candidates, areas))

@@ -18,13 +18,13 @@ from rcep_geo.files.cells import (
     FLAGS,
     TOTALS,
     as_ids,
+    convert_columns,
     header_key,
-    refuse,
-    typed_columns,
-    with_columns,
+    reject_rows,
+    rename_columns,
 )
 from rcep_geo.files.tables import TABLE_SUFFIXES, read_table
-from rcep_geo.files.vector import FlagNames, read_layer, with_crs
+from rcep_geo.files.vector import FlagNames, read_layer, settle_crs
 from rcep_geo.options.rules import RuleOptions
 
 NEW_ROAD = ("from_node", "to_node", "road_class", "speed_kph", "time_min", "length_m")
@@ -51,21 +51,23 @@ def read_candidates(
 ) -> tuple[gpd.GeoDataFrame, str]:
     """Return the checked rows, indexed as in the file, and what to call the file."""
     raw, where = _raw(source, options, notes)
-    cells = with_columns(pd.DataFrame(raw), _SPELLINGS, where)
+    cells = rename_columns(pd.DataFrame(raw), _SPELLINGS, where)
     cells.attrs = raw.attrs
     _check_columns(cells, where, notes)
     if "cost" in cells:
-        cells["cost"] = _with_money_read(cells["cost"])
+        cells["cost"] = _read_money(cells["cost"])
     for name in {"project", "arc_id", "excludes"} & {*cells}:
         cells[name] = as_ids(cells[name])
-    rows = typed_columns(cells, _COLUMNS, where)
-    refuse(rows["project"].isna(), where, row_places(rows), "project is blank. Give it a name.")
+    rows = convert_columns(cells, _COLUMNS, where)
+    reject_rows(
+        rows["project"].isna(), where, row_places(rows), "project is blank. Give it a name."
+    )
     fault = "it looks like a row of totals. Delete it, or rename the project."
-    refuse(rows["project"].map(header_key).isin(TOTALS), where, row_places(rows), fault)
+    reject_rows(rows["project"].map(header_key).isin(TOTALS), where, row_places(rows), fault)
     for name, words in _WORDS.items():
         meant = rows[name].str.casefold().map(words)
         fault = f"{name} must be {', '.join(dict.fromkeys(words.values()))} or blank."
-        refuse(rows[name].notna() & meant.isna(), where, row_places(rows), fault)
+        reject_rows(rows[name].notna() & meant.isna(), where, row_places(rows), fault)
         rows[name] = meant.astype(object).where(meant.notna(), None)
     _check_numbers(rows, where, notes)
     _check_rules(rows, where)
@@ -90,7 +92,7 @@ def _raw(source: Any, options: RuleOptions, notes: Notes) -> tuple[pd.DataFrame,
         where = "The table of candidates"
         source = source.set_axis(range(1, len(source) + 1))
         if isinstance(source, gpd.GeoDataFrame) and source.crs is None and _is_drawn(source):
-            source = with_crs(source, options.rules_crs, where, notes, _FLAGS.crs)
+            source = settle_crs(source, options.rules_crs, where, notes, _FLAGS.crs)
         return source, where
     path, layer, encoding = Path(source), options.candidates_layer, options.rules_encoding
     if path.suffix.lower() in TABLE_SUFFIXES:
@@ -125,7 +127,7 @@ def _check_columns(cells: pd.DataFrame, where: str, notes: Notes) -> None:
         notes.warn(f"{where}: these columns are not used: {listing(unused)}.{''.join(hints)}")
 
 
-def _with_money_read(cells: pd.Series) -> pd.Series:
+def _read_money(cells: pd.Series) -> pd.Series:
     """Turn '12M' into a number, and leave plain numbers to be read as the file writes them."""
 
     def read(cell: Any) -> Any:
@@ -143,12 +145,12 @@ def _check_numbers(rows: pd.DataFrame, where: str, notes: Notes) -> None:
     places = row_places(rows)
     for name in ("cost", "time_min", "length_m"):
         wrong = (rows[name] < 0) | np.isinf(rows[name])
-        refuse(wrong, where, places, f"{name} must be a number, 0 or more.")
+        reject_rows(wrong, where, places, f"{name} must be a number, 0 or more.")
     for name in ("added_lanes", "added_vph", "speed_kph"):
         wrong = (rows[name] <= 0) | np.isinf(rows[name])
-        refuse(wrong, where, places, f"{name} must be a number above 0, or blank.")
+        reject_rows(wrong, where, places, f"{name} must be a number above 0, or blank.")
     both = rows["added_lanes"].notna() & rows["added_vph"].notna()
-    refuse(both, where, places, "it has both added_lanes and added_vph. Blank one.")
+    reject_rows(both, where, places, "it has both added_lanes and added_vph. Blank one.")
     for name, costs in rows["cost"].dropna().groupby(rows["project"], sort=False):
         if len(costs) > 1 and costs.nunique() == 1 and costs.iloc[0] > 0:
             notes.warn(
@@ -167,7 +169,7 @@ def _check_rules(rows: pd.DataFrame, where: str) -> None:
     places = row_places(rows)
     torn = rows["status"].groupby(rows["project"]).transform("nunique") > 1
     fault = "the rows of one project differ in status. Give it on one row, or the same on all."
-    refuse(torn & rows["status"].notna(), where, places, fault)
+    reject_rows(torn & rows["status"].notna(), where, places, fault)
     names = set(rows["project"])
     for row, cell in rows["excludes"].dropna().items():
         own = rows["project"][row]

@@ -18,8 +18,8 @@ from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import refuse
-from rcep_geo.network.arcs import appended, complete_arcs, unused_ids
+from rcep_geo.files.cells import reject_rows
+from rcep_geo.network.arcs import append_rows, complete_arcs, unused_ids
 from rcep_geo.network.defaults import load_defaults
 from rcep_geo.options import NetworkOptions, Options
 from rcep_geo.rules.candidates import NEW_ROAD, row_places
@@ -31,14 +31,14 @@ _ENDS = {"from_node": (0, "start"), "to_node": (-1, "end")}
 _BY_LENGTH = ["length_m", "time_low_min", "time_min", "time_high_min", "cost_per_vph"]
 
 
-def with_new_roads(
+def add_new_roads(
     rows: gpd.GeoDataFrame, two_way: pd.Series, where: str, network: Network, options: Options
 ) -> tuple[Network, dict[Any, list[str]], dict[str, list[str]]]:
     """Return the network, the new arcs of each row, and the pieces of each arc that was split."""
     places, rows = row_places(rows), rows.copy()
     for column in _ENDS:
         unknown = rows[column].notna() & ~rows[column].isin(network.nodes["node_id"])
-        refuse(unknown, where, places, f"{column} is not a node of the network. Correct it.")
+        reject_rows(unknown, where, places, f"{column} is not a node of the network. Correct it.")
     pieces: dict[str, list[str]] = {}
     loose: set[str] = set()
     if rows.geometry.notna().any():
@@ -60,7 +60,7 @@ def with_new_roads(
     arcs = _arcs(rows, two_way, where, network)
     made = {row: list(ids) for row, ids in arcs["arc_id"].groupby(level=0)}
     columns = {name: arcs[name].to_numpy() for name in schema.ARC_INPUTS}
-    arcs = appended(network.arcs, columns, list(arcs.geometry))
+    arcs = append_rows(network.arcs, columns, list(arcs.geometry))
     return replace(network, arcs=arcs), made, pieces
 
 
@@ -82,7 +82,7 @@ class _Joiner:
             return str(nodes["node_id"][away.idxmin()])
         [node] = unused_ids(nodes["node_id"], 1)
         columns = {"node_id": [node], "is_centroid": False, "zone_id": None}
-        self.network = replace(self.network, nodes=appended(nodes, columns, [point]))
+        self.network = replace(self.network, nodes=append_rows(nodes, columns, [point]))
         away = self._in_metres(arcs.geometry).distance(spot).mask(arcs["is_connector"])
         if away.min() <= REACH_M:
             street = arcs["name"].fillna("") == arcs["name"].fillna("")[away.idxmin()]
@@ -125,12 +125,14 @@ def _require_reach(rows: pd.DataFrame, loose: set[str], where: str) -> None:
             f"it does not reach the network: its {end} is more than {REACH_M:g} m from any road. "
             "Extend it to a road, or to the end of another new one."
         )
-        refuse(rows[column].isin(loose) & (rows[column].map(meeting) < 2), where, places, fault)
+        reject_rows(
+            rows[column].isin(loose) & (rows[column].map(meeting) < 2), where, places, fault
+        )
     fault = "it starts and ends at the same junction. Redraw it between two."
-    refuse(rows["from_node"] == rows["to_node"], where, places, fault)
+    reject_rows(rows["from_node"] == rows["to_node"], where, places, fault)
     for group in nx.connected_components(nx.Graph(list(ends.itertuples(index=False)))):
         fault = "these do not reach the network at two places. Extend them to it."
-        refuse(rows["from_node"].isin(group) & (len(group - loose) < 2), where, places, fault)
+        reject_rows(rows["from_node"].isin(group) & (len(group - loose) < 2), where, places, fault)
 
 
 def _arcs(
@@ -140,9 +142,9 @@ def _arcs(
     places = row_places(rows)
     unmeasured = rows["length_m"].isna() & rows.geometry.isna()
     fault = "no arc joins these nodes, and a new road needs a time_min, a length_m or a line."
-    refuse(unmeasured & rows["time_min"].isna(), where, places, fault)
+    reject_rows(unmeasured & rows["time_min"].isna(), where, places, fault)
     priced = rows["cost"].notna().groupby(rows["project"]).transform("any")
-    refuse(unmeasured & ~priced, where, places, "a new road with no length needs a cost.")
+    reject_rows(unmeasured & ~priced, where, places, "a new road with no length needs a cost.")
     given = pd.DataFrame(rows[list(NEW_ROAD)]).reindex(columns=list(schema.ARC_INPUTS))
     given = given.astype({"arc_id": object, "source_id": object, "assumed": object}).assign(
         name=rows["project"],

@@ -11,19 +11,19 @@ import shapely
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network
-from rcep_geo.core.geometry import metric_crs, together
+from rcep_geo.core.geometry import merge_lines, metric_crs
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import refuse, single_lines
+from rcep_geo.files.cells import reject_rows, single_lines
 from rcep_geo.options import Options
 from rcep_geo.rules.candidates import NEW_ROAD, items, row_places
-from rcep_geo.rules.new_roads import REACH_M, with_new_roads
+from rcep_geo.rules.new_roads import REACH_M, add_new_roads
 
 _MOSTLY = 0.8
 
 
-def placed(
+def place_candidates(
     rows: gpd.GeoDataFrame, where: str, network: Network, options: Options
 ) -> tuple[Network, gpd.GeoDataFrame]:
     """Return the network with its new roads, and the layer `candidates` with all their arcs."""
@@ -33,10 +33,10 @@ def placed(
     drawn = rows.geometry.notna()
     between = rows["from_node"].notna() & rows["to_node"].notna()
     fault = "it has no arc_id, no line and no from_node and to_node. Give one of them."
-    refuse(~(named | drawn | between), where, places, fault)
+    reject_rows(~(named | drawn | between), where, places, fault)
     if drawn.any() and (network.arcs.crs is None or network.arcs.geometry.isna().all()):
         fault = "it is a line, but the network is on no map. Give arc_id, or from_node and to_node."
-        refuse(drawn, where, places, fault)
+        reject_rows(drawn, where, places, fault)
     if drawn.any():
         rows = rows.to_crs(network.arcs.crs)
     two_way = (rows["both_directions"] == "yes") | (rows["both_directions"].isna() & drawn)
@@ -50,7 +50,7 @@ def placed(
     _tell(rows, new, where, notes)
     rows["kind"] = rows["kind"].where(rows["kind"].notna(), np.where(new, "new", "widen"))
     if new.any():
-        network, made, pieces = with_new_roads(rows[new], two_way, where, network, options)
+        network, made, pieces = add_new_roads(rows[new], two_way, where, network, options)
         arcs_of = {
             row: [piece for arc in own for piece in pieces.get(arc, [arc])]
             for row, own in arcs_of.items()
@@ -180,5 +180,5 @@ def _stored(
             rows[["added_lanes", "added_vph"]].count(axis=1) == 0, 1
         ),
     )
-    shapes = [together(lines[ids]) for ids in own]
+    shapes = [merge_lines(lines[ids]) for ids in own]
     return gpd.GeoDataFrame(table, geometry=shapes, crs=arcs.crs).reset_index(drop=True)

@@ -13,8 +13,8 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, matching_columns, refuse
-from rcep_geo.files.vector import FlagNames, read_layer, with_crs
+from rcep_geo.files.cells import as_ids, matching_columns, reject_rows
+from rcep_geo.files.vector import FlagNames, read_layer, settle_crs
 from rcep_geo.options.rules import RuleOptions
 
 _FLAGS = FlagNames("--protect-layer", "--rules-crs", "--rules-encoding")
@@ -31,7 +31,7 @@ def read_protected(source: Any, network: Network, options: RuleOptions) -> gpd.G
             "on them instead."
         )
     if isinstance(source, gpd.GeoDataFrame):
-        areas = source if source.crs else with_crs(source, crs, where, notes, _FLAGS.crs)
+        areas = source if source.crs else settle_crs(source, crs, where, notes, _FLAGS.crs)
     elif isinstance(source, pd.DataFrame):
         raise InputError("protect must hold polygons. Give a GeoDataFrame or a file.")
     else:
@@ -43,7 +43,9 @@ def read_protected(source: Any, network: Network, options: RuleOptions) -> gpd.G
     shapes = areas.geometry.make_valid(method="structure", keep_collapsed=False)
     wrong = ~shapes.geom_type.isin(["Polygon", "MultiPolygon"]) | shapes.is_empty
     places = "row " + areas.index.astype(str).to_series(index=areas.index)
-    refuse(wrong, where, places, "it is not a polygon. Draw the area, or buffer a line or point.")
+    reject_rows(
+        wrong, where, places, "it is not a polygon. Draw the area, or buffer a line or point."
+    )
     names = [as_ids(areas[column]) for column in matching_columns(areas, ["name"])]
     table = gpd.GeoDataFrame({"name": names[0] if names else None, "geometry": shapes})
     return table.to_crs(network.arcs.crs).reset_index(drop=True)

@@ -40,6 +40,6 @@ def assign(
     if solution.status not in ("optimal", "feasible"):
         raise StoppedError
     flow = solution.outcome.flow[0]
-    cost = float((times * flow * (1 + curve.delay(flow, selfish.room))).sum())
+    cost = float((times * flow * (1 + curve.delay(flow, selfish.finite_capacity))).sum())
     excess = solution.cost - solution.lower_bound
     return Assignment(flow, cost, excess / cost if cost else 0.0, solution)

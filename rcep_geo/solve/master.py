@@ -15,7 +15,7 @@ from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.cones import LINEAR
 from rcep_geo.solve.backends.program import Answer, Program
-from rcep_geo.solve.outcome import DUST, layer_flow, settle
+from rcep_geo.solve.outcome import DUST, layer_flow, make_feasible
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Problem
 from rcep_geo.solve.search.choices import Choices
@@ -52,7 +52,7 @@ class Master:
         """
         problem, region = self._problem, self._problem.times
         load = layer_flow(problem, routes)
-        self._arcs |= load.sum(axis=1) > _NEARLY_FULL * problem.room
+        self._arcs |= load.sum(axis=1) > _NEARLY_FULL * problem.finite_capacity
         self._factors |= [region.relevant(own.ravel()) for own in load]
         shifts = _Shifts(problem, routes, load, columns)
         while True:
@@ -61,17 +61,17 @@ class Master:
             moved = answer.values[model.shift] * shifts.unit
             moved[moved < DUST * shifts.total[shifts.choice]] = 0
             load = shifts.load + (moved @ shifts.by_layer).reshape(load.shape)
-            full = (load.sum(axis=1) > problem.room * (1 + DUST)) & ~self._arcs
+            full = (load.sum(axis=1) > problem.finite_capacity * (1 + DUST)) & ~self._arcs
             hit = ~self._factors
             if hit.any():
                 hit &= [region.worst(own.ravel()) != 0 for own in load]
             if not full.any() and not hit.any():
                 routes = shifts.applied(moved)
-                outcome = settle(problem, routes, model.added(answer))
+                outcome = make_feasible(problem, routes, model.added(answer))
                 complete = shifts.complete and outcome.routes is routes
                 multipliers = model.multipliers(answer)
                 return Decision(outcome, multipliers, model.money_value(answer), complete)
-            self._arcs |= load.sum(axis=1) > _NEARLY_FULL * problem.room
+            self._arcs |= load.sum(axis=1) > _NEARLY_FULL * problem.finite_capacity
             self._factors |= hit | [region.relevant(own.ravel()) for own in load]
 
     def propose(
@@ -80,8 +80,8 @@ class Master:
         """Choose whole works over these routes. The choice is then to be rerouted in full."""
         problem = self._problem
         load = layer_flow(problem, routes)
-        self._arcs |= load.sum(axis=1) > _HALF_FULL * problem.room
-        self._arcs |= problem.room == 0
+        self._arcs |= load.sum(axis=1) > _HALF_FULL * problem.finite_capacity
+        self._arcs |= problem.finite_capacity == 0
         self._factors |= [problem.times.relevant(own.ravel()) for own in load]
         shifts = _Shifts(problem, routes, load, columns)
         model = _Model(problem, shifts, self._arcs, self._factors, money_value, wanted)
@@ -133,7 +133,7 @@ def _weightiest(problem: Problem, choices: Choices, flow: Floats, columns: int) 
     """Mark the choices that command the largest shares of the flow that can move on full arcs."""
     total, choice = choices.total, choices.choice
     movable = total[choice] @ choices.by_peak
-    full = (flow > 0.99 * problem.room).ravel() & (movable > 0)
+    full = (flow > 0.99 * problem.finite_capacity).ravel() & (movable > 0)
     reach = choices.by_peak @ np.divide(1, movable, out=np.zeros(len(full)), where=full)
     order = np.argsort(
         -total * sums(choice, reach, len(total)) / np.diff(choices.first), kind="stable"
@@ -171,8 +171,8 @@ class _Model:
 
     def _buy(self, arcs: Flags, money_value: float, wanted: Flags | bool) -> None:
         problem, unit = self._problem, self._shifts.unit
-        self._candidates = np.flatnonzero(arcs & (problem.reach > 0))
-        price, reach = problem.price[self._candidates], problem.reach[self._candidates]
+        self._candidates = np.flatnonzero(arcs & (problem.useful_expansion > 0))
+        price, reach = problem.price[self._candidates], problem.useful_expansion[self._candidates]
         self._added = self.program.columns(money_value * price / self._minute, upper=reach / unit)
         terms, most = [(self._added, price)], price @ reach
         if works := problem.works:
@@ -193,7 +193,7 @@ class _Model:
         """Add the capacity rows. Each may overflow at a price, so there is always an answer."""
         problem, shifts, rows = self._problem, self._shifts, self._rows
         arc = rows % problem.arcs
-        spare = (problem.room - shifts.load.sum(axis=1)).ravel()[rows] / shifts.unit
+        spare = (problem.finite_capacity - shifts.load.sum(axis=1)).ravel()[rows] / shifts.unit
         overflow = self.program.columns(np.zeros(len(rows)), upper=np.where(spare < 0, np.inf, 0))
         terms = [
             (self.shift, shifts.by_peak[:, rows].T),

@@ -18,12 +18,12 @@ def layer_flow(problem: Problem, routes: Routes) -> Floats:
     return load.reshape(problem.peaks, problem.groups, problem.arcs)
 
 
-def settle(problem: Problem, routes: Routes, added: Floats) -> Outcome:
+def make_feasible(problem: Problem, routes: Routes, added: Floats) -> Outcome:
     """Return a verified outcome. Trips that do not fit the plan go unserved.
 
     Everything is computed afresh from the routes, so nothing rests on a solver's own report.
     """
-    added = np.clip(added, 0, problem.reach)
+    added = np.clip(added, 0, problem.useful_expansion)
     if (spend := problem.price @ added) > problem.budget:
         added = np.where(problem.price > 0, added * (problem.budget / spend), added)
     load = layer_flow(problem, routes)
@@ -48,12 +48,12 @@ def _within_limits(
     problem: Problem, routes: Routes, load: Floats, added: Floats
 ) -> tuple[Routes, Floats, Floats]:
     """Shed the trips that do not fit, and give back the capacity that is not used."""
-    limit, flow = problem.room + added, load.sum(axis=1)
+    limit, flow = problem.finite_capacity + added, load.sum(axis=1)
     over = flow > limit * (1 + DUST) + 1e-5 * DUST * problem.most_flow
     if over.any():
         routes = shed(problem, routes, np.divide(limit, flow, out=np.ones_like(flow), where=over))
         load = layer_flow(problem, routes)
-    needed = load.sum(axis=1).max(axis=0) - problem.room
+    needed = load.sum(axis=1).max(axis=0) - problem.finite_capacity
     return routes, load, np.where(needed > DUST * limit, np.minimum(added, needed), 0.0)
 
 

@@ -36,7 +36,7 @@ class Offer(NamedTuple):
         return bool(self.found.length.any() or self.give_up.any())
 
 
-def offer(
+def price_routes(
     problem: Problem, at: Multipliers, routes: Routes, threads: int, least_gain: float = 0
 ) -> Offer:
     """Price every pair, and trace the routes that save each trip more than `least_gain`.
@@ -91,9 +91,11 @@ def shortest(problem: Problem, price: Floats, trace_below: Floats, threads: int)
 
 def capacity_value(problem: Problem, tolls: Floats) -> float:
     """Return the most that any affordable plan's capacity is worth at these tolls: a knapsack."""
-    arcs = np.flatnonzero((tolls > 0) & (problem.reach > 0))
+    arcs = np.flatnonzero((tolls > 0) & (problem.useful_expansion > 0))
     arcs = arcs[np.argsort(problem.price[arcs] / np.maximum(tolls[arcs], 1e-100), kind="stable")]
-    spend = problem.price[arcs] * problem.reach[arcs]
+    spend = problem.price[arcs] * problem.useful_expansion[arcs]
     left = np.maximum(0, problem.budget - np.cumsum(np.append(0, spend))[:-1])
     share = np.divide(left, spend, out=np.ones(len(arcs)), where=spend > left)
-    return float(tolls @ problem.room + tolls[arcs] @ (share * problem.reach[arcs]))
+    return float(
+        tolls @ problem.finite_capacity + tolls[arcs] @ (share * problem.useful_expansion[arcs])
+    )

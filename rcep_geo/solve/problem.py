@@ -95,7 +95,7 @@ class Problem:
         return 2 * float(sums(self.peak, self.trips, self.peaks).max())
 
     @cached_property
-    def room(self) -> Floats:
+    def finite_capacity(self) -> Floats:
         """Today's capacity, finite."""
         return np.minimum(self.capacity, self._ample)
 
@@ -105,18 +105,19 @@ class Problem:
         return self.most_flow * (1e9 if self.curve else 1)
 
     @cached_property
-    def reach(self) -> Floats:
+    def useful_expansion(self) -> Floats:
         """The most that can usefully be added to each arc within the budget, finite."""
         unlimited = np.full(self.arcs, np.inf)
         affordable = np.divide(self.budget, self.price, out=unlimited, where=self.price > 0)
         reach: Floats = np.minimum(self.ceiling, affordable)
-        return np.minimum(reach, self._ample - self.room)
+        return np.minimum(reach, self._ample - self.finite_capacity)
 
     @cached_property
     def closed(self) -> Floats:
         """Infinity on the arcs that no plan opens, and 0 on the rest: add it to their prices."""
         return np.where(
-            (self.room + self.reach > 0) | (False if self.unbuilt is None else self.unbuilt),
+            (self.finite_capacity + self.useful_expansion > 0)
+            | (False if self.unbuilt is None else self.unbuilt),
             0.0,
             np.inf,
         )
@@ -133,7 +134,11 @@ class Problem:
 
     def burden(self, load: Floats, added: Floats) -> Floats:
         """Return what the times multiply, for a flow by peak, group and arc: that flow, delayed."""
-        return load * (1 + self.curve.delay(load, self.room + added)) if self.curve else load
+        return (
+            load * (1 + self.curve.delay(load, self.finite_capacity + added))
+            if self.curve
+            else load
+        )
 
     def penalty_scale(self, weights: Floats) -> Floats:
         """Return the factor on each peak's fallbacks, when its costs count with these weights.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from rcep_geo.core.arrays import Ints
-from rcep_geo.core.text import rounded_up
+from rcep_geo.core.text import round_up
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.pricing import capacity_value, tolls_due
 from rcep_geo.solve.problem import Control, Multipliers, Problem
@@ -37,7 +37,7 @@ def shortfall(problem: Problem, proof: Multipliers, control: Control) -> Shortfa
     try:
         enough = float(problem.price @ solve(unlimited, control).outcome.added)
     except OverloadError as error:
-        takings = error.proof.rents * (unlimited.room + unlimited.reach)
+        takings = error.proof.rents * (unlimited.finite_capacity + unlimited.useful_expansion)
         order = np.argsort(-takings, kind="stable")
         return Shortfall(None, order[takings[order] > 0.2 * takings.max()])
     budget = problem.budget
@@ -45,8 +45,8 @@ def shortfall(problem: Problem, proof: Multipliers, control: Control) -> Shortfa
         least = _least_budget(unlimited, proof, enough, control.threads)
         budget = max(least, budget * _LEAST_STEP, enough * 1e-6)
         if budget >= enough:
-            return Shortfall(rounded_up(enough), np.zeros(0, int))
-        budget = rounded_up(budget)
+            return Shortfall(round_up(enough), np.zeros(0, int))
+        budget = round_up(budget)
         try:
             solve(replace(problem, budget=budget), control)
         except OverloadError as error:
@@ -66,7 +66,7 @@ def _of_works(problem: Problem, works: Works, proof: Multipliers, control: Contr
     for _ in range(_RISES):
         with suppress(OverloadError, SolverError):
             plan = best_plan(replace(problem, budget=budget), control)
-            return needed._replace(budget=rounded_up(plan.outcome.spend.sum() * (1 - 1e-12)))
+            return needed._replace(budget=round_up(plan.outcome.spend.sum() * (1 - 1e-12)))
         budget *= _RISE
     raise SolverError("No budget was found that carries every trip.")
 

@@ -9,14 +9,14 @@ from rcep_geo.core.arrays import Floats
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.master import Decision, Master
-from rcep_geo.solve.outcome import DUST, settle, shed
+from rcep_geo.solve.outcome import DUST, make_feasible, shed
 from rcep_geo.solve.paths.routes import Routes
-from rcep_geo.solve.pricing import Offer, offer, proves_overload
+from rcep_geo.solve.pricing import Offer, price_routes, proves_overload
 from rcep_geo.solve.problem import Control, Multipliers, Outcome, Problem, Solution
 from rcep_geo.solve.search.base import Search
 from rcep_geo.solve.search.bpr import Congestion
 from rcep_geo.solve.search.capacity import Lagrangian
-from rcep_geo.solve.threads import plain_sums
+from rcep_geo.solve.threads import single_threaded_blas
 
 _EXACT = 1e-9
 _FIRST_COLUMNS = 2000
@@ -43,7 +43,7 @@ def solve(problem: Problem, control: Control, start: Solution | None = None) -> 
     A strict problem is solved with ever larger penalties, until no trip is lost or the tolls prove
     that some must be, which raises `OverloadError`.
     """
-    with plain_sums():
+    with single_threaded_blas():
         if problem.curve or not problem.strict:
             return _Run(problem, control, start).finish()
         penalty = 3 * max(float(problem.shortest.max()), problem.typical_time)
@@ -97,7 +97,7 @@ class _Run:
                 self._close_gap()
                 self._trim_spending()
         if self.best is None or not self._is_done():
-            self._consider(settle(self.problem, self.search.routes, self.search.added))
+            self._consider(make_feasible(self.problem, self.search.routes, self.search.added))
         assert self.best is not None
         if self.bound > self.cost * (1 + 1e-6) + _EXACT * self.problem.typical_time:
             raise SolverError("The lower bound exceeds the plan's cost. Please report this.")
@@ -136,7 +136,7 @@ class _Run:
         """Search until the search's own flows close the gap, as they can with a delay curve."""
         for _ in range(_MOST_ATTEMPTS * _SWEEPS):
             if self._search(target=0, sweeps=1) <= 3 * self.control.gap:
-                self._consider(settle(self.problem, self.search.routes, self.search.added))
+                self._consider(make_feasible(self.problem, self.search.routes, self.search.added))
             if self._is_done():
                 return
 
@@ -201,7 +201,7 @@ class _Run:
         return found.added_to(routes, routes.flow >= 0) if found.has_news else routes
 
     def _price(self, at: Multipliers, routes: Routes, least_gain: float = 0) -> Offer:
-        found = offer(self.problem, at, routes, self.control.threads, least_gain)
+        found = price_routes(self.problem, at, routes, self.control.threads, least_gain)
         if found.bound > self.bound:
             self.bound, self.proof = found.bound, at
         return found

@@ -15,18 +15,20 @@ from rcep_geo.solve.problem import Control
 _Result = TypeVar("_Result")
 
 
-def plain_sums() -> AbstractContextManager[Any]:
+def single_threaded_blas() -> AbstractContextManager[Any]:
     """Hold NumPy to one thread: threaded sums round differently, and are no faster here."""
     limit: AbstractContextManager[Any] = _numerical_libraries().limit(limits=1)
     return limit
 
 
-def side_by_side(tasks: Sequence[Callable[[Control], _Result]], control: Control) -> list[_Result]:
+def run_in_parallel(
+    tasks: Sequence[Callable[[Control], _Result]], control: Control
+) -> list[_Result]:
     """Run independent solves on the threads allowed, in order. If one fails, the others stop."""
     if control.threads == 1 or len(tasks) < 2:
         return [task(control) for task in tasks]
     control = replace(control, abandon=threading.Event())
-    with plain_sums(), ThreadPoolExecutor(control.threads) as pool:
+    with single_threaded_blas(), ThreadPoolExecutor(control.threads) as pool:
         try:
             return list(pool.map(lambda task: task(control), tasks))
         finally:

@@ -13,7 +13,7 @@ import pandas as pd
 from rcep_geo import schema
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
-from rcep_geo.files.cells import refuse
+from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import NUMBERS, check_values
 from rcep_geo.network.defaults import load_defaults
 from rcep_geo.options.network import NetworkOptions
@@ -40,7 +40,7 @@ def arc_places(arcs: pd.DataFrame) -> pd.Series:
     return "arc " + arcs["arc_id"].astype("string") + street
 
 
-def with_expansion_edits(
+def apply_expansion_edits(
     arcs: gpd.GeoDataFrame, expansions: gpd.GeoDataFrame, written: pd.DataFrame, where: str
 ) -> gpd.GeoDataFrame:
     """Carry changed cells of `expansions` over to `arcs`. All three are indexed by arc id.
@@ -60,11 +60,11 @@ def with_expansion_edits(
         if not changed.any():
             continue
         fault = f"{name} was changed in expansions, but the arc was deleted from arcs. Undo one."
-        refuse(changed & ~deleted & now["arc_id"].isna(), where, places, fault)
+        reject_rows(changed & ~deleted & now["arc_id"].isna(), where, places, fault)
         changed &= now["arc_id"].notna()
         clash = changed & differs(now[name], before[name]) & differs(now[name], values)
         fault = f"{name} was changed one way in arcs and another in expansions. Make them equal."
-        refuse(clash, where, places, fault)
+        reject_rows(clash, where, places, fault)
         arcs.loc[values.index[changed], name] = values[changed].astype(arcs[name].dtype)
     return arcs
 
@@ -113,10 +113,10 @@ class _Edits:
 
     def refuse(self, wrong: pd.Series, fault: str) -> None:
         if wrong.any():
-            refuse(wrong, self.where, arc_places(self.now), fault)
+            reject_rows(wrong, self.where, arc_places(self.now), fault)
 
 
-def recomputed(
+def recompute_edited(
     arcs: gpd.GeoDataFrame, before: pd.DataFrame, options: NetworkOptions, where: str, notes: Notes
 ) -> gpd.GeoDataFrame:
     """Recompute what follows from each cell that differs from `before`, and tell of it.

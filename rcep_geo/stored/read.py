@@ -17,16 +17,16 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from rcep_geo import schema
-from rcep_geo.core.data import Contents, Demand, Network, Rules
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.data import Demand, Network, ResultTables, Rules
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, refuse, single_lines, typed_columns
+from rcep_geo.files.cells import as_ids, convert_columns, reject_rows, single_lines
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.stored.digests import changed_parts
 from rcep_geo.stored.edits import PLAN, differs
-from rcep_geo.stored.revision import revised
+from rcep_geo.stored.revision import apply_edits
 
 SQLITE_HEADER = b"SQLite format 3\0"
 PRICING = ("defaults", "set_default", "price_factor", "currency")
@@ -49,11 +49,11 @@ def is_stored(path: str | Path) -> bool:
         return False
 
 
-def read_contents(path: str | Path) -> Contents:
+def read_contents(path: str | Path) -> ResultTables:
     """Read the whole file, with edits applied. The summary is the one stored, before any edit."""
     contents, _ = _read(Path(path), NetworkOptions())
     stored = Notes(warnings=contents.summary.get("warnings", []))
-    with _opened(Path(path)) as db:
+    with _open_database(Path(path)) as db:
         edited = contents.edited or changed_parts(db)
     return replace(contents, notes=stored.merged(contents.notes), edited=edited)
 
@@ -67,12 +67,14 @@ def read_stored(path: str | Path, options: NetworkOptions) -> Network:
     return network
 
 
-def as_network(contents: Contents, options: NetworkOptions, where: str = "The result") -> Network:
+def as_network(
+    contents: ResultTables, options: NetworkOptions, where: str = "The result"
+) -> Network:
     """Turn a result back into a network, with its zones, trips, options and plans."""
     notes, summary = contents.notes.merged(), contents.summary
     if summary.get("warnings") == notes.warnings:  # They were about the run that made it.
         notes.warnings.clear()
-    contents = replace(contents, **{name: _with_text_ids(contents, name) for name in TABLES})
+    contents = replace(contents, **{name: _ids_as_text(contents, name) for name in TABLES})
     by_id = contents.arcs.set_index("arc_id")
     given = options.model_dump(mode="json", exclude_defaults=True, exclude={"currency"})
     in_force = contents.options | {"layer": "arcs"}
@@ -92,7 +94,7 @@ def as_network(contents: Contents, options: NetworkOptions, where: str = "The re
         currency=options.currency or contents.currency,
         notes=notes,
         options=_pricing(contents.options, options),
-        recorded=contents.options,
+        stored_options=contents.options,
         plans={
             name: by_id[column]
             for name, column in PLAN_COLUMNS.items()
@@ -102,12 +104,12 @@ def as_network(contents: Contents, options: NetworkOptions, where: str = "The re
     )
 
 
-def _extra(contents: Contents, name: str) -> pd.DataFrame | None:
+def _extra(contents: ResultTables, name: str) -> pd.DataFrame | None:
     table = contents.extras.get(name)
     return None if table is None or table.empty else table
 
 
-def _with_text_ids(contents: Contents, name: str) -> Any:
+def _ids_as_text(contents: ResultTables, name: str) -> Any:
     table = getattr(contents, name)
     ids = [key for key, column in schema.LAYERS[name].items() if column.kind == "id"]
     return table.assign(**{key: as_ids(table[key]) for key in ids if table[key].dtype.kind == "i"})
@@ -118,7 +120,7 @@ def _pricing(stored: dict[str, Any], options: NetworkOptions) -> dict[str, Any]:
     return {name: stored[name] for name in PRICING if stored.get(name)} | options.given()
 
 
-def _own_demand(contents: Contents) -> Demand | None:
+def _own_demand(contents: ResultTables) -> Demand | None:
     trips, zones = contents.demand, contents.zones
     if trips.empty and zones.empty:
         return None
@@ -139,7 +141,7 @@ def _table_names(db: sqlite3.Connection) -> set[str]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[sqlite3.Connection]:
+def _open_database(path: Path) -> Iterator[sqlite3.Connection]:
     if not is_stored(path):
         raise InputError(f"{path} is not a GeoPackage from rcep-geo plan or rcep-geo prepare.")
     try:
@@ -155,9 +157,9 @@ def _opened(path: Path) -> Iterator[sqlite3.Connection]:
         raise InputError(f"{path} is damaged ({error}). Write it again from its inputs.") from None
 
 
-def _read(path: Path, options: NetworkOptions) -> tuple[Contents, pd.Series | None]:
+def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series | None]:
     """Return the contents and, if the plan in them was edited, the plan as it was written."""
-    with _opened(path) as db:
+    with _open_database(path) as db:
         record = _record(db, path)
         notes = Notes(assumptions=record["assumptions"], credits=record["credits"], inputs=[path])
         present = _table_names(db)
@@ -172,12 +174,12 @@ def _read(path: Path, options: NetworkOptions) -> tuple[Contents, pd.Series | No
         written = {name: _baseline(db, name) for name in ("arcs", *schema.WATCHED)}
     if "problems" in layers:
         found = layers["problems"][["kind", "source_id", "reason", "geometry"]]
-        notes.problems += [Problem(*row) for row in found.itertuples(index=False)]
+        notes.problems += [DataProblem(*row) for row in found.itertuples(index=False)]
     baseline = written["arcs"].assign(**_as_schema(written["arcs"], "arcs", path.name))
     pricing = NetworkOptions.parse(_pricing(record["options"], options), str(path))
-    arcs, nodes = revised(layers, baseline, pricing, path.name, notes)
-    edited = _edited(arcs, baseline, layers["demand"], written["demand"])
-    contents = Contents(
+    arcs, nodes = apply_edits(layers, baseline, pricing, path.name, notes)
+    edited = _list_edits(arcs, baseline, layers["demand"], written["demand"])
+    contents = ResultTables(
         arcs=arcs,
         nodes=nodes,
         zones=_zones(layers["zones"], written["zones"], nodes, path.name, notes),
@@ -227,7 +229,7 @@ def _as_schema(raw: pd.DataFrame, name: str, where: str) -> pd.DataFrame:
         for key, column in schema.LAYERS[name].items()
         if key in raw or key not in results
     }
-    return typed_columns(raw, columns, where)
+    return convert_columns(raw, columns, where)
 
 
 def _baseline(db: sqlite3.Connection, name: str) -> pd.DataFrame:
@@ -235,7 +237,7 @@ def _baseline(db: sqlite3.Connection, name: str) -> pd.DataFrame:
     return table.set_index("fid") if "fid" in table else table
 
 
-def _edited(
+def _list_edits(
     arcs: pd.DataFrame, baseline: pd.DataFrame, demand: pd.DataFrame, written: pd.DataFrame
 ) -> tuple[str, ...]:
     """Name the columns that differ from those written, and the layers that gained or lost rows."""
@@ -268,9 +270,9 @@ def _zones(
     places = "zone " + zones["zone_id"].astype("string").fillna("with no id")
     lost = zones["node_id"].notna() & ~zones["node_id"].isin(nodes["node_id"])
     fault = "its node_id is not in the layer nodes. Correct it, or blank it to get new connectors."
-    refuse(lost, where, places, fault)
+    reject_rows(lost, where, places, fault)
     twice = zones["zone_id"].duplicated() | zones["zone_id"].isna()
-    refuse(twice, where, places, "each zone needs a zone_id of its own.")
+    reject_rows(twice, where, places, "each zone needs a zone_id of its own.")
     before = written.reindex(zones.index)
     for name in before:
         if edited := differs(zones[name], before[name]).sum():
@@ -293,15 +295,17 @@ def _demand(demand: pd.DataFrame, written: pd.DataFrame, where: str, notes: Note
     touched = demand[typed.any(axis="columns") | demand["trips"].isna()]
     places = "demand row " + touched.index.astype(str).to_series(index=touched.index)
     wrong = touched["trips"].isna() | (np.isinf(touched[names]) | (touched[names] < 0)).any(axis=1)
-    refuse(wrong, where, places, "trips must be a number, 0 or more.")
+    reject_rows(wrong, where, places, "trips must be a number, 0 or more.")
     wrong = (touched["trips_low"] > touched["trips"]) | (touched["trips"] > touched["trips_high"])
-    refuse(wrong, where, places, "trips must lie between trips_low and trips_high.")
+    reject_rows(wrong, where, places, "trips must lie between trips_low and trips_high.")
     wrong = touched["origin"].isna() | touched["destination"].isna()
-    refuse(wrong, where, places, "give both origin and destination.")
+    reject_rows(wrong, where, places, "give both origin and destination.")
     if demand["peak"].nunique() == 1:
         demand["peak"] = demand["peak"].fillna(demand["peak"].dropna().iloc[0])
     elif demand["peak"].notna().any():
-        refuse(touched["peak"].isna(), where, places, "peak is blank. Say which peak it is in.")
+        reject_rows(
+            touched["peak"].isna(), where, places, "peak is blank. Say which peak it is in."
+        )
     deleted = len(written.index.difference(demand.index))
     if len(touched) or deleted:
         notes.assume(

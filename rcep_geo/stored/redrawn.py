@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.geometry import metric_crs
-from rcep_geo.files.cells import refuse
+from rcep_geo.files.cells import reject_rows
 from rcep_geo.stored.edits import differs
 
 REACH_M = 15.0
@@ -26,7 +26,7 @@ def outline(lines: gpd.GeoSeries) -> pd.DataFrame:
     return pd.DataFrame(columns, index=lines.index)
 
 
-def reshaped(lines: gpd.GeoSeries, written: pd.DataFrame) -> pd.DataFrame:
+def find_reshaped(lines: gpd.GeoSeries, written: pd.DataFrame) -> pd.DataFrame:
     """Tell where each line's `start`, `end` and `length` are not as they were written."""
     now = outline(lines)
     moved = {"length": differs(now["drawn_length"], written["drawn_length"])}
@@ -36,7 +36,7 @@ def reshaped(lines: gpd.GeoSeries, written: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(moved).mul(lines.notna(), axis="index")
 
 
-def joined(
+def join_redrawn_arcs(
     arcs: gpd.GeoDataFrame, nodes: gpd.GeoDataFrame, where: str, places: pd.Series
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """Fill each blank `from_node` and `to_node` with the node at that end of the line.
@@ -46,18 +46,18 @@ def joined(
     """
     arcs = arcs.copy()
     if arcs.crs is not None and (ends := _loose_ends(arcs)) is not None:
-        ends, nodes = _snapped(ends, nodes)
+        ends, nodes = _snap_ends(ends, nodes)
         for name, (_, end) in ENDS.items():
             arcs[name] = arcs[name].fillna(ends[ends["column"] == name].set_index("arc")["node_id"])
             fault = (
                 f"its {end} is more than {REACH_M:g} m from any node. Snap it to a node; to join a "
                 "road midway, split that road's arcs there."
             )
-            refuse(arcs[name].isna() & arcs.geometry.notna(), where, places, fault)
+            reject_rows(arcs[name].isna() & arcs.geometry.notna(), where, places, fault)
     for name in ENDS:
-        refuse(arcs[name].isna(), where, places, f"{name} is blank. Give the node's id.")
+        reject_rows(arcs[name].isna(), where, places, f"{name} is blank. Give the node's id.")
         fault = f"{name} is not in the layer nodes. Correct it, or add that node."
-        refuse(~arcs[name].isin(nodes["node_id"]), where, places, fault)
+        reject_rows(~arcs[name].isin(nodes["node_id"]), where, places, fault)
     return arcs, nodes
 
 
@@ -72,7 +72,7 @@ def _loose_ends(arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame | None:
     return ends if len(ends) else None
 
 
-def _snapped(
+def _snap_ends(
     ends: gpd.GeoDataFrame, nodes: gpd.GeoDataFrame
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """Give each end the `node_id` within reach, if any. Only a connector may join a centroid."""

@@ -12,15 +12,15 @@ from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import refuse
-from rcep_geo.network.arcs import NUMBERS, check_values, complete_arcs, with_new_ids
+from rcep_geo.files.cells import reject_rows
+from rcep_geo.network.arcs import NUMBERS, check_values, complete_arcs, fill_ids
 from rcep_geo.network.defaults import load_defaults
 from rcep_geo.options.network import NetworkOptions
-from rcep_geo.stored.edits import PLAN, arc_places, differs, recomputed, with_expansion_edits
-from rcep_geo.stored.redrawn import ENDS, joined, reshaped
+from rcep_geo.stored.edits import PLAN, apply_expansion_edits, arc_places, differs, recompute_edited
+from rcep_geo.stored.redrawn import ENDS, find_reshaped, join_redrawn_arcs
 
 
-def revised(
+def apply_edits(
     layers: Mapping[str, gpd.GeoDataFrame],
     written: pd.DataFrame,
     options: NetworkOptions,
@@ -37,37 +37,37 @@ def revised(
         raise InputError(f"{where}: every arc was deleted, so there is no network.")
     faulty = nodes["node_id"].duplicated() | nodes["node_id"].isna()
     places = "node " + nodes["node_id"].astype("string").fillna("with no id")
-    refuse(faulty, where, places, "each node needs a node_id of its own.")
+    reject_rows(faulty, where, places, "each node needs a node_id of its own.")
     written = written.set_index("arc_id", drop=False).rename_axis(None)
-    arcs, written = _with_plan_columns(arcs, written)
+    arcs, written = _align_plan_columns(arcs, written)
     _tell(where, "deleted", arc_places(written[~written.index.isin(arcs["arc_id"])]), notes)
 
     # From here the index is the final arc id, and `parent` the id that the arc was written with.
     parent = arcs["arc_id"].where(arcs["arc_id"].isin(written.index))
-    ids = with_new_ids(arcs["arc_id"].mask(arcs["arc_id"].duplicated()), taken=written.index)
+    ids = fill_ids(arcs["arc_id"].mask(arcs["arc_id"].duplicated()), taken=written.index)
     arcs, parent = (part.set_axis(ids.to_numpy()) for part in (arcs.assign(arc_id=ids), parent))
     if "expansions" in layers and "added_vph" in written:
         expansions = _expansions(layers["expansions"], arcs, written, where)
-        arcs = with_expansion_edits(arcs, expansions, written, where)
+        arcs = apply_expansion_edits(arcs, expansions, written, where)
     before = written.loc[parent.dropna()].set_axis(parent.dropna().index)
     before["arc_id"] = before.index
-    arcs = _with_new_shapes(arcs, before, where, notes)
+    arcs = _measure_new_shapes(arcs, before, where, notes)
     new = arcs.index.to_series().ne(parent)
     _tell(where, "added, each one-way as it is drawn", arc_places(arcs[new]), notes)
-    arcs, nodes = joined(arcs, nodes, where, arc_places(arcs))
+    arcs, nodes = join_redrawn_arcs(arcs, nodes, where, arc_places(arcs))
 
-    old = recomputed(arcs.loc[before.index], before, options, where, notes)
+    old = recompute_edited(arcs.loc[before.index], before, options, where, notes)
     blanked = (old[NUMBERS].isna() & before[NUMBERS].notna()).any(axis="columns")
     arcs = pd.concat([old, arcs[parent.isna()]]).loc[arcs.index] if new.any() else old
     if (unfinished := parent.isna() | blanked.reindex(arcs.index, fill_value=False)).any():
-        done = _completed(arcs[unfinished], arcs[~unfinished], options, where, notes)
+        done = _complete_new_arcs(arcs[unfinished], arcs[~unfinished], options, where, notes)
         arcs = pd.concat([arcs[~unfinished], done]).loc[arcs.index]
     check_values(arcs, where, arc_places(arcs))
     arcs["assumed"] = arcs["assumed"].fillna("")
     return arcs.reset_index(drop=True), nodes
 
 
-def _with_plan_columns(
+def _align_plan_columns(
     arcs: gpd.GeoDataFrame, written: pd.DataFrame
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
     """Give both tables the same results: a planner may remove some, or add `added_lanes`."""
@@ -86,28 +86,28 @@ def _expansions(
     places = "expansions row " + layer.index.astype(str).to_series(index=layer.index)
     stray = ~layer["arc_id"].isin(written.index) | layer["arc_id"].duplicated()
     fault = "its arc_id is new or repeated. Draw and split roads in the layer arcs."
-    refuse(stray, where, places, fault)
+    reject_rows(stray, where, places, fault)
     layer = layer.set_index("arc_id", drop=False).rename_axis(None)
     before = written.loc[layer.index]
-    moved = reshaped(layer.geometry, before).any(axis="columns")
+    moved = find_reshaped(layer.geometry, before).any(axis="columns")
     moved &= ~layer.geom_equals(arcs.geometry.reindex(layer.index))
     fault = "it was reshaped in expansions only. Reshape it in the layer arcs."
-    refuse(moved, where, arc_places(layer), fault)
+    reject_rows(moved, where, arc_places(layer), fault)
     lost = [name for name in schema.ARC_RESULTS if name in written and name not in layer]
     return layer.assign(**{name: before[name] for name in lost})
 
 
-def _with_new_shapes(
+def _measure_new_shapes(
     arcs: gpd.GeoDataFrame, before: pd.DataFrame, where: str, notes: Notes
 ) -> gpd.GeoDataFrame:
     """Measure reshaped arcs again, and blank the node at each moved end, for `joined` to find."""
     old = arcs.loc[before.index]
-    moved = reshaped(old.geometry, before)
+    moved = find_reshaped(old.geometry, before)
     if not moved.any(axis=None):
         return arcs
     places = arc_places(old)
     fault = "it was reshaped, but the layer has no CRS. Edit length_m, from_node and to_node."
-    refuse(moved.any(axis="columns") & (arcs.crs is None), where, places, fault)
+    reject_rows(moved.any(axis="columns") & (arcs.crs is None), where, places, fault)
     _tell(where, "reshaped", places[moved.any(axis="columns")], notes)
     arcs = arcs.copy()
     for name, (_, end) in ENDS.items():
@@ -118,7 +118,7 @@ def _with_new_shapes(
     return arcs
 
 
-def _completed(
+def _complete_new_arcs(
     arcs: gpd.GeoDataFrame, others: pd.DataFrame, options: NetworkOptions, where: str, notes: Notes
 ) -> gpd.GeoDataFrame:
     """Fill the blanks of new arcs, and the cells that were blanked in old ones."""
@@ -127,7 +127,7 @@ def _completed(
     if others["length_m"].notna().any() or (others["cost_per_vph"] != 1).any():
         unpriced = arcs["cost_per_vph"].isna() & arcs["length_m"].isna() & arcs.geometry.isna()
         fault = "give a cost_per_vph or a length_m, or a max_added_vph of 0."
-        refuse(unpriced & (arcs["max_added_vph"] != 0), where, places, fault)
+        reject_rows(unpriced & (arcs["max_added_vph"] != 0), where, places, fault)
     arcs = complete_arcs(arcs, load_defaults(options, notes), where, places, notes)
     if "added_vph" in arcs:
         from_lanes = arcs["added_lanes"] * arcs["lane_capacity_vph"]

@@ -12,7 +12,7 @@ _ROUNDING = 1e-7
 _FAR = 1e6
 
 
-def checked(region: Region, band: Band, name: str, remedy: str) -> Region:
+def validate_region(region: Region, band: Band, name: str, remedy: str) -> Region:
     """Return the region if it is sound. `remedy` says how to bound it."""
     size = len(region.upper)
     if region.minimise(np.zeros(size)).ending == "empty":

@@ -22,7 +22,7 @@ from rcep_geo.solve.backends.cones import Cone, Kind
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.shapes import ball
 from rcep_geo.uncertainty.by_arc import EVERYONE, Band, ByArc, Pair
-from rcep_geo.uncertainty.checks import checked, refuse_negative
+from rcep_geo.uncertainty.checks import refuse_negative, validate_region
 from rcep_geo.uncertainty.sets import TimeSet, as_size
 
 _USUAL = (0.5, 10)
@@ -94,7 +94,9 @@ class Polyhedron(TimeSet):
             [Cone("zero", equalities), Cone("nonnegative", len(bounds) - equalities)],
             upper=(band.high - band.low)[varied] if self.band else np.inf,
         )
-        return checked(region, band, "polyhedron of times", "Bound them, or set band to true.")
+        return validate_region(
+            region, band, "polyhedron of times", "Bound them, or set band to true."
+        )
 
     def describe(self) -> str:
         """Say what the worst case is."""
@@ -255,7 +257,7 @@ class Conic(TimeSet):
         )
         if not self.centre:
             _note_uncovered(self.table, band)
-        return checked(region, band, "conic set of times", "Bound every factor.")
+        return validate_region(region, band, "conic set of times", "Bound every factor.")
 
     def describe(self) -> str:
         """Say what the worst case is."""

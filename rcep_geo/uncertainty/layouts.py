@@ -9,7 +9,7 @@ from rcep_geo import schema
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, as_numbers, header_key, with_columns
+from rcep_geo.files.cells import as_ids, as_numbers, header_key, rename_columns
 
 PAIR = ["origin", "destination"]
 
@@ -32,7 +32,7 @@ def read_cells(
     """
     if table.index.name == "arc_id":
         table = table.reset_index(drop="arc_id" in table)
-    table = with_columns(table.rename(columns=str), ["arc_id", *PAIR], where)
+    table = rename_columns(table.rename(columns=str), ["arc_id", *PAIR], where)
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
         raise InputError(f"{where} has two columns named '{twice}'. Rename or delete one.")
@@ -43,11 +43,11 @@ def read_cells(
             f"{where} needs rows with an arc_id, and at least one column of numbers. Its columns "
             f"are {listing(table.columns)}."
         )
-    keys = pd.DataFrame({"arc": _filled(table["arc_id"], where)})
+    keys = pd.DataFrame({"arc": _fill_blanks(table["arc_id"], where)})
     for side in PAIR:
         keys[side] = as_ids(table[side]).fillna("") if side in table else ""
     if label := _label(table, columns, keys, where):
-        row, found = pd.factorize(_filled(table[label], where))
+        row, found = pd.factorize(_fill_blanks(table[label], where))
         (values,), names = set(columns) - {label}, list(found)
         cells = keys.assign(row=row, value=as_numbers(table[values], where))
     else:
@@ -86,7 +86,7 @@ def _label(table: pd.DataFrame, columns: list[str], keys: pd.DataFrame, where: s
     )
 
 
-def _filled(column: pd.Series, where: str) -> pd.Series:
+def _fill_blanks(column: pd.Series, where: str) -> pd.Series:
     ids = as_ids(column)
     if (blank := ids.isna().to_numpy()).any():
         raise InputError(

@@ -27,7 +27,7 @@ _SETS: dict[str, Any] = {
 }
 
 
-def chosen_set(options: ModelOptions) -> sets.TimeSet:
+def choose_set(options: ModelOptions) -> sets.TimeSet:
     """Return the set that the options ask for."""
     if options.gamma is not None:
         return sets.Budgeted(options.gamma)

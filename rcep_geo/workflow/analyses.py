@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from rcep_geo.analysis.appraisal.ranking import Ranking, ranked
+from rcep_geo.analysis.appraisal.ranking import Ranking, rank_projects
 from rcep_geo.analysis.comparison import Comparison
-from rcep_geo.analysis.equilibrium import checked
-from rcep_geo.analysis.stress import stressed
-from rcep_geo.core.progress import Watch
+from rcep_geo.analysis.equilibrium import check_equilibrium
+from rcep_geo.analysis.stress import run_stress_test
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.formulation import Formulation
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control
@@ -29,12 +29,12 @@ class Findings:
     layers: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def findings_of(
+def run_analyses(
     request: Request,
     formulation: Formulation,
     comparison: Comparison,
     control: Control,
-    watch: Watch,
+    watch: ProgressListener,
 ) -> Findings:
     """Do what the options ask for. What is cut short is left out, with a warning."""
     options, study = request.options, request.study
@@ -43,7 +43,7 @@ def findings_of(
     if options.equilibrium:
         watch.stage("Assigning traffic as drivers choose")
         try:
-            check = checked(study, formulation, comparison, ranking, control)
+            check = check_equilibrium(study, formulation, comparison, ranking, control)
             found.summary["equilibrium"] = check.summary
             found.layers |= {"projects": check.projects, "equilibrium": check.table}
         except StoppedError:
@@ -51,7 +51,7 @@ def findings_of(
     if options.samples:
         watch.stage("Rerouting the plans on each draw")
         try:
-            test = stressed(study, formulation, comparison, options, control, watch)
+            test = run_stress_test(study, formulation, comparison, options, control, watch)
             found.summary["stress"] = test.summary
             found.layers |= test.layers
         except StoppedError:
@@ -64,7 +64,7 @@ def _ranking(
     formulation: Formulation,
     comparison: Comparison,
     control: Control,
-    watch: Watch,
+    watch: ProgressListener,
 ) -> Ranking:
     options, study = request.options, request.study
     wanted = options.rank
@@ -74,7 +74,7 @@ def _ranking(
         options = options.model_copy(update={"rank": min(wanted, affordable)})
     if options.rank:
         watch.stage("Ranking the projects")
-    ranking = ranked(study.network.arcs, formulation, comparison, options, control)
+    ranking = rank_projects(study.network.arcs, formulation, comparison, options, control)
     if ranking.summary["ranked"]:
         study.notes.assume(
             f"Benefits count {options.value_of_time:g} for a vehicle-hour (--value-of-time) and "

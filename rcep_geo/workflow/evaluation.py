@@ -11,8 +11,8 @@ import pandas as pd
 
 from rcep_geo.analysis.comparison import score_plans
 from rcep_geo.core.arrays import Floats
-from rcep_geo.core.data import Contents, Study
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.data import ResultTables, Study
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted, listing, money
 from rcep_geo.errors import InfeasibleError, InputError
 from rcep_geo.files.cells import as_ids
@@ -20,14 +20,21 @@ from rcep_geo.formulation import Formulation
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.request import Request
-from rcep_geo.workflow.steps import control_for, finished, stated, stopped_too_soon
+from rcep_geo.workflow.steps import (
+    analyse_and_write,
+    formulate_request,
+    make_control,
+    stopped_too_soon,
+)
 
 
-def evaluate_request(request: Request, watch: Watch, added_vph: Any = None) -> Contents:
+def evaluate_request(
+    request: Request, watch: ProgressListener, added_vph: Any = None
+) -> ResultTables:
     """Score the plan that came with the network, or else the one given, beside those stored."""
     started = time.perf_counter()
     plans = _plans(request, added_vph)
-    control, formulation = control_for(request.options, watch), stated(request)
+    control, formulation = make_control(request.options, watch), formulate_request(request)
     if "deterministic" in plans and not request.options.no_compare:
         request.study.notes.assume(
             "The deterministic plan is the stored one. For other trips, times or rules it may not "
@@ -47,7 +54,7 @@ def evaluate_request(request: Request, watch: Watch, added_vph: Any = None) -> C
     except StoppedError:
         raise stopped_too_soon(watch) from None
     comparison.spend = spend
-    return finished(request, formulation, comparison, control, watch, started)
+    return analyse_and_write(request, formulation, comparison, control, watch, started)
 
 
 def _plans(request: Request, added_vph: Any) -> dict[str, Floats]:
@@ -59,7 +66,7 @@ def _plans(request: Request, added_vph: Any) -> dict[str, Floats]:
         for name, column in network.plans.items()
     }
     if added_vph is not None:
-        given = _given(added_vph, request.study)
+        given = _read_added(added_vph, request.study)
         stored = {"original": stored["evaluated"], **stored} if stored else {}
         stored["evaluated"] = given
     if "evaluated" not in stored:
@@ -72,7 +79,7 @@ def _plans(request: Request, added_vph: Any) -> dict[str, Floats]:
     return {"evaluated": stored["evaluated"], **stored, "do_nothing": np.zeros(len(arc_ids))}
 
 
-def _given(added_vph: Any, study: Study) -> Floats:
+def _read_added(added_vph: Any, study: Study) -> Floats:
     arcs = study.network.arcs
     try:
         values = pd.Series(added_vph, dtype=float)

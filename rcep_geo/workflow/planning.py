@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rcep_geo.analysis.comparison import compare
-from rcep_geo.core.data import Contents, Study
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.data import ResultTables, Study
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import InfeasibleError, InputError, SolverError
 from rcep_geo.solve.backends.program import StoppedError
@@ -17,22 +17,22 @@ from rcep_geo.solve.shortfall import shortfall
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.steps import (
-    control_for,
-    finished,
+    analyse_and_write,
+    formulate_request,
     lacks_its_unit,
-    saved,
-    stated,
+    make_control,
     stopped_too_soon,
+    write_outputs,
 )
 from rcep_geo.workflow.tabulate import study_contents
 
 
-def prepare_request(request: Request, watch: Watch) -> Contents:
+def prepare_request(request: Request, watch: ProgressListener) -> ResultTables:
     """Tabulate a study, and write it if the options say where."""
-    return saved(study_contents(request), request.options, watch)
+    return write_outputs(study_contents(request), request.options, watch)
 
 
-def plan_request(request: Request, watch: Watch) -> Contents:
+def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
     """Solve a study, and write the plan if the options say where."""
     started = time.perf_counter()
     study, options = request.study, request.options
@@ -41,7 +41,7 @@ def plan_request(request: Request, watch: Watch) -> Contents:
             "The expansions were edited, but a new plan chooses them afresh. To score them, use "
             "evaluate; to take one as built, raise lanes; to forbid one, set max_added_vph to 0."
         )
-    control, formulation = control_for(options, watch), stated(request)
+    control, formulation = make_control(options, watch), formulate_request(request)
     formulation.catalogue.require_committed(formulation.worst.budget)
     nominal = None if options.no_compare else formulation.nominal
     try:
@@ -73,7 +73,7 @@ def plan_request(request: Request, watch: Watch) -> Contents:
             + " To widen roads that are busy but not full, give --congestion bpr."
             * (options.congestion != "bpr")
         )
-    return finished(request, formulation, comparison, control, watch, started)
+    return analyse_and_write(request, formulation, comparison, control, watch, started)
 
 
 def _infeasible(

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rcep_geo.analysis.workers.cluster import require_cluster
-from rcep_geo.api.results import Prepared
-from rcep_geo.core.data import Demand, Network, Study
+from rcep_geo.core.data import Demand, Network, ResultTables, Study
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.demand.study import build_study
@@ -22,7 +21,7 @@ from rcep_geo.output.geopackage.write import check_output
 from rcep_geo.output.gmns import check_gmns
 from rcep_geo.readers.demand import read_demand
 from rcep_geo.readers.roads import read_network
-from rcep_geo.rules.apply import with_rules
+from rcep_geo.rules.apply import apply_rules
 from rcep_geo.stored.read import as_network, is_stored
 
 _INHERITED = (
@@ -96,7 +95,7 @@ def read_request(
     options = options.over(recorded | network.options | demand.options)
     if needs_budget:
         _require_budget(options, None)
-    network = with_rules(network, options, tables)
+    network = apply_rules(network, options, tables)
     study = build_study(network, demand, options.of(DemandOptions), needs_trips=needs_trips)
     study.notes.inputs += inputs
     _tell(options, inherited, sweeping, study.notes)
@@ -124,14 +123,14 @@ def _tell(options: Options, inherited: set[str], sweeping: bool, notes: Notes) -
 
 
 def _require_budget(options: Options, source: Any) -> None:
-    if options.budget is None and not isinstance(source, Network | Prepared):
+    if options.budget is None and not isinstance(source, Network | ResultTables):
         raise InputError("There is no budget. Give one, such as --budget 50M.")
 
 
 def _network(source: Any, options: Options) -> Network:
     given = options.of(NetworkOptions).given()
-    if isinstance(source, Prepared):
-        return as_network(source._contents, options.of(NetworkOptions))
+    if isinstance(source, ResultTables):
+        return as_network(source, options.of(NetworkOptions))
     if not isinstance(source, Network):
         return read_network(source, **given)
     if given:
@@ -147,7 +146,7 @@ def _replaces_trips(given: Demand, network: Network) -> bool:
 def _recorded(network: Network, names: Iterable[str]) -> dict[str, Any]:
     fields = Options.model_fields
     return {
-        name: network.recorded[name]
+        name: network.stored_options[name]
         for name in names
-        if network.recorded.get(name, fields[name].default) != fields[name].default
+        if network.stored_options.get(name, fields[name].default) != fields[name].default
     }

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rcep_geo.analysis.comparison import CASES, PLANS, Comparison
-from rcep_geo.core.data import Contents
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.data import ResultTables
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import SolverError
 from rcep_geo.formulation import Formulation, formulate
@@ -19,8 +19,8 @@ from rcep_geo.output.companions import warn_of_leftovers, write_companions
 from rcep_geo.output.geopackage.write import save
 from rcep_geo.output.gmns import write_gmns
 from rcep_geo.solve.problem import Control, Problem
-from rcep_geo.uncertainty.spec import chosen_set
-from rcep_geo.workflow.analyses import findings_of
+from rcep_geo.uncertainty.spec import choose_set
+from rcep_geo.workflow.analyses import run_analyses
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.tabulate import plan_contents
 
@@ -35,9 +35,9 @@ _MODEL = (
 )
 
 
-def stated(request: Request) -> Formulation:
+def formulate_request(request: Request) -> Formulation:
     """Formulate a study, and note what the model assumes."""
-    options, notes, times = request.options, request.study.notes, chosen_set(request.options)
+    options, notes, times = request.options, request.study.notes, choose_set(request.options)
     # Those of an earlier plan on the same network may have come with it.
     notes.assumptions[:] = [line for line in notes.assumptions if not line.startswith(_MODEL)]
     formulation = formulate(request.study, times, options)
@@ -57,7 +57,7 @@ def stated(request: Request) -> Formulation:
     return formulation
 
 
-def stopped_too_soon(watch: Watch) -> BaseException:
+def stopped_too_soon(watch: ProgressListener) -> BaseException:
     """Return the error for a strict run that was stopped before any routing carried every trip."""
     if watch.interrupt.is_set():
         return KeyboardInterrupt()
@@ -66,25 +66,27 @@ def stopped_too_soon(watch: Watch) -> BaseException:
     )
 
 
-def finished(
+def analyse_and_write(
     request: Request,
     formulation: Formulation,
     comparison: Comparison,
     control: Control,
-    watch: Watch,
+    watch: ProgressListener,
     started: float,
-) -> Contents:
+) -> ResultTables:
     """Warn of what the solves showed, rank the projects, and write all if the options say where."""
     solved = time.perf_counter()
     for warning in solver_warnings(comparison, formulation, request):
         request.study.notes.warn(warning)
-    findings = findings_of(request, formulation, comparison, control, watch)
+    findings = run_analyses(request, formulation, comparison, control, watch)
     seconds = {"solve": solved - started, "analyse": time.perf_counter() - solved}
     contents = plan_contents(request, formulation, comparison, findings, seconds)
-    return saved(contents, request.options, watch)
+    return write_outputs(contents, request.options, watch)
 
 
-def saved(contents: Contents, options: Options, watch: Watch) -> Contents:
+def write_outputs(
+    contents: ResultTables, options: Options, watch: ProgressListener
+) -> ResultTables:
     """Write what the options ask for. The summary's `files` lists all but the GeoPackage."""
     files = []
     try:  # First, so that its warnings are stored; and a failure must not cost the plan.
@@ -102,7 +104,7 @@ def saved(contents: Contents, options: Options, watch: Watch) -> Contents:
     return contents
 
 
-def control_for(options: Options, watch: Watch) -> Control:
+def make_control(options: Options, watch: ProgressListener) -> Control:
     """Say when to stop. The time limit runs from now."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return Control(
@@ -116,10 +118,12 @@ def control_for(options: Options, watch: Watch) -> Control:
 
 def lacks_its_unit(problem: Problem) -> bool:
     """Tell if the budget is a small number that would not widen a typical road by a hundredth."""
-    widened = problem.reach > 0
+    widened = problem.useful_expansion > 0
     if not (0 < problem.budget < 1000 and widened.any()):
         return False
-    return bool(problem.budget < 0.01 * np.median(problem.price[widened] * problem.room[widened]))
+    return bool(
+        problem.budget < 0.01 * np.median(problem.price[widened] * problem.finite_capacity[widened])
+    )
 
 
 def solver_warnings(

@@ -11,7 +11,7 @@ import pandas as pd
 from rcep_geo import schema
 from rcep_geo.analysis.comparison import CASES, Comparison, Score
 from rcep_geo.core.arrays import Floats
-from rcep_geo.core.data import Contents, Network
+from rcep_geo.core.data import Network, ResultTables
 from rcep_geo.demand.account import trips_summary
 from rcep_geo.formulation import Formulation
 from rcep_geo.workflow.analyses import Findings
@@ -20,10 +20,10 @@ from rcep_geo.workflow.request import Request
 _INTEGER = r"0|-?[1-9][0-9]{0,14}"
 
 
-def study_contents(request: Request) -> Contents:
+def study_contents(request: Request) -> ResultTables:
     """Tabulate a study that has not been solved."""
     study, network = request.study, request.study.network
-    tables = _with_integer_ids(
+    tables = _restore_integer_ids(
         arcs=network.arcs,
         nodes=network.nodes,
         zones=study.zones,
@@ -37,7 +37,7 @@ def study_contents(request: Request) -> Contents:
         "seconds": {"read": request.seconds, "write": 0.0},
     }
     options = request.options.model_dump(mode="json", exclude={"times"})
-    return Contents(
+    return ResultTables(
         **tables,
         summary=summary,
         options=options,
@@ -53,7 +53,7 @@ def plan_contents(
     comparison: Comparison,
     findings: Findings,
     seconds: dict[str, float],
-) -> Contents:
+) -> ResultTables:
     """Tabulate a study with its plans."""
     contents, summary = study_contents(request), plan_summary(request, formulation, comparison)
     summary |= findings.summary | {"warnings": contents.summary["warnings"]}
@@ -66,7 +66,7 @@ def plan_contents(
     }
     times = None if request.options.times is None else formulation.times_record
     return replace(
-        _with_unserved(contents, formulation, comparison, _peak(formulation, comparison)),
+        _add_unserved(contents, formulation, comparison, _peak(formulation, comparison)),
         arcs=arcs,
         summary=summary,
         options=contents.options | {"times": times},
@@ -112,9 +112,9 @@ def _peak(formulation: Formulation, comparison: Comparison) -> str | None:
     return formulation.peaks[comparison.worst.peak] if formulation.worst.worst_peak else None
 
 
-def _with_unserved(
-    contents: Contents, formulation: Formulation, comparison: Comparison, peak: str | None
-) -> Contents:
+def _add_unserved(
+    contents: ResultTables, formulation: Formulation, comparison: Comparison, peak: str | None
+) -> ResultTables:
     demand, zones = contents.demand.copy(), contents.zones.copy()
     for column, name in zip(schema.UNSERVED, ("do_nothing", comparison.lead), strict=True):
         demand[column] = zones[column] = np.nan
@@ -224,7 +224,7 @@ def _road_km(roads: pd.DataFrame) -> float:
     return float(ends.groupby(["low", "high", "band", "rank"])["metres"].max().sum() / 1000)
 
 
-def _with_integer_ids(**tables: pd.DataFrame) -> dict[str, Any]:
+def _restore_integer_ids(**tables: pd.DataFrame) -> dict[str, Any]:
     """Give back ids as integers where all of a kind are, so that they join to the user's tables."""
     ends = [("demand", "origin"), ("demand", "destination")]
     nodes = [("nodes", "node_id"), ("arcs", "from_node"), ("arcs", "to_node"), ("zones", "node_id")]

@@ -7,22 +7,22 @@ from instances import arcs_of, random_case, trips_of
 from scipy import stats
 
 import rcep_geo
-from rcep_geo.analysis.intervals import mean_of, percentile_of
+from rcep_geo.analysis.intervals import estimate_mean, estimate_percentile
 from rcep_geo.analysis.stress import _Days
 from rcep_geo.workflow.request import read_request
-from rcep_geo.workflow.steps import stated
+from rcep_geo.workflow.steps import formulate_request
 
 
 def test_the_intervals_are_those_of_scipy():
     sample = np.random.default_rng(0).exponential(size=150)
-    mean, p95 = mean_of(sample), percentile_of(sample, 0.95)
+    mean, p95 = estimate_mean(sample), estimate_percentile(sample, 0.95)
     assert (mean["low"], mean["high"]) == pytest.approx(
         stats.ttest_1samp(sample, 0).confidence_interval()
     )
     assert (p95["low"], p95["high"]) == tuple(
         stats.quantile_test(sample, p=0.95).confidence_interval()
     )
-    assert percentile_of(sample[:20], 0.95)["high"] is None
+    assert estimate_percentile(sample[:20], 0.95)["high"] is None
 
 
 ROAD, TRIPS = arcs_of((1, 2, 150, 10, 20, 1, 50)), trips_of((1, 2, 100))
@@ -30,7 +30,7 @@ ROAD, TRIPS = arcs_of((1, 2, 150, 10, 20, 1, 50)), trips_of((1, 2, 100))
 
 @pytest.mark.parametrize("factor", [0, 0.5, 1])
 def test_draws_are_even_over_the_bands(factor):
-    problem = stated(read_request(ROAD, TRIPS, {"budget": 0})).worst
+    problem = formulate_request(read_request(ROAD, TRIPS, {"budget": 0})).worst
     days = _Days(problem, np.array([[10.0], [20]]), np.array([[100.0], [200]]), 0, factor)
     drawn = [days.draw(number) for number in range(1500)]
     times, trips = np.array([(day.times.centre[0], day.trips[0]) for day in drawn]).T

@@ -13,7 +13,7 @@ from command import summary_of
 from instances import grid_case
 
 import rcep_geo
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.workflow.planning import plan_request
 from rcep_geo.workflow.request import read_request
 
@@ -53,7 +53,7 @@ def test_a_time_limit_writes_a_feasible_plan(city):
 
 @pytest.mark.parametrize("sweeps", [1, 3, 8])
 def test_the_gap_is_true_whenever_it_is_stopped(sweeps):
-    class Impatient(Watch):
+    class Impatient(ProgressListener):
         left = sweeps
 
         def gap(self, gap):

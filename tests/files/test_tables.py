@@ -6,7 +6,7 @@ import pytest
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, as_numbers, with_columns
+from rcep_geo.files.cells import as_ids, as_numbers, rename_columns
 from rcep_geo.files.tables import read_table
 
 CLEAN = "name,zone,trips\nPeñuelas,1,2.5\nCentro,2,1200\n"
@@ -108,6 +108,10 @@ def test_ids():
 
 def test_headers_match_whatever_their_case_and_spacing():
     table = pd.DataFrame(columns=["From Node", "TO-NODE", "other"])
-    assert list(with_columns(table, ["from_node", "to_node"])) == ["from_node", "to_node", "other"]
+    assert list(rename_columns(table, ["from_node", "to_node"])) == [
+        "from_node",
+        "to_node",
+        "other",
+    ]
     with pytest.raises(InputError, match="both"):
-        with_columns(pd.DataFrame(columns=["From Node", "FROMNODE"]), ["from_node"])
+        rename_columns(pd.DataFrame(columns=["From Node", "FROMNODE"]), ["from_node"])

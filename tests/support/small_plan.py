@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.core.data import Contents
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.data import ResultTables
+from rcep_geo.core.notes import DataProblem, Notes
 
 CRS = "EPSG:32631"
 X, Y = 500_000, 5_000_000
@@ -106,12 +106,12 @@ def small_plan(*, results=True):
         assumptions=["Speeds are in km/h."],
         credits=["© A mapper"],
         problems=[
-            Problem("island", "12", "Cut off.", point(300, 300)),
-            Problem("dropped", None, "No geometry.", None),
+            DataProblem("island", "12", "Cut off.", point(300, 300)),
+            DataProblem("dropped", None, "No geometry.", None),
         ],
     )
     options = {"budget": 800_000.0, "strict": False, "demand_band": 0.2, "field": {"lanes": "N"}}
-    return Contents(arcs, nodes, zones, demand, summary, options, "2018 USD", notes)
+    return ResultTables(arcs, nodes, zones, demand, summary, options, "2018 USD", notes)
 
 
 def edit(path, *statements):

@@ -22,9 +22,9 @@ _SEARCH_ARCS = 4
 """How far along the road to look for a named cross street."""
 
 
-def corridors(arcs: gpd.GeoDataFrame, chosen: Flags) -> list[list[int]]:
+def find_corridors(arcs: gpd.GeoDataFrame, chosen: Flags) -> list[list[int]]:
     """Return runs of the chosen rows, each in the order of travel."""
-    own = _with_bearings(arcs[chosen])
+    own = _add_bearings(arcs[chosen])
     leaving = defaultdict(list)
     for arc in own.itertuples():
         leaving[arc.from_node].append(arc)
@@ -43,7 +43,7 @@ def corridors(arcs: gpd.GeoDataFrame, chosen: Flags) -> list[list[int]]:
     return [run for row, run in runs.items() if run[0] == row]
 
 
-def _with_bearings(arcs: gpd.GeoDataFrame) -> pd.DataFrame:
+def _add_bearings(arcs: gpd.GeoDataFrame) -> pd.DataFrame:
     lines = _in_metres(arcs.geometry)
     point = {at: shapely.get_point(lines, at) for at in (0, 1, -2, -1)}
     table = arcs[["from_node", "to_node", "road_class"]].assign(name=arcs["name"].fillna(""))

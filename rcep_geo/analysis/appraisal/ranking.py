@@ -12,16 +12,16 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.analysis.appraisal.corridors import Gazetteer, corridors
+from rcep_geo.analysis.appraisal.corridors import Gazetteer, find_corridors
 from rcep_geo.analysis.comparison import Comparison, Score, reroute
 from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.core.geometry import together
+from rcep_geo.core.geometry import merge_lines
 from rcep_geo.formulation import Formulation
 from rcep_geo.options.ranking import RankingOptions
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
 from rcep_geo.solve.solver import OverloadError, solve
-from rcep_geo.solve.threads import side_by_side
+from rcep_geo.solve.threads import run_in_parallel
 from rcep_geo.solve.whole.discrete import best_plan, relaxed
 
 MORE_BUDGET = 1e6
@@ -61,7 +61,7 @@ class Ranking:
     cut_short: bool
 
 
-def ranked(
+def rank_projects(
     arcs: gpd.GeoDataFrame,
     formulation: Formulation,
     comparison: Comparison,
@@ -77,7 +77,7 @@ def ranked(
     asks_for_more = bool(options.rank) and comparison.lead == "robust"
     if asks_for_more:
         tasks.insert(0, partial(_more_budget, problem, comparison))
-    savings = side_by_side([partial(_unless_stopped, task) for task in tasks], control)
+    savings = run_in_parallel([partial(_unless_stopped, task) for task in tasks], control)
     cut_short = any(np.isnan(saving.minutes) for saving in savings)
     more = savings.pop(0).minutes if asks_for_more else np.nan
     summary = {
@@ -116,7 +116,7 @@ def _projects(
             Project(
                 names.name(run), "corridor", np.array(run), rest[run], float(rest[run] @ price[run])
             )
-            for run in corridors(arcs, rest > 0)
+            for run in find_corridors(arcs, rest > 0)
         ]
     return projects
 
@@ -128,7 +128,7 @@ def _unless_stopped(task: Callable[[Control], _Saving], control: Control) -> _Sa
         return _Saving()
 
 
-def _finished(solution: Solution) -> Solution:
+def _require_finished(solution: Solution) -> Solution:
     if solution.status not in ("optimal", "feasible"):
         raise StoppedError
     return solution
@@ -137,7 +137,7 @@ def _finished(solution: Solution) -> Solution:
 def _loss(problem: Problem, comparison: Comparison, project: Project, control: Control) -> _Saving:
     added = project.dropped_from(comparison.added[comparison.lead])
     try:
-        without = _finished(reroute(problem, added, control, comparison.solution))
+        without = _require_finished(reroute(problem, added, control, comparison.solution))
     except OverloadError:
         return _Saving(np.inf)
     cost = Score.of(problem, without).cost
@@ -153,9 +153,9 @@ def _is_estimated(problem: Problem, solution: Solution) -> bool:
 def _more_budget(problem: Problem, comparison: Comparison, control: Control) -> _Saving:
     richer, now = replace(problem, budget=problem.budget + MORE_BUDGET), comparison.solution
     if problem.works and _is_estimated(problem, now):
-        now = _finished(solve(relaxed(problem, problem.works), control, now))
+        now = _require_finished(solve(relaxed(problem, problem.works), control, now))
         richer = relaxed(richer, problem.works)
-    return _Saving(max(0.0, now.cost - _finished(best_plan(richer, control, now)).cost))
+    return _Saving(max(0.0, now.cost - _require_finished(best_plan(richer, control, now)).cost))
 
 
 def _table(
@@ -202,5 +202,5 @@ def _row(arcs: gpd.GeoDataFrame, project: Project) -> dict[str, Any]:
         "added_vph": project.added.max(),
         "spend": project.spend,
         "arc_ids": ";".join(arcs["arc_id"]),
-        "geometry": together(arcs.geometry),
+        "geometry": merge_lines(arcs.geometry),
     }

@@ -12,7 +12,7 @@ from rcep_geo.solve.problem import Control
 
 
 @contextmanager
-def workers_for(
+def open_workers(
     shared: Any, control: Control, scheduler: str | None, width: int
 ) -> Iterator[Workers]:
     """Open workers for tasks of which at most `width` are ready at once."""

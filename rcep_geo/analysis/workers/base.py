@@ -15,7 +15,7 @@ from dataclasses import replace
 from typing import Any
 
 from rcep_geo.solve.problem import Control
-from rcep_geo.solve.threads import plain_sums
+from rcep_geo.solve.threads import single_threaded_blas
 
 Task = Callable[..., Any]
 """Takes what all tasks share, a `Control`, and then arguments of its own."""
@@ -65,7 +65,7 @@ class LocalWorkers(Workers):
             abandon=threading.Event(),
             progress=lambda gap: None,
         )
-        cleanup.enter_context(plain_sums())
+        cleanup.enter_context(single_threaded_blas())
         cleanup.callback(self._pool.shutdown, cancel_futures=True)
         cleanup.callback(self._own.abandon.set)
 

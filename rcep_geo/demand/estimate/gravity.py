@@ -20,7 +20,7 @@ _TOLERANCE = 1e-9
 _LEAST_EXPONENT = -200.0  # Keeps the balancing factors of a remote zone finite.
 
 
-def with_trip_ends(zones: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
+def add_trip_ends(zones: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
     """Add the trips `produced` by residents, and `attracted` by jobs or else by residents."""
     population, jobs = (zones[name].fillna(0.0) for name in ("population", "jobs"))
     if not population.any():

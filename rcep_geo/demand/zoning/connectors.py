@@ -15,7 +15,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.zoning.sites import Sites
 from rcep_geo.demand.zoning.streets import Streets
-from rcep_geo.network.arcs import appended, unused_ids
+from rcep_geo.network.arcs import append_rows, unused_ids
 from rcep_geo.options.demand import DemandOptions
 
 _ADDED = "rcep-geo"
@@ -63,14 +63,14 @@ def connect(
             "length_m": np.hypot(*(streets.xy[junction] - sites.centre[zone]).T),
         }
     )
-    return _with_centroids(network, zone_ids, centres, joins, options)
+    return _add_centroids(network, zone_ids, centres, joins, options)
 
 
 def _choose(centre: Floats, own: Ints, load: float, streets: Streets, most: int | None) -> Ints:
     """Spread connectors over the zone, and add more, main roads first, to carry its load."""
     chosen = _spread(centre, own, streets, most or _USUAL_CONNECTORS)
     if load > _QUIET_VPH and not streets.main_capacity[chosen].any():
-        chosen = _with_main_road(centre, chosen, streets, most or _MOST_CONNECTORS)
+        chosen = _add_main_road(centre, chosen, streets, most or _MOST_CONNECTORS)
     for capacity in (streets.main_capacity, streets.capacity):
         while (
             len(chosen) < (most or _MOST_CONNECTORS) and capacity[chosen].sum() < _HEADROOM * load
@@ -104,7 +104,7 @@ def _spread(centre: Floats, own: Ints, streets: Streets, count: int) -> Ints:
     return np.array(chosen)
 
 
-def _with_main_road(centre: Floats, chosen: Ints, streets: Streets, most: int) -> Ints:
+def _add_main_road(centre: Floats, chosen: Ints, streets: Streets, most: int) -> Ints:
     """Add the nearest junction on a main road, if there is one nearby."""
     reach = np.hypot(*(streets.xy[chosen] - centre).T).max() + _MAIN_ROAD_REACH_M
     near = np.array(streets.tree.query_ball_point(centre, reach, return_sorted=True))
@@ -116,7 +116,7 @@ def _with_main_road(centre: Floats, chosen: Ints, streets: Streets, most: int) -
     return np.append(chosen[: most - 1], near[np.argmin(np.hypot(*(streets.xy[near] - centre).T))])
 
 
-def _with_centroids(
+def _add_centroids(
     network: Network, zone_ids: pd.Series, centres: Any, joins: pd.DataFrame, options: DemandOptions
 ) -> tuple[Network, list[str]]:
     """Add a centroid for each zone, and an arc each way for each of `joins`.
@@ -126,7 +126,7 @@ def _with_centroids(
     nodes, arcs = network.nodes, network.arcs
     centroids = unused_ids(nodes["node_id"], len(zone_ids))
     added = {"node_id": centroids, "is_centroid": True, "zone_id": zone_ids.to_numpy()}
-    nodes = appended(nodes, added, centres)
+    nodes = append_rows(nodes, added, centres)
     inner, outer = np.array(centroids, dtype=object)[joins["zone"]], joins["node_id"].to_numpy()
     tail, head = np.r_[inner, outer], np.r_[outer, inner]
     length = np.tile(joins["length_m"], 2)
@@ -148,7 +148,7 @@ def _with_centroids(
     }
     place = nodes.set_index("node_id").geometry
     lines = shapely.shortest_line(place.loc[tail].to_numpy(), place.loc[head].to_numpy())
-    return replace(network, nodes=nodes, arcs=appended(arcs, connectors, lines)), centroids
+    return replace(network, nodes=nodes, arcs=append_rows(arcs, connectors, lines)), centroids
 
 
 def gather(
@@ -168,12 +168,12 @@ def gather(
     metres = np.nan_to_num(true_lengths_m(spokes)) if nodes.crs else 0.0
     joins = pd.DataFrame({"zone": zone, "node_id": members.to_numpy(), "length_m": metres})
     own = nodes["is_centroid"].to_numpy(bool)
-    network, ids = _with_centroids(network, pd.Series(zone_ids), centres, joins[~own], options)
+    network, ids = _add_centroids(network, pd.Series(zone_ids), centres, joins[~own], options)
     heir = dict(zip(members[own], np.array(ids, dtype=object)[zone[own]], strict=True))
-    return _with_copied_connectors(network, heir), pd.Series(ids, zone_ids, dtype=object)
+    return _copy_connectors(network, heir), pd.Series(ids, zone_ids, dtype=object)
 
 
-def _with_copied_connectors(network: Network, heir: dict[str, str]) -> Network:
+def _copy_connectors(network: Network, heir: dict[str, str]) -> Network:
     """Repeat the arcs of each centroid in `heir`, at the node that it maps to."""
     arcs, place = network.arcs, network.nodes.set_index("node_id").geometry
     copies = arcs[arcs[["from_node", "to_node"]].isin(set(heir)).any(axis=1)]
@@ -182,12 +182,12 @@ def _with_copied_connectors(network: Network, heir: dict[str, str]) -> Network:
     ids = unused_ids(arcs["arc_id"], len(copies))
     columns |= {"arc_id": ids, "from_node": tail, "to_node": head, "source_id": _ADDED}
     lines = shapely.shortest_line(place.loc[tail].to_numpy(), place.loc[head].to_numpy())
-    joined = appended(arcs, columns, lines)
+    joined = append_rows(arcs, columns, lines)
     loop = (joined.index >= len(arcs)) & (joined["from_node"] == joined["to_node"])
     return replace(network, arcs=joined[~loop].reset_index(drop=True))
 
 
-def without_centroids(network: Network, node_ids: pd.Series) -> Network:
+def remove_centroids(network: Network, node_ids: pd.Series) -> Network:
     """Take out those of these centroids that we added, with their connectors."""
     nodes, arcs = network.nodes, network.arcs
     ours = arcs[["from_node", "to_node"]][arcs["source_id"].isin([_ADDED])].to_numpy().ravel()

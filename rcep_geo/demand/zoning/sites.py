@@ -10,7 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.zoning.streets import Streets
 from rcep_geo.errors import InputError
@@ -105,5 +105,5 @@ def zone_shapes(
     for zone in far.itertuples():
         reason = f"Zone {zone.zone_id} is {zone.km:,.1f} km from any street, and joins the nearest."
         place = zone.geometry.representative_point()
-        notes.problems.append(Problem("far_zone", zone.zone_id, reason, place))
+        notes.problems.append(DataProblem("far_zone", zone.zone_id, reason, place))
     return shapes

@@ -46,14 +46,14 @@ class Streets:
 
     def in_metres(self, shapes: gpd.GeoSeries) -> Any:
         """Project shapes from the network's CRS."""
-        return _projected(shapes, self.crs).to_numpy()
+        return _project(shapes, self.crs).to_numpy()
 
     def on_map(self, shapes: Any, crs: Any) -> gpd.GeoSeries:
         """Project shapes back to the network's `crs`."""
-        return _projected(gpd.GeoSeries(shapes, crs=self.crs), crs)
+        return _project(gpd.GeoSeries(shapes, crs=self.crs), crs)
 
 
-def _projected(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
+def _project(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
     return shapes if crs is None else shapes.to_crs(crs)
 
 
@@ -66,7 +66,7 @@ def find_streets(network: Network, notes: Notes) -> Streets:
     """Find the junctions on ordinary streets that can be both entered and left."""
     nodes, arcs = network.nodes, network.arcs
     crs = metric_crs(nodes.geometry.dropna()) if nodes.crs else None
-    points = _projected(nodes.geometry, crs).to_numpy()
+    points = _project(nodes.geometry, crs).to_numpy()
     xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
     tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
     centroid = nodes["is_centroid"].to_numpy(bool)
@@ -90,7 +90,7 @@ def find_streets(network: Network, notes: Notes) -> Streets:
 
     capacity = np.where(access, np.minimum(arcs["capacity_vph"].to_numpy(float), 1e9), 0.0)
     main = capacity * ~arcs["road_class"].isin(LOCAL).to_numpy()
-    lines = _projected(arcs.geometry, crs).to_numpy()
+    lines = _project(arcs.geometry, crs).to_numpy()
     lines = np.where(pd.isna(lines), shapely.linestrings(np.stack([xy[tail], xy[head]], 1)), lines)
     return Streets(
         crs=crs,

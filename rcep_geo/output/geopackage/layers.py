@@ -18,7 +18,7 @@ import pyogrio
 
 from rcep_geo import schema
 from rcep_geo._version import __version__
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.output.geopackage.summary import summary_table
 from rcep_geo.output.qgis.styles import Layer, layer_style
 from rcep_geo.stored.digests import write_digests
@@ -62,7 +62,7 @@ ADD_STYLE = """INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_tabl
     VALUES ('', '', ?, ?, ?, ?, 1, ?)"""
 
 
-def write_layers(contents: Contents, path: Path) -> dict[str, Layer]:
+def write_layers(contents: ResultTables, path: Path) -> dict[str, Layer]:
     """Create the GeoPackage with its layers, styles and baseline, and return the layers."""
     layers = _layers(contents)
     for name, layer in layers.items():
@@ -84,7 +84,7 @@ def write_layers(contents: Contents, path: Path) -> dict[str, Layer]:
     return layers
 
 
-def write_record(contents: Contents, path: Path) -> None:
+def write_record(contents: ResultTables, path: Path) -> None:
     """Store the summary for people and the record for programs, in place of any earlier ones."""
     record = {
         "format_version": schema.FORMAT_VERSION,
@@ -95,7 +95,7 @@ def write_record(contents: Contents, path: Path) -> None:
         "assumptions": contents.notes.assumptions,
         "credits": contents.notes.credits,
     }
-    record = _strict(record)
+    record = _make_strict(record)
     with closing(sqlite3.connect(path)) as db, db:
         db.execute(
             f"CREATE TABLE IF NOT EXISTS {schema.RECORD_TABLE} (key TEXT PRIMARY KEY, value TEXT)"
@@ -108,18 +108,18 @@ def write_record(contents: Contents, path: Path) -> None:
         _insert(db, "summary", summary_table(record))
 
 
-def _strict(value: Any) -> Any:
+def _make_strict(value: Any) -> Any:
     """Make a value fit for strict JSON, in which NaN and infinity are null."""
     if isinstance(value, Mapping):
-        return {str(key): _strict(item) for key, item in value.items()}
+        return {str(key): _make_strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [_make_strict(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def problems_table(contents: Contents) -> gpd.GeoDataFrame:
+def problems_table(contents: ResultTables) -> gpd.GeoDataFrame:
     """Lay out the problems that were found as a layer."""
     found = contents.notes.problems
     return gpd.GeoDataFrame(
@@ -128,8 +128,8 @@ def problems_table(contents: Contents) -> gpd.GeoDataFrame:
     )
 
 
-def _layers(contents: Contents) -> dict[str, Layer]:
-    tables = {name: _typed(name, table) for name, table in _tables(contents).items()}
+def _layers(contents: ResultTables) -> dict[str, Layer]:
+    tables = {name: _keep_schema_columns(name, table) for name, table in _tables(contents).items()}
     side = -1 if contents.options.get("driving_side") == "left" else 1
     planned = "expansions" in tables or "no_regret" in tables
     return {
@@ -138,7 +138,7 @@ def _layers(contents: Contents) -> dict[str, Layer]:
     }
 
 
-def _tables(contents: Contents) -> dict[str, pd.DataFrame]:
+def _tables(contents: ResultTables) -> dict[str, pd.DataFrame]:
     arcs, zones = contents.arcs, contents.zones
     if arcs.crs is not None and zones.crs is not None:
         zones = zones.to_crs(arcs.crs)
@@ -154,16 +154,18 @@ def _tables(contents: Contents) -> dict[str, pd.DataFrame]:
     }
 
 
-def _typed(name: str, table: pd.DataFrame) -> pd.DataFrame:
+def _keep_schema_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """Keep the schema's columns that are present, each in the type that it is stored as."""
     columns = {key: column for key, column in schema.LAYERS[name].items() if key in table}
-    typed = pd.DataFrame({key: _stored(table[key], column.kind) for key, column in columns.items()})
+    typed = pd.DataFrame(
+        {key: _convert_for_storage(table[key], column.kind) for key, column in columns.items()}
+    )
     if isinstance(table, gpd.GeoDataFrame):
         typed = gpd.GeoDataFrame(typed, geometry=table.geometry.rename("geometry"))
     return typed.reset_index(drop=True)
 
 
-def _stored(values: pd.Series, kind: str) -> pd.Series:
+def _convert_for_storage(values: pd.Series, kind: str) -> pd.Series:
     if kind == "number":
         return values.astype(float)
     if kind == "flag":
@@ -173,7 +175,7 @@ def _stored(values: pd.Series, kind: str) -> pd.Series:
     return values.astype("string")
 
 
-def _shape(name: str, table: pd.DataFrame, contents: Contents) -> str | None:
+def _shape(name: str, table: pd.DataFrame, contents: ResultTables) -> str | None:
     """Return the layer's geometry type, or None if it is a plain table."""
     if not isinstance(table, gpd.GeoDataFrame):
         return None

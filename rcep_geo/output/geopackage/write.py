@@ -13,7 +13,7 @@ from pathlib import Path
 
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.errors import InputError
 from rcep_geo.output.geopackage.layers import write_layers, write_record
 from rcep_geo.output.qgis.project import write_project
@@ -35,7 +35,7 @@ def check_output(path: str | Path, *, inputs: Iterable[Path], overwrite: bool) -
         raise _unwritable(path, error) from None
 
 
-def write_geopackage(contents: Contents, path: str | Path, *, overwrite: bool = False) -> Path:
+def write_geopackage(contents: ResultTables, path: str | Path, *, overwrite: bool = False) -> Path:
     """Write the contents beside `path`, swap the file in, and return where it landed.
 
     If an earlier file there is in use and cannot be replaced, the result is kept as `plan-2.gpkg`
@@ -62,7 +62,7 @@ def write_geopackage(contents: Contents, path: str | Path, *, overwrite: bool = 
         raise _unwritable(path, error) from error
 
 
-def save(contents: Contents, path: Path, *, overwrite: bool) -> Path:
+def save(contents: ResultTables, path: Path, *, overwrite: bool) -> Path:
     """Write the GeoPackage, and tell the contents' summary where it landed and how long it took."""
     started = time.perf_counter()
     landed = write_geopackage(contents, path, overwrite=overwrite)
@@ -102,7 +102,7 @@ def _scratch_folder(path: Path) -> tempfile.TemporaryDirectory[str]:
     )
 
 
-def _landing_at(contents: Contents, path: Path) -> Contents:
+def _landing_at(contents: ResultTables, path: Path) -> ResultTables:
     warnings = [*contents.summary.get("warnings", []), *contents.notes.warnings]
     news = {"output": str(path), "warnings": list(dict.fromkeys(warnings))}
     return replace(contents, summary=contents.summary | news)

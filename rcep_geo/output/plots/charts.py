@@ -69,7 +69,7 @@ def as_percent(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 6) + 0.0:g}%"))
 
 
-def with_separators(axis: Any) -> None:
+def show_separators(axis: Any) -> None:
     """Show an axis of quantities in full, with no offset or power of ten."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9) + 0.0:,.10g}"))
 

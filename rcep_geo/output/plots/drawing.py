@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.core.data import Contents
-from rcep_geo.output.figures import ranked_streets, street_names
+from rcep_geo.core.data import ResultTables
+from rcep_geo.output.figures import rank_streets, street_names
 from rcep_geo.output.qgis import styles, symbols
 
 LAND, BORDER = "#f4f3ef", "#e6e3db"
@@ -94,7 +94,7 @@ def graded(chosen: gpd.GeoDataFrame, scale: Grading) -> gpd.GeoDataFrame:
     ).sort_values("grade", kind="stable")
 
 
-def listed(contents: Contents) -> pd.DataFrame:
+def listed(contents: ResultTables) -> pd.DataFrame:
     """Return a plan's projects, or for want of them its streets by cost, indexed from 1.
 
     `arc_ids` are lists. `number` is the rank; or, if nothing is ranked, the place by cost.
@@ -106,7 +106,7 @@ def listed(contents: Contents) -> pd.DataFrame:
     else:
         chosen = contents.arcs[contents.arcs["added_vph"] > 0]
         ids = chosen["arc_id"].astype(str).groupby(street_names(chosen)).agg(list)
-        table = ranked_streets(contents.arcs)
+        table = rank_streets(contents.arcs)
         table = table.assign(name=table.index, arc_ids=ids, kind="street", rank=np.nan)
     table = table.set_axis(range(1, len(table) + 1))
     return table.assign(number=table["rank"] if table["rank"].notna().any() else table.index)
@@ -118,7 +118,7 @@ def name_parts(row: Any) -> tuple[str, str]:
     return street, stretch
 
 
-def candidates(contents: Contents) -> pd.DataFrame:
+def candidates(contents: ResultTables) -> pd.DataFrame:
     """Return the city's projects by name, each with its `status`, its `cost` and its `arc_ids`.
 
     One that the plan is known to build has its `row` of `listed`, and its `number` there.
@@ -150,7 +150,7 @@ def candidates(contents: Contents) -> pd.DataFrame:
     )
 
 
-def unbuilt(contents: Contents, arcs: gpd.GeoDataFrame) -> list[tuple[str, str, Any]]:
+def unbuilt(contents: ResultTables, arcs: gpd.GeoDataFrame) -> list[tuple[str, str, Any]]:
     """Return each candidate that is not known to be built: its name, its state and its lines."""
     table, found = candidates(contents), []
     open_state = "Candidate, not built" if "projects" in contents.extras else "Candidate"

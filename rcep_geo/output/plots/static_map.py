@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.text import counted, money
 from rcep_geo.errors import InputError
@@ -31,7 +31,7 @@ _MARGIN = 0.35
 _LABEL_HEIGHT = 0.07
 
 
-def draw_plan(contents: Contents, axes: Axes | None = None) -> Figure:
+def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
     """Draw the roads and the expansions, and name the first projects."""
     arcs = contents.arcs
     if not drawing.is_drawn(arcs).any():
@@ -76,7 +76,7 @@ def _stroke(axes: Axes, lines: Any, colour: str, mm: Any) -> LineCollection:
     return drawn
 
 
-def _rules(axes: Axes, contents: Contents, unbuilt: list[Any]) -> dict[str, Artist]:
+def _rules(axes: Axes, contents: ResultTables, unbuilt: list[Any]) -> dict[str, Artist]:
     """Draw the protected areas and the candidates that are not built, and return their key."""
     key: dict[str, Artist] = {}
     colour, opacity = drawing.PROTECTED
@@ -117,7 +117,7 @@ def _scale_bar(axes: Axes, across_m: float) -> None:
     axes.text(sum(ends) / 2, 0.042, text, ha="center", size=8, transform=axes.transAxes)
 
 
-def _name_projects(axes: Axes, contents: Contents) -> None:
+def _name_projects(axes: Axes, contents: ResultTables) -> None:
     """List the projects down the right side in the order of their places, each with its leader."""
     listed = drawing.listed(contents)
     rows = {row.Index: row for row in listed.itertuples()}
@@ -158,7 +158,7 @@ def _cut(text: str, most: int) -> str:
     return lines[0] + "…" * (len(lines) > 1)
 
 
-def _caption(axes: Axes, contents: Contents, shown: int) -> None:
+def _caption(axes: Axes, contents: ResultTables, shown: int) -> None:
     lead, arcs = figures.lead(contents), contents.arcs
     count = int((arcs["added_vph"] > 0).sum())
     cost = f"{money(arcs['spend'].sum())} {contents.currency}".strip()

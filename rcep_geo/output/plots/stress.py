@@ -56,4 +56,4 @@ def _strips(axes: Axes, hours: pd.DataFrame, plans: list[str], title: str) -> No
     axes.set_ylim(len(plans) - 0.5, -0.5)
     axes.locator_params(axis="x", nbins=5)
     charts.label(axes, "Vehicle-hours", title)
-    charts.with_separators(axes.xaxis)
+    charts.show_separators(axes.xaxis)

@@ -40,7 +40,7 @@ def cost_chart(runs: pd.DataFrame, currency: str) -> Figure:
                 looks = charts.series(place) | {"label": figures.LABELS[plan]}
                 axes.plot(rows[x], rows[_hours(case, plan)], **looks)
         _label(axes, x, label, currency)
-        charts.with_separators(axes.yaxis)
+        charts.show_separators(axes.yaxis)
     charts.legend(figure, "")
     return figure
 

@@ -19,7 +19,7 @@ import shapely
 from pyproj import CRS
 
 from rcep_geo import schema
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.output.qgis.styles import Layer, map_tip, render, style_of
 from rcep_geo.output.qgis.views import BASE, PLAN, VIEWS, View
 
@@ -33,7 +33,9 @@ Entry = dict[str, Any]
 """One layer of the project, as the template `project.qgs` takes it."""
 
 
-def write_project(contents: Contents, layers: Mapping[str, Layer], path: Path, name: str) -> None:
+def write_project(
+    contents: ResultTables, layers: Mapping[str, Layer], path: Path, name: str
+) -> None:
     """Store the project in place of any earlier one. `name` is the name the file will have."""
     with closing(sqlite3.connect(path)) as db, db:
         words = _words(contents)
@@ -43,7 +45,7 @@ def write_project(contents: Contents, layers: Mapping[str, Layer], path: Path, n
         xml = render(
             "project.qgs",
             file=name,
-            plan=_named_once(_views(db, PLAN, layers, words)),
+            plan=_label_once(_views(db, PLAN, layers, words)),
             views=_views(db, VIEWS, layers, words),
             base=base,
             tables=_tables(layers),
@@ -56,11 +58,11 @@ def write_project(contents: Contents, layers: Mapping[str, Layer], path: Path, n
         )
         saved = datetime.now().isoformat(timespec="seconds")
         metadata = json.dumps({"last_modified_time": saved, "last_modified_user": "rcep-geo"})
-        row = (PROJECT, metadata, _zipped(xml).hex())
+        row = (PROJECT, metadata, _zip_project(xml).hex())
         db.execute("INSERT OR REPLACE INTO qgis_projects VALUES (?, ?, ?)", row)
 
 
-def _words(contents: Contents) -> dict[str, str]:
+def _words(contents: ResultTables) -> dict[str, str]:
     """Name the plan, and the peak whose flows are in `arcs` if there are several."""
     plan = "evaluated" if "evaluated" in contents.summary.get("plans", {}) else "robust"
     peaks = contents.extras.get("peak_flows")
@@ -93,7 +95,7 @@ def _views(
     return list(entries.values())
 
 
-def _named_once(plan: list[Entry]) -> list[Entry]:
+def _label_once(plan: list[Entry]) -> list[Entry]:
     """Leave it to the projects to name the plan from afar."""
     for above, below in pairwise(entry["style"] for entry in plan):
         if above["labels"] and below["labels"]:
@@ -159,7 +161,7 @@ def _bounds(shapes: gpd.GeoSeries, crs: CRS | None) -> Any:
     return (shapes if shapes.crs == crs else shapes.to_crs(crs)).total_bounds.reshape(2, 2)
 
 
-def _zipped(xml: str) -> bytes:
+def _zip_project(xml: str) -> bytes:
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(f"{PROJECT}.qgs", xml)

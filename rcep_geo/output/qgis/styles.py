@@ -159,7 +159,7 @@ def _templates() -> jinja2.Environment:
     )
 
 
-def graded(layer: Layer, measure: str, labels: Mapping[Any, str]) -> list[Rule]:
+def grade_roads(layer: Layer, measure: str, labels: Mapping[Any, str]) -> list[Rule]:
     """Grade roads by how full they are, given the label of each grade by its lower limit."""
     tests = symbols.classes(measure, list(labels))
     return [
@@ -213,7 +213,7 @@ def _after_rules(
 ) -> Callable[[Layer], list[Rule]]:
     """Grade one of a layer's columns, and say which, as no view's title does."""
     return lambda layer: [
-        rule._replace(label=f"{rule.label}, {case}") for rule in graded(layer, measure, labels)
+        rule._replace(label=f"{rule.label}, {case}") for rule in grade_roads(layer, measure, labels)
     ]
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from rcep_geo.output.qgis import symbols
-from rcep_geo.output.qgis.styles import DRAWS, GRADES, LEGENDS, VOLUMES, Layer, graded
+from rcep_geo.output.qgis.styles import DRAWS, GRADES, LEGENDS, VOLUMES, Layer, grade_roads
 from rcep_geo.output.qgis.symbols import TRACE, WIDTHS, Rule, band, marker
 
 Legend = Callable[[Layer, str], list[Rule]]
@@ -112,7 +112,7 @@ VIEWS = (
         "Bottlenecks before{peak}",
         "arcs",
         "Worst-case flow against today's capacity, if nothing is built.",
-        partial(graded, labels=LOADS),
+        partial(grade_roads, labels=LOADS),
         measure="100 * flow_before_vph / capacity_vph",
         label="Share of capacity used (%)",
         tip=("flow_before_vph", "capacity_vph", "lanes"),
@@ -123,7 +123,7 @@ VIEWS = (
         "arcs",
         "Worst-case flow against capacity, once the {plan} plan is built. More roads may be full "
         "than before, since more trips fit and roads are widened no further than needed.",
-        partial(graded, labels=LOADS),
+        partial(grade_roads, labels=LOADS),
         measure="100 * flow_worst_vph / (capacity_vph + added_vph)",
         label="Share of capacity used (%)",
         tip=("flow_worst_vph", "capacity_vph", "added_vph"),
@@ -181,7 +181,7 @@ VIEWS = (
             f"Equilibrium {when}, {words}{{peak}}",
             "equilibrium",
             f"Volume over capacity when drivers choose their own routes, {built}.",
-            partial(graded, labels=VOLUMES),
+            partial(grade_roads, labels=VOLUMES),
             measure=f"vc_{when}_{case}",
             tip=tuple(
                 key.format(own, case) for key in ("vc_{}_{}", "flow_{}_{}_vph") for own in WHEN
@@ -196,7 +196,7 @@ VIEWS = (
             f"How often full, {when}",
             "fullness",
             f"The share of the stress test's draws on which each road is full, {built}.",
-            partial(graded, labels=DRAWS),
+            partial(grade_roads, labels=DRAWS),
             measure=f"100 * full_{when}",
             tip=("full_before", "full_after"),
             needs=("full_before",) if when == "before" else (),

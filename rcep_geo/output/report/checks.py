@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rcep_geo.analysis.equilibrium import LITTLE, NOISE
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, percent
 from rcep_geo.output import figures
 from rcep_geo.output.plots.stress import stress_chart
@@ -25,7 +25,7 @@ class Verdict(NamedTuple):
     is_bad: bool
 
 
-def verdicts(contents: Contents) -> list[Verdict]:
+def verdicts(contents: ResultTables) -> list[Verdict]:
     """Sum up each check that was made, for the opening."""
     found = []
     if "equilibrium" in contents.summary and contents.arcs["added_vph"].any():
@@ -47,7 +47,7 @@ def verdicts(contents: Contents) -> list[Verdict]:
     return found
 
 
-def equilibrium(contents: Contents) -> dict[str, Any] | None:
+def equilibrium(contents: ResultTables) -> dict[str, Any] | None:
     """Gather both cases before and after, and what each ranked project does there."""
     if "equilibrium" not in contents.summary:
         return None
@@ -64,7 +64,7 @@ def equilibrium(contents: Contents) -> dict[str, Any] | None:
     }
 
 
-def stress(contents: Contents) -> dict[str, Any] | None:
+def stress(contents: ResultTables) -> dict[str, Any] | None:
     """Gather each plan's figures over the draws, their plot, and the roads most often full."""
     if "stress" not in contents.summary:
         return None
@@ -82,7 +82,7 @@ def stress(contents: Contents) -> dict[str, Any] | None:
     }
 
 
-def _at_equilibrium(contents: Contents) -> list[Verdict]:
+def _at_equilibrium(contents: ResultTables) -> list[Verdict]:
     return [_case(contents.summary["equilibrium"][case], when) for case, when in _WHEN.items()]
 
 
@@ -101,7 +101,7 @@ def _case(case: dict[str, Any], when: str) -> Verdict:
     return Verdict(f"{opening} the plan saves {amount}{beside}.", is_little)
 
 
-def _harmful(contents: Contents) -> list[dict[str, Any]]:
+def _harmful(contents: ResultTables) -> list[dict[str, Any]]:
     """Return the projects without which traffic is better off, by more than the noise."""
     projects, cases = contents.extras.get("projects"), contents.summary["equilibrium"]
     if projects is None:
@@ -119,12 +119,12 @@ def _rival(name: str) -> str:
     return "doing nothing" if name == "do_nothing" else f"the {name} plan"
 
 
-def _rivals(contents: Contents) -> dict[str, Verdict]:
+def _rivals(contents: ResultTables) -> dict[str, Verdict]:
     _, *others = plans = contents.summary["stress"]["plans"]
     return {name: _against(contents, name, plans[name]) for name in others}
 
 
-def _against(contents: Contents, name: str, own: dict[str, Any]) -> Verdict:
+def _against(contents: ResultTables, name: str, own: dict[str, Any]) -> Verdict:
     extra, noise = own["extra"], contents.options["gap"] * own["mean"]["value"]
     plan, rival = f"The {figures.lead(contents)} plan", _rival(name)
     if extra["high"] < -noise:
@@ -135,14 +135,14 @@ def _against(contents: Contents, name: str, own: dict[str, Any]) -> Verdict:
         text = "their means cannot be told apart"
     else:
         text = (
-            f"{plan} beats {rival} by {sentences.hours(extra['value'])} on average, and is quicker on "
-            f"{percent(own['beaten'], 0)} of the days."
+            f"{plan} beats {rival} by {sentences.hours(extra['value'])} on average, and is "
+            f"quicker on {percent(own['beaten'], 0)} of the days."
         )
         return Verdict(text, False)
     return Verdict(f"{plan} does not beat {rival}: {text}.", True)
 
 
-def _fullest(contents: Contents) -> dict[str, Any] | None:
+def _fullest(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the streets that fill with the plan built, each by its arc that does so most often."""
     if (table := contents.extras.get("fullness")) is None:
         return None

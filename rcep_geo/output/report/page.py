@@ -16,13 +16,13 @@ import jinja2
 from matplotlib.figure import Figure
 
 from rcep_geo._version import __version__
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, money, percent
 from rcep_geo.errors import InputError
 from rcep_geo.output.plots import charts
 from rcep_geo.output.report import checks, projects, sections, svg_map, sweep
 
-Sections = dict[str, tuple[str, Callable[[Contents], dict[str, Any] | None]]]
+Sections = dict[str, tuple[str, Callable[[ResultTables], dict[str, Any] | None]]]
 """In the page's order: the name of a template in `templates/sections/`, its heading, and the
 function whose result it gets as `it`. A section whose function returns None is left out."""
 
@@ -53,7 +53,7 @@ SWEEP_SECTIONS: Sections = {
 }
 
 
-def render(contents: Contents, title: str | None = None) -> str:
+def render(contents: ResultTables, title: str | None = None) -> str:
     """Return the page."""
     script, style = (
         (files(__package__) / "templates" / name).read_text(encoding="utf-8")
@@ -82,7 +82,7 @@ def render(contents: Contents, title: str | None = None) -> str:
 
 
 def write_report(
-    contents: Contents, path: Path, *, title: str | None = None, overwrite: bool = False
+    contents: ResultTables, path: Path, *, title: str | None = None, overwrite: bool = False
 ) -> Path:
     """Write the page beside `path`, then swap it in."""
     try:
@@ -128,7 +128,7 @@ def _in_hours(minutes: float | None) -> str:
     return figure(minutes and minutes / 60)
 
 
-def _embedded(plot: Figure) -> str:
+def _embed_plot(plot: Figure) -> str:
     return f"data:image/png;base64,{base64.b64encode(charts.png(plot)).decode()}"
 
 
@@ -144,6 +144,6 @@ def _templates() -> jinja2.Environment:
     templates.filters.update(
         counted=counted, decimals=_decimals, figure=figure, money=money, percent=percent
     )
-    templates.filters.update(hours=_in_hours, embedded=_embedded)
+    templates.filters.update(hours=_in_hours, embedded=_embed_plot)
     templates.tests["known"] = lambda value: value is not None and not math.isnan(value)
     return templates

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, money
 from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
@@ -21,7 +21,7 @@ def split(rows: list[Any], listed: int = LISTED) -> tuple[list[Any], list[Any]]:
     return (rows[:listed], rows[listed:]) if len(rows) > listed + 1 else (rows, [])
 
 
-def section(contents: Contents) -> dict[str, Any] | None:
+def section(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the projects: all that are ranked, then the costliest of the others."""
     table = _table(contents)
     if table is None or table.empty:
@@ -31,8 +31,8 @@ def section(contents: Contents) -> dict[str, Any] | None:
     return {
         "first": first,
         "rest": rest,
-        "rest_sum": _together(table.iloc[len(first) :]),
-        "total": _together(table),
+        "rest_sum": _sum_projects(table.iloc[len(first) :]),
+        "total": _sum_projects(table),
         "ranked": ranked,
         "unranked": len(table) - ranked,
         "has_length": table["length_m"].notna().any(),
@@ -48,7 +48,7 @@ def section(contents: Contents) -> dict[str, Any] | None:
     }
 
 
-def best(contents: Contents) -> dict[str, Any] | None:
+def best(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the first few projects, for the opening, if they are shown to be worth anything."""
     table = _table(contents)
     if table is None:
@@ -60,7 +60,7 @@ def best(contents: Contents) -> dict[str, Any] | None:
     return {"rows": rows, "ranked": len(ranked), "count": len(table), "caveat": _caveat(contents)}
 
 
-def next_million(contents: Contents) -> str:
+def next_million(contents: ResultTables) -> str:
     """Say what a larger budget would save, if that was worked out."""
     found = contents.summary.get("projects", {})
     if (minutes := found.get("next_million")) is None:
@@ -75,14 +75,14 @@ def next_million(contents: Contents) -> str:
         return f"{opening} nothing that can be measured.{rough}"
     yearly = minutes / 60 * options["value_of_time"] * options["peak_hours_per_year"]
     return (
-        f"{opening} a further {sentences.hours(minutes)} in the worst case, worth {money(yearly)} a "
-        f"year.{rough}"
+        f"{opening} a further {sentences.hours(minutes)} in the worst case, worth "
+        f"{money(yearly)} a year.{rough}"
     )
 
 
-def streets(contents: Contents) -> dict[str, Any] | None:
+def streets(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the streets by cost, for a plan that has no projects to show."""
-    table = figures.ranked_streets(contents.arcs)
+    table = figures.rank_streets(contents.arcs)
     if table.empty or "projects" in contents.extras:
         return None
     rows = table.assign(rank=range(1, len(table) + 1), name=table.index).to_dict("records")
@@ -90,15 +90,15 @@ def streets(contents: Contents) -> dict[str, Any] | None:
     return {
         "first": first,
         "rest": rest,
-        "rest_sum": figures.together(table.iloc[len(first) :]),
-        "total": figures.together(table),
+        "rest_sum": figures.sum_streets(table.iloc[len(first) :]),
+        "total": figures.sum_streets(table),
         "has_lanes": table["lanes"].notna().any(),
         "has_length": table["lane_km"].notna().any(),
         "has_fractions": _has_fractions(table["lanes"]),
     }
 
 
-def rules(contents: Contents) -> dict[str, Any] | None:
+def rules(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the city's candidates and protected areas."""
     candidates, areas = drawing.candidates(contents), contents.extras.get("protected")
     names = [] if areas is None else areas["name"].tolist()
@@ -117,7 +117,7 @@ def rules(contents: Contents) -> dict[str, Any] | None:
     }
 
 
-def _table(contents: Contents) -> pd.DataFrame | None:
+def _table(contents: ResultTables) -> pd.DataFrame | None:
     if "projects" not in contents.extras:
         return None
     table = drawing.listed(contents)
@@ -128,7 +128,7 @@ def _table(contents: Contents) -> pd.DataFrame | None:
     )
 
 
-def _together(table: pd.DataFrame) -> dict[str, float]:
+def _sum_projects(table: pd.DataFrame) -> dict[str, float]:
     return {name: table[name].sum(skipna=False) for name in ("length_m", "spend")}
 
 
@@ -136,7 +136,7 @@ def _has_fractions(lanes: pd.Series) -> bool:
     return bool(((lanes - lanes.round()).abs() > 0.01).any())
 
 
-def _caveat(contents: Contents) -> str:
+def _caveat(contents: ResultTables) -> str:
     penalty = ""
     if contents.options["congestion"] != "bpr" and not contents.options["strict"]:
         minutes = contents.options["unserved_penalty"]

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 
 from rcep_geo import schema
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import figure, money
 from rcep_geo.network.fields import OSM_CREDIT
 from rcep_geo.output import figures
@@ -14,7 +14,7 @@ from rcep_geo.output.plots import charts
 from rcep_geo.output.report import checks, projects, sentences
 
 
-def overview(contents: Contents) -> dict[str, Any]:
+def overview(contents: ResultTables) -> dict[str, Any]:
     """Gather the headline, the cautions, the main figures, the best projects and the findings."""
     verdicts = checks.verdicts(contents)
     findings = [
@@ -36,7 +36,7 @@ def overview(contents: Contents) -> dict[str, Any]:
     }
 
 
-def comparison(contents: Contents) -> dict[str, Any] | None:
+def comparison(contents: ResultTables) -> dict[str, Any] | None:
     """Gather each plan's bars, which share one scale from zero."""
     if contents.edited:
         return None
@@ -67,7 +67,7 @@ def comparison(contents: Contents) -> dict[str, Any] | None:
     }
 
 
-def warnings(contents: Contents) -> dict[str, Any] | None:
+def warnings(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the warnings, and count the problems found in the data."""
     kinds = Counter(problem.kind for problem in contents.notes.problems)
     problems = {schema.PROBLEM_KINDS.get(kind, kind): count for kind, count in kinds.items()}
@@ -75,7 +75,7 @@ def warnings(contents: Contents) -> dict[str, Any] | None:
     return {"lines": lines, "problems": problems} if lines or problems else None
 
 
-def assumptions(contents: Contents) -> dict[str, Any]:
+def assumptions(contents: ResultTables) -> dict[str, Any]:
     """Gather the study's size and what was assumed."""
     return {
         "network": contents.summary["network"],
@@ -86,18 +86,18 @@ def assumptions(contents: Contents) -> dict[str, Any]:
     }
 
 
-def data_credits(contents: Contents) -> dict[str, Any] | None:
+def data_credits(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the credits that the readers recorded."""
     lines = contents.notes.credits
     return {"lines": lines, "osm": OSM_CREDIT} if lines else None
 
 
-def all_warnings(contents: Contents) -> list[str]:
+def all_warnings(contents: ResultTables) -> list[str]:
     """Return the warnings of the run and of reading its file."""
     return list(dict.fromkeys([*contents.summary["warnings"], *contents.notes.warnings]))
 
 
-def _tiles(contents: Contents) -> list[tuple[str, str, str]]:
+def _tiles(contents: ResultTables) -> list[tuple[str, str, str]]:
     """Return the main figures, each as its label, its value and a remark."""
     plans, lead = contents.summary["plans"], figures.lead(contents)
     own, before = plans[lead]["worst_case"], plans.get("do_nothing", {}).get("worst_case", {})
@@ -118,7 +118,9 @@ def _tiles(contents: Contents) -> list[tuple[str, str, str]]:
     return tiles
 
 
-def _bar(contents: Contents, plan: str, score: dict[str, Any], longest: float) -> dict[str, Any]:
+def _bar(
+    contents: ResultTables, plan: str, score: dict[str, Any], longest: float
+) -> dict[str, Any]:
     bar = {"label": figures.LABELS[plan], "unserved": score["unserved"]}
     if score["cost"] is None:
         return bar | {"hours": None, "travel": 0, "penalty": 0}

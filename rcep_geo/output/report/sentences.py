@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, listing, money, percent
 from rcep_geo.output import figures
 
@@ -21,10 +21,10 @@ _ESTIMATES = {
 }
 
 
-def headline(contents: Contents) -> str:
+def headline(contents: ResultTables) -> str:
     """Say what the plan builds, and for how much."""
     lead, budget = figures.lead(contents), contents.summary["budget"]
-    streets = figures.ranked_streets(contents.arcs)
+    streets = figures.rank_streets(contents.arcs)
     if streets.empty:
         return f"The {lead} plan builds nothing."
     length, spent = figures.lane_km(contents, lead), money(streets["spend"].sum())
@@ -42,7 +42,7 @@ def headline(contents: Contents) -> str:
     return f"The {lead} plan {added} {where} for {spent}{unit}{share}."
 
 
-def over_budget(contents: Contents) -> float:
+def over_budget(contents: ResultTables) -> float:
     """Return what the plan costs beyond the budget, if there is one."""
     budget, spent = contents.summary["budget"], float(contents.arcs["spend"].sum())
     return spent - budget if budget is not None and spent > budget * (1 + 1e-6) else 0.0
@@ -54,7 +54,7 @@ def command(verb: str, path: Path, ending: str, *flags: str) -> str:
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
-def cautions(contents: Contents) -> list[str]:
+def cautions(contents: ResultTables) -> list[str]:
     """Return what a reader must know before trusting any figure."""
     summary, lines = contents.summary, []
     if contents.edited:
@@ -77,14 +77,14 @@ def cautions(contents: Contents) -> list[str]:
     return lines + on_trips(contents)
 
 
-def on_trips(contents: Contents) -> list[str]:
+def on_trips(contents: ResultTables) -> list[str]:
     """Return the caution that the trips were estimated, if they were."""
     estimate = _ESTIMATES.get(contents.summary["trips"]["source"])
     advice = "Check the plan against a real trip table before acting on it."
     return [f"{estimate} {advice}"] if estimate else []
 
 
-def on_congestion(contents: Contents) -> str:
+def on_congestion(contents: ResultTables) -> str:
     """Say so if the congestion model was used."""
     if contents.options["congestion"] != "bpr":
         return ""
@@ -94,13 +94,13 @@ def on_congestion(contents: Contents) -> str:
     )
 
 
-def is_same(contents: Contents, name: str) -> bool:
+def is_same(contents: ResultTables, name: str) -> bool:
     """Tell if another plan is known to build just what the leading one does."""
     added = figures.added_vph(contents, name)
     return added is not None and bool((added - contents.arcs["added_vph"]).abs().max() < 1e-6)
 
 
-def proof(contents: Contents) -> str:
+def proof(contents: ResultTables) -> str:
     """Say how near the best the result is known to be."""
     gap = percent(contents.summary["gap"], 3)
     if figures.lead(contents) == "robust":
@@ -108,7 +108,7 @@ def proof(contents: Contents) -> str:
     return f"The plan was scored, not optimised; its worst case is known to within {gap}."
 
 
-def findings(contents: Contents) -> list[str]:
+def findings(contents: ResultTables) -> list[str]:
     """Set the plan against doing nothing and against each other plan."""
     if contents.edited:
         return []
@@ -129,7 +129,7 @@ def findings(contents: Contents) -> list[str]:
     return [line for line in lines if line]
 
 
-def period(contents: Contents) -> str:
+def period(contents: ResultTables) -> str:
     """Say which hour the figures are for."""
     peaks = contents.demand["peak"].dropna().unique()
     if len(peaks) < 2:
@@ -140,7 +140,7 @@ def period(contents: Contents) -> str:
     return f"Each figure is for the costliest of {which}, which may differ from plan to plan."
 
 
-def penalty_hours(contents: Contents, score: dict[str, Any]) -> float:
+def penalty_hours(contents: ResultTables, score: dict[str, Any]) -> float:
     """Return the part of a score that is the penalty for unserved trips."""
     return float(score["unserved"] * contents.options["unserved_penalty"] / 60)
 
@@ -150,7 +150,7 @@ def share_of(share: float) -> str:
     return percent(share, 1 if share >= LITTLE else 2)
 
 
-def _against_nothing(contents: Contents) -> str:
+def _against_nothing(contents: ResultTables) -> str:
     plans = contents.summary["plans"]
     own, other = (plans[name]["worst_case"] for name in (figures.lead(contents), "do_nothing"))
     if not contents.arcs["added_vph"].any():
@@ -167,7 +167,7 @@ def _against_nothing(contents: Contents) -> str:
     )
 
 
-def _against(contents: Contents, name: str) -> str:
+def _against(contents: ResultTables, name: str) -> str:
     lead, plans = figures.lead(contents), contents.summary["plans"]
     own, other = plans[lead]["worst_case"], plans[name]["worst_case"]
     if is_same(contents, name):
@@ -197,7 +197,7 @@ def _against(contents: Contents, name: str) -> str:
     return verdict + _on_nominal(contents, name) + _on_cost(contents, name)
 
 
-def _on_cost(contents: Contents, name: str) -> str:
+def _on_cost(contents: ResultTables, name: str) -> str:
     """Say where a scored plan, which no budget binds, is compared with one of another cost."""
     own, other = (
         contents.summary["plans"][plan]["spent"] for plan in (figures.lead(contents), name)
@@ -207,7 +207,7 @@ def _on_cost(contents: Contents, name: str) -> str:
     return f" It costs {money(abs(own - other))} {'more' if own > other else 'less'}."
 
 
-def _on_nominal(contents: Contents, name: str) -> str:
+def _on_nominal(contents: ResultTables, name: str) -> str:
     lead, plans = figures.lead(contents), contents.summary["plans"]
     own, other = (plans[each]["nominal"]["cost"] for each in (lead, name))
     if own is None or not other:
@@ -221,7 +221,7 @@ def _on_nominal(contents: Contents, name: str) -> str:
     )
 
 
-def _source(contents: Contents, own: dict[str, Any], other: dict[str, Any]) -> str:
+def _source(contents: ResultTables, own: dict[str, Any], other: dict[str, Any]) -> str:
     """Say how much of a saving is penalty avoided, which rests on an assumed number of minutes."""
     avoided = penalty_hours(contents, other) - penalty_hours(contents, own)
     share = avoided * 60 / (other["cost"] - own["cost"])
@@ -236,14 +236,14 @@ def _source(contents: Contents, own: dict[str, Any], other: dict[str, Any]) -> s
     )
 
 
-def _unscored(contents: Contents, what: str) -> str:
+def _unscored(contents: ResultTables, what: str) -> str:
     if contents.summary["status"] in _STOPS:
         return f"There is no worst-case figure for {what}, so no comparison can be made."
     lead = figures.lead(contents)
     return f"In the worst case {what} cannot carry all the trips, and the {lead} plan can."
 
 
-def noise(contents: Contents) -> float:
+def noise(contents: ResultTables) -> float:
     """Return the share by which another plan's score may be above its true value."""
     return float(max(contents.options["gap"], 1e-9))
 

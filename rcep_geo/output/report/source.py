@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rcep_geo import schema
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.output.figures import CASES
@@ -21,13 +21,13 @@ _THEIR_ASSUMPTIONS = ("Benefits ", "The stress test ")
 _RULES = ("candidates", "protected")
 
 
-def read_plan(path: Path) -> Contents:
+def read_plan(path: Path) -> ResultTables:
     """Read the GeoPackage of a plan or a sweep. An edited plan loses its scores, with a warning."""
     if not path.exists():
         raise InputError(f"There is no file {path}. Name the GeoPackage that rcep-geo plan wrote.")
     contents = read_contents(path)
     if "runs" in contents.summary:
-        return _checked_sweep(contents, path)
+        return _check_sweep(contents, path)
     if "plans" not in contents.summary:
         raise InputError(
             f"{path} holds a prepared network, and no plan to report on. "
@@ -35,10 +35,10 @@ def read_plan(path: Path) -> Contents:
         )
     if "added_vph" not in contents.arcs:
         raise InputError(f"{path} is damaged (it has no added_vph). Write it again.")
-    return _without_scores(contents, path) if contents.edited else _checked_plan(contents, path)
+    return _drop_scores(contents, path) if contents.edited else _check_plan(contents, path)
 
 
-def _checked_plan(contents: Contents, path: Path) -> Contents:
+def _check_plan(contents: ResultTables, path: Path) -> ResultTables:
     extras = dict(contents.extras)
     if "projects" in extras and len(extras["projects"]) != contents.summary["projects"]["count"]:
         del extras["projects"]
@@ -49,7 +49,7 @@ def _checked_plan(contents: Contents, path: Path) -> Contents:
     return replace(contents, extras=extras)
 
 
-def _checked_sweep(contents: Contents, path: Path) -> Contents:
+def _check_sweep(contents: ResultTables, path: Path) -> ResultTables:
     for name in ("runs", "no_regret", "run_expansions"):
         if name not in contents.extras or (name == "runs" and contents.extras[name].empty):
             raise InputError(f"{path} has lost its layer {name}. Restore it, or sweep again.")
@@ -68,7 +68,7 @@ def _checked_sweep(contents: Contents, path: Path) -> Contents:
     return contents
 
 
-def _without_scores(contents: Contents, path: Path) -> Contents:
+def _drop_scores(contents: ResultTables, path: Path) -> ResultTables:
     stored, notes = contents.summary["warnings"], contents.notes.merged()
     # Those of the run may quote its figures.
     notes.warnings = [line for line in notes.warnings if line not in stored]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.text import figure, money
 from rcep_geo.output import figures
@@ -41,7 +41,7 @@ class View(NamedTuple):
     """Each with the `size` that gives its colour, and its `facts`."""
 
 
-def section(contents: Contents) -> dict[str, Any]:
+def section(contents: ResultTables) -> dict[str, Any]:
     """Gather a map with a view of the leading plan, and one of the deterministic plan."""
     arcs, lead, listed = contents.arcs, figures.lead(contents), drawing.listed(contents)
     every = {name: figures.added_vph(contents, name) for name in (lead, "deterministic")}
@@ -53,15 +53,15 @@ def section(contents: Contents) -> dict[str, Any]:
         views.append(View(name, f"{figures.LABELS[name]} plan", chosen.assign(facts=facts)))
     has_projects = "projects" in contents.extras
     which = "first" if listed["rank"].notna().any() else "costliest"
-    return gathered(contents, views, scale, listed, titled=has_projects) | {
+    return gather_map(contents, views, scale, listed, titled=has_projects) | {
         "numbered": f"the {which} {'projects' if has_projects else 'streets'} of the {lead} plan",
         "table": "projects" if has_projects else "expansions",
         "both_ways": "the larger addition",
     }
 
 
-def gathered(
-    contents: Contents,
+def gather_map(
+    contents: ResultTables,
     views: list[View],
     scale: drawing.Grading,
     listed: pd.DataFrame,

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, listing, money, percent
 from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
@@ -22,7 +22,7 @@ _SHARES = drawing.Grading(
 )
 
 
-def overview(contents: Contents) -> dict[str, Any]:
+def overview(contents: ResultTables) -> dict[str, Any]:
     """Gather what was swept, the cautions and the findings."""
     runs = contents.extras["runs"]
     spans = " and ".join(_span(runs, axis, contents.currency) for axis in figures.swept(runs))
@@ -39,7 +39,7 @@ def overview(contents: Contents) -> dict[str, Any]:
     }
 
 
-def runs_section(contents: Contents) -> dict[str, Any]:
+def runs_section(contents: ResultTables) -> dict[str, Any]:
     """Gather the plots and every run, with the columns that any run fills."""
     runs = contents.extras["runs"]
     return {
@@ -52,7 +52,7 @@ def runs_section(contents: Contents) -> dict[str, Any]:
     }
 
 
-def map_section(contents: Contents) -> dict[str, Any]:
+def map_section(contents: ResultTables) -> dict[str, Any]:
     """Gather a map of how often each road is widened."""
     chosen, building = _chosen(contents), _building(contents)
     facts = [
@@ -61,14 +61,14 @@ def map_section(contents: Contents) -> dict[str, Any]:
         for arc in chosen.itertuples()
     ]
     view = svg_map.View("sweep", "Sweep", chosen.assign(size=chosen["share_chosen"], facts=facts))
-    return svg_map.gathered(contents, [view], _SHARES, _streets(chosen)) | {
+    return svg_map.gather_map(contents, [view], _SHARES, _streets(chosen)) | {
         "numbered": "the streets chosen most often",
         "table": "no_regret",
         "both_ways": "the direction chosen more often",
     }
 
 
-def no_regret(contents: Contents) -> dict[str, Any] | None:
+def no_regret(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the streets that are chosen most often."""
     chosen = _chosen(contents)
     if chosen.empty:
@@ -85,7 +85,7 @@ def no_regret(contents: Contents) -> dict[str, Any] | None:
     }
 
 
-def _chosen(contents: Contents) -> pd.DataFrame:
+def _chosen(contents: ResultTables) -> pd.DataFrame:
     """Return the arcs that any run widens, with their counts."""
     arcs, counts = contents.arcs, contents.extras["no_regret"]
     counts = counts.set_axis(counts["arc_id"].astype(str))
@@ -94,7 +94,7 @@ def _chosen(contents: Contents) -> pd.DataFrame:
     return arcs.assign(key=ids)[ids.isin(counts.index)].join(counts, on="key")
 
 
-def _building(contents: Contents) -> int:
+def _building(contents: ResultTables) -> int:
     """Count the runs that build anything."""
     return int(contents.extras["run_expansions"]["run"].nunique())
 
@@ -140,7 +140,7 @@ def _unfinished(runs: pd.DataFrame) -> list[str]:
     return lines
 
 
-def _returns(runs: pd.DataFrame, contents: Contents) -> str:
+def _returns(runs: pd.DataFrame, contents: ResultTables) -> str:
     """Say what the largest budget saves, and which smaller one gets most of that."""
     if figures.swept(runs) != ["budget"]:
         return ""
@@ -174,7 +174,7 @@ def _robustness(runs: pd.DataFrame) -> str:
     )
 
 
-def _agreement(contents: Contents) -> str:
+def _agreement(contents: ResultTables) -> str:
     chosen, building = _chosen(contents), _building(contents)
     if chosen.empty:
         return "No run builds anything."

@@ -9,7 +9,7 @@ import pandas as pd
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import FLAGS, refuse
+from rcep_geo.files.cells import FLAGS, reject_rows
 from rcep_geo.readers.gmns.folder import Folder, column
 from rcep_geo.readers.model_links import CLASS_MEANINGS, ENDS
 
@@ -102,7 +102,7 @@ def flags(cells: pd.Series, where: str, *, blank: bool) -> pd.Series:
     """Read a column of true and false."""
     values = cells.str.lower().map(FLAGS | {"": blank})
     places = "row " + cells.index.astype(str).to_series(index=cells.index)
-    refuse(
+    reject_rows(
         values.isna(), where, places, f"{cells.name} is not true or false. Write one, or 1 or 0."
     )
     return values.astype(bool)

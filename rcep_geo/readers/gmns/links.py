@@ -15,24 +15,24 @@ import shapely
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import (
     as_ids,
     as_numbers,
+    convert_columns,
     header_key,
-    refuse,
+    reject_rows,
     single_lines,
-    typed_columns,
-    without_guards,
+    unescape_formulas,
 )
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 from rcep_geo.readers import model_links
 from rcep_geo.readers.gmns import codes as gmns_codes
 from rcep_geo.readers.gmns import folder as gmns_files
 from rcep_geo.readers.gmns.folder import Folder, column
-from rcep_geo.readers.gmns.nodes import read_nodes, with_centroids, with_original_ids
+from rcep_geo.readers.gmns.nodes import mark_centroids, read_nodes, restore_original_ids
 from rcep_geo.readers.model_links import ENDS, LENGTH_FLAG, METRES, MINUTES
 
 _FIELDS = {
@@ -94,22 +94,24 @@ def _read(folder: Folder, options: NetworkOptions) -> Network:
     config = _config(folder)
     codes = model_links.given_codes(options, gmns_codes.ROLES)
     links = _links(table, cells, codes, where)
-    nodes = with_centroids(read_nodes(folder, links, where), links, options, notes)
-    links = _with_connectors(links, nodes, cells["class"], notes)
+    nodes = mark_centroids(read_nodes(folder, links, where), links, options, notes)
+    links = _mark_connectors(links, nodes, cells["class"], notes)
 
     points = nodes.set_index("node_id")["point"]
     shapes = model_links.drawn_lines(links, _shapes(table, folder, where), points)
     lengths = as_numbers(cells["length"], where)
-    refuse(lengths < 0, where, links["place"], "length is negative. Give 0 or more.")
+    reject_rows(lengths < 0, where, links["place"], "length is negative. Give 0 or more.")
     crs = options.crs or config.get("crs")
-    lines = model_links.placed(gpd.GeoSeries(shapes, index=links.index), lengths, crs, where, notes)
+    lines = model_links.georeference(
+        gpd.GeoSeries(shapes, index=links.index), lengths, crs, where, notes
+    )
     stated = model_links.length_unit(str(cells["length"].name).rpartition("_")[2])
     stated = stated or model_links.length_unit(config.get("longlength", ""))
     unit, metres = model_links.lengths_m(lengths, lines, stated, where, options, notes)
 
     values = _values(links, cells, where, options, notes).assign(length_m=metres)
     values["speed_kph"] *= _speed_factor(cells["speed"], links, config, unit, options, notes)
-    filled = _with_values(links, values, where, notes)
+    filled = _add_values(links, values, where, notes)
     if "exactlanes" in table:  # In our own export, a blank is meant.
         filled = filled.mask(links["capacity_vph"].notna() & links["time_min"].notna(), links)
     links = gpd.GeoDataFrame(filled, geometry=lines)
@@ -120,13 +122,13 @@ def _read(folder: Folder, options: NetworkOptions) -> Network:
     links, dropped_km = _kept(links, closed, where, options, notes)
     untimed = links["time_min"].isna() & links["length_m"].isna()
     fault = "length is blank, and there is no line on a map to measure. Fill it in, or give --crs."
-    refuse(untimed & lengths[links.index].isna(), where, links["place"], fault)
+    reject_rows(untimed & lengths[links.index].isna(), where, links["place"], fault)
     fault = f"the unit of length is not known. Give {LENGTH_FLAG}, or --crs."
-    refuse(untimed, where, links["place"], fault)
+    reject_rows(untimed, where, links["place"], fault)
 
     directed = gmns_codes.flags(column(table, "directed"), where, blank=True)[links.index]
-    arcs = _with_reverses(links, gmns_codes.two_way(links, directed, notes))
-    arcs, nodes = with_original_ids(arcs, nodes, folder)
+    arcs = _add_reverses(links, gmns_codes.two_way(links, directed, notes))
+    arcs, nodes = restore_original_ids(arcs, nodes, folder)
     network = model_links.model_network(arcs, nodes, arcs["place"], where, options, notes)
     demand = gmns_files.folder_demand(folder, network.nodes)
     return replace(network, dropped_km=dropped_km, demand=demand)
@@ -171,14 +173,16 @@ def _links(
     table: pd.DataFrame, cells: dict[str, pd.Series], codes: dict[str, str], where: str
 ) -> pd.DataFrame:
     """Read ids and classes, and any columns of our own arc table."""
-    own = pd.DataFrame({name: without_guards(column(table, name)) for name in schema.ARC_INPUTS})
+    own = pd.DataFrame({name: unescape_formulas(column(table, name)) for name in schema.ARC_INPUTS})
     own["lanes"] = column(table, "exact_lanes" if "exactlanes" in table else "lanes")
     own.attrs = table.attrs
-    links = typed_columns(own, schema.ARC_INPUTS, where)
+    links = convert_columns(own, schema.ARC_INPUTS, where)
     links["place"] = "row " + table.index.astype(str)
     for end in ENDS:
         links[end] = as_ids(column(table, f"{end}_id"))
-        refuse(links[end].isna(), where, links["place"], f"{end}_id is blank. Give the node's id.")
+        reject_rows(
+            links[end].isna(), where, links["place"], f"{end}_id is blank. Give the node's id."
+        )
     ids = as_ids(cells["id"])
     if "sourceid" not in table:
         links["source_id"] = ids
@@ -192,7 +196,7 @@ def _links(
     )
 
 
-def _with_connectors(
+def _mark_connectors(
     links: pd.DataFrame, nodes: pd.DataFrame, types: pd.Series, notes: Notes
 ) -> pd.DataFrame:
     connector = links[ENDS].isin(set(nodes["node_id"][nodes["is_centroid"]])).any(axis=1)
@@ -207,10 +211,10 @@ def _with_connectors(
 
 def _shapes(table: pd.DataFrame, folder: Folder, where: str) -> Any:
     """Return each link's own line or that of geometry.csv, turned as `dir_flag` says."""
-    shapes = _parsed(column(table, "geometry", "wkt"), where)
+    shapes = _parse_lines(column(table, "geometry", "wkt"), where)
     keys = as_ids(column(table, "geometry_id"))
     if keys.notna().any() and (shared := folder.read("geometry")) is not None:
-        lines = _parsed(column(shared, "geometry"), str(folder.files["geometry"]))
+        lines = _parse_lines(column(shared, "geometry"), str(folder.files["geometry"]))
         by_id = gpd.GeoSeries(lines, index=as_ids(column(shared, "geometry_id")))
         by_id = by_id[~by_id.index.duplicated(keep=False) & by_id.index.notna()]
         shapes = np.where(shapely.is_missing(shapes), by_id.reindex(keys).to_numpy(), shapes)
@@ -222,14 +226,16 @@ def _shapes(table: pd.DataFrame, folder: Folder, where: str) -> Any:
     return np.where(backwards, shapely.reverse(shapes), shapes)
 
 
-def _parsed(cells: pd.Series, where: str) -> Any:
+def _parse_lines(cells: pd.Series, where: str) -> Any:
     texts, is_json = cells.to_numpy(object), cells.str.startswith("{").to_numpy(bool)
     with np.errstate(invalid="ignore"):
         shapes = shapely.from_wkt(np.where(is_json, None, texts), on_invalid="ignore")
     shapes[is_json] = shapely.from_geojson(texts[is_json], on_invalid="ignore")
     wrong = (cells != "") & ~(np.isfinite(shapely.length(shapes)))
     places = "row " + cells.index.astype(str).to_series(index=cells.index)
-    refuse(wrong, where, places, "the geometry is not WKT or GeoJSON. Mend it, or leave it blank.")
+    reject_rows(
+        wrong, where, places, "the geometry is not WKT or GeoJSON. Mend it, or leave it blank."
+    )
     return single_lines(gpd.GeoDataFrame(geometry=shapes, index=cells.index), where).to_numpy()
 
 
@@ -245,7 +251,7 @@ def _values(
     given = pd.DataFrame({role: as_numbers(cells[role], where) for role in roles})
     for role in roles:
         fault = f"{cells[role].name} is negative. Give 0 or more."
-        refuse(given[role] < 0, where, links["place"], fault)
+        reject_rows(given[role] < 0, where, links["place"], fault)
     road = ~links["is_connector"]
     capacities = given[["lane_capacity", "capacity"]] / options.capacity_hours
     for role, vph in capacities.items():
@@ -310,7 +316,7 @@ def _speed_factor(
     return _KPH[unit]
 
 
-def _with_values(
+def _add_values(
     links: pd.DataFrame, values: pd.DataFrame, where: str, notes: Notes
 ) -> pd.DataFrame:
     """Fill our own columns from those of GMNS. Where both are given, ours is used."""
@@ -345,14 +351,14 @@ def _kept(
     lost = links[closed]
     middles = shapely.line_interpolate_point(lost.geometry.to_numpy(), 0.5, normalized=True)
     for source, middle in zip(lost["source_id"], middles, strict=True):
-        notes.problems.append(Problem("dropped", source, "Cars may not use this link.", middle))
+        notes.problems.append(DataProblem("dropped", source, "Cars may not use this link.", middle))
     if len(lost):
         notes.assume(f"Left out {counted(len(lost), 'link')} that cars may not use.")
     pairs = np.sort(lost[ENDS].to_numpy(str), axis=1)
     return links[~closed], float(lost["length_m"].groupby(list(pairs.T)).max().sum() / 1000)
 
 
-def _with_reverses(links: gpd.GeoDataFrame, two_way: pd.Series) -> gpd.GeoDataFrame:
+def _add_reverses(links: gpd.GeoDataFrame, two_way: pd.Series) -> gpd.GeoDataFrame:
     back = links[two_way]
     back = back.assign(
         arc_id=None,

@@ -9,7 +9,7 @@ import shapely
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, as_numbers, refuse, without_guards
+from rcep_geo.files.cells import as_ids, as_numbers, reject_rows, unescape_formulas
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.gmns.codes import flags
 from rcep_geo.readers.gmns.folder import Folder, column
@@ -28,12 +28,14 @@ def read_nodes(folder: Folder, links: pd.DataFrame, where: str) -> pd.DataFrame:
     if ids.isna().all():
         raise InputError(f"{path} has no node_id. Give that column, with a row for each node.")
     places = "row " + table.index.astype(str).to_series(index=table.index)
-    refuse(ids.isna(), path, places, "node_id is blank. Fill it in.")
-    refuse(ids.duplicated(keep=False), path, places, "node_id is repeated. Give each node once.")
+    reject_rows(ids.isna(), path, places, "node_id is blank. Fill it in.")
+    reject_rows(
+        ids.duplicated(keep=False), path, places, "node_id is repeated. Give each node once."
+    )
     for end in ENDS:
         absent = ~links[end].isin(ids)
         fault = f"node {listing(links[end][absent].unique(), 5)} is not in {path}. Add it there."
-        refuse(absent, where, links["place"], fault)
+        reject_rows(absent, where, links["place"], fault)
     x, y = (as_numbers(column(table, f"{axis}_coord", axis), path).to_numpy() for axis in "xy")
     zones = as_ids(column(table, "zone_id"))
     marked = flags(column(table, "is_centroid"), path, blank=False)
@@ -43,12 +45,12 @@ def read_nodes(folder: Folder, links: pd.DataFrame, where: str) -> pd.DataFrame:
             "is_centroid": marked | column(table, "node_type").str.contains("centroid", case=False),
             "zone_id": zones.where(~zones.isin(("0", "-1")) | (zones == ids), None),
             "point": np.where(np.isfinite(x) & np.isfinite(y), shapely.points(x, y), None),
-            "original": as_ids(without_guards(column(table, "original_node_id"))),
+            "original": as_ids(unescape_formulas(column(table, "original_node_id"))),
         }
     )
 
 
-def with_original_ids(
+def restore_original_ids(
     links: pd.DataFrame, nodes: pd.DataFrame, folder: Folder
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Give back the ids that our own export renumbered."""
@@ -56,13 +58,13 @@ def with_original_ids(
         return links, nodes
     ids = nodes["original"].fillna(nodes["node_id"])
     fault = "original_node_id is that of another node. Change it, or delete that column."
-    refuse(ids.duplicated(), str(folder.files["node"]), "node " + nodes["node_id"], fault)
+    reject_rows(ids.duplicated(), str(folder.files["node"]), "node " + nodes["node_id"], fault)
     folder.notes.assume("Nodes go by their original_node_id.")
     names = dict(zip(nodes["node_id"], ids, strict=True))
     return links.assign(**{end: links[end].map(names) for end in ENDS}), nodes.assign(node_id=ids)
 
 
-def with_centroids(
+def mark_centroids(
     nodes: pd.DataFrame, links: pd.DataFrame, options: NetworkOptions, notes: Notes
 ) -> pd.DataFrame:
     """Take the centroids of the option or the table, or else the nodes with connectors only."""

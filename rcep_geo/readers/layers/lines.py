@@ -14,7 +14,7 @@ from rcep_geo.core import limits
 from rcep_geo.core.arrays import Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import true_lengths_m
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.network.attributes import interpret
@@ -123,7 +123,7 @@ def _report_unusable(shapes: Any, used: Ints, ids: Any, notes: Notes) -> None:
             place = shapely.Point(shapely.get_coordinates(shape)[0])
             is_line = "Line" in shape.geom_type
             reason = "It has no length." if is_line else f"It is a {shape.geom_type}, not a line."
-        notes.problems.append(Problem("dropped", ids[position], reason, place))
+        notes.problems.append(DataProblem("dropped", ids[position], reason, place))
     if len(unusable):
         notes.warn(
             f"Dropped {counted(len(unusable), 'feature')} with no line or no length; see the "

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.data import Network
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.vector import FlagNames, read_layer
@@ -108,7 +108,7 @@ def link_network(
 ) -> Network:
     """Make an arc of each open direction of each row. `lines` has one line a row, or None."""
     places = _node_places(table, lines.to_numpy())
-    shapes = _oriented(table, lines.to_numpy(), places)
+    shapes = _orient_lines(table, lines.to_numpy(), places)
     loop = (table["from_node"] == table["to_node"]).to_numpy()
     closed = ~(table["open_forward"] | table["open_backward"]).to_numpy()
     faults = {
@@ -119,7 +119,7 @@ def link_network(
     for fault, rows in faults.items():
         middles = shapely.line_interpolate_point(shapes[rows], 0.5, normalized=True)
         for source, middle in zip(table["source_id"][rows], middles, strict=True):
-            notes.problems.append(Problem("dropped", source, f"A link {fault}.", middle))
+            notes.problems.append(DataProblem("dropped", source, f"A link {fault}.", middle))
         if rows.any():
             notes.warn(f"Dropped each link {fault}: {rows.sum():,}; see the problems layer.")
     lost = np.any(list(faults.values()), axis=0)
@@ -171,7 +171,7 @@ def _node_places(table: pd.DataFrame, shapes: Any) -> pd.Series:
     return pd.Series(spots[best.iloc[:, 1]], index=best["node"])
 
 
-def _oriented(table: pd.DataFrame, shapes: Any, places: pd.Series) -> Any:
+def _orient_lines(table: pd.DataFrame, shapes: Any, places: pd.Series) -> Any:
     """Make every line run from its from-node, and draw a straight one where there is none."""
     tail, head = (places.reindex(table[end]).to_numpy() for end in ENDS)
     first, last = _end_places(shapes)

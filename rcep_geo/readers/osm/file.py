@@ -12,7 +12,7 @@ import shapely
 
 from rcep_geo.core import limits
 from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.core.notes import Notes, Problem
+from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.network.attributes import interpret
@@ -108,7 +108,7 @@ def _report_clipped(table: pd.DataFrame, road: Ints, found: Any, xy: Floats, not
         place = shapely.Point(xy[known[position]]) if position in known else None
         reason = "Some of its nodes are not in the file; the stretches that are were kept."
         kind = "dropped" if place is None else "repaired"
-        notes.problems.append(Problem(kind, table["source_id"].iloc[position], reason, place))
+        notes.problems.append(DataProblem(kind, table["source_id"].iloc[position], reason, place))
     notes.warn(
         f"Nodes of {counted(len(clipped), 'way')} are missing from the file, as at the edge of a "
         "clipped area; the stretches that exist were kept."

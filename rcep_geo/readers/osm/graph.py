@@ -14,7 +14,7 @@ from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.files.vector import with_crs
+from rcep_geo.files.vector import settle_crs
 from rcep_geo.network.attributes import SIDED, interpret
 from rcep_geo.network.fields import OSM, OSM_CREDIT, OSM_TAGS, as_text
 from rcep_geo.network.segments import Roads, firsts, number_rows
@@ -65,10 +65,10 @@ def read_graph(
     _warn_if_merged(edges, notes)
     if as_ways or cells["direction"].isin(("yes", "no", *_TURNED_BY_OSMNX)).any():
         against = cells["direction"].isin(_TURNED_BY_OSMNX)
-        table = _turned(interpret(cells, OSM, where, options, notes), against)
+        table = _reverse_sides(interpret(cells, OSM, where, options, notes), against)
     else:
         table = _directed_rows(cells, where, options, notes)
-    return _with_shapes(graph, [edges[row] for row in table.index], table, where, options, notes)
+    return _add_shapes(graph, [edges[row] for row in table.index], table, where, options, notes)
 
 
 def _warn_if_merged(edges: list[Any], notes: Notes) -> None:
@@ -90,10 +90,12 @@ def _directed_rows(
     cells.loc[unsided, [role for role in OSM_TAGS if role.endswith("ward")]] = ""
     cells["direction"] = np.where(one_way, "yes", "")
     table = interpret(cells, OSM, where, options, notes)
-    return _turned(table, (cells["reversed"] == "True") & ~one_way).assign(open_backward=False)
+    return _reverse_sides(table, (cells["reversed"] == "True") & ~one_way).assign(
+        open_backward=False
+    )
 
 
-def _turned(table: pd.DataFrame, against: pd.Series) -> pd.DataFrame:
+def _reverse_sides(table: pd.DataFrame, against: pd.Series) -> pd.DataFrame:
     """Swap the two sides of the edges that run against their way."""
     against = against.loc[table.index]
     sides = (("forward", "backward"), ("backward", "forward"))
@@ -106,7 +108,7 @@ def _turned(table: pd.DataFrame, against: pd.Series) -> pd.DataFrame:
     )
 
 
-def _with_shapes(
+def _add_shapes(
     graph: Any,
     edges: list[Any],
     table: pd.DataFrame,
@@ -119,7 +121,7 @@ def _with_shapes(
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{where} has nodes without x and y. Give a graph from OSMnx.") from None
     nodes = gpd.GeoDataFrame(geometry=shapely.points(list(places.values())))
-    crs = with_crs(nodes.set_crs(graph.graph.get("crs")), options.crs, where, notes).crs
+    crs = settle_crs(nodes.set_crs(graph.graph.get("crs")), options.crs, where, notes).crs
     rows = []
     for road, (tail, head, tags) in enumerate(edges):
         bends = shapely.get_coordinates(tags.get("geometry")).tolist()

@@ -19,7 +19,7 @@ from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_column
 from rcep_geo.files.tntp import read_tntp_file
 from rcep_geo.files.vector import FlagNames, read_layer
 from rcep_geo.options.network import NetworkOptions
-from rcep_geo.readers.model_links import ENDS, drawn_lines, placed
+from rcep_geo.readers.model_links import ENDS, drawn_lines, georeference
 
 _TEXT = (".tntp", ".txt", ".dat", ".csv")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -52,7 +52,7 @@ def read_map(
         shapes = _link_shapes(beside["LineString"], links, nodes, notes)
     lines = gpd.GeoSeries(drawn_lines(links, shapes, points), index=links.index, crs=nodes.crs)
     notes.assume(f"Node coordinates are from {file.name}.")
-    return points, placed(lines, links["length"], options.crs, str(file), notes)
+    return points, georeference(lines, links["length"], options.crs, str(file), notes)
 
 
 def _beside(path: Path) -> dict[str, Path]:

@@ -15,7 +15,14 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, as_numbers, header_key, refuse, single_lines, with_columns
+from rcep_geo.files.cells import (
+    as_ids,
+    as_numbers,
+    header_key,
+    reject_rows,
+    rename_columns,
+    single_lines,
+)
 from rcep_geo.files.tntp import TntpFile, read_tntp_file
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers import model_links
@@ -60,7 +67,7 @@ def read_tntp_table(
     """Read a table or line layer with one row for each directed link."""
     if table.empty:
         raise InputError(f"{where} has no links. Give one row for each direction of each road.")
-    cells = with_columns(pd.DataFrame(table), _COLUMNS, where)
+    cells = rename_columns(pd.DataFrame(table), _COLUMNS, where)
     cells.attrs = table.attrs
     links = _links(cells, where, "row", notes).assign(is_connector=False)
     notes.assume(f"{Path(where).name} has TNTP's columns, so each row is one direction.")
@@ -107,15 +114,15 @@ def _links(cells: pd.DataFrame, where: str, row: str, notes: Notes) -> pd.DataFr
     links["from_node"], links["to_node"] = as_ids(cells["init_node"]), as_ids(cells["term_node"])
     links["link_type"] = as_ids(cells.get("link_type", blank))
     links["place"] = f"{row} " + cells.index.astype(str)
-    links = _with_finite_times(links, where, notes)
+    links = _mend_infinite_times(links, where, notes)
     for name, column in zip(_REQUIRED, (*ENDS, *_REQUIRED[2:]), strict=True):
-        refuse(links[column].isna(), where, links["place"], f"{name} is blank. Fill it in.")
+        reject_rows(links[column].isna(), where, links["place"], f"{name} is blank. Fill it in.")
     for name in _COLUMNS[2:7]:
-        refuse(links[name] < 0, where, links["place"], f"{name} is negative. Give 0 or more.")
+        reject_rows(links[name] < 0, where, links["place"], f"{name} is negative. Give 0 or more.")
     return links
 
 
-def _with_finite_times(links: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
+def _mend_infinite_times(links: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     """Read an infinite time as a closed road, unless the link has no length to take time over."""
     time = links["free_flow_time"]
     endless, no_length = time == np.inf, links["length"] == 0

@@ -25,7 +25,7 @@ def read_omx_trips(path: Path, options: DemandOptions, notes: Notes) -> pd.DataF
         raise InputError(f"{path} does not exist. Check the path.")
     try:
         with h5py.File(path, "r", locking=False) as file:
-            matrices = _chosen(_arrays(file, "data", 2), options.trips_field, path)
+            matrices = _choose_matrices(_arrays(file, "data", 2), options.trips_field, path)
             size = _size(matrices, path)
             notes.assume(f"{path.name}: trips are {' + '.join(matrices)}.")
             ids = _zone_ids(_arrays(file, "lookup", 1), size, options.demand_lookup, path, notes)
@@ -42,7 +42,7 @@ def _arrays(file: Any, folder: str, dimensions: int) -> dict[str, Any]:
     return {name: item for name, item in members if getattr(item, "ndim", 0) == dimensions}
 
 
-def _chosen(matrices: dict[str, Any], wanted: list[str], path: Path) -> dict[str, Any]:
+def _choose_matrices(matrices: dict[str, Any], wanted: list[str], path: Path) -> dict[str, Any]:
     names = listing(matrices, 30)
     if not matrices:
         raise InputError(f"{path} holds no matrix. Export the trips again as OMX.")

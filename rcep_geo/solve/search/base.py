@@ -13,7 +13,7 @@ from rcep_geo.solve.pricing import Offer
 from rcep_geo.solve.problem import Multipliers, Problem
 from rcep_geo.solve.regions.base import Ramp
 from rcep_geo.solve.search.choices import Choices
-from rcep_geo.solve.search.equilibrate import Options, equilibrate
+from rcep_geo.solve.search.equilibrate import Alternatives, equilibrate
 
 _FITS, _PASSES = 8, 3
 """A sweep fits the expansions this many times, with this many passes after each."""
@@ -32,7 +32,9 @@ class Search(ABC):
         self.error = np.inf
         """A guess at the gap."""
         self._mismatch, self._excess = 0.0, 0.0
-        size = np.where(problem.room > 0, problem.room, problem.reach)
+        size = np.where(
+            problem.finite_capacity > 0, problem.finite_capacity, problem.useful_expansion
+        )
         size = np.where(size > 0, size, problem.trips.mean())
         self._size = np.clip(size, 1e-6 * problem.most_flow, problem.most_flow / 2)
         self._weight_steps = np.full(problem.peaks, 0.1)
@@ -103,7 +105,7 @@ class Search(ABC):
     ) -> None:
         """Equilibrate options that use resources, which `refit` reprices between passes."""
         start, used = uses.indptr.astype(np.int64), uses.indices.astype(np.uint32)
-        options = Options(choices.first, start, used, fixed, choices.flow.copy())
+        options = Alternatives(choices.first, start, used, fixed, choices.flow.copy())
         for _ in range(_FITS):
             refit()
             equilibrate(options, resources, _PASSES, 1e-9 * self.problem.typical_time)

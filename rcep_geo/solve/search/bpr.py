@@ -35,7 +35,7 @@ class Congestion(Search):
     @property
     def multipliers(self) -> Multipliers:
         """Return the tangents: `time × F ≥ (time + toll) × X − rent × capacity` everywhere."""
-        times, capacity = self.times, self.problem.room + self.added
+        times, capacity = self.times, self.problem.finite_capacity + self.added
         tolls = times[:, 0] * (self._curve.beta + 1) * self._curve.delay(self.flow, capacity)
         fullness = np.divide(self.flow, capacity, out=np.zeros(tolls.shape), where=capacity > 0)
         rents = tolls * fullness * self._curve.beta / (self._curve.beta + 1)
@@ -54,10 +54,10 @@ class Congestion(Search):
 
         def refit() -> None:
             flow.flat[used] = np.maximum(0, resources[:, LOAD])
-            if problem.reach.any():
+            if problem.useful_expansion.any():
                 burden = problem.burden(flow[:, None], self.added).ravel()
                 self._fit(ramp.at(burden).reshape(flow.shape), flow)
-            resources[:, CAPACITY] = (problem.room + self.added)[arcs]
+            resources[:, CAPACITY] = (problem.finite_capacity + self.added)[arcs]
 
         self._shift(choices, choices.by_peak[:, used], choices.fixed, resources, refit)
         refit()
@@ -65,12 +65,12 @@ class Congestion(Search):
     def _fit(self, times: Floats, flow: Floats) -> None:
         """Widen each arc until one more vph saves its price times the value of money."""
         problem, (alpha, beta) = self.problem, self._curve
-        floor = np.where(problem.room > 0, 0, _SEED * problem.reach)
+        floor = np.where(problem.finite_capacity > 0, 0, _SEED * problem.useful_expansion)
         floor *= min(1.0, 1e-6 * problem.budget / max(float(problem.price @ floor), 1e-300))
         # One more vph saves `pressure × (size / capacity)^(β + 1)`.
         pressure = self.weights @ (times * alpha * beta * (flow / self._size) ** (beta + 1))
-        arcs = np.flatnonzero((pressure > 0) & (problem.reach > 0))
-        price, least, most = problem.price[arcs], floor[arcs], problem.reach[arcs]
+        arcs = np.flatnonzero((pressure > 0) & (problem.useful_expansion > 0))
+        price, least, most = problem.price[arcs], floor[arcs], problem.useful_expansion[arcs]
         power = 1 / (beta[arcs] + 1)
         with np.errstate(divide="ignore"):
             eagerness = np.log(pressure[arcs]) - np.log(price)
@@ -78,7 +78,9 @@ class Congestion(Search):
 
         def overspend(log_money_value: float) -> float:
             growth = np.exp(np.minimum((eagerness - log_money_value) * power, 60))
-            self.added[arcs] = np.clip(self._size[arcs] * growth - problem.room[arcs], least, most)
+            self.added[arcs] = np.clip(
+                self._size[arcs] * growth - problem.finite_capacity[arcs], least, most
+            )
             return float(problem.price @ self.added) - problem.budget
 
         if overspend(-700) > 0:

@@ -49,7 +49,7 @@ class Lagrangian(Search):
     def _balance(self, choices: Choices) -> None:
         """Shift flow between options, with a resource for each toll and time that could move."""
         ramp, load, flow = self._ramp, self.load.ravel(), self.flow.ravel()
-        free_flow = (self.problem.room - self.tolls / self._stiffness).ravel()
+        free_flow = (self.problem.finite_capacity - self.tolls / self._stiffness).ravel()
         spare = choices.total[choices.choice] - choices.flow
         gain = spare @ choices.by_peak
         tolled = np.flatnonzero(flow + gain > free_flow)
@@ -79,7 +79,7 @@ class Lagrangian(Search):
         """Spend the budget where it relieves most. `pressure` is the expansion that ends a toll."""
         problem = self.problem
         pressure = pressure.reshape(self.tolls.shape)
-        arcs = np.flatnonzero((pressure.max(axis=0) > 0) & (problem.reach > 0))
+        arcs = np.flatnonzero((pressure.max(axis=0) > 0) & (problem.useful_expansion > 0))
         self.added = np.zeros(problem.arcs)
         if not len(arcs):
             return
@@ -89,7 +89,7 @@ class Lagrangian(Search):
         rate = (self.weights[:, None] * self._stiffness[:, arcs])[order, np.arange(len(arcs))]
         rates = np.cumsum(rate, axis=0)
         wanted = np.cumsum(rate * pressure[order, arcs], axis=0) / rates
-        price, reach = problem.price[arcs], problem.reach[arcs]
+        price, reach = problem.price[arcs], problem.useful_expansion[arcs]
         reluctance = price / rates
 
         def added(money_value: float) -> Floats:
@@ -115,7 +115,7 @@ class Lagrangian(Search):
             self._share = max(_LEAST_SHARE, 0.7 * self._share)
         elif self._excess < 1.5 * self._mismatch:
             self._share = min(1.0, 1.4 * self._share)
-        overflow = self.flow - self.problem.room - self.added
+        overflow = self.flow - self.problem.finite_capacity - self.added
         overflow = np.maximum(overflow, -self.tolls / self._stiffness)
         self.tolls = np.maximum(0, self.tolls + self._stiffness * overflow)
         self._mismatch = float(self.weights @ (self.tolls * np.abs(overflow)).sum(axis=1))

@@ -20,7 +20,7 @@ _OVERSHOOT = 1.5
 """Shifting past the balance, as in successive over-relaxation, saves passes."""
 
 
-class Options(NamedTuple):
+class Alternatives(NamedTuple):
     """Choice `c` has the options `first[c]` to `first[c + 1]`."""
 
     first: Ints
@@ -92,7 +92,7 @@ def _best_shift(resources: Floats, moved: Ints, losers: int, saving: float, most
 
 @compiled
 def _differing(
-    options: Options, giver: int, taker: int, mark: Ints, moved: Ints
+    options: Alternatives, giver: int, taker: int, mark: Ints, moved: Ints
 ) -> tuple[int, int]:
     """List the resources that only the giver uses, then those that only the taker uses."""
     given = options.uses[options.start[giver] : options.start[giver + 1]]
@@ -113,7 +113,7 @@ def _differing(
 
 
 @compiled
-def equilibrate(options: Options, resources: Floats, passes: int, tolerance: float) -> None:
+def equilibrate(options: Alternatives, resources: Floats, passes: int, tolerance: float) -> None:
     """Pass over the choices, moving flow to each one's cheapest option, in place.
 
     A choice that has nothing to move sits out the remaining passes.

@@ -27,7 +27,7 @@ class Cut(NamedTuple):
         """Draw the cut of a solve in which the capacity `built` was taken as there already."""
         slope = solution.multipliers.rents
         constant = solution.lower_bound + capacity_value(problem, slope)
-        return cls(constant - float(slope @ (problem.room - built)), slope, 1.0)
+        return cls(constant - float(slope @ (problem.finite_capacity - built)), slope, 1.0)
 
     @classmethod
     def of_overload(
@@ -35,7 +35,7 @@ class Cut(NamedTuple):
     ) -> "Cut":
         """Draw the cut of a proof that the trips did not fit."""
         due, slope = tolls_due(problem, proof, threads), proof.rents
-        return cls(due - float(slope @ (problem.room - built)), slope, 0.0)
+        return cls(due - float(slope @ (problem.finite_capacity - built)), slope, 0.0)
 
 
 def best_against(
@@ -48,8 +48,8 @@ def best_against(
     unit = max(float(np.max(constants * weights)) * 1e-4, 1e-300)
     scales = np.where(weights > 0, unit, np.maximum(np.abs(constants), 1e-300))[:, None]
     gains = slopes @ works.capacity
-    arcs = np.flatnonzero(slopes.any(axis=0) & (problem.reach > 0))
-    reach = problem.reach[arcs]
+    arcs = np.flatnonzero(slopes.any(axis=0) & (problem.useful_expansion > 0))
+    reach = problem.useful_expansion[arcs]
     program = Program()
     cost = program.columns(1.0)
     built = works.columns(program, gains.any(axis=0), problem.budget, 0.0)

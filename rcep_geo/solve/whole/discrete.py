@@ -253,7 +253,7 @@ class _Chooser:
 
     def _cut_with_slivers(self, rest: Problem, capacity: Floats, unbuilt: Flags) -> None:
         """Draw the cut with a sliver of each unbuilt road, as a delay curve needs some capacity."""
-        slivers = _SLIVER * self._loose.reach * unbuilt
+        slivers = _SLIVER * self._loose.useful_expansion * unbuilt
         rest = replace(rest, capacity=rest.capacity + slivers)
         solution = solve(rest, self._quiet, self.relaxation)
         self.cuts.append(Cut.of(rest, solution, capacity + slivers))

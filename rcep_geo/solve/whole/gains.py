@@ -14,10 +14,10 @@ def by_gain(problem: Problem, works: Works, centre: Solution) -> Ints:
     assert problem.curve
     alpha, beta = problem.curve
     at, flow = centre.multipliers, centre.outcome.flow
-    size = problem.room + centre.outcome.added
+    size = problem.finite_capacity + centre.outcome.added
     delay = at.weights @ (at.times[:, 0] * flow * problem.curve.delay(flow, size))
     built = works.least.copy()
-    capacity, cost = problem.room + works.capacity @ built, works.cost
+    capacity, cost = problem.finite_capacity + works.capacity @ built, works.cost
     left = problem.budget - cost @ built
 
     def delayed(arcs: Ints, vph: Floats) -> float:

@@ -78,13 +78,13 @@ class Store:
         """Return the solutions from which a run's successor begins."""
         arrays = self._read(f"{key}.start.npz")
         labels = {tuple(name.split(".")[:2]) for name in arrays}
-        return {(plan, case): _built(Solution, f"{plan}.{case}", arrays) for plan, case in labels}
+        return {(plan, case): _rebuild(Solution, f"{plan}.{case}", arrays) for plan, case in labels}
 
     def keep(self, key: str, run: Run, memory: Memory) -> None:
         """Write a run whole or not at all, and its start before it."""
         start: dict[str, Any] = {}
         for label, solution in memory.items():
-            start |= _flat(solution, ".".join(label))
+            start |= _flatten(solution, ".".join(label))
         if start:
             self._write(f"{key}.start.npz", start)
         added = {} if run.added is None else {"added": run.added}
@@ -125,21 +125,21 @@ def _names(kind: Any) -> list[str]:
     return [field.name for field in fields(kind)] if is_dataclass(kind) else list(kind._fields)
 
 
-def _flat(value: Any, label: str) -> dict[str, Any]:
+def _flatten(value: Any, label: str) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
     for name in _names(value):
         if (part := getattr(value, name)) is not None:
             key = f"{label}.{name}"
-            arrays |= _flat(part, key) if name in _PARTS else {key: part}
+            arrays |= _flatten(part, key) if name in _PARTS else {key: part}
     return arrays
 
 
-def _built(kind: Any, label: str, arrays: dict[str, Any]) -> Any:
+def _rebuild(kind: Any, label: str, arrays: dict[str, Any]) -> Any:
     parts = {}
     for name in _names(kind):
         key = f"{label}.{name}"
         if name in _PARTS:
-            parts[name] = _built(_PARTS[name], key, arrays)
+            parts[name] = _rebuild(_PARTS[name], key, arrays)
         elif key in arrays:
             parts[name] = arrays[key] if arrays[key].ndim else arrays[key].item()
     return kind(**parts)

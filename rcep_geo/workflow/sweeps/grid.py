@@ -15,9 +15,9 @@ from rcep_geo.options import Options
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.study_file import is_study_file, read_study_table
 from rcep_geo.options.sweep import AXES, axis_values
-from rcep_geo.uncertainty.spec import chosen_set
+from rcep_geo.uncertainty.spec import choose_set
 from rcep_geo.workflow.request import Request, read_request
-from rcep_geo.workflow.steps import stated
+from rcep_geo.workflow.steps import formulate_request
 
 MOST_RUNS = 10_000
 _LEVELS = ("gamma", "omega")
@@ -66,10 +66,10 @@ def read_grid(
     for study, scale in enumerate(_each(axes, "demand_scale")):
         given = keywords | first | scale
         request = read_request(source, demand, given, default_output=default_output, sweeping=True)
-        base = stated(request)
+        base = formulate_request(request)
         for level in _each(axes, *_LEVELS):
             options = request.options.model_copy(update=level)
-            formulation = base.with_times(chosen_set(options)) if level else base
+            formulation = base.with_times(choose_set(options)) if level else base
             for budget in _each(axes, "budget"):
                 own = replace(request, options=options.model_copy(update=budget))
                 base.catalogue.require_committed(own.options.budget or 0.0)

@@ -4,27 +4,27 @@ from __future__ import annotations
 
 import time
 
-from rcep_geo.core.data import Contents
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.data import ResultTables
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.errors import InfeasibleError
-from rcep_geo.workflow.steps import saved
+from rcep_geo.workflow.steps import write_outputs
 from rcep_geo.workflow.sweeps.cache import Store
 from rcep_geo.workflow.sweeps.grid import Grid
-from rcep_geo.workflow.sweeps.solving import solved
+from rcep_geo.workflow.sweeps.solving import solve_grid
 from rcep_geo.workflow.sweeps.tables import sweep_contents
 
 
-def sweep_grid(grid: Grid, watch: Watch) -> Contents:
+def sweep_grid(grid: Grid, watch: ProgressListener) -> ResultTables:
     """Solve what is not yet solved, and write the results if the options say where."""
     started, options = time.perf_counter(), grid.options
     store = Store(options.output and options.output.with_suffix(".solves"))
-    runs = solved(grid, store, watch)
+    runs = solve_grid(grid, store, watch)
     if all(run.added is None for run in runs):
         raise InfeasibleError(
             "No run of the sweep carries every trip in the worst case. Raise the budgets; rcep-geo "
             "plan says how far."
         )
     contents = sweep_contents(grid, runs, time.perf_counter() - started)
-    saved(contents, options.model_copy(update={"gmns": None}), watch)
+    write_outputs(contents, options.model_copy(update={"gmns": None}), watch)
     store.forget_starts()
     return contents

@@ -12,14 +12,14 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from rcep_geo.analysis.comparison import Comparison, Memory, compare
-from rcep_geo.analysis.workers import workers_for
+from rcep_geo.analysis.workers import open_workers
 from rcep_geo.analysis.workers.base import within
-from rcep_geo.core.progress import Watch
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.solver import OverloadError
-from rcep_geo.workflow.steps import control_for, solver_warnings
+from rcep_geo.workflow.steps import make_control, solver_warnings
 from rcep_geo.workflow.sweeps.cache import Run, Store, fingerprints
 from rcep_geo.workflow.sweeps.grid import Grid, Point
 from rcep_geo.workflow.tabulate import empty_summary, plan_summary
@@ -30,7 +30,7 @@ _CHAIN = 5
 _Problems = list[tuple[Problem, Problem | None]]
 
 
-def solved(grid: Grid, store: Store, watch: Watch) -> list[Run]:
+def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
     """Return every point's run, from the store or else solved and put there."""
     points, options, keys = grid.points, grid.options, fingerprints(grid)
     runs = {row: run for row, key in enumerate(keys) if (run := store.run(key))}
@@ -45,9 +45,9 @@ def solved(grid: Grid, store: Store, watch: Watch) -> list[Run]:
     later = {before: row for row, before in earlier.items()}
     formulations = list(dict.fromkeys(point.formulation for point in points))
     shared = [(own.worst, None if options.no_compare else own.nominal) for own in formulations]
-    control = replace(control_for(options, watch), deadline=np.inf)
+    control = replace(make_control(options, watch), deadline=np.inf)
     watch.stage("Solving each run")
-    with workers_for(shared, control, options.scheduler, len(chains)) as workers:
+    with open_workers(shared, control, options.scheduler, len(chains)) as workers:
 
         def begin(row: int, memory: Memory) -> None:
             own = points[row]

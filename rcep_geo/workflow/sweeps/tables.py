@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.analysis.comparison import CASES
-from rcep_geo.core.data import Contents
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import listing
 from rcep_geo.workflow.sweeps.cache import Run
 from rcep_geo.workflow.sweeps.grid import Grid
 from rcep_geo.workflow.tabulate import study_contents
 
 
-def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> Contents:
+def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> ResultTables:
     """Tabulate the runs. The roads, zones and trips are those of the first."""
     first = grid.points[0].request
     _warn(grid, runs)
@@ -27,7 +27,7 @@ def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> Contents:
     summary = {"runs": summaries, **contents.summary}
     summary["seconds"] = {"read": reading, "solve": seconds, "write": 0.0}
     table = pd.DataFrame([_row(number, own) for number, own in enumerate(summaries, start=1)])
-    chosen = _chosen(grid, runs, contents.arcs)
+    chosen = _list_expansions(grid, runs, contents.arcs)
     swept = {name: None for name, values in grid.axes.items() if len(values) > 1}
     swept.pop("demand_scale", None)  # The stored trips have the first.
     times = None if first.options.times is None else grid.points[0].formulation.times_record
@@ -71,7 +71,7 @@ def _row(number: int, summary: dict[str, Any]) -> dict[str, Any]:
     return {"run": number, **numbers, "status": summary["status"]}
 
 
-def _chosen(grid: Grid, runs: list[Run], arcs: pd.DataFrame) -> pd.DataFrame:
+def _list_expansions(grid: Grid, runs: list[Run], arcs: pd.DataFrame) -> pd.DataFrame:
     """List each run's expansions, indexed by row of `arcs`. Only connectors differ by growth."""
     rows = pd.Index(grid.points[0].request.study.network.arcs["arc_id"])
     parts = []

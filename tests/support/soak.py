@@ -1,6 +1,6 @@
 """Awkward generated instances, each held to the literal program.
 
-    python tests/soak.py 500
+    python tests/support/soak.py 500
 
 The literal program is solved in ordinary units, and the product in extreme ones.
 """
