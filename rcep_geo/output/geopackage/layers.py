@@ -1,25 +1,18 @@
-"""Fill a new GeoPackage: the layers of the schema, their styles, the baseline and the record."""
+"""Fill a new GeoPackage: the layers of the schema, their styles and the baseline."""
 
 from __future__ import annotations
 
-import json
-import math
 import sqlite3
 import warnings
-from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import pyogrio
 
 from rcep_geo import schema
-from rcep_geo._version import __version__
 from rcep_geo.core.data import ResultTables
-from rcep_geo.output.geopackage.summary import summary_table
 from rcep_geo.output.qgis.styles import Layer, layer_style
 from rcep_geo.stored.digests import write_digests
 from rcep_geo.stored.redrawn import outline
@@ -76,47 +69,12 @@ def write_layers(contents: ResultTables, path: Path) -> dict[str, Layer]:
         )
         for name, layer in layers.items():
             if layer.shape is None:
-                _insert(db, name, layer.table.drop(columns="geometry", errors="ignore"))
+                insert_rows(db, name, layer.table.drop(columns="geometry", errors="ignore"))
             column = "geom" if layer.shape else ""
             db.execute(ADD_STYLE, (name, column, name, layer_style(layer), DESCRIPTIONS.get(name)))
         _write_baseline(db, layers["arcs"].table)
         write_digests(db)
     return layers
-
-
-def write_record(contents: ResultTables, path: Path) -> None:
-    """Store the summary for people and the record for programs, in place of any earlier ones."""
-    record = {
-        "format_version": schema.FORMAT_VERSION,
-        "written_by": f"rcep-geo {__version__}",
-        "options": contents.options,
-        "summary": contents.summary,
-        "currency": contents.currency,
-        "assumptions": contents.notes.assumptions,
-        "credits": contents.notes.credits,
-    }
-    record = _make_strict(record)
-    with closing(sqlite3.connect(path)) as db, db:
-        db.execute(
-            f"CREATE TABLE IF NOT EXISTS {schema.RECORD_TABLE} (key TEXT PRIMARY KEY, value TEXT)"
-        )
-        db.executemany(
-            f"INSERT OR REPLACE INTO {schema.RECORD_TABLE} VALUES (?, ?)",
-            [(key, json.dumps(value, default=str)) for key, value in record.items()],
-        )
-        db.execute("DELETE FROM summary")
-        _insert(db, "summary", summary_table(record))
-
-
-def _make_strict(value: Any) -> Any:
-    """Make a value fit for strict JSON, in which NaN and infinity are null."""
-    if isinstance(value, Mapping):
-        return {str(key): _make_strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_make_strict(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def problems_table(contents: ResultTables) -> gpd.GeoDataFrame:
@@ -207,7 +165,8 @@ def _create_layer(path: Path, name: str, table: pd.DataFrame, shape: str | None)
         )
 
 
-def _insert(db: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
+def insert_rows(db: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
+    """Fill an empty table that has no geometry."""
     marks = ", ".join("?" * table.shape[1])
     statement = f"INSERT INTO {name} ({', '.join(table.columns)}) VALUES ({marks})"
     triggers = db.execute(
@@ -232,7 +191,7 @@ def _write_baseline(db: sqlite3.Connection, arcs: gpd.GeoDataFrame) -> None:
     name = schema.BASELINE_PREFIX + "arcs"
     fields = (f"{key} {SQL_TYPES.get(written[key].dtype.kind, 'TEXT')}" for key in written)
     db.execute(f"CREATE TABLE {name} ({', '.join(fields)})")
-    _insert(db, name, written)
+    insert_rows(db, name, written)
     for layer, columns in schema.WATCHED.items():
         present = {row[1] for row in db.execute(f"PRAGMA table_info({layer})")}
         kept = ", ".join(column for column in ("fid", *columns) if column in present)

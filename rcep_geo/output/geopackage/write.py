@@ -15,7 +15,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from rcep_geo.core.data import ResultTables
 from rcep_geo.errors import InputError
-from rcep_geo.output.geopackage.layers import write_layers, write_record
+from rcep_geo.output.geopackage.layers import write_layers
+from rcep_geo.output.geopackage.record import write_record
 from rcep_geo.output.qgis.project import write_project
 
 
