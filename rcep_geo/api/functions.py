@@ -19,7 +19,7 @@ def prepare(network: Any = None, demand: Any = None, **options: Any) -> Prepared
 
     Takes the same arguments as `plan`, and needs no budget.
     """
-    request = read_request(_unwrap(network), demand, options, needs_budget=False, needs_trips=False)
+    request = read_request(_unwrap(network), demand, options, command="prepare")
     return Prepared(prepare_request(request, ProgressListener()))
 
 
@@ -66,7 +66,7 @@ def evaluate(
     """
     if times is not None:
         options["times"] = times
-    request = read_request(_unwrap(plan), demand, options, needs_budget=False)
+    request = read_request(_unwrap(plan), demand, options, command="evaluate")
     return Plan(evaluate_request(request, ProgressListener(), added_vph))
 
 

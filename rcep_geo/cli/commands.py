@@ -52,12 +52,7 @@ def _demo(flags: Flags, progress: Progress) -> Result:
 def _prepare(flags: Flags, progress: Progress) -> Result:
     progress.stage("Reading roads and trips")
     request = read_request(
-        flags.pop("source", None),
-        None,
-        flags,
-        default_output="network.gpkg",
-        needs_budget=False,
-        needs_trips=False,
+        flags.pop("source", None), None, flags, default_output="network.gpkg", command="prepare"
     )
     contents = prepare_request(request, progress)
     return contents.summary, lambda: screen.show_prepared(contents)
@@ -67,7 +62,7 @@ def _evaluate(flags: Flags, progress: Progress) -> Result:
     if not (source := flags.pop("source", None)):
         raise InputError("Name the GeoPackage of a plan, such as: rcep-geo evaluate plan.gpkg")
     progress.stage("Reading the plan")
-    request = read_request(source, None, flags, needs_budget=False)
+    request = read_request(source, None, flags, command="evaluate")
     progress.hear_interrupts()
     contents = evaluate_request(request, progress)
     return contents.summary, lambda: show_plan(contents)

@@ -4,97 +4,20 @@ import argparse
 import re
 from collections.abc import Sequence
 from difflib import get_close_matches
-from typing import Any, NamedTuple, NoReturn, get_origin
-
-from pydantic.fields import FieldInfo
+from typing import Any, NoReturn
 
 from rcep_geo._version import __version__
 from rcep_geo.errors import InputError
-from rcep_geo.options import (
-    ClusterOptions,
-    DemandOptions,
-    ExportOptions,
-    Group,
-    ModelOptions,
-    NetworkOptions,
-    OutputOptions,
-    RankingOptions,
-    RuleOptions,
-    SolverOptions,
-    StressOptions,
-)
 from rcep_geo.options.base import flag_of
-from rcep_geo.options.paper import PaperOptions
-from rcep_geo.options.qgis_plugin import PluginOptions
-from rcep_geo.options.report import ReportOptions
-
-
-class _Command(NamedTuple):
-    purpose: str
-    source: str | None
-    groups: tuple[type[Group], ...]
-    example: str
-
+from rcep_geo.options.commands import COMMANDS, options_of
+from rcep_geo.options.definition import Definition, heading_of, list_options
 
 _SOURCES = {
     "NETWORK": "Roads in any supported format, or a study file (.toml); or use --place or --bbox",
     "PLAN": "The GeoPackage of a plan",
 }
-_PLANNING = (
-    ModelOptions,
-    OutputOptions,
-    DemandOptions,
-    NetworkOptions,
-    RuleOptions,
-    RankingOptions,
-    StressOptions,
-    ExportOptions,
-    SolverOptions,
-    ClusterOptions,
-)
-_FOR_ONE_PLAN = (RankingOptions, StressOptions, ExportOptions)
-COMMANDS = {
-    "demo": _Command(
-        "plan for the bundled city, offline",
-        None,
-        tuple(group for group in _PLANNING if group is not NetworkOptions),
-        "--budget 20M --gamma 50",
-    ),
-    "plan": _Command(
-        "choose the roads to widen within a budget",
-        "NETWORK",
-        _PLANNING,
-        "roads.shp --zones zones.shp --demand trips.csv --budget 50M",
-    ),
-    "prepare": _Command(
-        "only build the arc table and list the problems found",
-        "NETWORK",
-        (OutputOptions, DemandOptions, NetworkOptions, RuleOptions, ExportOptions),
-        "roads.shp --zones zones.shp -o network.gpkg",
-    ),
-    "evaluate": _Command(
-        "score a plan, ours or edited by hand; stress-test it",
-        "PLAN",
-        tuple(group for group in _PLANNING if group is not NetworkOptions),
-        "plan.gpkg --samples 100 -o tested.gpkg",
-    ),
-    "sweep": _Command(
-        "solve over lists of --budget, --gamma or --omega, and --demand-scale",
-        "NETWORK",
-        tuple(group for group in _PLANNING if group not in _FOR_ONE_PLAN),
-        "study.toml --budget 0,10M,40M --gamma 0,50 --demand-scale 1,1.2",
-    ),
-    "report": _Command(
-        "write one HTML page for people without QGIS",
-        "PLAN",
-        (ReportOptions,),
-        'plan.gpkg --title "Ring road study"',
-    ),
-    "paper": _Command("rerun the paper's experiments", None, (PaperOptions,), "-o paper"),
-    "qgis-plugin": _Command(
-        "install the QGIS plugin, or with -o write its zip", None, (PluginOptions,), "-o plugin.zip"
-    ),
-}
+_LEAST_LIKENESS = 0.75
+"""How like a real flag an unknown one must be for a hint. Less suggests unrelated flags."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -128,51 +51,48 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
             argument_default=argparse.SUPPRESS,
             **common,
         )
-        _add_flags(own, command)
+        _add_flags(own, name)
     known, unknown = parser.parse_known_args(_join_negative_values(arguments) or ["--help"])
     flags = vars(known)
     if unknown:
-        groups = COMMANDS[flags["command"]].groups
-        names = [flag_of(name) for own in groups for name in own.model_fields]
-        close = get_close_matches(unknown[0].partition("=")[0], names, n=1, cutoff=0.75)
+        names = [flag_of(option.name) for option in options_of(flags["command"])]
+        close = get_close_matches(unknown[0].partition("=")[0], names, n=1, cutoff=_LEAST_LIKENESS)
         hint = f" (did you mean {close[0]}?)" if close else ""
         commands.choices[flags["command"]].error(f"unrecognised: {' '.join(unknown)}{hint}")
     return flags.pop("command"), flags
 
 
-def _add_flags(parser: argparse.ArgumentParser, command: _Command) -> None:
-    if command.source:
-        parser.add_argument(
-            "source", nargs="?", metavar=command.source, help=_SOURCES[command.source]
-        )
+def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
+    if source := COMMANDS[command].source:
+        parser.add_argument("source", nargs="?", metavar=source, help=_SOURCES[source])
     parser.add_argument("--json", action="store_true", help="Print the summary as one JSON object")
-    for group in command.groups:
-        section = parser.add_argument_group(str(group.__doc__).splitlines()[0].rstrip("."))
-        for name, field in group.model_fields.items():
-            _add_flag(section, name, field)
+    for group in COMMANDS[command].groups:
+        section = parser.add_argument_group(heading_of(group))
+        for option in list_options(group):
+            # A flag that the command cannot use is accepted, and warned of when the command runs.
+            is_hidden = command in option.traits.unused_by
+            _add_flag(section, option, argparse.SUPPRESS if is_hidden else _describe(option))
 
 
-def _add_flag(section: Any, name: str, field: FieldInfo) -> None:
-    names = ["-o", "--output"] if name == "output" else [flag_of(name)]
-    meaning = str(field.description).replace("%", "%%")
-    if field.annotation is bool:
-        section.add_argument(*names, action="store_true", help=meaning)
+def _describe(option: Definition) -> str:
+    meaning = str(option.field.description).replace("%", "%%")
+    return f"{meaning} [{option.default_text}]" if option.default_text else meaning
+
+
+def _add_flag(section: Any, option: Definition, meaning: str) -> None:
+    name = option.name
+    flags = ["-o", "--output"] if name == "output" else [flag_of(name)]
+    if option.value_type is bool:
+        section.add_argument(*flags, action="store_true", help=meaning)
         opposite = name.removeprefix("no_") if name.startswith("no_") else f"no_{name}"
         section.add_argument(
             flag_of(opposite), dest=name, action="store_false", help=argparse.SUPPRESS
         )
-        return
-    if field.default not in (None, [], {}):
-        shown = f"{field.default:g}" if isinstance(field.default, float) else field.default
-        meaning += f" [{shown}]"
-    actions: dict[Any, Any] = {list: "append", dict: _Entry}
-    assert isinstance(field.json_schema_extra, dict)
-    section.add_argument(
-        *names,
-        action=actions.get(get_origin(field.annotation), "store"),
-        metavar=field.json_schema_extra["metavar"],
-        help=meaning,
-    )
+    else:
+        actions: dict[Any, Any] = {None: "store", list: "append", dict: _Entry}
+        section.add_argument(
+            *flags, action=actions[option.container], metavar=option.metavar, help=meaning
+        )
 
 
 class _Entry(argparse.Action):

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from rcep_geo.options.base import Group, option
+from rcep_geo.options.base import Group, Mark, option
+from rcep_geo.options.definition import list_options
 from rcep_geo.options.demand import DemandOptions
 from rcep_geo.options.model import ModelOptions
 from rcep_geo.options.network import NetworkOptions
@@ -27,7 +28,22 @@ __all__ = [
     "RuleOptions",
     "SolverOptions",
     "StressOptions",
+    "marked",
 ]
+
+STUDY_GROUPS: tuple[type[Group], ...] = (
+    ModelOptions,
+    OutputOptions,
+    DemandOptions,
+    NetworkOptions,
+    RuleOptions,
+    RankingOptions,
+    StressOptions,
+    ExportOptions,
+    SolverOptions,
+    ClusterOptions,
+)
+"""The groups that make up `Options`, in the order of `--help`."""
 
 _Group = TypeVar("_Group", bound=Group)
 
@@ -61,8 +77,11 @@ class Options(
         replaced = {name for names in _ALTERNATIVES if names & given.keys() for name in names}
         merged = {name: value for name, value in earlier.items() if name not in replaced}
         for name, value in given.items():
-            merged[name] = merged.get(name, {}) | value if name in _TABLES else value
+            is_table = Options.model_fields[name].default == {}
+            merged[name] = merged.get(name, {}) | value if is_table else value
         return Options.parse(merged)
 
 
-_TABLES = {name for name, field in Options.model_fields.items() if field.default == {}}
+def marked(mark: Mark) -> tuple[str, ...]:
+    """Name the options that have a mark, in the order of `--help`."""
+    return tuple(own.name for own in list_options(*STUDY_GROUPS) if mark in own.marks)

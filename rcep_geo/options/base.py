@@ -1,21 +1,102 @@
-"""What every group of options shares: strict names, and errors that a user can act on."""
+"""How an option is declared, and what groups of options share: strict names and clear errors."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from rcep_geo.errors import InputError
 
+Mark = Literal["axis", "estimates_trips", "inherited", "pricing", "takes_table"]
+"""What the rest of the program may ask of an option, through `options.marked`.
 
-def option(default: Any, meaning: str, metavar: str | None = None, **limits: Any) -> Any:
+axis: a sweep takes a list of its values.
+estimates_trips: it acts only on trips that are estimated.
+inherited: a GeoPackage of ours brings it along, as its effect is not in the stored tables.
+pricing: it fills the blanks of an arc that is added to a stored network.
+takes_table: it names a file, and also takes a DataFrame in Python and a layer in QGIS.
+"""
+
+
+class Parameter(NamedTuple):
+    """How an option looks in a QGIS dialog. What is left blank follows from the option."""
+
+    label: str = ""
+    """Otherwise the option's meaning. Its default is added, unless it ends in a bracket."""
+    widget: str = ""
+    """A key of `qgis_plugin.parameters.KINDS`; otherwise chosen by the option's type."""
+    of: tuple[str, ...] = ()
+    """A table's headings, a field's layer, or a layer's geometry types."""
+    name: str = ""
+    """The name in saved models; otherwise the option's, in capitals."""
+    role: str = ""
+    """The one key that it sets, in an option that is a table."""
+
+
+@dataclass(frozen=True)
+class Traits:
+    """All that an option's declaration says, beyond its type, default, meaning and limits."""
+
+    metavar: str | None
+    marks: tuple[Mark, ...]
+    needs: tuple[str, ...]
+    unused_by: tuple[str, ...]
+    accepts: str | None
+    parameters: tuple[Parameter, ...]
+    label_in: Mapping[str, str]
+
+
+def option(
+    default: Any,
+    meaning: str,
+    metavar: str | None = None,
+    *,
+    marks: tuple[Mark, ...] = (),
+    needs: tuple[str, ...] = (),
+    unused_by: tuple[str, ...] = (),
+    accepts: str | None = None,
+    label: str = "",
+    widget: str = "",
+    of: tuple[str, ...] = (),
+    parameters: tuple[Parameter, ...] = (),
+    label_in: Mapping[str, str] | None = None,
+    **limits: Any,
+) -> Any:
     """Declare an option: `snap_m` is the flag `--snap-m`, a study file's key and a keyword.
 
     A `bool` is a switch, a `list` is a repeated flag and a `dict` a repeated `KEY=VALUE`. A `Path`
-    in a study file is relative to that file.
+    in a study file is relative to that file. After a change, run `tests/support/generate.py`.
+
+    Parameters
+    ----------
+    default, meaning
+        All that most options need. The meaning is shown in `--help`, the manual and editors.
+    metavar
+        What stands for the value in `--help`; otherwise chosen by the type.
+    marks
+        See `Mark`.
+    needs
+        Other options. Unless one of them is given, this one is warned of as having no effect.
+    unused_by
+        Commands that take the option's group, but cannot use this option.
+    accepts
+        The Python keyword's type, where a validator takes more than the field's own.
+    label, widget, of
+        The option's `Parameter` in QGIS.
+    parameters
+        In place of those three, for an option with several parameters or one of another name.
+    label_in
+        Another label for the dialogs of some commands.
+    **limits
+        Pydantic's, such as `ge=0`.
+
     """
-    return Field(default, description=meaning, json_schema_extra={"metavar": metavar}, **limits)
+    parameters = parameters or (Parameter(label, widget, of),)
+    traits = Traits(metavar, marks, needs, unused_by, accepts, parameters, label_in or {})
+    extra: dict[str, Any] = {"traits": traits}
+    return Field(default, description=meaning, json_schema_extra=extra, **limits)
 
 
 def flag_of(name: str) -> str:
@@ -33,6 +114,8 @@ class Group(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+    marks_of_all: ClassVar[tuple[Mark, ...]] = ()
+    """The marks that every option of the group has."""
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], where: str = "") -> Self:
@@ -62,3 +145,8 @@ class Group(BaseModel):
     def given(self) -> dict[str, Any]:
         """Return the options that were set, leaving out those at their defaults by omission."""
         return {name: value for name, value in self if name in self.model_fields_set}
+
+    def changed(self) -> list[str]:
+        """Name the options that were set to something other than their defaults."""
+        fields = type(self).model_fields
+        return [name for name, value in self.given().items() if value != fields[name].default]

@@ -5,54 +5,219 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from rcep_geo.options.base import Group, option
+from rcep_geo.options.base import Group, Parameter, option
 
 
 class DemandOptions(Group):
     """Zones and trips."""
 
-    demand: list[Path] = option([], "Trips in the peak hour; estimated if not given", "FILE")
+    demand: list[Path] = option(
+        [],
+        "Trips in the peak hour; estimated if not given",
+        "FILE",
+        accepts="FilePath | Sequence[FilePath]",
+        parameters=(
+            Parameter("Trips in the peak hour", "table", ("any",)),
+            Parameter("Trip files, one a peak: OMX, TNTP, xlsx, CSV", name="DEMAND_FILES"),
+        ),
+        label_in={"evaluate": "Other trips in the peak hour (else the plan's)"},
+    )
     zones: Path | None = option(
-        None, "Polygons or points that the trips refer to, or with population and jobs", "FILE"
+        None,
+        "Polygons or points that the trips refer to, or with population and jobs",
+        "FILE",
+        marks=("takes_table",),
+        label="Zones",
     )
-    demand_scale: float = option(1.0, "Multiply all trips", "X", gt=0)
+    demand_scale: float = option(
+        1.0,
+        "Multiply all trips",
+        "X",
+        gt=0,
+        marks=("axis",),
+        label="Trips: multiply all by",
+        label_in={"sweep": "Multiples of all trips, such as 1, 1.2"},
+    )
     demand_band: float = option(
-        0.2, "High trips are nominal × (1 + X), where the table gives none", "X", ge=0
+        0.2,
+        "High trips are nominal × (1 + X), where the table gives none",
+        "X",
+        ge=0,
+        label="Share of extra trips",
+        label_in={"evaluate": "Share of extra trips (else the plan's)"},
     )
-    max_zones: int = option(200, "Aggregate to this many zones when trips are estimated", "N", ge=2)
-    through_zones: bool = option(False, "Let routes cross zone centroids")
+    max_zones: int = option(
+        200,
+        "Aggregate to this many zones when trips are estimated",
+        "N",
+        ge=2,
+        label="Estimated trips: most zones",
+    )
+    through_zones: bool = option(
+        False,
+        "Let routes cross zone centroids",
+        marks=("inherited",),
+        label="Zones: let routes cross centroids",
+    )
 
-    origin_field: str | None = option(None, "The trip table's origin column", "NAME")
-    destination_field: str | None = option(None, "The trip table's destination column", "NAME")
-    trips_field: list[str] = option([], "The column or matrix of trips; repeat it to sum", "NAME")
-    demand_sheet: str | None = option(None, "The trips' sheet, in a workbook with several", "NAME")
-    demand_lookup: str | None = option(None, "The OMX lookup of zone ids, or none", "NAME")
+    origin_field: str | None = option(
+        None,
+        "The trip table's origin column",
+        "NAME",
+        needs=("demand",),
+        label="Trips: origin field",
+        widget="field",
+        of=("DEMAND",),
+    )
+    destination_field: str | None = option(
+        None,
+        "The trip table's destination column",
+        "NAME",
+        needs=("demand",),
+        label="Trips: destination field",
+        widget="field",
+        of=("DEMAND",),
+    )
+    trips_field: list[str] = option(
+        [],
+        "The column or matrix of trips; repeat it to sum",
+        "NAME",
+        needs=("demand",),
+        accepts="str | Sequence[str]",
+        parameters=(
+            Parameter("Trips: fields to sum", "fields", ("DEMAND",)),
+            Parameter("Trip files: matrices or columns, as SOV;HOV", name="MATRICES"),
+        ),
+    )
+    demand_sheet: str | None = option(
+        None,
+        "The trips' sheet, in a workbook with several",
+        "NAME",
+        needs=("demand",),
+        label="Trip files: sheet",
+    )
+    demand_lookup: str | None = option(
+        None,
+        "The OMX lookup of zone ids, or none",
+        "NAME",
+        needs=("demand",),
+        label="Trip files: OMX lookup of zone ids",
+    )
     demand_ids: Literal["zones", "nodes"] | None = option(
-        None, "What the trips' ids name, where they match both", "KIND"
+        None,
+        "What the trips' ids name, where they match both",
+        "KIND",
+        label="Trips: what their ids name",
     )
-    demand_encoding: str | None = option(None, "The trip table's text encoding", "NAME")
+    demand_encoding: str | None = option(
+        None,
+        "The trip table's text encoding",
+        "NAME",
+        needs=("demand",),
+        label="Trip files: text encoding",
+    )
 
-    zone_id_field: str | None = option(None, "The zones' id field", "NAME")
-    population_field: str | None = option(None, "The zones' population field", "NAME")
-    jobs_field: str | None = option(None, "The zones' jobs field", "NAME")
-    zones_layer: str | None = option(
-        None, "The zones' layer or sheet, if there are several", "NAME"
+    zone_id_field: str | None = option(
+        None,
+        "The zones' id field",
+        "NAME",
+        needs=("zones",),
+        label="Zones: id field",
+        widget="field",
+        of=("ZONES",),
     )
-    zones_crs: str | None = option(None, "The zones' coordinate system", "CRS")
-    zones_encoding: str | None = option(None, "The zone file's text encoding", "NAME")
+    population_field: str | None = option(
+        None,
+        "The zones' population field",
+        "NAME",
+        needs=("zones",),
+        label="Zones: population field",
+        widget="field",
+        of=("ZONES",),
+    )
+    jobs_field: str | None = option(
+        None,
+        "The zones' jobs field",
+        "NAME",
+        needs=("zones",),
+        label="Zones: jobs field",
+        widget="field",
+        of=("ZONES",),
+    )
+    zones_layer: str | None = option(
+        None,
+        "The zones' layer or sheet, if there are several",
+        "NAME",
+        needs=("zones",),
+        label="Zones: layer or sheet of a study's zone file",
+    )
+    zones_crs: str | None = option(
+        None,
+        "The zones' coordinate system",
+        "CRS",
+        needs=("zones",),
+        label="Zones: override the coordinate system",
+    )
+    zones_encoding: str | None = option(
+        None,
+        "The zone file's text encoding",
+        "NAME",
+        needs=("zones",),
+        label="Zones: text encoding",
+    )
 
     connectors: int | None = option(
-        None, "Most connectors a zone; otherwise 4, or more if its streets need it", "N", ge=1
+        None,
+        "Most connectors a zone; otherwise 4, or more if its streets need it",
+        "N",
+        ge=1,
+        label="Zones: most connectors each",
     )
-    connector_speed_kph: float = option(25.0, "Speed on connectors", "KPH", gt=0)
-    far_zone_m: float = option(2000.0, "Report zones this far from any street", "M", gt=0)
+    connector_speed_kph: float = option(
+        25.0, "Speed on connectors", "KPH", gt=0, label="Zones: km/h on connectors"
+    )
+    far_zone_m: float = option(
+        2000.0,
+        "Report zones this far from any street",
+        "M",
+        gt=0,
+        label="Zones: report beyond these metres from a road",
+    )
 
-    trips_per_resident: float = option(0.08, "Gravity: car trips in the peak hour", "X", gt=0)
-    deterrence: float = option(0.1, "Gravity: trips fall as exp(−X × minutes)", "X", ge=0)
-    sketch_zones: int = option(100, "Sketch: about this many grid zones", "N", ge=2)
-    sketch_trips_per_km: float = option(30.0, "Sketch: trips per km of local street", "X", gt=0)
+    trips_per_resident: float = option(
+        0.08,
+        "Gravity: car trips in the peak hour",
+        "X",
+        gt=0,
+        marks=("estimates_trips",),
+        label="Estimated trips: per resident",
+    )
+    deterrence: float = option(
+        0.1,
+        "Gravity: trips fall as exp(−X × minutes)",
+        "X",
+        ge=0,
+        marks=("estimates_trips",),
+        label="Estimated trips: decay per minute",
+    )
+    sketch_zones: int = option(
+        100, "Sketch: about this many grid zones", "N", ge=2, label="Without zones: grid cells"
+    )
+    sketch_trips_per_km: float = option(
+        30.0,
+        "Sketch: trips per km of local street",
+        "X",
+        gt=0,
+        marks=("estimates_trips",),
+        label="Without zones: trips per km of street",
+    )
     total_trips: float | None = option(
-        None, "Gravity or sketch: trips in all, in place of a rate", "N", gt=0
+        None,
+        "Gravity or sketch: trips in all, in place of a rate",
+        "N",
+        gt=0,
+        marks=("estimates_trips",),
+        label="Estimated trips: total, in place of a rate",
     )
 
     @field_validator("demand", "trips_field", mode="before")

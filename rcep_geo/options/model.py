@@ -12,26 +12,76 @@ from rcep_geo.options.base import Group, option
 class ModelOptions(Group):
     """Budget and uncertainty."""
 
-    budget: float | None = option(None, "Money: 50000000, 50M or 1.2bn", "MONEY", ge=0)
-    gamma: float | None = option(
-        None, "At most this many arcs' worth are at their high time; otherwise all", "G", ge=0
+    marks_of_all = ("inherited",)
+
+    budget: float | None = option(
+        None,
+        "Money: 50000000, 50M or 1.2bn",
+        "MONEY",
+        ge=0,
+        marks=("axis",),
+        accepts="float | str | None",
+        label="Budget, such as 50M",
+        widget="text",
+        label_in={
+            "sweep": "Budgets, such as 0, 10M, 40M",
+            "evaluate": "Budget to check against (else the plan's)",
+        },
     )
-    omega: float | None = option(None, "Delays lie in an ellipsoid of this radius", "W", ge=0)
+    gamma: float | None = option(
+        None,
+        "At most this many arcs' worth are at their high time; otherwise all",
+        "G",
+        ge=0,
+        marks=("axis",),
+        label="Arcs delayed at once, Γ (else all)",
+        label_in={
+            "sweep": "Values of Γ, the arcs delayed at once, such as 0, 50 (else all)",
+            "evaluate": "Arcs delayed at once, Γ (else the plan's)",
+        },
+    )
+    omega: float | None = option(
+        None,
+        "Delays lie in an ellipsoid of this radius",
+        "W",
+        ge=0,
+        marks=("axis",),
+        label="In place of Γ: radius of an ellipsoid of delays, Ω",
+        label_in={"sweep": "or values of Ω, the radius of an ellipsoid of delays"},
+    )
     times: Any = option(
-        None, "box, or a table of observed times; a study file can give any set", "box|FILE"
+        None,
+        "box, or a table of observed times; a study file can give any set",
+        "box|FILE",
+        label="In place of Γ: a table of observed times",
+        widget="file",
     )
     peaks: Literal["worst", "total"] = option(
-        "worst", "What to minimise over several peaks", "worst|total"
+        "worst", "What to minimise over several peaks", label="Over several peaks, minimise"
     )
     unserved_penalty: float = option(
-        60.0, "Minutes added to each trip that does not fit", "MIN", ge=0, le=1e7
+        60.0,
+        "Minutes added to each trip that does not fit",
+        "MIN",
+        ge=0,
+        le=1e7,
+        label="Minutes added to an unserved trip",
     )
-    strict: bool = option(False, "Forbid leaving trips unserved")
-    whole_lanes: bool = option(False, "Build whole lanes only")
+    strict: bool = option(
+        False, "Forbid leaving trips unserved", label="Forbid leaving trips unserved"
+    )
+    whole_lanes: bool = option(False, "Build whole lanes only", label="Build whole lanes only")
     congestion: Literal["capacity", "bpr"] = option(
-        "capacity", "A hard limit on each road, or time that rises with flow", "capacity|bpr"
+        "capacity",
+        "A hard limit on each road, or time that rises with flow",
+        label="Congestion model",
     )
-    equilibrium: bool = option(False, "Check the plan against drivers who choose their own routes")
+    equilibrium: bool = option(
+        False,
+        "Check the plan against drivers who choose their own routes",
+        unused_by=("sweep",),
+        label="Check against drivers who choose their own routes",
+    )
 
     @field_validator("budget", mode="before")
     @classmethod

@@ -9,7 +9,13 @@ from rcep_geo.options.base import Group, option
 class ExportOptions(Group):
     """Hand-over."""
 
-    gmns: Path | None = option(None, "Also write the network as built, and its trips", "FOLDER")
+    gmns: Path | None = option(
+        None,
+        "Also write the network as built, and its trips",
+        "FOLDER",
+        label="GMNS export, for another traffic model",
+        widget="export",
+    )
 
 
 class OutputOptions(Group):
@@ -18,5 +24,8 @@ class OutputOptions(Group):
     output: Path | None = option(None, "Where to write", "FILE")
     overwrite: bool = option(False, "Replace that file if it exists")
     driving_side: Literal["right", "left"] = option(
-        "right", "Which side of the road each direction is drawn on", "right|left"
+        "right",
+        "Which side of the road each direction is drawn on",
+        marks=("inherited",),
+        label="Roads: driving side",
     )

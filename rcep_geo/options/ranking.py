@@ -6,8 +6,23 @@ from rcep_geo.options.base import Group, option
 class RankingOptions(Group):
     """Ranking projects."""
 
-    rank: int = option(10, "Solve again without each of this many costliest projects", "N", ge=0)
-    value_of_time: float = option(20.0, "Money for one vehicle-hour", "X", ge=0)
+    marks_of_all = ("inherited",)
+
+    rank: int = option(
+        10,
+        "Solve again without each of this many costliest projects",
+        "N",
+        ge=0,
+        label="Ranking: how many of the costliest projects",
+    )
+    value_of_time: float = option(
+        20.0, "Money for one vehicle-hour", "X", ge=0, label="Ranking: money for one vehicle-hour"
+    )
     peak_hours_per_year: float = option(
-        500.0, "How many hours a year are like the peak", "H", ge=0, le=8784
+        500.0,
+        "How many hours a year are like the peak",
+        "H",
+        ge=0,
+        le=8784,
+        label="Ranking: peak hours a year",
     )

@@ -12,4 +12,4 @@ class ReportOptions(Group):
         None, "Where to write; otherwise the plan's name, as .html", "FILE"
     )
     overwrite: bool = option(False, "Replace that file if it exists")
-    title: str | None = option(None, "The page's heading", "TEXT")
+    title: str | None = option(None, "The page's heading", "TEXT", label="Heading")

@@ -8,10 +8,29 @@ from rcep_geo.options.base import Group, option
 class StressOptions(Group):
     """Stress test."""
 
-    samples: int = option(0, "Reroute each plan on this many draws from the bands", "N", ge=0)
-    seed: int = option(0, "The same seed gives the same draws", "S", ge=0)
+    samples: int = option(
+        0,
+        "Reroute each plan on this many draws from the bands",
+        "N",
+        ge=0,
+        label="Stress test: random days to draw (none if not set)",
+    )
+    seed: int = option(
+        0,
+        "The same seed gives the same draws",
+        "S",
+        ge=0,
+        needs=("samples",),
+        label="Stress test: seed of the draws",
+    )
     city_factor: float = option(
-        0.0, "How far times and trips move together: 0 is independently, 1 as one", "X", ge=0, le=1
+        0.0,
+        "How far times and trips move together: 0 is independently, 1 as one",
+        "X",
+        ge=0,
+        le=1,
+        needs=("samples",),
+        label="Stress test: how far all move as one, 0 to 1",
     )
 
     @field_validator("samples")
@@ -26,5 +45,9 @@ class ClusterOptions(Group):
     """Beyond one machine."""
 
     scheduler: str | None = option(
-        None, "Run draws or a sweep on this Dask cluster, such as tcp://host:8786", "ADDRESS"
+        None,
+        "Run draws or a sweep on this Dask cluster, such as tcp://host:8786",
+        "ADDRESS",
+        needs=("samples",),
+        label="Dask cluster for draws or runs, as tcp://host:8786",
     )

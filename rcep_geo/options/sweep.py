@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from rcep_geo.errors import InputError
+from rcep_geo.options import marked
+from rcep_geo.options.base import flag_of
 
-AXES = ("demand_scale", "omega", "gamma", "budget")
+AXES = marked("axis")[::-1]
 """The options of which a sweep takes lists. The last changes fastest."""
 
 
@@ -15,7 +17,7 @@ def axis_values(name: str, value: Any) -> list[Any]:
     if isinstance(value, str):
         if re.search(r",\s*0\d", value):
             raise InputError(
-                f"--{name.replace('_', '-')} {value}: in a sweep, commas part the values. Write "
+                f"{flag_of(name)} {value}: in a sweep, commas part the values. Write "
                 "each with none, such as 0,500k,1.5M."
             )
         return [part.strip() for part in value.split(",")]

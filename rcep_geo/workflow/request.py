@@ -10,11 +10,10 @@ from typing import Any
 
 from rcep_geo.analysis.workers.cluster import require_cluster
 from rcep_geo.core.data import Demand, Network, ResultTables, Study
-from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.demand.study import build_study
 from rcep_geo.errors import InputError
-from rcep_geo.options import DemandOptions, ModelOptions, NetworkOptions, Options, RankingOptions
+from rcep_geo.options import DemandOptions, NetworkOptions, Options, marked, unused
 from rcep_geo.options.study_file import is_study_file, read_study_file
 from rcep_geo.output.companions import check_companions
 from rcep_geo.output.geopackage.write import check_output
@@ -23,17 +22,6 @@ from rcep_geo.readers.demand import read_demand
 from rcep_geo.readers.roads import read_network
 from rcep_geo.rules.apply import apply_rules
 from rcep_geo.stored.read import as_network, is_stored
-
-_INHERITED = (
-    *ModelOptions.model_fields,
-    *RankingOptions.model_fields,
-    "only_candidates",
-    "through_zones",
-    "driving_side",
-)
-"""The options that a GeoPackage of ours brings with it. The others are already in its tables."""
-_TABLES = ("zones", "candidates", "protect")
-"""The keywords that take a table as well as a path."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,26 +38,28 @@ def read_request(
     demand: Any,
     keywords: dict[str, Any],
     *,
+    command: str = "plan",
     default_output: str | None = None,
-    needs_budget: bool = True,
-    needs_trips: bool = True,
-    sweeping: bool = False,
 ) -> Request:
     """Read everything. Keywords override a study file, which overrides a stored plan's options.
 
     What is quick to refuse is refused before anything slow is read.
     """
     started = time.perf_counter()
-    tables = {key: keywords.pop(key) for key in _TABLES if hasattr(keywords.get(key), "columns")}
-    zones, options, inputs = tables.get("zones"), Options.parse(keywords), []
+    sweeping, needs_budget = command == "sweep", command in ("plan", "sweep")
+    tables = {
+        name: keywords.pop(name)
+        for name in marked("takes_table")
+        if hasattr(keywords.get(name), "columns")
+    }
+    options = typed = Options.parse(keywords)
+    inputs = []
     if is_study_file(source):
         inputs.append(Path(source))
         options = options.over(read_study_file(Path(source), sweeping=sweeping))
         source = options.network
-    elif isinstance(source, str | Path):
-        options = options.over(
-            {"network": source} if not options.place and not options.bbox else {}
-        )
+    elif isinstance(source, str | Path) and not options.place and not options.bbox:
+        options = options.over({"network": source})
     if default_output:
         options = options.over({"output": default_output})
     if needs_budget and not (options.network and is_stored(options.network)):
@@ -79,14 +69,11 @@ def read_request(
     if options.scheduler and (sweeping or options.samples):
         require_cluster(options.scheduler)
 
-    network = _network(source, options)
-    if not isinstance(demand, Demand):
-        settings = options.of(DemandOptions).given()
-        settings["zones"] = options.zones if zones is None else zones
-        demand = read_demand(demand, **settings)
-    elif options.zones or zones is not None:
-        raise InputError("The demand is already read. Give the zones to read_demand instead.")
-    recorded, band = _recorded(network, _INHERITED), _recorded(network, ["demand_band"])
+    network = _read_roads(source, options)
+    was_read = isinstance(demand, Demand)
+    demand = _read_trips_and_zones(demand, tables.get("zones"), options)
+    recorded = _stored_values(network, marked("inherited"))
+    band = _stored_values(network, ["demand_band"])
     if _replaces_trips(demand, network):  # Stored trips have a band of their own.
         recorded |= band
     inherited = (
@@ -96,9 +83,17 @@ def read_request(
     if needs_budget:
         _require_budget(options, None)
     network = apply_rules(network, options, tables)
-    study = build_study(network, demand, options.of(DemandOptions), needs_trips=needs_trips)
+    study = build_study(
+        network, demand, options.of(DemandOptions), needs_trips=command != "prepare"
+    )
     study.notes.inputs += inputs
-    _tell(options, inherited, sweeping, study.notes)
+
+    unused.warn_of_other_commands(command, typed, study.notes)
+    unused.warn_of_unmet_needs(command, options, _at_hand(demand, tables, sweeping), study.notes)
+    if was_read:
+        unused.warn_of_late_reading(typed, Options.parse(demand.options), study.notes)
+    if inherited:
+        study.notes.assume(f"As stored in the GeoPackage: {unused.list_flags(sorted(inherited))}.")
     _check_outputs(options, study.notes.inputs, sweeping)
     return Request(study, options.over(band), time.perf_counter() - started)
 
@@ -111,15 +106,16 @@ def _check_outputs(options: Options, inputs: list[Path], sweeping: bool) -> None
         check_gmns(options.gmns, inputs, overwrite=options.overwrite, peaks=len(options.demand))
 
 
-def _tell(options: Options, inherited: set[str], sweeping: bool, notes: Notes) -> None:
-    def flags(names: Iterable[str]) -> str:
-        return listing(f"--{name.replace('_', '-')}" for name in sorted(names))
-
-    idle = [name for name in ("seed", "city_factor", "scheduler") if getattr(options, name)]
-    if idle and not (options.samples or sweeping):
-        notes.warn(f"There are no draws, so no effect from {flags(idle)}. Give --samples.")
-    if inherited:
-        notes.assume(f"As stored in the GeoPackage: {flags(inherited)}.")
+def _at_hand(demand: Demand, tables: Iterable[str], sweeping: bool) -> set[str]:
+    """Name the options that are as good as given, though `Options` has no value for them."""
+    names = set(tables)
+    if demand.trips is not None:
+        names.add("demand")
+    if demand.zones is not None:
+        names.add("zones")
+    if sweeping:  # A cluster takes its runs as it takes the draws of a stress test.
+        names.add("samples")
+    return names
 
 
 def _require_budget(options: Options, source: Any) -> None:
@@ -127,7 +123,7 @@ def _require_budget(options: Options, source: Any) -> None:
         raise InputError("There is no budget. Give one, such as --budget 50M.")
 
 
-def _network(source: Any, options: Options) -> Network:
+def _read_roads(source: Any, options: Options) -> Network:
     given = options.of(NetworkOptions).given()
     if isinstance(source, ResultTables):
         return as_network(source, options.of(NetworkOptions))
@@ -138,12 +134,21 @@ def _network(source: Any, options: Options) -> Network:
     return source
 
 
+def _read_trips_and_zones(demand: Any, zone_table: Any, options: Options) -> Demand:
+    zones = options.zones if zone_table is None else zone_table
+    if not isinstance(demand, Demand):
+        return read_demand(demand, **options.of(DemandOptions).given() | {"zones": zones})
+    if zones is not None:
+        raise InputError("The demand is already read. Give the zones to read_demand instead.")
+    return demand
+
+
 def _replaces_trips(given: Demand, network: Network) -> bool:
     are_estimates = network.demand is None or network.demand.source != "file"
     return given.trips is not None or (given.zones is not None and are_estimates)
 
 
-def _recorded(network: Network, names: Iterable[str]) -> dict[str, Any]:
+def _stored_values(network: Network, names: Iterable[str]) -> dict[str, Any]:
     fields = Options.model_fields
     return {
         name: network.stored_options[name]

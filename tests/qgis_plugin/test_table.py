@@ -5,11 +5,11 @@ from typing import Literal, get_args, get_origin
 
 import pytest
 
-from rcep_geo.cli.parser import COMMANDS as ENGINE
+from rcep_geo.options import marked
+from rcep_geo.options.commands import COMMANDS as ENGINE
 from rcep_geo.output import companions
 from rcep_geo.qgis_plugin.commands import COMMANDS
 from rcep_geo.qgis_plugin.engine import HERE
-from rcep_geo.workflow.request import _INHERITED
 
 each_command = pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
 
@@ -47,7 +47,7 @@ def test_choices_switches_and_stated_defaults_are_the_engines(command):
         assert (field.annotation is bool) == (row.kind == "switch"), row
         default = f"{field.default:g}" if isinstance(field.default, float) else str(field.default)
         name = row.flag[2:].replace("-", "_")
-        is_stored = command.name == "evaluate" and name in (*_INHERITED, "demand_band")
+        is_stored = command.name == "evaluate" and name in (*marked("inherited"), "demand_band")
         is_blank = field.default is False or field.default in (None, [], {}) or name == "samples"
         expected = [] if is_blank or is_stored else [default]
         assert re.findall(r"\(default (\S+)\)", row.label) == expected, row

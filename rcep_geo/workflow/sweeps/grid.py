@@ -65,7 +65,9 @@ def read_grid(
     points, notes = [], Notes()
     for study, scale in enumerate(_each(axes, "demand_scale")):
         given = keywords | first | scale
-        request = read_request(source, demand, given, default_output=default_output, sweeping=True)
+        request = read_request(
+            source, demand, given, command="sweep", default_output=default_output
+        )
         base = formulate_request(request)
         for level in _each(axes, *_LEVELS):
             options = request.options.model_copy(update=level)

@@ -1,0 +1,57 @@
+"""Warn of options that were given, but that a run cannot use."""
+
+from collections.abc import Collection, Iterable
+
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
+from rcep_geo.options import STUDY_GROUPS, Options, marked
+from rcep_geo.options.base import flag_of
+from rcep_geo.options.commands import options_of
+from rcep_geo.options.definition import list_options
+
+
+def list_flags(names: Collection[str]) -> str:
+    """Spell out every one of some options as a flag."""
+    return listing(map(flag_of, names), len(names))
+
+
+def warn_of_other_commands(command: str, keywords: Options, notes: Notes) -> None:
+    """Warn of keywords that only other commands use. A study file serves them all, so may."""
+    unused = {own.name for own in list_options(*STUDY_GROUPS)}
+    unused -= {own.name for own in options_of(command, in_python=True)}
+    idle = [name for name in keywords.changed() if name in unused]
+    if command == "prepare" and (passed_on := [n for n in idle if n in marked("inherited")]):
+        notes.warn(
+            f"prepare does not use {list_flags(passed_on)}, but only stores that for a later plan "
+            "of this network. Give it to plan instead."
+        )
+        idle = [name for name in idle if name not in passed_on]
+    if idle:
+        notes.warn(f"{command} does not use {list_flags(idle)}. Give that to plan or evaluate.")
+
+
+def warn_of_unmet_needs(
+    command: str, options: Options, at_hand: Iterable[str], notes: Notes
+) -> None:
+    """Warn of options that need another. Those `at_hand` count as given, such as a table."""
+    given = {*options.changed(), *at_hand}
+    lacking: dict[tuple[str, ...], list[str]] = {}
+    for own in options_of(command, in_python=True):
+        if own.name in given and own.traits.needs and given.isdisjoint(own.traits.needs):
+            lacking.setdefault(own.traits.needs, []).append(own.name)
+    for needs, idle in lacking.items():
+        needed = " or ".join(map(flag_of, needs))
+        notes.warn(f"There is no effect from {list_flags(idle)} without {needed}.")
+
+
+def warn_of_late_reading(keywords: Options, as_read: Options, notes: Notes) -> None:
+    """Warn of keywords that say how to read trips or zones which are read already."""
+    late = [
+        own.name
+        for own in list_options(*STUDY_GROUPS)
+        if {"demand", "zones"} & set(own.traits.needs)
+        and own.name in keywords.changed()
+        and getattr(keywords, own.name) != getattr(as_read, own.name)
+    ]
+    if late:
+        notes.warn(f"The demand is already read. Give {list_flags(late)} to read_demand instead.")
