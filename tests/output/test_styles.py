@@ -10,7 +10,8 @@ from system_python import in_system_python
 
 from rcep_geo import schema
 from rcep_geo.output.geopackage.write import write_geopackage
-from rcep_geo.output.qgis.styles import LEGENDS, Layer, layer_style
+from rcep_geo.output.qgis.legends import LEGENDS, Layer
+from rcep_geo.output.qgis.styles import layer_style
 from rcep_geo.stored.read import read_contents
 
 

@@ -13,37 +13,14 @@ import pyogrio
 
 from rcep_geo import schema
 from rcep_geo.core.data import ResultTables
-from rcep_geo.output.qgis.styles import Layer, layer_style
+from rcep_geo.output.qgis.legends import Layer
+from rcep_geo.output.qgis.styles import layer_style
 from rcep_geo.stored.digests import write_digests
 from rcep_geo.stored.redrawn import outline
 
-DESCRIPTIONS = {
-    "expansions": "The roads to widen, one row for each direction",
-    "arcs": "The road network, one row for each direction",
-    "nodes": "Junctions and zone centroids",
-    "zones": "Where trips start and end",
-    "problems": "What was dropped, repaired or doubted",
-    "demand": "Trips in the peak hour",
-    "projects": "The plan as corridors and the city's own projects, ranked",
-    "equilibrium": "Flows when drivers choose their own routes",
-    "candidates": "The city's own projects, built or not",
-    "protected": "Areas in which nothing may be built",
-    "fullness": "How often each road is full in the stress test",
-    "draws": "Each plan's cost on each draw of the stress test",
-    "no_regret": "How often the sweep widens each road",
-    "runs": "The sweep, one row for each run",
-    "run_expansions": "What each run of the sweep builds",
-    "peak_flows": "The flows and worst times of each peak",
-    "commodity_times": "The worst times of pairs with a set of their own, where not nominal",
-    "summary": "The results, options, assumptions and credits",
-}
-SHAPES = {
-    **dict.fromkeys(("expansions", "arcs", "equilibrium", "fullness", "no_regret"), "LineString"),
-    **dict.fromkeys(("projects", "candidates"), "MultiLineString"),
-    **dict.fromkeys(("nodes", "problems"), "Point"),
-}
 SQL_TYPES = {"f": "REAL", "i": "INTEGER", "b": "BOOLEAN"}
 ROWS_AT_ONCE = 100_000
+"""Bounds the memory that a table takes as Python objects on its way into SQLite."""
 STYLES_TABLE = """CREATE TABLE layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
     f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
@@ -57,7 +34,7 @@ ADD_STYLE = """INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_tabl
 
 def write_layers(contents: ResultTables, path: Path) -> dict[str, Layer]:
     """Create the GeoPackage with its layers, styles and baseline, and return the layers."""
-    layers = _layers(contents)
+    layers = _gather_layers(contents)
     for name, layer in layers.items():
         _create_layer(path, name, layer.table, layer.shape)
     with closing(sqlite3.connect(path)) as db, db:
@@ -71,7 +48,7 @@ def write_layers(contents: ResultTables, path: Path) -> dict[str, Layer]:
             if layer.shape is None:
                 insert_rows(db, name, layer.table.drop(columns="geometry", errors="ignore"))
             column = "geom" if layer.shape else ""
-            db.execute(ADD_STYLE, (name, column, name, layer_style(layer), DESCRIPTIONS.get(name)))
+            db.execute(ADD_STYLE, (name, column, name, layer_style(layer), layer.spec.description))
         _write_baseline(db, layers["arcs"].table)
         write_digests(db)
     return layers
@@ -86,17 +63,21 @@ def problems_table(contents: ResultTables) -> gpd.GeoDataFrame:
     )
 
 
-def _layers(contents: ResultTables) -> dict[str, Layer]:
-    tables = {name: _keep_schema_columns(name, table) for name, table in _tables(contents).items()}
+def _gather_layers(contents: ResultTables) -> dict[str, Layer]:
+    tables = {
+        name: _keep_schema_columns(name, table) for name, table in _gather_tables(contents).items()
+    }
     side = -1 if contents.options.get("driving_side") == "left" else 1
-    planned = "expansions" in tables or "no_regret" in tables
+    planned = any(schema.LAYER_SPECS[name].is_plan for name in tables)
     return {
-        name: Layer(name, table, _shape(name, table, contents), side, planned, contents.currency)
+        name: Layer(
+            name, table, _choose_shape(name, table, contents), side, planned, contents.currency
+        )
         for name, table in tables.items()
     }
 
 
-def _tables(contents: ResultTables) -> dict[str, pd.DataFrame]:
+def _gather_tables(contents: ResultTables) -> dict[str, pd.DataFrame]:
     arcs, zones = contents.arcs, contents.zones
     if arcs.crs is not None and zones.crs is not None:
         zones = zones.to_crs(arcs.crs)
@@ -114,7 +95,8 @@ def _tables(contents: ResultTables) -> dict[str, pd.DataFrame]:
 
 def _keep_schema_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """Keep the schema's columns that are present, each in the type that it is stored as."""
-    columns = {key: column for key, column in schema.LAYERS[name].items() if key in table}
+    known = schema.LAYER_SPECS[name].columns
+    columns = {key: column for key, column in known.items() if key in table}
     typed = pd.DataFrame(
         {key: _convert_for_storage(table[key], column.kind) for key, column in columns.items()}
     )
@@ -133,15 +115,16 @@ def _convert_for_storage(values: pd.Series, kind: str) -> pd.Series:
     return values.astype("string")
 
 
-def _shape(name: str, table: pd.DataFrame, contents: ResultTables) -> str | None:
+def _choose_shape(name: str, table: pd.DataFrame, contents: ResultTables) -> str | None:
     """Return the layer's geometry type, or None if it is a plain table."""
     if not isinstance(table, gpd.GeoDataFrame):
         return None
     found = set(table.geom_type.dropna())
     if not found and contents.arcs.geometry.isna().all():
         return None
-    if name in SHAPES and found <= {SHAPES[name]}:
-        return SHAPES[name]
+    usual = schema.LAYER_SPECS[name].shape
+    if usual and found <= {usual}:
+        return usual
     if found <= {"Polygon", "MultiPolygon"}:
         return "MultiPolygon"
     return str(found.pop()) if len(found) == 1 else "Unknown"
@@ -161,7 +144,7 @@ def _create_layer(path: Path, name: str, table: pd.DataFrame, shape: str | None)
             geometry_type=shape,
             promote_to_multi=shape == "MultiPolygon",
             dataset_options={"VERSION": "1.3"},  # Older GDAL warns of 1.4.
-            layer_options={"DESCRIPTION": DESCRIPTIONS.get(name, name)},
+            layer_options={"DESCRIPTION": schema.LAYER_SPECS[name].description},
         )
 
 

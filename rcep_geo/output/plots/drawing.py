@@ -11,7 +11,7 @@ import shapely
 
 from rcep_geo.core.data import ResultTables
 from rcep_geo.output.figures import rank_streets, street_names
-from rcep_geo.output.qgis import styles, symbols
+from rcep_geo.output.qgis import legends, symbols
 
 LAND, BORDER = "#f4f3ef", "#e6e3db"
 PROTECTED = ("#009e73", 0.16)
@@ -24,7 +24,7 @@ _FEW_ARCS = 500
 
 
 class Grading(NamedTuple):
-    """How expansions are classed into `styles.GRADES`."""
+    """How expansions are classed into `legends.GRADES`."""
 
     by_lanes: bool
     breaks: list[float]
@@ -35,8 +35,8 @@ def grading(arcs: pd.DataFrame, *plans: pd.Series) -> Grading:
     """Class these plans' expansions on one scale: by lanes, or by vph where a lane is unknown."""
     most = pd.concat(plans, axis="columns").max(axis="columns")
     if (arcs["lane_capacity_vph"][most > 0] > 0).all():
-        labels = [f"{label} added" for label in styles.LANE_LABELS]
-        return Grading(True, list(styles.LANE_BREAKS), labels)
+        labels = [f"{label} added" for label in legends.LANE_LABELS]
+        return Grading(True, list(legends.LANE_BREAKS), labels)
     breaks = symbols.even_breaks(most.max())
     return Grading(False, breaks, [f"{span} veh/h added" for span in symbols.spans(breaks)])
 
@@ -55,7 +55,7 @@ def roads(arcs: gpd.GeoDataFrame) -> list[tuple[str, float, Any]]:
     """Return today's roads as colour, width in mm and lines, the least first, each road once."""
     shown = arcs[is_drawn(arcs) & ~arcs["is_connector"] & (arcs["capacity_vph"] > 0)]
     shown = shown[~_road_of(shown).duplicated()]
-    looks = {name: (colour, width) for _, names, colour, width in styles.ROADS for name in names}
+    looks = {name: (colour, width) for _, names, colour, width in legends.ROADS for name in names}
     look = [looks.get(name, _OTHER_ROAD) for name in shown["road_class"].fillna("")]
     lines = shown.geometry.to_numpy()
     return [

@@ -23,7 +23,7 @@ from rcep_geo.core.text import counted, money
 from rcep_geo.errors import InputError
 from rcep_geo.output import figures
 from rcep_geo.output.plots import charts, drawing
-from rcep_geo.output.qgis.styles import GRADES
+from rcep_geo.output.qgis.legends import GRADES
 
 _POINTS_PER_MM = 72 / 25.4
 _MARGIN = 0.35

@@ -18,14 +18,15 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from rcep_geo import schema
 from rcep_geo.core.data import ResultTables
-from rcep_geo.output.qgis.styles import Layer, map_tip, render, style_of
-from rcep_geo.output.qgis.views import BASE, PLAN, VIEWS, View
+from rcep_geo.output.qgis.legends import Layer
+from rcep_geo.output.qgis.styles import gather_style, render, render_map_tip
+from rcep_geo.output.qgis.views import BASE, PLAN, View, list_views
 
 PROJECT = "map"
 """The project's name, which QGIS lists among the file's layers."""
 MARGIN = 0.06
+"""The share of the first view's span that is added on each side, to leave room for labels."""
 LEAST_SHARE = 0.2
 """The first view spans at least this share of the network, so that a small plan has a setting."""
 
@@ -38,19 +39,21 @@ def write_project(
 ) -> None:
     """Store the project in place of any earlier one. `name` is the name the file will have."""
     with closing(sqlite3.connect(path)) as db, db:
-        words = _words(contents)
+        words = _choose_words(contents)
         base = [
-            _entry(view, layers[view.layer]) for view in BASE if _is_drawn(layers.get(view.layer))
+            _make_entry(view, layers[view.layer])
+            for view in BASE
+            if _is_drawn(layers.get(view.layer))
         ]
         xml = render(
             "project.qgs",
             file=name,
-            plan=_label_once(_views(db, PLAN, layers, words)),
-            views=_views(db, VIEWS, layers, words),
+            plan=_label_once(_lay_out_views(db, PLAN, layers, words)),
+            views=_lay_out_views(db, list_views(layers.values()), layers, words),
             base=base,
-            tables=_tables(layers),
+            tables=_list_tables(layers),
             credits=" · ".join(contents.notes.credits),
-            **_frame(layers),
+            **_frame_map(layers),
         )
         db.execute(
             "CREATE TABLE IF NOT EXISTS qgis_projects "
@@ -62,7 +65,7 @@ def write_project(
         db.execute("INSERT OR REPLACE INTO qgis_projects VALUES (?, ?, ?)", row)
 
 
-def _words(contents: ResultTables) -> dict[str, str]:
+def _choose_words(contents: ResultTables) -> dict[str, str]:
     """Name the plan, and the peak whose flows are in `arcs` if there are several."""
     plan = "evaluated" if "evaluated" in contents.summary.get("plans", {}) else "robust"
     peaks = contents.extras.get("peak_flows")
@@ -72,7 +75,7 @@ def _words(contents: ResultTables) -> dict[str, str]:
     return {"plan": plan, "peak": ""}
 
 
-def _views(
+def _lay_out_views(
     db: sqlite3.Connection,
     views: Iterable[View],
     layers: Mapping[str, Layer],
@@ -87,7 +90,7 @@ def _views(
         if not all(key in layer.table and layer.table[key].notna().any() for key in view.needs):
             continue
         title, about = view.title.format_map(words), view.about.format_map(words)
-        entry = _entry(view._replace(title=title[0].upper() + title[1:], about=about), layer)
+        entry = _make_entry(view._replace(title=title[0].upper() + title[1:], about=about), layer)
         drawn = f"SELECT 1 FROM {layer.name} WHERE {entry['subset'] or 1} LIMIT 1"
         if not db.execute(drawn).fetchone():
             entry["title"] += ": none"
@@ -103,11 +106,11 @@ def _label_once(plan: list[Entry]) -> list[Entry]:
     return plan
 
 
-def _entry(view: View, layer: Layer) -> Entry:
-    style, subset = style_of(layer), ""
+def _make_entry(view: View, layer: Layer) -> Entry:
+    style, subset = gather_style(layer), ""
     if view.legend:
         rules = view.legend(layer, view.measure)
-        tip = map_tip(layer, view.tip, {view.label: view.measure} if view.label else None)
+        tip = render_map_tip(layer, view.tip, {view.label: view.measure} if view.label else None)
         style |= {"rules": rules, "tip": tip, "labels": None, "locked": True}
         # Else QGIS would give tips, and list rows, for features that the view does not draw.
         subset = " OR ".join(f"({rule.where})" for rule in rules)
@@ -119,44 +122,45 @@ def _is_drawn(layer: Layer | None) -> bool:
     return layer is not None and bool(layer.shape) and not layer.table.empty
 
 
-def _tables(layers: Mapping[str, Layer]) -> list[Entry]:
+def _list_tables(layers: Mapping[str, Layer]) -> list[Entry]:
     """List the plain tables, the summary and a sweep's runs first."""
     plain = (name for name in layers if not layers[name].shape)
     names = sorted(plain, key=lambda name: (name != "summary", name != "runs"))
-    titles = {name: name.replace("_", " ").capitalize() for name in schema.LAYERS}
-    return [_entry(View(titles[name], name, ""), layers[name]) for name in names]
+    return [_make_entry(View(layers[name].label, name, ""), layers[name]) for name in names]
 
 
-def _frame(layers: Mapping[str, Layer]) -> dict[str, Any]:
+def _frame_map(layers: Mapping[str, Layer]) -> dict[str, Any]:
     """Return the map's CRS, and its first extent: the roads chosen, or else the whole network."""
-    if not layers["arcs"].shape or (roads := _lines(layers["arcs"])).empty:
+    if not layers["arcs"].shape or (roads := _select_lines(layers["arcs"])).empty:
         return {"crs": None, "extent": None}
-    crs = _map_crs(roads)
-    whole = focus = _bounds(roads, crs)
-    for name in ("expansions", "no_regret"):
-        if name in layers and not (plan := _lines(layers[name])).empty:
-            focus = _bounds(plan, crs)
+    crs = _choose_crs(roads)
+    whole = focus = _find_corners(roads, crs)
+    for layer in layers.values():
+        if layer.spec.is_plan and not (plan := _select_lines(layer)).empty:
+            focus = _find_corners(plan, crs)
     least = LEAST_SHARE * np.ptp(whole, axis=0).max() or 1.0
     half = np.maximum(np.ptp(focus, axis=0), least) * (0.5 + MARGIN)
     middle = focus.mean(axis=0)
     return {"crs": crs, "extent": np.concatenate([middle - half, middle + half]).tolist()}
 
 
-def _lines(layer: Layer) -> gpd.GeoSeries:
+def _select_lines(layer: Layer) -> gpd.GeoSeries:
     shapes = layer.table.geometry
     return shapes[shapely.get_num_coordinates(shapes.to_numpy()) > 0]
 
 
-def _map_crs(roads: gpd.GeoSeries) -> CRS | None:
+def _choose_crs(roads: gpd.GeoSeries) -> CRS | None:
     """Keep a projected CRS. Degrees would be drawn stretched, so take the UTM zone instead."""
     crs: CRS | None = roads.crs
     if crs is None or not crs.is_geographic:
         return crs
     lon, lat = shapely.get_coordinates(roads.iloc[[len(roads) // 2]].to_crs(4326).to_numpy())[0]
-    return CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60)
+    first_zone = 32601 if lat >= 0 else 32701  # EPSG's codes for UTM 1 north and 1 south.
+    zones_east = int((lon + 180) // 6) % 60  # There are 60 zones, each 6 degrees wide.
+    return CRS.from_epsg(first_zone + zones_east)
 
 
-def _bounds(shapes: gpd.GeoSeries, crs: CRS | None) -> Any:
+def _find_corners(shapes: gpd.GeoSeries, crs: CRS | None) -> Any:
     """Return the lower and the upper corner."""
     return (shapes if shapes.crs == crs else shapes.to_crs(crs)).total_bounds.reshape(2, 2)
 

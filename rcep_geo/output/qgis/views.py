@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
 from rcep_geo.output.qgis import symbols
-from rcep_geo.output.qgis.styles import DRAWS, GRADES, LEGENDS, VOLUMES, Layer, grade_roads
+from rcep_geo.output.qgis.legends import DRAWS, GRADES, LEGENDS, VOLUMES, Layer, grade_roads
 from rcep_geo.output.qgis.symbols import TRACE, WIDTHS, Rule, band, marker
 
 Legend = Callable[[Layer, str], list[Rule]]
@@ -39,11 +39,13 @@ BLUES = ("#8cc4e6", "#3f93cc", "#1560a8", "#0a2a5e")
 LOADS = {75: "75 to 90% full", 90: "Over 90% full", 99.9: "Full", 100.1: "Over capacity"}
 """By lower limit in per cent. The solver's full roads are full only to within its tolerance."""
 WHEN = {"before": "if nothing is built", "after": "once the {plan} plan is built"}
+LEAST_DISC_MM, DISC_GROWTH = 2.4, 1.45
+"""Each grade of disc has about twice the area of the last, which the eye can tell apart."""
 SAME = 0.05
 """Two plans agree on an arc if neither adds this share more than the other."""
 
 
-def blue_lines(unit: str) -> Legend:
+def grade_in_blue(unit: str) -> Legend:
     """Grade roads by an amount that is large on only a few."""
 
     def legend(layer: Layer, measure: str) -> list[Rule]:
@@ -57,19 +59,20 @@ def blue_lines(unit: str) -> Legend:
     return legend
 
 
-def unserved(layer: Layer, measure: str) -> list[Rule]:
+def size_unserved(layer: Layer, measure: str) -> list[Rule]:
     """Size a disc on each zone, to one scale before and after."""
     breaks = symbols.skewed_breaks(layer.table.filter(like="unserved_").max(axis="columns"))
     tests = symbols.classes(measure, [TRACE, *breaks])
-    return [
-        Rule(
-            f"{span} trips", tests[n], [marker("circle", GRADES[n][0], 2.4 * 1.45**n, level=3 - n)]
-        )
-        for n, span in enumerate(symbols.spans(breaks))
-    ][::-1]
+    rules = []
+    for grade, span in enumerate(symbols.spans(breaks)):
+        size = LEAST_DISC_MM * DISC_GROWTH**grade
+        level = len(breaks) - grade  # Small discs lie on top of large ones.
+        disc = marker("circle", GRADES[grade][0], size, level=level)
+        rules.append(Rule(f"{span} trips", tests[grade], [disc]))
+    return rules[::-1]
 
 
-def differences(layer: Layer, _: str) -> list[Rule]:
+def compare_plans(layer: Layer, _: str) -> list[Rule]:
     """Set the plan against the deterministic one, in blue against orange."""
     ours, theirs = "added_vph", "added_deterministic_vph"
 
@@ -90,7 +93,7 @@ def differences(layer: Layer, _: str) -> list[Rule]:
     ]
 
 
-def problems(layer: Layer, _: str) -> list[Rule]:
+def show_problems(layer: Layer, _: str) -> list[Rule]:
     """Show the faults at every scale, since whoever chose this view is looking for them."""
     return LEGENDS["problems"](layer._replace(planned=False))
 
@@ -133,7 +136,7 @@ VIEWS = (
         "Unserved trips before",
         "zones",
         "Worst-case trips from each zone that do not fit, if nothing is built.",
-        unserved,
+        size_unserved,
         measure="unserved_before",
         tip=("unserved_before", "unserved_after", "trips_out"),
         needs=("unserved_before",),
@@ -142,7 +145,7 @@ VIEWS = (
         "Unserved trips after",
         "zones",
         "Worst-case trips from each zone that do not fit, once the {plan} plan is built.",
-        unserved,
+        size_unserved,
         measure="unserved_after",
         tip=("unserved_before", "unserved_after", "trips_out"),
         needs=("unserved_after",),
@@ -152,7 +155,7 @@ VIEWS = (
         "arcs",
         "The value of one more veh/h after the plan, times a lane's capacity. A whole lane "
         "usually saves less, as the next bottleneck takes over.",
-        blue_lines("vehicle-hours"),
+        grade_in_blue("vehicle-hours"),
         measure="shadow_price_min * lane_capacity_vph / 60",
         label="A lane saves up to (vehicle-hours)",
         tip=("shadow_price_min", "added_vph", "max_added_vph", "cost_per_vph"),
@@ -162,7 +165,7 @@ VIEWS = (
         "Where one more veh/h saves most",
         "arcs",
         "The time that a little more capacity would save, after the plan.",
-        blue_lines("vehicle-minutes"),
+        grade_in_blue("vehicle-minutes"),
         measure="shadow_price_min",
         tip=("shadow_price_min", "added_vph", "max_added_vph", "cost_per_vph"),
         needs=("shadow_price_min",),
@@ -172,7 +175,7 @@ VIEWS = (
         "{plan} against deterministic",
         "arcs",
         "Where the {plan} plan differs from the plan for nominal times and trips.",
-        differences,
+        compare_plans,
         tip=("added_vph", "added_deterministic_vph"),
         needs=("added_vph", "added_deterministic_vph"),
     ),
@@ -207,7 +210,7 @@ VIEWS = (
         "Problems",
         "problems",
         "What was dropped, repaired or doubted. Those with no place are only in the table.",
-        problems,
+        show_problems,
         tip=("kind", "source_id"),
     ),
 )
@@ -221,3 +224,10 @@ BASE = (
     View("Zones", "zones", "Where trips start and end."),
 )
 """Always drawn, beneath the view."""
+
+
+def list_views(layers: Iterable[Layer]) -> list[View]:
+    """Return `VIEWS`, and a plain view of each layer that nothing else would show."""
+    shown = {view.layer for view in (*PLAN, *VIEWS, *BASE)}
+    others = (layer for layer in layers if layer.name not in shown)
+    return [*VIEWS, *(View(layer.label, layer.name, layer.spec.description) for layer in others)]

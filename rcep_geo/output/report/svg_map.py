@@ -15,7 +15,7 @@ from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.text import figure, money
 from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
-from rcep_geo.output.qgis.styles import GRADES
+from rcep_geo.output.qgis.legends import GRADES
 
 _CELLS = 50_000
 """Across the network: half a metre each in a city of 25 km."""

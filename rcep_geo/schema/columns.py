@@ -11,6 +11,14 @@ class Column(NamedTuple):
     alias: str
     """The name shown in QGIS, with the unit."""
     meaning: str
+    shown_as: Literal["plain", "money", "share"] = "plain"
+    """A map tip gives money its currency, and shows a share in per cent."""
+    may_be_absent: bool = False
+    """A stored layer may lack it: only some runs give it, or earlier releases did not write it."""
+
+
+def _mark_may_be_absent(columns: dict[str, Column]) -> dict[str, Column]:
+    return {name: column._replace(may_be_absent=True) for name, column in columns.items()}
 
 
 ARC_INPUTS = {
@@ -40,29 +48,33 @@ ARC_INPUTS = {
     "assumed": Column("text", "Assumed values", "The columns filled from defaults, `,` apart"),
 }
 
-ARC_RESULTS = {
-    "added_vph": Column("number", "Added capacity (veh/h)", "The robust plan"),
-    "added_lanes": Column("number", "Added lanes", "`added_vph` over `lane_capacity_vph`"),
-    "spend": Column("number", "Cost", "`added_vph` times `cost_per_vph`, or a candidate's share"),
-    "added_deterministic_vph": Column(
-        "number", "Added by the deterministic plan (veh/h)", "The plan for nominal data"
-    ),
-    "flow_worst_vph": Column(
-        "number", "Worst-case flow (veh/h)", "Flow under the robust plan in the worst case"
-    ),
-    "flow_nominal_vph": Column(
-        "number", "Nominal flow (veh/h)", "Flow under the robust plan on nominal data"
-    ),
-    "flow_before_vph": Column(
-        "number", "Worst-case flow before (veh/h)", "Worst-case flow if nothing is built"
-    ),
-    "time_worst_min": Column(
-        "number", "Worst-case time (min)", "The times that attain the robust plan's worst case"
-    ),
-    "shadow_price_min": Column(
-        "number", "Value of one more veh/h (min)", "Vehicle-minutes saved by one more vph"
-    ),
-}
+ARC_RESULTS = _mark_may_be_absent(
+    {
+        "added_vph": Column("number", "Added capacity (veh/h)", "The robust plan"),
+        "added_lanes": Column("number", "Added lanes", "`added_vph` over `lane_capacity_vph`"),
+        "spend": Column(
+            "number", "Cost", "`added_vph` times `cost_per_vph`, or a candidate's share", "money"
+        ),
+        "added_deterministic_vph": Column(
+            "number", "Added by the deterministic plan (veh/h)", "The plan for nominal data"
+        ),
+        "flow_worst_vph": Column(
+            "number", "Worst-case flow (veh/h)", "Flow under the robust plan in the worst case"
+        ),
+        "flow_nominal_vph": Column(
+            "number", "Nominal flow (veh/h)", "Flow under the robust plan on nominal data"
+        ),
+        "flow_before_vph": Column(
+            "number", "Worst-case flow before (veh/h)", "Worst-case flow if nothing is built"
+        ),
+        "time_worst_min": Column(
+            "number", "Worst-case time (min)", "The times that attain the robust plan's worst case"
+        ),
+        "shadow_price_min": Column(
+            "number", "Value of one more veh/h (min)", "Vehicle-minutes saved by one more vph"
+        ),
+    }
+)
 
 NODES = {
     "node_id": Column("id", "Node", "Unique id"),
@@ -94,14 +106,20 @@ DEMAND = {
     ),
 }
 
-UNSERVED = {
-    "unserved_before": Column(
-        "number", "Unserved before (veh/h)", "Worst-case trips that do not fit if nothing is built"
-    ),
-    "unserved_after": Column(
-        "number", "Unserved after (veh/h)", "Worst-case trips that do not fit under the robust plan"
-    ),
-}
+UNSERVED = _mark_may_be_absent(
+    {
+        "unserved_before": Column(
+            "number",
+            "Unserved before (veh/h)",
+            "Worst-case trips that do not fit if nothing is built",
+        ),
+        "unserved_after": Column(
+            "number",
+            "Unserved after (veh/h)",
+            "Worst-case trips that do not fit under the robust plan",
+        ),
+    }
+)
 """Results on `demand`, and summed by origin on `zones`."""
 
 PROBLEMS = {
@@ -109,16 +127,6 @@ PROBLEMS = {
     "source_id": Column("text", "Source feature", "The feature, way or zone concerned"),
     "reason": Column("text", "Reason", "What was found, and what was done about it"),
 }
-
-PROBLEM_KINDS = {
-    "dropped": "Dropped feature",
-    "repaired": "Repaired feature",
-    "island": "Island, cut off from the main network",
-    "near_miss": "Road ends just short of another",
-    "far_zone": "Zone far from any road",
-    "unreachable_zone": "Zone with unreachable trips",
-}
-"""The values of `problems.kind`, with their legend labels."""
 
 SUMMARY = {
     "section": Column("text", "Section", "A heading, such as `Robust plan` or `Warnings`"),
@@ -146,7 +154,7 @@ PROJECTS = {
     "added_lanes": Column("number", "Added lanes", "In each direction, averaged over its length"),
     "lane_km": Column("number", "Added lane-km", "In all"),
     "added_vph": Column("number", "Most added (veh/h)", "On any one of its arcs"),
-    "spend": Column("number", "Cost", "Of the whole project"),
+    "spend": Column("number", "Cost", "Of the whole project", "money"),
     "hours_saved": Column(
         "number", "Vehicle-hours saved", "Lost in the worst-case peak if it alone is dropped"
     ),
@@ -159,14 +167,16 @@ PROJECTS = {
     "arc_ids": Column("text", "Arcs", "Its arcs, `;` apart"),
 }
 
-PROJECTS_AT_EQUILIBRIUM = {
-    f"equilibrium_{case}_hours": Column(
-        "number",
-        f"Saved at equilibrium, {words} (vehicle-hours)",
-        "Lost without it when drivers choose; below 0, it harms",
-    )
-    for case, words in (("nominal", "nominal"), ("worst", "worst case"))
-}
+PROJECTS_AT_EQUILIBRIUM = _mark_may_be_absent(
+    {
+        f"equilibrium_{case}_hours": Column(
+            "number",
+            f"Saved at equilibrium, {words} (vehicle-hours)",
+            "Lost without it when drivers choose; below 0, it harms",
+        )
+        for case, words in (("nominal", "nominal"), ("worst", "worst case"))
+    }
+)
 
 EQUILIBRIUM = {
     **{key: ARC_INPUTS[key] for key in ("arc_id", "name", "is_connector")},
@@ -186,8 +196,8 @@ EQUILIBRIUM = {
 
 FULLNESS = {
     **{key: ARC_INPUTS[key] for key in ("arc_id", "name")},
-    "full_after": Column("number", "Share of draws full, after", "With the plan built"),
-    "full_before": Column("number", "Share of draws full, before", "If nothing is built"),
+    "full_after": Column("number", "Share of draws full, after", "With the plan built", "share"),
+    "full_before": Column("number", "Share of draws full, before", "If nothing is built", "share"),
 }
 
 DRAWS = {
@@ -228,17 +238,19 @@ RUNS = {
 NO_REGRET = {
     **{key: ARC_INPUTS[key] for key in ("arc_id", "name", "length_m")},
     "runs_chosen": Column("number", "Runs that widen it", "Of the sweep's robust plans"),
-    "share_chosen": Column("number", "Share of runs", "Among those that build anything"),
+    "share_chosen": Column("number", "Share of runs", "Among those that build anything", "share"),
     "least_added_vph": Column("number", "Least added (veh/h)", "What all of those runs agree on"),
     "mean_added_vph": Column("number", "Mean added (veh/h)", "Over those runs"),
     "most_added_vph": Column("number", "Most added (veh/h)", "In any run"),
-    "first_budget": Column("number", "Lowest budget", "At which a run widens it"),
+    "first_budget": Column("number", "Lowest budget", "At which a run widens it", "money"),
 }
 
 CANDIDATES = {
     "project": Column("text", "Project", "Rows with one name are built together or not at all"),
     "status": Column("text", "Status", "`committed`, `forbidden`, or `candidate` as if blank"),
-    "cost": Column("number", "Cost", "Summed over the project's rows; blank for the usual price"),
+    "cost": Column(
+        "number", "Cost", "Summed over the project's rows; blank for the usual price", "money"
+    ),
     "excludes": Column("text", "Excludes", "Projects that cannot be built with it, `;` apart"),
     "added_lanes": Column("number", "Added lanes", "In each direction; 1 if blank"),
     "added_vph": Column("number", "Added capacity (veh/h)", "In place of `added_lanes`"),
@@ -246,49 +258,3 @@ CANDIDATES = {
     "both_directions": Column("text", "Both directions", "`yes` adds the opposite arcs"),
     "arc_id": Column("text", "Arcs", "The arcs, `;` apart; blank to go by the line"),
 }
-
-EXTRAS = {
-    "projects": PROJECTS | PROJECTS_AT_EQUILIBRIUM,
-    "equilibrium": EQUILIBRIUM,
-    "candidates": CANDIDATES,
-    "protected": {"name": Column("text", "Protected area", "Nothing is built in it")},
-    "fullness": FULLNESS,
-    "draws": DRAWS,
-    "no_regret": NO_REGRET,
-    "runs": RUNS,
-    "run_expansions": {
-        "run": RUNS["run"],
-        "arc_id": ARC_INPUTS["arc_id"],
-        "added_vph": ARC_RESULTS["added_vph"],
-    },
-    "peak_flows": PEAK_FLOWS,
-    "commodity_times": COMMODITY_TIMES,
-}
-"""The layers that only some results have."""
-
-PLAIN_TABLES = ("demand", "peak_flows", "commodity_times", "draws", "runs", "run_expansions")
-"""The layers that never have geometry."""
-
-LAYERS = {
-    "expansions": ARC_INPUTS | ARC_RESULTS,
-    "arcs": ARC_INPUTS | ARC_RESULTS,
-    "nodes": NODES,
-    "zones": ZONES | UNSERVED,
-    "problems": PROBLEMS,
-    "demand": DEMAND | UNSERVED,
-    **EXTRAS,
-    "summary": SUMMARY,
-}
-"""The GeoPackage's layers in order, each with the columns that it may have."""
-
-FORMAT_VERSION = 1
-"""Raised only when an older release would misread a newer GeoPackage."""
-
-RECORD_TABLE = "rcep_geo_record"
-"""The GeoPackage's table of keys and JSON values: the version, options, summary and notes."""
-
-BASELINE_PREFIX = "rcep_geo_written_"
-"""With a layer's name, the table of that layer as it was written, against which edits show."""
-
-WATCHED = {"demand": ("trips_low", "trips", "trips_high"), "zones": ("population", "jobs")}
-"""The columns that have a baseline, besides all those of `arcs`."""

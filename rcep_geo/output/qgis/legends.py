@@ -1,0 +1,220 @@
+"""The legend of each map layer: which features are drawn, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from rcep_geo import schema
+from rcep_geo.output.qgis import symbols
+from rcep_geo.output.qgis.labels import headline_projects
+from rcep_geo.output.qgis.symbols import WIDTHS, Part, Rule, band, fill, line, marker, ring
+
+
+class Layer(NamedTuple):
+    """A layer as it is stored, with all that its style depends on."""
+
+    name: str
+    table: pd.DataFrame
+    """Row 0 has the fid 1, and so on."""
+    shape: str | None
+    """The geometry type; None for a plain table."""
+    side: int = 1
+    """1 where traffic keeps right, and -1 where it keeps left."""
+    planned: bool = True
+    currency: str = ""
+
+    @property
+    def spec(self) -> schema.LayerSpec:
+        """What the schema says of it."""
+        return schema.LAYER_SPECS[self.name]
+
+    @property
+    def label(self) -> str:
+        """Its name, for a person."""
+        return self.name.replace("_", " ").capitalize()
+
+
+GRADES = tuple(zip(("#f5a623", "#e8591c", "#b3164f", "#4d0f6b"), WIDTHS, strict=True))
+"""Colour and width in mm."""
+LANE_BREAKS = (0.25, 0.75, 1.25)
+LANE_LABELS = ("Under ¼ lane", "¼ to ¾ lane", "About 1 lane", "Over 1¼ lanes")
+ROADS = (
+    ("Motorway or trunk road", ("motorway", "trunk"), "#6b7785", 0.36),
+    ("Primary road", ("primary",), "#87929e", 0.28),
+    ("Secondary road or ramp", ("secondary", "ramp"), "#a0a9b3", 0.2),
+    ("Local street", ("unclassified", "residential", "living_street"), "#ccd1d7", 0.1),
+)
+VOLUMES = {
+    0.75: "75 to 90% of capacity",
+    0.9: "90 to 100% of capacity",
+    1: "Up to 25% over capacity",
+    1.25: "25% or more over capacity",
+}
+"""By lower limit of volume over capacity."""
+DRAWS = {
+    0: "Full on under 10% of draws",
+    10: "Full on 10 to 50% of draws",
+    50: "Full on 50 to 90% of draws",
+    90: "Full on 90% of draws or more",
+}
+"""By lower limit in per cent."""
+CLOSE_UP = 25_000
+"""The scale of a district, within which there is room for detail that would crowd a city."""
+STREET_SCALE = 5_000
+"""The scale within which junctions stand apart."""
+PLAIN_COLOUR = "#3f93cc"
+"""Of a layer with no legend of its own: apart from the grey roads and the warm grades."""
+
+
+def make_legend(layer: Layer) -> list[Rule]:
+    """Return the legend that is stored with a map layer."""
+    return LEGENDS.get(layer.name, _plain_rules)(layer)
+
+
+def grade_roads(layer: Layer, measure: str, labels: Mapping[Any, str]) -> list[Rule]:
+    """Grade roads by how full they are, given the label of each grade by its lower limit."""
+    tests = symbols.classes(measure, list(labels))
+    return [
+        Rule(label, tests[grade], band(GRADES[grade][0], 0.5 + 0.25 * grade, layer.side, grade))
+        for grade, label in enumerate(labels.values())
+    ][::-1]
+
+
+def _plain_rules(layer: Layer) -> list[Rule]:
+    """Draw every feature alike."""
+    if "Point" in str(layer.shape):
+        symbol = [marker("circle", PLAIN_COLOUR, 2.4)]
+    elif "Polygon" in str(layer.shape):
+        symbol = [fill(PLAIN_COLOUR, PLAIN_COLOUR, 0.3, "f_diagonal")]
+    else:
+        symbol = band(PLAIN_COLOUR, WIDTHS[0], layer.side, 0)
+    return [Rule(layer.label, "", symbol)]
+
+
+def _project_rules(layer: Layer) -> list[Rule]:
+    """Ring the projects, so that the grades of the expansions show within."""
+    if layer.table.empty:
+        return [Rule("Project", "", [ring("#2b2f36", 0.3)])]
+    is_ranked = layer.table["rank"].notna().any()
+    label = "Ranked by benefit per cost" if is_ranked else "Costliest (none is ranked)"
+    among = f"fid IN ({', '.join(map(str, headline_projects(layer.table)))})"
+    return [
+        Rule(label, among, [ring("#2b2f36", 0.3)]),
+        Rule("Other project, close up", f"NOT {among}", [ring("#87929e", 0.15)], CLOSE_UP),
+    ]
+
+
+def _candidate_rules(layer: Layer) -> list[Rule]:
+    def verge(colour: str, level: int) -> list[Part]:
+        """Wider than any expansion, so that it shows beneath one."""
+        return [line(colour, 2.4, layer.side * 1.2, level, zoom=2)]
+
+    status = "lower(trim(coalesce(status, '')))"
+    dots = [line("#1a1a1a", 0.6, layer.side * 0.8, 2, zoom=2, dash="dot")]
+    return [
+        Rule("Committed", f"{status} = 'committed'", verge("#86bde3", 1)),
+        Rule("Candidate", f"{status} NOT IN ('committed', 'forbidden')", verge("#cfe6f6", 0)),
+        Rule("Forbidden", f"{status} = 'forbidden'", dots),
+    ]
+
+
+def _no_regret_rules(layer: Layer) -> list[Rule]:
+    kinds = (
+        ("In under half of the runs", "#8cc4e6", 0.5),
+        ("In half of the runs or more", "#3f93cc", 0.7),
+        ("In every run that builds", GRADES[2][0], 1.5),
+    )
+    tests = symbols.classes("share_chosen", [0, 0.5, 1])
+    return [
+        Rule(label, tests[grade], band(colour, width, layer.side, grade))
+        for grade, (label, colour, width) in enumerate(kinds)
+    ][::-1]
+
+
+def _after_rules(
+    measure: str, labels: Mapping[Any, str], case: str
+) -> Callable[[Layer], list[Rule]]:
+    """Grade one of a layer's columns, and say which, as no view's title does."""
+    return lambda layer: [
+        rule._replace(label=f"{rule.label}, {case}") for rule in grade_roads(layer, measure, labels)
+    ]
+
+
+def _expansion_rules(layer: Layer) -> list[Rule]:
+    expansions = layer.table
+    if "added_lanes" in expansions and expansions["added_lanes"].notna().all():
+        field, breaks = "added_lanes", list(LANE_BREAKS)
+        labels = [f"{label} added" for label in LANE_LABELS]
+    else:
+        field, breaks = "added_vph", symbols.even_breaks(expansions["added_vph"].max())
+        labels = [f"{span} veh/h added" for span in symbols.spans(breaks)]
+    tests = symbols.classes(field, [0, *breaks])
+    return [
+        Rule(labels[grade], tests[grade], band(colour, width, layer.side, grade))
+        for grade, (colour, width) in enumerate(GRADES)
+    ][::-1]
+
+
+def _road_rules(layer: Layer) -> list[Rule]:
+    def road(colour: str, width: float) -> list[Part]:
+        return [line(colour, width, layer.side * (width / 2 + 0.04), round(width * 50), zoom=3.5)]
+
+    def among(classes: tuple[str, ...]) -> str:
+        return '"road_class" IN (' + ", ".join(f"'{name}'" for name in classes) + ")"
+
+    rules = [Rule(label, among(names), road(colour, wide)) for label, names, colour, wide in ROADS]
+    # Not ELSE, which would draw the connectors wherever their own rule is out of scale.
+    listed = ("connector", *(name for _, classes, *_ in ROADS for name in classes))
+    rest = f'"road_class" IS NULL OR NOT {among(listed)}'
+    rules.insert(-1, Rule("Tertiary or other road", rest, road("#b3bac3", 0.15)))
+    link = [line("#9fbfd6", 0.15, 0, 0, zoom=1.5, dash="dash")]
+    return [*rules, Rule("Zone connector", among(("connector",)), link, CLOSE_UP)]
+
+
+def _zone_rules(layer: Layer) -> list[Rule]:
+    if "Point" in str(layer.shape):
+        return [Rule("Zone", "", [marker("circle", "#b9d0e0", 1.0)])]
+    # See-through, as QGIS may stack the zones above the roads.
+    return [Rule("Zone", "", [fill("#1ca89878", "#30a89878", 0.15)])]
+
+
+def _node_rules(_: Layer) -> list[Rule]:
+    return [
+        Rule("Zone centroid", '"is_centroid"', [marker("circle", "#6f9fc0", 1.8)], CLOSE_UP),
+        Rule("Junction", 'NOT "is_centroid"', [marker("circle", "#6b7785", 1.2)], STREET_SCALE),
+    ]
+
+
+def _problem_rules(layer: Layer) -> list[Rule]:
+    """Keep faults from crowding a plan; a prepared network is opened in order to see them."""
+    rules = []
+    for kind, spec in schema.PROBLEM_SPECS.items():
+        within = spec.within if layer.planned or spec.is_mended else 0
+        # A cross is all edge, so a white edge would hide it.
+        edge = spec.colour if spec.shape.startswith("cross") else "#ffffff"
+        mark = marker(spec.shape, spec.colour, spec.size_mm, edge)
+        rules.append(Rule(spec.label, f"\"kind\" = '{kind}'", [mark], within))
+    return rules
+
+
+def _protected_rules(_: Layer) -> list[Rule]:
+    return [Rule("Protected area", "", [fill("#80009e73", "#007a59", 0.3, "b_diagonal")])]
+
+
+LEGENDS: dict[str, Callable[[Layer], list[Rule]]] = {
+    "expansions": _expansion_rules,
+    "arcs": _road_rules,
+    "nodes": _node_rules,
+    "zones": _zone_rules,
+    "problems": _problem_rules,
+    "projects": _project_rules,
+    "candidates": _candidate_rules,
+    "protected": _protected_rules,
+    "equilibrium": _after_rules("vc_after_worst", VOLUMES, "after, worst case"),
+    "fullness": _after_rules("100 * full_after", DRAWS, "after"),
+    "no_regret": _no_regret_rules,
+}
+"""The layers that have a legend of their own."""

@@ -1,0 +1,68 @@
+"""What a result holds: its layers, their columns and the kinds of problem, each defined once."""
+
+from rcep_geo.schema.columns import (
+    ARC_INPUTS,
+    ARC_RESULTS,
+    CANDIDATES,
+    COMMODITY_TIMES,
+    DEMAND,
+    DRAWS,
+    EQUILIBRIUM,
+    FULLNESS,
+    NO_REGRET,
+    NODES,
+    PEAK_FLOWS,
+    PROBLEMS,
+    PROJECTS,
+    PROJECTS_AT_EQUILIBRIUM,
+    RUNS,
+    SUMMARY,
+    UNSERVED,
+    ZONES,
+    Column,
+)
+from rcep_geo.schema.layers import EXTRAS, LAYER_SPECS, LAYERS, PLAIN_TABLES, WATCHED, LayerSpec
+from rcep_geo.schema.problems import PROBLEM_KINDS, PROBLEM_SPECS, ProblemSpec
+
+__all__ = [
+    "ARC_INPUTS",
+    "ARC_RESULTS",
+    "BASELINE_PREFIX",
+    "CANDIDATES",
+    "COMMODITY_TIMES",
+    "DEMAND",
+    "DRAWS",
+    "EQUILIBRIUM",
+    "EXTRAS",
+    "FORMAT_VERSION",
+    "FULLNESS",
+    "LAYERS",
+    "LAYER_SPECS",
+    "NODES",
+    "NO_REGRET",
+    "PEAK_FLOWS",
+    "PLAIN_TABLES",
+    "PROBLEMS",
+    "PROBLEM_KINDS",
+    "PROBLEM_SPECS",
+    "PROJECTS",
+    "PROJECTS_AT_EQUILIBRIUM",
+    "RECORD_TABLE",
+    "RUNS",
+    "SUMMARY",
+    "UNSERVED",
+    "WATCHED",
+    "ZONES",
+    "Column",
+    "LayerSpec",
+    "ProblemSpec",
+]
+
+FORMAT_VERSION = 1
+"""Raised only when an older release would misread a newer GeoPackage."""
+
+RECORD_TABLE = "rcep_geo_record"
+"""The GeoPackage's table of keys and JSON values: the version, options, summary and notes."""
+
+BASELINE_PREFIX = "rcep_geo_written_"
+"""With a layer's name, the table of that layer as it was written, against which edits show."""
