@@ -1,9 +1,9 @@
 """The command `qgis-plugin`."""
 
+import io
 import json
 import shutil
 import sys
-import tempfile
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +14,7 @@ from rcep_geo._version import __version__
 from rcep_geo.cli import screen
 from rcep_geo.cli.qgis_profiles import find_profiles, switch_on
 from rcep_geo.errors import InputError
+from rcep_geo.files.writing import FileKind, check_file, make_scratch_folder, write_file
 from rcep_geo.options.qgis_plugin import PluginOptions
 from rcep_geo.qgis_plugin.engine import HERE, RECORD
 
@@ -71,25 +72,22 @@ def _files(options: PluginOptions) -> dict[str, bytes]:
 
 
 def _write_zip(files: dict[str, bytes], path: Path, *, overwrite: bool) -> None:
-    if path.suffix.lower() != ".zip":
-        raise InputError(f"The output {path} is a zip file, so its name must end in .zip.")
-    if path.exists() and not overwrite:
-        raise InputError(
-            f"{path} exists already. Replace it with --overwrite, or choose another name with -o."
-        )
-    with zipfile.ZipFile(path, "w") as archive:
+    check_file(path, FileKind("a zip file", (".zip",)), overwrite=overwrite)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
         for name, data in files.items():
             entry = zipfile.ZipInfo(f"{FOLDER}/{name}")  # Undated, so that builds agree.
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    write_file(path, packed.getvalue())
 
 
 def _install(files: dict[str, bytes], profile: Path) -> Path:
     """Replace any earlier copy whole, so that none of its files stay behind."""
     folder = profile / "python" / "plugins" / FOLDER
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=profile) as scratch:
-        draft = Path(scratch, FOLDER)
+    with make_scratch_folder(profile) as scratch:
+        draft = scratch / FOLDER
         for name, data in files.items():
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             (draft / name).write_bytes(data)

@@ -2,10 +2,8 @@
 
 import codecs
 import csv
-import gzip
 import io
 import re
-import zlib
 from collections import Counter
 from pathlib import Path
 from statistics import median_low
@@ -13,18 +11,21 @@ from statistics import median_low
 import numpy as np
 import pandas as pd
 
-from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files import workbook
-from rcep_geo.files.cells import (
-    decimal_hint,
-)
+from rcep_geo.files.cells import decimal_hint
 from rcep_geo.files.encoding import guess_encoding
+from rcep_geo.files.reading import read_bytes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
 
 _SAMPLE_LINES = 200
+"""Enough to get past any title rows and see the delimiter."""
+_SAMPLE_BYTES = 1_000_000
+"""Enough to meet some accented letters, and quick to guess an encoding from."""
+_UTF16_SAMPLE_BYTES = 400
+"""A header's worth. In UTF-16, every other byte of Latin text is 0."""
 _DELIMITERS = "\t;|,"  # On a tie the first wins, since commas also occur inside numbers.
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -58,7 +59,7 @@ def read_table(
     if path.suffix.lower() in (".xls", ".xlsb", ".ods"):
         raise InputError(f"{path} is neither CSV nor xlsx. Save it as one of those.")
     return _parse_text(
-        _decode(_read_bytes(path), path, encoding, notes or Notes(), flag), path, flag
+        _decode(read_bytes(path, "CSV"), path, encoding, notes or Notes(), flag), path, flag
     )
 
 
@@ -71,42 +72,28 @@ def _parse_text(text: str, path: Path, flag: str, delimiters: str = _DELIMITERS)
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
-    delimiter = declared[1] if declared else max(delimiters, key=lambda d: _regularity(lines, d))
+    delimiter = (
+        declared[1] if declared else max(delimiters, key=lambda d: _count_regular_rows(lines, d))
+    )
     rows = _split(lines, delimiter)
     if not any(map(any, rows)):
         raise InputError(f"{path} is empty. It needs a header row and rows of values.")
-    header = _header_row(rows)
-    table = _apply_header(_cells(text, delimiter, header, max(map(len, rows)), path), path)
+    header = _find_header_row(rows)
+    table = _apply_header(_parse_cells(text, delimiter, header, max(map(len, rows)), path), path)
     table.attrs["decimal"] = decimal_hint(rows[header + 1 :], delimiter)
     return table
 
 
-def _read_bytes(path: Path) -> bytes:
-    try:
-        data = path.read_bytes()
-        if data.startswith(b"\x1f\x8b"):
-            with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
-                while packed.read(2**24):  # Measured first, so that too much is never held.
-                    limits.check("unpacked_bytes", packed.tell(), path)
-            return gzip.decompress(data)
-        return data
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist. Check the path.") from None
-    except (OSError, EOFError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be read: {reason}. Give a whole CSV file.") from None
-
-
 def _decode(data: bytes, path: Path, encoding: str | None, notes: Notes, flag: str) -> str:
     marked = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
-    stated = marked or encoding or _unmarked_utf16(data)
+    stated = marked or encoding or _detect_utf16(data)
     try:
         return data.decode(stated or "utf-8")
     except LookupError:
         raise InputError(f"{flag} {stated} is no encoding. Try utf-8, cp1252 or gbk.") from None
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
-    guess = guess_encoding(data[:1_000_000])
+    guess = guess_encoding(data[:_SAMPLE_BYTES])
     if stated or guess == "utf-8":
         raise InputError(
             f"{path}, row {row} is not {stated or 'UTF-8'} text. "
@@ -116,8 +103,8 @@ def _decode(data: bytes, path: Path, encoding: str | None, notes: Notes, flag: s
     return data.decode(guess, errors="replace")
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
-    even, odd = data[:400:2], data[1:400:2]
+def _detect_utf16(data: bytes) -> str | None:
+    even, odd = data[:_UTF16_SAMPLE_BYTES:2], data[1:_UTF16_SAMPLE_BYTES:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
@@ -133,13 +120,13 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
         return [line.split(delimiter) for line in lines]
 
 
-def _regularity(lines: list[str], delimiter: str) -> int:
+def _count_regular_rows(lines: list[str], delimiter: str) -> int:
     """Count the rows that this delimiter cuts into the commonest number of cells."""
     widths = Counter(len(row) for row in _split(lines, delimiter) if len(row) > 1)
     return max(widths.values(), default=0)
 
 
-def _header_row(rows: list[list[str]]) -> int:
+def _find_header_row(rows: list[list[str]]) -> int:
     """Find the first row that is as wide as the table, and so is no title."""
     filled = [[i for i, cell in enumerate(row) if cell] for row in rows]
     width = median_low(cells[-1] for cells in filled if cells)
@@ -149,7 +136,7 @@ def _header_row(rows: list[list[str]]) -> int:
     return next(wide, 0)
 
 
-def _cells(text: str, delimiter: str, header: int, width: int, path: Path) -> pd.DataFrame:
+def _parse_cells(text: str, delimiter: str, header: int, width: int, path: Path) -> pd.DataFrame:
     try:
         cells = pd.read_csv(
             io.BytesIO(text.encode(errors="replace")),

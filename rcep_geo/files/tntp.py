@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import gzip
 import re
-import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
+from rcep_geo.files.reading import read_bytes
 
 _PREAMBLE = re.compile(r"(?:\s*+[<~][^\n]*+)*+")
-_CHUNK_BYTES = 2**24
+_OPENING_BYTES = 200
+"""Enough to hold the first line of metadata, even in UTF-16."""
 
 
 class TntpFile(NamedTuple):
@@ -57,17 +56,18 @@ def is_tntp(path: str | Path) -> bool:
     if not name.endswith((".txt", ".dat")) or not path.is_file():
         return name.endswith(".tntp")
     try:
-        return b"<NUMBER OF " in _read_bytes(path, 200).replace(b"\0", b"").upper()
+        opening = read_bytes(path, "TNTP", first=_OPENING_BYTES)
     except InputError:
         return False
+    return b"<NUMBER OF " in opening.replace(b"\0", b"").upper()
 
 
 def read_tntp_file(path: Path, notes: Notes) -> TntpFile:
     """Read a file, gzipped or not. Only comments can be other than ASCII, so none is refused."""
-    data = _read_bytes(path)
+    data = read_bytes(path, "TNTP")
     notes.inputs.append(path)
-    wide = "utf-16-le" if data[3:4] == b"\0" else "utf-16-be" if data[2:3] == b"\0" else None
-    text = data.decode(wide or "utf-8", errors="replace").lstrip("\ufeff").rstrip("\x1a\0\r\n ")
+    text = data.decode(_detect_encoding(data), errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0\r\n ")
     text = re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
     end = found.end() if (found := _PREAMBLE.match(text)) else 0
     pairs = re.findall(r"^[ \t]*<([^>\n]*)>(.*)", text[:end], re.MULTILINE)
@@ -75,19 +75,8 @@ def read_tntp_file(path: Path, notes: Notes) -> TntpFile:
     return TntpFile(path, metadata, text[:end], text[end:])
 
 
-def _read_bytes(path: Path, most: int | None = None) -> bytes:
-    try:
-        with path.open("rb") as raw:
-            file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
-            if most:
-                return file.read(most)
-            data = bytearray()
-            while chunk := file.read(_CHUNK_BYTES):
-                data += chunk
-                limits.check("unpacked_bytes", len(data), path)
-            return bytes(data)
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist. Check the path.") from None
-    except (OSError, EOFError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be read: {reason}. Give a whole TNTP file.") from None
+def _detect_encoding(data: bytes) -> str:
+    """Tell UTF-16 by the zero byte of the second character, since the first may be a mark."""
+    if data[3:4] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if data[2:3] == b"\0" else "utf-8"

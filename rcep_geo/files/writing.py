@@ -1,15 +1,45 @@
-"""Write a set of plain files: never over an input, and none before all are complete."""
+"""Guard and write every output: never over an input, and whole or not at all."""
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Iterable, Mapping
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
+
+
+class FileKind(NamedTuple):
+    """What an output is, and how its name may end."""
+
+    noun: str
+    suffixes: tuple[str, ...]
+    """The usual one first."""
+    advice: str = ""
+    """A sentence for whoever asks for another kind."""
+
+
+def check_file(path: Path, kind: FileKind, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any long work, a file named by `-o` that cannot or must not be written."""
+    usual = kind.suffixes[0]
+    with explain_write_errors(path):
+        _check_target(path, inputs, f"Name another file, such as -o {_suggest_name(path, usual)}.")
+        if path.suffix.lower() not in kind.suffixes:
+            fault = f"The output {path} is {kind.noun}, so its name must end in {usual}."
+            raise InputError(f"{fault} {kind.advice}".strip())
+        if path.exists() and not overwrite:
+            raise InputError(
+                f"{path} exists already. Replace it with --overwrite, or choose another name "
+                "with -o."
+            )
+        _check_room(path, path.resolve().parent)
 
 
 def check_files(
@@ -20,64 +50,113 @@ def check_files(
     inputs: Iterable[Path] = (),
     flag: str = "-o",
 ) -> None:
-    """Refuse, before any long work, files that cannot or must not be written."""
-    try:
+    """Do the same for a set of files in a folder, which need not exist yet."""
+    inputs = list(inputs)
+    with explain_write_errors(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Name a folder with {flag}.")
-        if not folder.parent.is_dir():
-            raise InputError(
-                f"There is no folder {folder.parent} for {folder.name}. Create it first."
-            )
         taken = [folder / name for name in names if (folder / name).exists()]
-        read = [path for path in inputs if path.exists()]
         for path in taken:
-            if path.is_dir():
-                raise InputError(f"{path} is a folder. Move it, or choose another {flag}.")
-            if any(map(path.samefile, read)):
-                raise InputError(
-                    f"{path} is an input of this run, and is never written over. Choose another "
-                    f"{flag}."
-                )
+            _check_target(path, inputs, f"Choose another {flag}.")
         if taken and not overwrite:
             raise InputError(
                 f"{folder.resolve() if folder == Path() else folder} already holds "
                 f"{listing((path.name for path in taken), 2)}. Replace with --overwrite, or choose "
                 f"another {flag}."
             )
-        _scratch(folder).cleanup()
-    except OSError as error:
-        raise _unwritable(folder, error) from None
+        _check_room(folder, _find_room(folder))
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Write a file aside, then move it in. If `path` is a link, the file behind it is replaced."""
+    with explain_write_errors(path):
+        real = path.resolve()
+        _write_aside_and_move(real.parent, {real.name: data})
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     """Write every file aside, then move them in. Other files there are left alone."""
+    with explain_write_errors(folder):
+        _write_aside_and_move(folder, files)
+
+
+@contextmanager
+def make_scratch_folder(parent: Path) -> Iterator[Path]:
+    """Lend a new folder for drafts, from which a move within `parent` is atomic.
+
+    Not `tempfile`'s: on Windows, a file moved out of that stays readable by its owner alone, and
+    making one in a folder that cannot be written may take hours to fail.
+    """
+    folder = parent / f".rcep-geo-{secrets.token_hex(6)}"
+    folder.mkdir()
     try:
-        with _scratch(folder) as scratch:
-            for name, data in files.items():
-                Path(scratch, name).write_bytes(data)
-            folder.mkdir(exist_ok=True)
-            for name in files:
-                Path(scratch, name).replace(folder / name)
-    except OSError as error:
-        raise _unwritable(folder, error) from error
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def flush_to_disk(draft: Path) -> None:
+    """Store a draft before it is moved, or a power cut could leave an empty file in its place."""
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def explain_write_errors(path: Path, *others: type[Exception]) -> Iterator[None]:
+    """Turn the system's errors, and these `others`, into one that names the place and remedy."""
+    caught: tuple[type[Exception], ...] = (OSError, *others)
+    try:
+        yield
+    except caught as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"Cannot write {path}: {reason}. Check the folder's permissions and free space, and "
+            "that no other program holds a file there."
+        ) from error
 
 
 def results_csv(table: pd.DataFrame) -> bytes:
     """Write a table of our own figures, without the digits that are the solver's noise."""
 
-    def digits(value: float) -> str:
-        return f"{float(f'{round(value, 6) + 0.0:.7g}'):.15g}"
+    def format_number(value: float) -> str:
+        rounded = round(value, 6) + 0.0  # Adding 0 turns -0.0 into 0.0.
+        significant = float(f"{rounded:.7g}")
+        return f"{significant:.15g}"  # So that millions are written in full.
 
-    return str(table.to_csv(index=False, float_format=digits, lineterminator="\n")).encode()
-
-
-def _scratch(folder: Path) -> tempfile.TemporaryDirectory[str]:
-    place = folder if folder.is_dir() else folder.parent
-    return tempfile.TemporaryDirectory(prefix=".rcep-geo-", dir=place, ignore_cleanup_errors=True)
+    return str(table.to_csv(index=False, float_format=format_number, lineterminator="\n")).encode()
 
 
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(
-        f"Cannot write to {folder}: {error.strerror or error}. Check its permissions and free "
-        "space, and that no other program holds a file there."
-    )
+def _check_target(path: Path, inputs: Iterable[Path], remedy: str) -> None:
+    """Refuse what not even `--overwrite` may replace."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. {remedy}")
+    if path.exists() and any(Path(read).exists() and path.samefile(read) for read in inputs):
+        raise InputError(f"{path} is an input of this run, and is never written over. {remedy}")
+
+
+def _suggest_name(path: Path, suffix: str) -> Path:
+    if path.is_dir():
+        return path / f"plan{suffix}"
+    return path.parent / f"{path.stem}-2{suffix}"
+
+
+def _check_room(path: Path, room: Path) -> None:
+    """Try out the folder in which the drafts of `path` will be made."""
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write {path}. There is no folder {path.parent}. Create it first.")
+    with make_scratch_folder(room):
+        pass
+
+
+def _find_room(folder: Path) -> Path:
+    return folder if folder.is_dir() else folder.parent
+
+
+def _write_aside_and_move(folder: Path, files: Mapping[str, bytes]) -> None:
+    with make_scratch_folder(_find_room(folder)) as scratch:
+        for name, data in files.items():
+            (scratch / name).write_bytes(data)
+            flush_to_disk(scratch / name)
+        folder.mkdir(exist_ok=True)
+        for name in files:
+            (scratch / name).replace(folder / name)

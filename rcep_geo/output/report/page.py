@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import hashlib
 import math
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
@@ -18,9 +17,11 @@ from matplotlib.figure import Figure
 from rcep_geo._version import __version__
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, money, percent
-from rcep_geo.errors import InputError
+from rcep_geo.files.writing import FileKind, check_file, write_file
 from rcep_geo.output.plots import charts
 from rcep_geo.output.report import checks, projects, sections, svg_map, sweep
+
+_WEB_PAGE = FileKind("a web page", (".html", ".htm"), "For a PDF, print it from a browser.")
 
 Sections = dict[str, tuple[str, Callable[[ResultTables], dict[str, Any] | None]]]
 """In the page's order: the name of a template in `templates/sections/`, its heading, and the
@@ -66,7 +67,7 @@ def render(contents: ResultTables, title: str | None = None) -> str:
         if (data := gather(contents)) is not None
     ]
     return (
-        _templates()
+        _load_templates()
         .get_template("page.html")
         .render(
             title=title or "Which roads to widen",
@@ -85,47 +86,20 @@ def write_report(
     contents: ResultTables, path: Path, *, title: str | None = None, overwrite: bool = False
 ) -> Path:
     """Write the page beside `path`, then swap it in."""
-    try:
-        _check_target(path, contents.notes.inputs, overwrite)
-        with tempfile.TemporaryDirectory(prefix=".rcep-geo-", dir=path.resolve().parent) as folder:
-            draft = Path(folder, "draft.html")
-            draft.write_bytes(render(contents, title).encode(errors="replace"))
-            draft.replace(path.resolve())
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Check the folder's permissions and "
-            "free space, or choose another with -o."
-        ) from None
+    check_file(path, _WEB_PAGE, inputs=contents.notes.inputs, overwrite=overwrite)
+    write_file(path, render(contents, title).encode(errors="replace"))
     return path
 
 
-def _check_target(path: Path, inputs: list[Path], overwrite: bool) -> None:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a file, such as -o {path / 'plan.html'}.")
-    if path.exists() and any(read.exists() and path.samefile(read) for read in inputs):
-        raise InputError(f"{path} is an input, and is never written over. Choose another with -o.")
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
-            f"The report {path} is a web page, so its name must end in .html. "
-            "For a PDF, print it from a browser."
-        )
-    if not path.parent.is_dir():
-        raise InputError(f"There is no folder {path.parent} for {path.name}. Create it first.")
-    if path.exists() and not overwrite:
-        raise InputError(
-            f"{path} exists already. Replace it with --overwrite, or choose another name with -o."
-        )
-
-
-def _decimals(value: float) -> str:
+def _format_decimals(value: float) -> str:
     """Write two decimals, so that a column lines up."""
     if math.isnan(value):
         return figure(value)
     return "< 0.01" if 0 < value < 0.005 else f"{value:,.2f}"
 
 
-def _in_hours(minutes: float | None) -> str:
-    return figure(minutes and minutes / 60)
+def _format_hours(minutes: float | None) -> str:
+    return figure(None if minutes is None else minutes / 60)
 
 
 def _embed_plot(plot: Figure) -> str:
@@ -133,7 +107,7 @@ def _embed_plot(plot: Figure) -> str:
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def _load_templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -142,8 +116,8 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(
-        counted=counted, decimals=_decimals, figure=figure, money=money, percent=percent
+        counted=counted, decimals=_format_decimals, figure=figure, money=money, percent=percent
     )
-    templates.filters.update(hours=_in_hours, embedded=_embed_plot)
+    templates.filters.update(hours=_format_hours, embedded=_embed_plot)
     templates.tests["known"] = lambda value: value is not None and not math.isnan(value)
     return templates

@@ -1,0 +1,43 @@
+"""Read the bytes of a text file, gzipped or not, unless there are too many to parse."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from rcep_geo.core import limits
+from rcep_geo.errors import InputError
+
+_GZIP_MARK = b"\x1f\x8b"
+_CHUNK_BYTES = 2**20
+"""Unpacked at a time while a file is measured. Larger chunks are no faster."""
+
+
+def read_bytes(path: Path, kind: str, *, first: int | None = None) -> bytes:
+    """Return a file's unpacked bytes, or only the `first` so many. Errors call it a `kind` file."""
+    try:
+        with path.open("rb") as raw:
+            if not raw.peek(len(_GZIP_MARK)).startswith(_GZIP_MARK):
+                if first is None:
+                    limits.check("text_bytes", path.stat().st_size, path)
+                return raw.read(first)
+            packed = raw if raw.seekable() else io.BytesIO(raw.read())  # A pipe cannot rewind.
+            with gzip.GzipFile(fileobj=packed) as file:
+                if first is None:
+                    _check_unpacked_size(file, path)
+                return file.read(first)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read: {reason}. Give a whole {kind} file.") from None
+
+
+def _check_unpacked_size(file: gzip.GzipFile, path: Path) -> None:
+    """Count the bytes without keeping them, then rewind. The size that gzip states may be false."""
+    while file.read(_CHUNK_BYTES):
+        limits.check("unpacked_bytes", file.tell(), path)
+        limits.check("text_bytes", file.tell(), f"{path}, as far as it was unpacked")
+    file.rewind()
