@@ -177,13 +177,16 @@ def _summary(draws: pd.DataFrame, options: Options) -> dict[str, Any]:
 
 
 def _tell(summary: dict[str, Any], options: Options, gap: float, notes: Notes) -> None:
-    together = f"a city-wide factor of {options.city_factor:g}"
-    notes.assume(
-        "The stress test draws each time and each pair's trips evenly from its band, "
-        + (f"with {together}." if options.city_factor else "independently (--city-factor).")
-        + " A band with no low end starts at nominal, so its draws are worse than a usual day."
-        + " Trips may go unserved there, despite --strict." * options.strict
+    how = "independently (--city-factor)"
+    if options.city_factor:
+        how = f"with a city-wide factor of {options.city_factor:g}"
+    text = (
+        f"The stress test draws each time and each pair's trips evenly from its band, {how}. "
+        "A band with no low end starts at nominal, so its draws are worse than a usual day."
     )
+    if options.strict:
+        text += " Trips may go unserved there, despite --strict."
+    notes.assume(text, "analysis")
     if summary["samples"] < options.samples:
         notes.warn(f"The stress test was cut short after {counted(summary['samples'], 'draw')}.")
     lead, *others = summary["plans"]

@@ -19,12 +19,12 @@ STATUSES = ("intrazonal", "unreachable", "routable")
 def scale_trips(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
     """Scale the trips, fill in the band where there is none and leave out pairs with no trips."""
     band = trips[BAND] * options.demand_scale
-    if options.demand_scale != 1:
-        notes.assume(f"All trips are multiplied by {options.demand_scale:g} (--demand-scale).")
+    earlier = notes.find("trips_scaled") or {"factors": []}  # Stored trips may be scaled already.
+    notes.forget(code="trips_scaled")
+    if factors := [own for own in (*earlier["factors"], options.demand_scale) if own != 1]:
+        notes.state("trips_scaled", "trips", factors=factors)
     if band["trips_high"].isna().any():
-        notes.assume(
-            f"High trips are {100 * options.demand_band:g}% above nominal (--demand-band)."
-        )
+        notes.state("demand_band", "trips", share=options.demand_band)
         if (share := options.demand_band) >= 2:
             notes.warn(
                 f"--demand-band {share:g} makes high trips {1 + share:g} times the nominal ones. "

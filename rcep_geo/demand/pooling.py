@@ -21,7 +21,6 @@ from rcep_geo.network.arcs import append_rows, unused_ids
 from rcep_geo.network.routing import node_positions
 from rcep_geo.options.demand import DemandOptions
 
-POOLED = "Supplies with several sources and sinks"
 """How the note about them begins."""
 
 _SUPPLY = {1: "rcep-geo source", -1: "rcep-geo sink"}
@@ -51,8 +50,10 @@ def pool_supplies(
             + USE_SCENARIOS
         )
     notes.assume(
-        f"{POOLED} ({peaks}) are one commodity: any source may serve any sink. They are fixed, and "
-        "the default demand band is not applied; repeat --demand to give scenarios."
+        f"Supplies with several sources and sinks ({peaks}) are one commodity: any source may "
+        "serve any sink. They are fixed, and the default demand band is not applied; repeat "
+        "--demand to give scenarios.",
+        "estimate",
     )
     node_of = zones.set_index("zone_id")["node_id"]
     rows = rows.assign(node=rows["origin"].map(node_of) if len(zones) else rows["origin"])

@@ -15,7 +15,7 @@ from rcep_geo.demand.account import classify_trips, scale_trips, trip_ends
 from rcep_geo.demand.estimate.gravity import add_trip_ends, gravity_trips
 from rcep_geo.demand.estimate.sketch import sketch_zones
 from rcep_geo.demand.join import assign_own_nodes, match_trips, trip_ids, zones_of_nodes
-from rcep_geo.demand.pooling import POOLED, pool_supplies, unpool_supplies
+from rcep_geo.demand.pooling import pool_supplies, unpool_supplies
 from rcep_geo.demand.trip_table import BAND, PAIR, check_band
 from rcep_geo.demand.zoning.aggregate import aggregate
 from rcep_geo.demand.zoning.connectors import connect, remove_centroids
@@ -26,7 +26,6 @@ from rcep_geo.options.base import flag_of
 from rcep_geo.options.demand import DemandOptions
 
 _ESTIMATING = ("trips_per_resident", "deterrence", "sketch_trips_per_km", "total_trips")
-_NO_TRIPS = "There are no trips, and none can be sketched on these roads. A plan needs --demand."
 
 _Joined = tuple[Network, gpd.GeoDataFrame, pd.DataFrame]
 
@@ -70,7 +69,7 @@ def _sketch_study(
     except InputError:
         if needs_trips:
             raise
-    notes.assume(_NO_TRIPS)
+    notes.state("no_trips", "trips")
     trips = _empty(schema.DEMAND).assign(origin_node=None, destination_node=None)
     return Study(network, _no_zones(network), trips, "streets", notes)
 
@@ -101,10 +100,9 @@ def _finish_study(
 
 def _forget_replaced(given: Demand, notes: Notes) -> None:
     """Drop what a GeoPackage says about estimates that new zones or trips replace."""
-    replaced = given.trips is not None or given.zones is not None
-    stale = (_NO_TRIPS, "Sketch:", "Gravity:", POOLED) if replaced else (_NO_TRIPS,)
-    old = (*stale, "High trips are ", "All trips are ") if given.trips is not None else stale
-    notes.assumptions[:] = [text for text in notes.assumptions if not text.startswith(old)]
+    notes.forget(code="no_trips")
+    if given.trips is not None or given.zones is not None:
+        notes.forget("estimate")
 
 
 def _merge_stored(
@@ -127,16 +125,17 @@ def _merge_stored(
         zones = None
     if zones is not stored.zones and stored.zones is not None and "node_id" in stored.zones:
         network = remove_centroids(network, stored.zones["node_id"])
-        notes.problems[:] = [found for found in notes.problems if found.kind != "far_zone"]
-        notes.assumptions[:] = [a for a in notes.assumptions if not a.startswith("Zones join the")]
+        notes.forget_problems("far_zone")
+        notes.forget("zones")
         notes.assume("The stored zones and their connectors are replaced.")
     outdated = given.zones is not None and stored.source != "file"
     if given.trips is not None or stored.trips is None or outdated:
+        notes.forget("trips")
         return network, replace(given, zones=zones)
     if stored.source != "file":
         notes.warn("The stored trips are estimates. Give --demand if you have a trip table.")
     if "demand_band" in options.model_fields_set:
-        notes.assumptions[:] = [a for a in notes.assumptions if "(--demand-band)" not in a]
+        notes.forget(code="demand_band")
     return network, replace(
         stored, zones=zones, trips=_check_stored_trips(stored.trips, options, notes)
     )
@@ -157,7 +156,7 @@ def _check_stored_trips(trips: pd.DataFrame, options: DemandOptions, notes: Note
             f"{where}, row {wrong.idxmax()} needs an origin, a destination and trips of 0 or more."
         )
     check_band(trips, where)
-    notes.assume("The trips are those stored with the network.")
+    notes.assume("The trips are those stored with the network.", "trips")
     return trips.assign(peak=trips["peak"].fillna(trips["peak"].dropna().min()), **numbers)
 
 

@@ -27,8 +27,9 @@ def apply_rules(network: Network, options: Options, tables: dict[str, Any]) -> N
     if candidates is None and areas is None:
         return network
     notes = network.notes.merged()
-    stale = ("Protected: ",) + ("Candidates: ",) * (candidates is not stored.candidates)
-    notes.assumptions[:] = [line for line in notes.assumptions if not line.startswith(stale)]
+    notes.forget("protected")
+    if candidates is not stored.candidates:
+        notes.forget("candidates")
     network = replace(network, notes=notes)
     if candidates is not None:
         rows, where = read_candidates(candidates, options, notes)

@@ -161,7 +161,8 @@ def _check_numbers(rows: pd.DataFrame, where: str, notes: Notes) -> None:
     if len(partly := priced.any().index[priced.any() & ~priced.all()]):
         notes.assume(
             f"Candidates: the cost on some rows is the whole cost of "
-            f"{counted(len(partly), 'project')}: {listing(partly)}."
+            f"{counted(len(partly), 'project')}: {listing(partly)}.",
+            "candidates",
         )
 
 

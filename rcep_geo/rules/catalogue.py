@@ -123,7 +123,8 @@ def _parts(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
     if len(unpriced := parts["project"][cost.isna()].unique()):
         network.notes.assume(
             f"Candidates: with no cost, {counted(len(unpriced), 'project')} priced by "
-            f"cost_per_vph: {listing(unpriced)}."
+            f"cost_per_vph: {listing(unpriced)}.",
+            "candidates",
         )
     weight = usual.where(usual.groupby(parts["work"]).transform("sum") > 0, 1.0)
     shares = weight / weight.groupby(parts["work"]).transform("sum")

@@ -56,7 +56,9 @@ def add_new_roads(
             "and so lose its place in the set of times. End the new road at a junction."
         )
     if pieces:
-        network.notes.assume(f"Candidates: split where a new road joins: arc {listing(pieces)}.")
+        network.notes.assume(
+            f"Candidates: split where a new road joins: arc {listing(pieces)}.", "candidates"
+        )
     arcs = _arcs(rows, two_way, where, network)
     made = {row: list(ids) for row, ids in arcs["arc_id"].groupby(level=0)}
     columns = {name: arcs[name].to_numpy() for name in schema.ARC_INPUTS}
@@ -156,8 +158,8 @@ def _arcs(
     given = gpd.GeoDataFrame(given, geometry=list(rows.geometry), crs=network.arcs.crs)
     defaults, heard = load_defaults(NetworkOptions.parse(network.options)), Notes()
     arcs = complete_arcs(given, defaults, where, places, heard)
-    network.notes.warnings += heard.warnings
-    network.notes.assume("Candidates: a new road has the defaults of its road_class.")
+    network.notes.entries += [note for note in heard.entries if note.level == "warning"]
+    network.notes.assume("Candidates: a new road has the defaults of its road_class.", "candidates")
     back = arcs[two_way[arcs.index]]
     back = back.assign(
         from_node=back["to_node"], to_node=back["from_node"], geometry=back.reverse()

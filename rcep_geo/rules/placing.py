@@ -158,7 +158,10 @@ def _tell(rows: gpd.GeoDataFrame, new: Any, where: str, notes: Notes) -> None:
         (new & rows["road_class"].isna(), "are primary roads"),
     ):
         if chosen.any():
-            notes.assume(f"Candidates: these {fact}: {listing(rows['project'][chosen].unique())}.")
+            notes.assume(
+                f"Candidates: these {fact}: {listing(rows['project'][chosen].unique())}.",
+                "candidates",
+            )
     idle = rows.loc[~new, list(NEW_ROAD[2:])].notna()
     if idle.any(axis=None):
         notes.warn(

@@ -64,7 +64,9 @@ def protected_arcs(network: Network) -> Flags:
             "No road lies in a protected area. Check that the areas belong to this network, and "
             "their coordinate system."
         )
-    network.notes.assume(f"Protected: nothing is built on {counted(barred.sum(), 'arc')}.")
+    network.notes.assume(
+        f"Protected: nothing is built on {counted(barred.sum(), 'arc')}.", "protected"
+    )
     if (unplaced := arcs.geometry.isna() & ~arcs["is_connector"]).any():
         network.notes.warn(f"{counted(unplaced.sum(), 'arc')} with no line cannot be protected.")
     return barred

@@ -18,7 +18,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from rcep_geo import schema
 from rcep_geo.core.data import Demand, Network, ResultTables, Rules
-from rcep_geo.core.notes import DataProblem, Notes
+from rcep_geo.core.notes import DataProblem, Note, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, convert_columns, reject_rows, single_lines
@@ -26,6 +26,7 @@ from rcep_geo.options.base import flag_of
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.stored.digests import changed_parts
 from rcep_geo.stored.edits import PLAN, differs
+from rcep_geo.stored.migrate import migrate_record
 from rcep_geo.stored.revision import apply_edits
 
 SQLITE_HEADER = b"SQLite format 3\0"
@@ -50,30 +51,35 @@ def is_stored(path: str | Path) -> bool:
 
 
 def read_contents(path: str | Path) -> ResultTables:
-    """Read the whole file, with edits applied. The summary is the one stored, before any edit."""
-    contents, _ = _read(Path(path), NetworkOptions())
-    stored = Notes(warnings=contents.summary.get("warnings", []))
+    """Read the whole file, with edits applied. The summary is the one stored, before any edit.
+
+    The warnings of the run that wrote it are kept only while no edit has outdated them.
+    """
+    contents, _, warnings = _read(Path(path), NetworkOptions())
     with _open_database(Path(path)) as db:
         edited = contents.edited or changed_parts(db)
-    return replace(contents, notes=stored.merged(contents.notes), edited=edited)
+    notes = contents.notes if edited else Notes(warnings).merged(contents.notes)
+    return replace(contents, notes=notes, edited=edited)
 
 
 def read_stored(path: str | Path, options: NetworkOptions) -> Network:
     """Read the file as a network to plan on, with edits applied and its own zones and trips."""
-    contents, original = _read(Path(path), options)
-    network = as_network(contents, options, Path(path).name)
+    contents, original, _ = _read(Path(path), options)
+    network = _to_network(contents, options, Path(path).name)
     if original is not None:
         network.plans["original"] = original
     return network
 
 
-def as_network(
-    contents: ResultTables, options: NetworkOptions, where: str = "The result"
-) -> Network:
+def as_network(contents: ResultTables, options: NetworkOptions) -> Network:
     """Turn a result back into a network, with its zones, trips, options and plans."""
-    notes, summary = contents.notes.merged(), contents.summary
-    if summary.get("warnings") == notes.warnings:  # They were about the run that made it.
-        notes.warnings.clear()
+    notes = contents.notes.merged()
+    notes.forget(level="warning")  # They were about the run that made it.
+    return _to_network(replace(contents, notes=notes), options, "The result")
+
+
+def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> Network:
+    notes, size = contents.notes, contents.summary.get("network")
     contents = replace(contents, **{name: _ids_as_text(contents, name) for name in TABLES})
     by_id = contents.arcs.set_index("arc_id")
     given = options.model_dump(mode="json", exclude_defaults=True, exclude={"currency"})
@@ -85,11 +91,11 @@ def as_network(
             "To apply that, start again from the original roads."
         )
     # Reachability is found again, on the edited roads.
-    notes.problems[:] = [found for found in notes.problems if found.kind != "unreachable_zone"]
+    notes.forget_problems("unreachable_zone")
     return Network(
         arcs=contents.arcs[[*schema.ARC_INPUTS, "geometry"]],
         nodes=contents.nodes,
-        dropped_km=summary.get("network", {}).get("dropped_km") or 0.0,
+        dropped_km=size["dropped_km"] if size else 0.0,
         demand=_own_demand(contents),
         currency=options.currency or contents.currency,
         notes=notes,
@@ -128,7 +134,7 @@ def _own_demand(contents: ResultTables) -> Demand | None:
     return Demand(
         trips=trips[TRIPS] if len(trips) else None,
         zones=zones if len(zones) else None,
-        source=(contents.summary.get("trips") or {}).get("source", "file"),
+        source=contents.summary["trips"]["source"] if "trips" in contents.summary else "file",
     )
 
 
@@ -157,11 +163,13 @@ def _open_database(path: Path) -> Iterator[sqlite3.Connection]:
         raise InputError(f"{path} is damaged ({error}). Write it again from its inputs.") from None
 
 
-def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series | None]:
-    """Return the contents and, if the plan in them was edited, the plan as it was written."""
+def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series | None, list[Note]]:
+    """Return the contents, the plan as it was written if it is edited, and that run's warnings."""
     with _open_database(path) as db:
         record = _record(db, path)
-        notes = Notes(assumptions=record["assumptions"], credits=record["credits"], inputs=[path])
+        notes = Notes(record["notes"], credits=record["credits"], inputs=[path])
+        warnings = [note for note in notes.entries if note.level == "warning"]
+        notes.forget(level="warning")
         present = _table_names(db)
         for name in TABLES:
             if name not in present:
@@ -191,22 +199,18 @@ def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series 
         extras={name: layers[name] for name in schema.EXTRAS if name in layers},
         edited=edited,
     )
-    return contents, _original_plan(arcs, baseline)
+    return contents, _original_plan(arcs, baseline), warnings
 
 
 def _record(db: sqlite3.Connection, path: Path) -> dict[str, Any]:
     rows = db.execute(f"SELECT key, value FROM {schema.RECORD_TABLE}")
     record = {key: json.loads(value) for key, value in rows}
+    needed = {"options", "summary", "currency", "assumptions", "credits"}
     version = record.get("format_version")
-    if isinstance(version, int) and version > schema.FORMAT_VERSION:
-        raise InputError(
-            f"{path} is in format version {version}, and this release reads up to version "
-            f"{schema.FORMAT_VERSION}. Upgrade rcep-geo."
-        )
-    needed = {"format_version", "options", "summary", "currency", "assumptions", "credits"}
-    if not needed <= record.keys():
+    is_later = isinstance(version, int) and version > schema.FORMAT_VERSION
+    if not (is_later or (isinstance(version, int) and version >= 1 and needed <= record.keys())):
         raise sqlite3.DatabaseError(f"{schema.RECORD_TABLE} is incomplete")
-    return record
+    return migrate_record(record, path)
 
 
 def _layer(db: sqlite3.Connection, path: Path, name: str) -> pd.DataFrame:

@@ -78,7 +78,9 @@ def _ranking(
     if ranking.summary["ranked"]:
         study.notes.assume(
             f"Benefits count {options.value_of_time:g} for a vehicle-hour (--value-of-time) and "
-            f"{options.peak_hours_per_year:g} worst-case peak hours a year (--peak-hours-per-year)."
+            f"{options.peak_hours_per_year:g} worst-case peak hours a year "
+            "(--peak-hours-per-year).",
+            "analysis",
         )
     if options.rank < min(wanted, len(ranking.projects)):
         study.notes.warn(

@@ -38,7 +38,8 @@ def evaluate_request(
     if "deterministic" in plans and not request.options.no_compare:
         request.study.notes.assume(
             "The deterministic plan is the stored one. For other trips, times or rules it may not "
-            "be the best on nominal data: plan chooses it afresh."
+            "be the best on nominal data: plan chooses it afresh.",
+            "model",
         )
     price = formulation.worst.price
     spend = {name: formulation.catalogue.spend(added, price) for name, added in plans.items()}
@@ -117,7 +118,8 @@ def _check_rules(request: Request, formulation: Formulation, added: Floats, spen
     if budget is not None and spent > budget * (1 + 1e-6):
         notes.warn(
             f"This plan is over budget: it costs {money(spent)}, which is {money(spent - budget)} "
-            f"more than {money(budget)}."
+            f"more than {money(budget)}.",
+            "breach",
         )
     catalogue = formulation.catalogue
     built, works, names = catalogue.within(added), catalogue.works, np.array(catalogue.names)
@@ -133,4 +135,4 @@ def _check_rules(request: Request, formulation: Formulation, added: Floats, spen
         (names[clashing], "builds projects that exclude one another:"),
     ):
         if len(culprits):
-            notes.warn(f"This plan {fault} {listing(culprits)}.")
+            notes.warn(f"This plan {fault} {listing(culprits)}.", "breach")

@@ -25,34 +25,27 @@ from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.tabulate import plan_contents
 
 _MANY_UNSERVED = 0.05
-_MODEL = (
-    "In the worst case ",
-    "A trip that does not fit ",
-    "Time rises with flow ",
-    "Benefits ",
-    "The stress test ",
-    "The deterministic plan ",
-)
 
 
 def formulate_request(request: Request) -> Formulation:
     """Formulate a study, and note what the model assumes."""
     options, notes, times = request.options, request.study.notes, choose_set(request.options)
     # Those of an earlier plan on the same network may have come with it.
-    notes.assumptions[:] = [line for line in notes.assumptions if not line.startswith(_MODEL)]
+    notes.forget("model", "analysis")
     formulation = formulate(request.study, times, options)
     certain = np.array_equal(formulation.worst.trips, formulation.nominal.trips)
-    trips = "the trips are as given" if certain else "all trips are high"
-    notes.assume(f"In the worst case {times.describe()}, and {trips}.")
+    notes.state("worst_case", "model", times=times.describe(), trips_are_certain=certain)
     if options.congestion == "bpr":
         notes.assume(
             "Time rises with flow on each arc's BPR curve. The time band then stands for incidents "
-            "and weather on an empty road, not for congestion."
+            "and weather on an empty road, not for congestion.",
+            "model",
         )
     elif not options.strict:
         notes.assume(
             f"A trip that does not fit costs its shortest time plus {options.unserved_penalty:g} "
-            "minutes (--unserved-penalty)."
+            "minutes (--unserved-penalty).",
+            "model",
         )
     return formulation
 

@@ -168,7 +168,7 @@ def test_a_file_with_open_edits_is_left_alone(tmp_path):
     assert landed == tmp_path / "plan-2.gpkg"
     summary = read_contents(landed).summary
     assert summary["output"] == str(landed)
-    assert "plan-2.gpkg" in contents.notes.warnings[0] == summary["warnings"][-1]
+    assert "plan-2.gpkg" in contents.notes.warnings[-1] == summary["warnings"][-1]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.notes import DataProblem, Notes
+from rcep_geo.core.notes import DataProblem, Note, Notes
 
 CRS = "EPSG:32631"
 X, Y = 500_000, 5_000_000
@@ -103,7 +103,10 @@ def small_plan(*, results=True):
         "warnings": ["Trips were estimated."],
     }
     notes = Notes(
-        assumptions=["Speeds are in km/h."],
+        [
+            Note("warning", "input", "remark", {"text": "Trips were estimated."}),
+            Note("assumption", "input", "remark", {"text": "Speeds are in km/h."}),
+        ],
         credits=["© A mapper"],
         problems=[
             DataProblem("island", "12", "Cut off.", point(300, 300)),

@@ -44,7 +44,8 @@ def add_trip_ends(zones: pd.DataFrame, options: DemandOptions, notes: Notes) -> 
     )
     notes.assume(
         f"Gravity: {total:,.0f} trips, {total / population.sum():.3g} for each resident, attracted "
-        f"by {pull}; deterrence exp(−{options.deterrence:g} × minutes)."
+        f"by {pull}; deterrence exp(−{options.deterrence:g} × minutes).",
+        "estimate",
     )
     weight = jobs if pull == "jobs" else population
     return zones.assign(

@@ -39,7 +39,8 @@ def sketch_zones(
     notes.assume(
         f"Sketch: {total:,.0f} trips, {total / total_km:,.3g} for each of {total_km:,.0f} km of "
         f"{kind}, among {len(cells):,} grid zones; "
-        f"deterrence exp(−{options.deterrence:g} × minutes)."
+        f"deterrence exp(−{options.deterrence:g} × minutes).",
+        "estimate",
     )
     trips, shapes = cells["km"] * total / total_km, cells["shape"].to_numpy()
     zones = gpd.GeoDataFrame(

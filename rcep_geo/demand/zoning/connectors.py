@@ -53,7 +53,8 @@ def connect(
     zone, junction = np.repeat(np.arange(len(ends)), list(map(len, ends))), np.concatenate(ends)
     notes.assume(
         f"Zones join the streets by {len(zone) / len(ends):.1f} connectors each on average, "
-        f"at {options.connector_speed_kph:g} km/h."
+        f"at {options.connector_speed_kph:g} km/h.",
+        "zones",
     )
     centres = streets.on_map(shapely.points(sites.centre), network.nodes.crs).to_numpy()
     joins = pd.DataFrame(

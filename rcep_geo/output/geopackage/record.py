@@ -27,6 +27,7 @@ def write_record(contents: ResultTables, path: Path) -> None:
         "options": contents.options,
         "summary": contents.summary,
         "currency": contents.currency,
+        "notes": [note._asdict() | {"text": note.text} for note in contents.notes.entries],
         "assumptions": contents.notes.assumptions,
         "credits": contents.notes.credits,
     }

@@ -28,7 +28,7 @@ def overview(contents: ResultTables) -> dict[str, Any]:
         "cautions": sentences.cautions(contents) + [own.text for own in verdicts if own.is_bad],
         "remedy": contents.edited
         and sentences.command("evaluate", contents.notes.inputs[0], "-evaluated"),
-        "warnings": len(all_warnings(contents)),
+        "warnings": len(contents.notes.warnings),
         "tiles": _tiles(contents),
         "best": projects.best(contents),
         "findings": [line for line in findings if line],
@@ -71,7 +71,7 @@ def warnings(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the warnings, and count the problems found in the data."""
     kinds = Counter(problem.kind for problem in contents.notes.problems)
     problems = {schema.PROBLEM_KINDS.get(kind, kind): count for kind, count in kinds.items()}
-    lines = all_warnings(contents)
+    lines = contents.notes.warnings
     return {"lines": lines, "problems": problems} if lines or problems else None
 
 
@@ -90,11 +90,6 @@ def data_credits(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the credits that the readers recorded."""
     lines = contents.notes.credits
     return {"lines": lines, "osm": OSM_CREDIT} if lines else None
-
-
-def all_warnings(contents: ResultTables) -> list[str]:
-    """Return the warnings of the run and of reading its file."""
-    return list(dict.fromkeys([*contents.summary["warnings"], *contents.notes.warnings]))
 
 
 def _tiles(contents: ResultTables) -> list[tuple[str, str, str]]:

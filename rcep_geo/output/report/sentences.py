@@ -68,8 +68,8 @@ def cautions(contents: ResultTables) -> list[str]:
             "Until the file is evaluated, an edited road is priced by its capacity even where it "
             "is a candidate with a cost of its own, so the spending may be far off."
         )
-    if figures.lead(contents) == "evaluated":  # Over budget, or against the city's rules.
-        lines += [line for line in summary["warnings"] if line.startswith("This plan ")]
+    notes = contents.notes
+    lines += notes.word(note for note in notes.entries if note.scope == "breach")
     if stop := _STOPS.get(summary["status"]):
         lines.append(f"The solve was cut short {stop}. {proof(contents)}")
     elif summary["status"] == "feasible":

@@ -17,7 +17,6 @@ from rcep_geo.stored.edits import PLAN
 from rcep_geo.stored.read import read_contents
 
 _FINDINGS = ("projects", "equilibrium", "stress")
-_THEIR_ASSUMPTIONS = ("Benefits ", "The stress test ")
 _RULES = ("candidates", "protected")
 
 
@@ -70,9 +69,7 @@ def _check_sweep(contents: ResultTables, path: Path) -> ResultTables:
 
 def _drop_scores(contents: ResultTables, path: Path) -> ResultTables:
     stored, notes = contents.summary["warnings"], contents.notes.merged()
-    # Those of the run may quote its figures.
-    notes.warnings = [line for line in notes.warnings if line not in stored]
-    notes.assumptions = [a for a in notes.assumptions if not a.startswith(_THEIR_ASSUMPTIONS)]
+    notes.forget("analysis")
     if stored:
         notes.warn(
             f"The run before the edit gave {counted(len(stored), 'warning')}, which may no longer "

@@ -11,7 +11,7 @@ from rcep_geo.core.text import counted, figure, listing, money, percent
 from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
 from rcep_geo.output.plots.sweep import cost_chart, robustness_chart
-from rcep_geo.output.report import projects, sections, sentences, svg_map
+from rcep_geo.output.report import projects, sentences, svg_map
 
 _AXES = {"budget": "budgets", "gamma": "Γ", "omega": "Ω", "demand_scale": "trips multiplied by"}
 _MOST = 0.9
@@ -30,7 +30,7 @@ def overview(contents: ResultTables) -> dict[str, Any]:
     return {
         "headline": f"A sweep of {counted(len(runs), 'run')}, with {spans}.",
         "cautions": [*_unfinished(runs), *sentences.on_trips(contents)],
-        "warnings": len(sections.all_warnings(contents)),
+        "warnings": len(contents.notes.warnings),
         "remedy": None,
         "tiles": [],
         "best": None,

@@ -80,8 +80,7 @@ def read_gmns(path: Path, options: NetworkOptions, notes: Notes) -> Network:
             raise InputError(str(error).replace(scratch + os.sep, "")) from None
     for told in (notes, network.demand.notes if network.demand else Notes()):
         told.inputs[:] = [file for file in told.inputs if file.parent != inside]
-        for messages in (told.warnings, told.assumptions):
-            messages[:] = [message.replace(scratch + os.sep, "") for message in messages]
+        told.remove_from_text(scratch + os.sep)
     return network
 
 

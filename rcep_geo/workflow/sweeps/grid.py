@@ -21,7 +21,6 @@ from rcep_geo.workflow.steps import formulate_request
 
 MOST_RUNS = 10_000
 _LEVELS = ("gamma", "omega")
-_PER_RUN = ("In the worst case ", "All trips are multiplied ")
 
 
 class Point(NamedTuple):
@@ -78,7 +77,7 @@ def read_grid(
                 points.append(Point(own, formulation, study))
         notes = notes.merged(request.study.notes)
     notes.problems[:] = points[0].request.study.notes.problems
-    _tell(axes, points[0].request.options, notes)
+    _tell(axes, points[0].request, notes)
     return Grid(points, axes, notes)
 
 
@@ -105,16 +104,16 @@ def _each(axes: dict[str, list[float]], *names: str) -> list[dict[str, float]]:
     return [{name: value} for name in names for value in axes.get(name, [])] or [{}]
 
 
-def _tell(axes: dict[str, list[float]], options: Options, notes: Notes) -> None:
-    for opening, names in zip(_PER_RUN, (_LEVELS, ("demand_scale",)), strict=True):
-        if any(len(axes.get(name, [])) > 1 for name in names):
-            notes.assumptions[:] = [a for a in notes.assumptions if not a.startswith(opening)]
-    for name, limit in (
-        ("gamma", "at most Γ arcs' worth of delays occur"),
-        ("omega", "the delays lie in an ellipsoid of radius Ω"),
-    ):
+def _tell(axes: dict[str, list[float]], first: Request, notes: Notes) -> None:
+    """Put one note for all runs in place of those that differ from run to run."""
+    for name in _LEVELS:
         if len(axes.get(name, [])) > 1:
-            notes.assume(f"In each run's worst case {limit}, and any band of trips is at its top.")
+            notes.forget(code="worst_case")
+            notes.state("swept_worst_case", "model", axis=name)
+    if len(axes.get("demand_scale", [])) > 1:
+        scaled = first.study.notes.find("trips_scaled") or {"factors": []}
+        notes.state("trips_scaled", "trips", factors=scaled["factors"], swept=True)
+    options = first.options
     if options.equilibrium or options.samples or options.gmns:
         notes.warn(
             "A sweep leaves out --equilibrium, --samples and --gmns. Give them to plan or evaluate."

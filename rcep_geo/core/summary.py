@@ -1,0 +1,148 @@
+"""The summary that `--json` prints: its types, and the names of its plans and cases.
+
+Costs are in vehicle-minutes. A figure that was not worked out is None.
+"""
+
+from __future__ import annotations
+
+from typing import Literal, NotRequired, TypedDict
+
+Case = Literal["worst_case", "nominal"]
+TripSource = Literal["file", "gravity", "streets"]
+
+CASES: dict[Case, str] = {"worst_case": "Worst case", "nominal": "Nominal"}
+PLANS = {
+    "edited": "Edited",
+    "evaluated": "Evaluated",
+    "robust": "Robust",
+    "original": "Original",
+    "deterministic": "Deterministic",
+    "do_nothing": "Do nothing",
+}
+"""Each plan's label. A result is about the first of these that it has."""
+
+
+class ScoreSummary(TypedDict):
+    """How one plan fares in one case."""
+
+    cost: float | None
+    unserved: float | None
+
+
+class PlanSummary(TypedDict):
+    """What one plan costs, and how it fares."""
+
+    spent: float | None
+    worst_case: ScoreSummary
+    nominal: ScoreSummary
+
+
+class NetworkSummary(TypedDict):
+    """The size of the network."""
+
+    nodes: int
+    arcs: int
+    road_km: float | None
+    dropped_km: float
+
+
+class TripsSummary(TypedDict):
+    """Where the nominal trips come from, and what becomes of them."""
+
+    source: TripSource
+    total: float | None
+    intrazonal: float | None
+    unreachable: float | None
+    routable: float | None
+
+
+class ProjectsSummary(TypedDict):
+    """The ranking of projects."""
+
+    count: int
+    ranked: int
+    next_million: float | None
+    next_million_is_estimate: bool
+
+
+class EquilibriumSummary(TypedDict):
+    """One case, when drivers choose their own routes."""
+
+    before: float | None
+    after: float | None
+    saved: float | None
+    promised: float | None
+    gap: float | None
+
+
+class Estimate(TypedDict):
+    """A value with its 95% confidence interval, which a small sample may leave open."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+
+class StressedPlan(TypedDict):
+    """One plan over the draws. All but the leading plan are also set against that one."""
+
+    mean: Estimate
+    p95: Estimate
+    worst: float
+    unserved: Estimate
+    extra: NotRequired[Estimate]
+    beaten: NotRequired[float]
+
+
+class StressSummary(TypedDict):
+    """The stress test."""
+
+    samples: int
+    seed: int
+    city_factor: float
+    inside_set: float | None
+    plans: dict[str, StressedPlan]
+
+
+class Summary(TypedDict, total=False):
+    """A result's summary. A prepared network has no plans, and a sweep has them in its `runs`."""
+
+    runs: list[Summary]
+    status: str | None
+    gap: float | None
+    lower_bound: float | None
+    budget: float | None
+    output: str | None
+    network: NetworkSummary | None
+    trips: TripsSummary
+    plans: dict[str, PlanSummary]
+    r_wc: float | None
+    r_ac: float | None
+    projects: ProjectsSummary
+    equilibrium: dict[Case, EquilibriumSummary]
+    stress: StressSummary
+    warnings: list[str]
+    seconds: dict[str, float]
+    files: list[str]
+    gamma: float | None
+    omega: float | None
+    demand_scale: float | None
+
+
+def unscored_plan(spent: float | None = None) -> PlanSummary:
+    """Return the summary of a plan whose travel times are unknown."""
+    return {
+        "spent": spent,
+        "worst_case": {"cost": None, "unserved": None},
+        "nominal": {"cost": None, "unserved": None},
+    }
+
+
+def lead_plan(summary: Summary) -> str:
+    """Name the plan that a result is about, which is the one in `added_vph`."""
+    return next(name for name in PLANS if name in summary["plans"])
+
+
+def name_plan(plan: str) -> str:
+    """Name a plan within a sentence: 'the robust plan', 'doing nothing'."""
+    return "doing nothing" if plan == "do_nothing" else f"the {plan} plan"

@@ -1,0 +1,78 @@
+"""Bring the record of any earlier release up to date, so that no other code knows of old files.
+
+A layer needs no step of its own: a column that a file lacks is read as blank.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from rcep_geo import schema
+from rcep_geo.core.notes import Level, Note, Scope
+from rcep_geo.core.wording import REMARK, SENTENCES
+from rcep_geo.errors import InputError
+from rcep_geo.options import Options
+
+Record = dict[str, Any]
+
+_STEPS: dict[int, Callable[[Record], Record]] = {}
+"""By format version, the step that turns its record into that of the next."""
+
+_SCOPES_BY_OPENING: dict[Scope, tuple[str, ...]] = {
+    "zones": ("Zones join the",),
+    "estimate": ("Sketch:", "Gravity:", "Supplies with several sources and sinks"),
+    "candidates": ("Candidates: ",),
+    "protected": ("Protected: ",),
+    "model": (
+        "In the worst case ",
+        "In each run's worst case ",
+        "A trip that does not fit ",
+        "Time rises with flow ",
+        "The deterministic plan ",
+    ),
+    "analysis": ("Benefits ", "The stress test "),
+    "breach": ("This plan ",),
+}
+"""How the sentences of the first release begin. It stored nothing else about its notes."""
+
+
+def migrate_record(record: Record, path: Path) -> Record:
+    """Return the record as this release would have written it, with its notes as `Note`."""
+    version = record["format_version"]
+    if version > schema.FORMAT_VERSION:
+        raise InputError(
+            f"{path} is in format version {version}, and this release reads up to version "
+            f"{schema.FORMAT_VERSION}. Upgrade rcep-geo."
+        )
+    for earlier in range(version, schema.FORMAT_VERSION):
+        record = _STEPS[earlier](record)
+    defaults = Options().model_dump(mode="json")
+    return record | {"options": defaults | record["options"], "notes": _read_notes(record)}
+
+
+def _read_notes(record: Record) -> list[Note]:
+    if "notes" in record:
+        return [_read_note(stored) for stored in record["notes"]]
+    warnings = [_classify("warning", text) for text in record["summary"].get("warnings", [])]
+    return warnings + [_classify("assumption", text) for text in record["assumptions"]]
+
+
+def _read_note(stored: Record) -> Note:
+    """Keep the stored sentence of a code that only a later release knows."""
+    if stored["code"] in SENTENCES:
+        return Note(stored["level"], stored["scope"], stored["code"], stored["values"])
+    return Note(stored["level"], stored["scope"], REMARK, {"text": stored["text"]})
+
+
+def _classify(level: Level, text: str) -> Note:
+    if found := re.match(r"All trips are multiplied by ([\d.e+-]+) ", text):
+        return Note(level, "trips", "trips_scaled", {"factors": [float(found[1])]})
+    if found := re.match(r"High trips are ([\d.e+-]+)% above", text):
+        return Note(level, "trips", "demand_band", {"share": float(found[1]) / 100})
+    if text.startswith("There are no trips, and none can be sketched"):
+        return Note(level, "trips", "no_trips", {})
+    scopes = (scope for scope, starts in _SCOPES_BY_OPENING.items() if text.startswith(starts))
+    return Note(level, next(scopes, "input"), REMARK, {"text": text})
