@@ -20,8 +20,16 @@ from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Problem
 from rcep_geo.solve.search.choices import Choices
 
-_NEARLY_FULL, _HALF_FULL = 0.8, 0.5
+_FULL = 0.99
+"""The share of its capacity at which an arc counts as full, since the search's flows are rough."""
+_NEARLY_FULL = 0.8
+"""Arcs fuller than this get a row at once, as each that overflows later costs another solve."""
+_HALF_FULL = 0.5
+"""Likewise for whole works, whose program is solved only once and so needs a wider margin."""
 _LEAST_WEIGHT = 1e-9
+"""The least that a peak weighs, since its duals are divided by its weight."""
+_READABLE_WEIGHT = 10 * _LEAST_WEIGHT
+"""Below this, those quotients are noise, and the peak's worst times are found from its flow."""
 
 _Terms = list[tuple[slice, Floats]]
 
@@ -66,7 +74,7 @@ class Master:
             if hit.any():
                 hit &= [region.worst(own.ravel()) != 0 for own in load]
             if not full.any() and not hit.any():
-                routes = shifts.applied(moved)
+                routes = shifts.apply(moved)
                 outcome = make_feasible(problem, routes, model.added(answer))
                 complete = shifts.complete and outcome.routes is routes
                 multipliers = model.multipliers(answer)
@@ -96,7 +104,7 @@ class _Shifts:
         self._choices = choices = Choices.of(routes, problem)
         choice, self.total = choices.choice, choices.total
         self._heaviest = np.lexsort((-choices.flow, choice))[choices.first[:-1]]
-        self._open = _weightiest(problem, choices, load.sum(axis=1), columns)
+        self._open = _mark_weightiest(problem, choices, load.sum(axis=1), columns)
         self.complete = bool(self._open.all())
         self._others = np.setdiff1d(np.flatnonzero(self._open[choice]), self._heaviest)
         self.choice = choice[self._others]
@@ -105,7 +113,7 @@ class _Shifts:
         self.by_peak = choices.by_peak[self._others] - choices.by_peak[base]
         self.fixed = choices.fixed[self._others] - choices.fixed[base]
         self.peak = choices.peak[self._others]
-        start = self.applied(np.zeros(len(base)))
+        start = self.apply(np.zeros(len(base)))
         self.load = layer_flow(problem, start)
         """The flow with nothing shifted."""
         lost, pair = start.is_unserved, start.pair
@@ -116,7 +124,7 @@ class _Shifts:
         self.unit = float(np.sqrt(problem.trips.mean() * busy))
         """The flow that counts as 1, since GLOP's tolerances are absolute."""
 
-    def applied(self, moved: Floats) -> Routes:
+    def apply(self, moved: Floats) -> Routes:
         """Return the routes after these shifts."""
         flow = self._choices.flow.copy()
         shifted = sums(self.choice, moved, len(self.total))
@@ -129,11 +137,11 @@ class _Shifts:
         return self._choices.spread(flow)
 
 
-def _weightiest(problem: Problem, choices: Choices, flow: Floats, columns: int) -> Flags:
+def _mark_weightiest(problem: Problem, choices: Choices, flow: Floats, columns: int) -> Flags:
     """Mark the choices that command the largest shares of the flow that can move on full arcs."""
     total, choice = choices.total, choices.choice
     movable = total[choice] @ choices.by_peak
-    full = (flow > 0.99 * problem.finite_capacity).ravel() & (movable > 0)
+    full = (flow > _FULL * problem.finite_capacity).ravel() & (movable > 0)
     reach = choices.by_peak @ np.divide(1, movable, out=np.zeros(len(full)), where=full)
     order = np.argsort(
         -total * sums(choice, reach, len(total)) / np.diff(choices.first), kind="stable"
@@ -161,15 +169,17 @@ class _Model:
         most = shifts.total / shifts.unit
         self.shift = self.program.columns(np.zeros(len(shifts.choice)), upper=most[shifts.choice])
         shared = np.flatnonzero(np.bincount(shifts.choice, minlength=len(most)) > 1)
-        self.program.rows([(self.shift, _picker(shifts.choice, len(most)).T[shared])], most[shared])
+        self.program.rows(
+            [(self.shift, _build_picker(shifts.choice, len(most)).T[shared])], most[shared]
+        )
         self._rows = np.flatnonzero(arcs)
-        self._buy(arcs.sum(axis=0) > 0, money_value, wanted)
+        self._add_expansions(arcs.sum(axis=0) > 0, money_value, wanted)
         overflow = self._limit_flow()
         self._factors = [np.flatnonzero(own) for own in factors]
         self._factor_rows: list[slice] = []
-        self._minimise([self._cost(peak, overflow) for peak in range(problem.peaks)])
+        self._minimise([self._add_peak_cost(peak, overflow) for peak in range(problem.peaks)])
 
-    def _buy(self, arcs: Flags, money_value: float, wanted: Flags | bool) -> None:
+    def _add_expansions(self, arcs: Flags, money_value: float, wanted: Flags | bool) -> None:
         problem, unit = self._problem, self._shifts.unit
         self._candidates = np.flatnonzero(arcs & (problem.useful_expansion > 0))
         price, reach = problem.price[self._candidates], problem.useful_expansion[self._candidates]
@@ -197,7 +207,7 @@ class _Model:
         overflow = self.program.columns(np.zeros(len(rows)), upper=np.where(spare < 0, np.inf, 0))
         terms = [
             (self.shift, shifts.by_peak[:, rows].T),
-            (self._added, -_picker(arc, problem.arcs)[:, self._candidates]),
+            (self._added, -_build_picker(arc, problem.arcs)[:, self._candidates]),
             (overflow, -sparse.eye_array(len(rows))),
         ]
         if problem.works:
@@ -205,7 +215,7 @@ class _Model:
         self._capacity_rows = self.program.rows(terms, spare)
         return overflow
 
-    def _cost(self, peak: int, overflow: slice) -> tuple[_Terms, float]:
+    def _add_peak_cost(self, peak: int, overflow: slice) -> tuple[_Terms, float]:
         """Return a peak's worst-case cost as terms and a constant, by duality (Corollary 4)."""
         problem, shifts, region = self._problem, self._shifts, self._problem.times
         size, factors = len(region.centre), self._factors[peak]
@@ -214,11 +224,11 @@ class _Model:
         loadings = region.loadings[:, factors] / self._minute
         capped = np.flatnonzero(np.isfinite(region.upper[factors]))
         excess = self.program.columns(np.zeros(len(capped)))
-        dual = self._dual_cones()
+        dual = self._add_dual_cones()
         terms = [
             (self.shift, (by_arc @ loadings).T),
             (dual, -region.limits[:, factors].T),
-            (excess, -_picker(capped, len(factors)).T),
+            (excess, -_build_picker(capped, len(factors)).T),
         ]
         bound = -(load @ loadings) / shifts.unit
         least = np.where(np.isinf(region.lower[factors]), bound, -np.inf)
@@ -230,9 +240,10 @@ class _Model:
         ]
         # Shedding a trip never costs more than its fallback, so overflow at that price is safe.
         overflow_price = 2 * problem.fallback.max() + self._minute
+        row_peak = self._rows // problem.arcs
         penalties = [
-            (self.shift, shifts.fixed * (shifts.peak == peak) / self._minute),
-            (overflow, overflow_price * (self._rows // problem.arcs == peak) / self._minute),
+            (self.shift, np.where(shifts.peak == peak, shifts.fixed, 0.0) / self._minute),
+            (overflow, np.where(row_peak == peak, overflow_price, 0.0) / self._minute),
         ]
         constant = load @ region.centre / self._minute / shifts.unit
         if problem.strict:  # See `Problem.penalty_scale`.
@@ -240,7 +251,7 @@ class _Model:
             return travel, constant
         return travel + penalties, constant + shifts.penalties[peak] / self._minute / shifts.unit
 
-    def _dual_cones(self) -> slice:
+    def _add_dual_cones(self) -> slice:
         """Add a multiplier for each of the region's limits, in the dual of its cone."""
         region = self._problem.times
         lower = np.where(region.row_kinds == "nonnegative", 0, -np.inf)
@@ -289,7 +300,7 @@ class _Model:
         tolls.flat[self._rows] = np.maximum(0, -answer.duals[self._capacity_rows]) * self._minute
         times = np.empty(self._shifts.load.shape)
         for peak, weight in enumerate(weights):
-            if weight > 10 * _LEAST_WEIGHT:
+            if weight > _READABLE_WEIGHT:
                 factors = np.zeros(len(region.upper))
                 factors[self._factors[peak]] = -answer.duals[self._factor_rows[peak]] / weight
             else:
@@ -298,7 +309,7 @@ class _Model:
         return Multipliers(times, tolls / weights[:, None], weights)
 
 
-def _picker(index: Ints, size: int) -> Any:
+def _build_picker(index: Ints, size: int) -> Any:
     """Return the matrix whose row `i` has a 1 in column `index[i]`."""
     rows = np.arange(len(index) + 1)
     return sparse.csr_array((np.ones(len(index)), index, rows), shape=(len(index), size)).tocsc()

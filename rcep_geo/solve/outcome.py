@@ -10,6 +10,10 @@ from rcep_geo.solve.problem import Outcome, Problem
 
 DUST = 1e-8
 """A share of a flow that is only rounding error."""
+_DUST_ON_EMPTY_ARC = 1e-5 * DUST
+"""The share of all flow that rounding may leave on any arc, even one with no capacity."""
+_TRIPS_TOLERANCE = 1e-6
+"""The share by which a pair's routes may miss its trips, after many shifts that each round."""
 
 
 def layer_flow(problem: Problem, routes: Routes) -> Floats:
@@ -30,10 +34,11 @@ def make_feasible(problem: Problem, routes: Routes, added: Floats) -> Outcome:
     if problem.curve:
         added = np.where(load.any(axis=(0, 1)), added, 0.0)
     else:
-        routes, load, added = _within_limits(problem, routes, load, added)
+        routes, load, added = _enforce_limits(problem, routes, load, added)
     pair, lost = routes.pair, routes.is_unserved
     carried = sums(pair, routes.flow, len(problem.trips))
-    if routes.flow.min() < 0 or not np.allclose(carried, problem.trips, rtol=1e-6, atol=0):
+    adds_up = np.allclose(carried, problem.trips, rtol=_TRIPS_TOLERANCE, atol=0)
+    if routes.flow.min() < 0 or not adds_up:
         raise SolverError("The solver's routes do not add up to the trips. Please report this.")
     unserved = sums(pair[lost], routes.flow[lost], len(problem.trips))
     region, burden = problem.times, problem.burden(load, added)
@@ -44,12 +49,12 @@ def make_feasible(problem: Problem, routes: Routes, added: Floats) -> Outcome:
     return Outcome(added, added * problem.price, routes, load.sum(axis=1), unserved, cost)
 
 
-def _within_limits(
+def _enforce_limits(
     problem: Problem, routes: Routes, load: Floats, added: Floats
 ) -> tuple[Routes, Floats, Floats]:
     """Shed the trips that do not fit, and give back the capacity that is not used."""
     limit, flow = problem.finite_capacity + added, load.sum(axis=1)
-    over = flow > limit * (1 + DUST) + 1e-5 * DUST * problem.most_flow
+    over = flow > limit * (1 + DUST) + _DUST_ON_EMPTY_ARC * problem.most_flow
     if over.any():
         routes = shed(problem, routes, np.divide(limit, flow, out=np.ones_like(flow), where=over))
         load = layer_flow(problem, routes)
@@ -66,4 +71,4 @@ def shed(problem: Problem, routes: Routes, share: Floats) -> Routes:
     routes = routes._replace(flow=routes.flow * kept).renewed(
         kept > 0, none, routes.arcs[:0], give_up
     )
-    return routes._replace(flow=routes.flow + routes.is_unserved * lost[routes.pair])
+    return routes._replace(flow=routes.flow + np.where(routes.is_unserved, lost[routes.pair], 0.0))

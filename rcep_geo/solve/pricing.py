@@ -11,6 +11,11 @@ from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Problem
 
 _IMPROVEMENT = 1e-10
+"""The share that a new route must save, or rounding would offer the same route for ever."""
+_PROOF_MARGIN = 1e-9
+"""The share by which tolls must exceed what capacity collects, so that rounding proves nothing."""
+_LEAST_TOLL = 1e-100
+"""A floor under a toll that divides a price, so that the quotient cannot overflow."""
 
 
 class Offer(NamedTuple):
@@ -58,7 +63,8 @@ def price_routes(
     give_up = (fallback <= found.price) & (fallback < held)
     bound = value - capacity_value(problem, at.rents)
     beaten = (found.length > 0) | give_up
-    return Offer(found, give_up, used | ((paid == cheapest[pair]) & ~beaten[pair]), bound, excess)
+    still_cheapest = (paid == cheapest[pair]) & ~beaten[pair]
+    return Offer(found, give_up, used | still_cheapest, bound, excess)
 
 
 def tolls_due(problem: Problem, at: Multipliers, threads: int) -> float:
@@ -71,7 +77,8 @@ def tolls_due(problem: Problem, at: Multipliers, threads: int) -> float:
 
 def proves_overload(problem: Problem, at: Multipliers, threads: int) -> bool:
     """Say if the trips must pay more in tolls than any plan's capacity could collect (Farkas)."""
-    return tolls_due(problem, at, threads) > capacity_value(problem, at.rents) * (1 + 1e-9)
+    collectable = capacity_value(problem, at.rents)
+    return tolls_due(problem, at, threads) > collectable * (1 + _PROOF_MARGIN)
 
 
 def shortest(problem: Problem, price: Floats, trace_below: Floats, threads: int) -> Found:
@@ -92,7 +99,8 @@ def shortest(problem: Problem, price: Floats, trace_below: Floats, threads: int)
 def capacity_value(problem: Problem, tolls: Floats) -> float:
     """Return the most that any affordable plan's capacity is worth at these tolls: a knapsack."""
     arcs = np.flatnonzero((tolls > 0) & (problem.useful_expansion > 0))
-    arcs = arcs[np.argsort(problem.price[arcs] / np.maximum(tolls[arcs], 1e-100), kind="stable")]
+    price_per_toll = problem.price[arcs] / np.maximum(tolls[arcs], _LEAST_TOLL)
+    arcs = arcs[np.argsort(price_per_toll, kind="stable")]
     spend = problem.price[arcs] * problem.useful_expansion[arcs]
     left = np.maximum(0, problem.budget - np.cumsum(np.append(0, spend))[:-1])
     share = np.divide(left, spend, out=np.ones(len(arcs)), where=spend > left)

@@ -19,6 +19,8 @@ from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.whole.works import Works
 
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
+_AMPLE_UNDER_CURVE = 1e9
+"""A capacity of this many times all the flow stands in for no limit: its delay is negligible."""
 
 
 class Curve(NamedTuple):
@@ -65,7 +67,7 @@ class Problem:
     curve: Curve | None = None
     """If given, it takes the place of the limits on flow, and no trip is unserved."""
     works: Works | None = None
-    """What may be built whole, on top of the ceilings. Only `discrete` reads it."""
+    """What may be built whole, on top of the ceilings. Only `whole.discrete` reads it."""
     unbuilt: Flags | None = None
     """Arcs to toll and not to close, should they have no capacity."""
 
@@ -102,7 +104,7 @@ class Problem:
     @property
     def _ample(self) -> float:
         """A capacity beyond which nothing changes; with a curve, nothing that can be measured."""
-        return self.most_flow * (1e9 if self.curve else 1)
+        return self.most_flow * (_AMPLE_UNDER_CURVE if self.curve else 1)
 
     @cached_property
     def useful_expansion(self) -> Floats:
@@ -115,12 +117,10 @@ class Problem:
     @cached_property
     def closed(self) -> Floats:
         """Infinity on the arcs that no plan opens, and 0 on the rest: add it to their prices."""
-        return np.where(
-            (self.finite_capacity + self.useful_expansion > 0)
-            | (False if self.unbuilt is None else self.unbuilt),
-            0.0,
-            np.inf,
-        )
+        is_open = self.finite_capacity + self.useful_expansion > 0
+        if self.unbuilt is not None:
+            is_open |= self.unbuilt
+        return np.where(is_open, 0.0, np.inf)
 
     @cached_property
     def typical_time(self) -> float:
@@ -134,11 +134,9 @@ class Problem:
 
     def burden(self, load: Floats, added: Floats) -> Floats:
         """Return what the times multiply, for a flow by peak, group and arc: that flow, delayed."""
-        return (
-            load * (1 + self.curve.delay(load, self.finite_capacity + added))
-            if self.curve
-            else load
-        )
+        if self.curve is None:
+            return load
+        return load * (1 + self.curve.delay(load, self.finite_capacity + added))
 
     def penalty_scale(self, weights: Floats) -> Floats:
         """Return the factor on each peak's fallbacks, when its costs count with these weights.

@@ -17,8 +17,19 @@ from rcep_geo.solve.whole.discrete import best_plan, relaxed
 from rcep_geo.solve.whole.works import Works
 
 _LEAST_STEP = 1.005
+"""Each budget tried is at least this many times the last, as a proof may barely raise it."""
+_LEAST_SHARE = 1e-6
+"""The first budget is at least this share of one that is enough, as no factor would raise 0."""
 _ROUGH_GAP = 0.05
+"""These solves ask only whether the trips fit, so the cost need not be near its least."""
 _RISE, _RISES = 1.2, 60
+"""Whole works give no proof of the budget needed, so it rises by this factor, at most so often."""
+_BOTTLENECK_SHARE = 0.2
+"""An arc is named if it takes this share of the top arc's tolls, which keeps the list short."""
+_BUDGET_TOLERANCE = 1e-6
+"""How finely the least budget is found: far finer than the rounded figure that is shown."""
+_ROUNDING = 1e-12
+"""Taken off a spend before it is rounded up, so that a round sum stays as it is."""
 
 
 class Shortfall(NamedTuple):
@@ -32,18 +43,18 @@ def shortfall(problem: Problem, proof: Multipliers, control: Control) -> Shortfa
     """Raise the budget to the least that each proof of overload allows, until one is enough."""
     control = replace(control, gap=_ROUGH_GAP)
     if problem.works:
-        return _of_works(problem, problem.works, proof, control)
+        return _find_budget_for_works(problem, problem.works, proof, control)
     unlimited = replace(problem, budget=np.inf)
     try:
         enough = float(problem.price @ solve(unlimited, control).outcome.added)
     except OverloadError as error:
         takings = error.proof.rents * (unlimited.finite_capacity + unlimited.useful_expansion)
         order = np.argsort(-takings, kind="stable")
-        return Shortfall(None, order[takings[order] > 0.2 * takings.max()])
+        return Shortfall(None, order[takings[order] > _BOTTLENECK_SHARE * takings.max()])
     budget = problem.budget
     while True:
-        least = _least_budget(unlimited, proof, enough, control.threads)
-        budget = max(least, budget * _LEAST_STEP, enough * 1e-6)
+        least = _find_least_budget(unlimited, proof, enough, control.threads)
+        budget = max(least, budget * _LEAST_STEP, enough * _LEAST_SHARE)
         if budget >= enough:
             return Shortfall(round_up(enough), np.zeros(0, int))
         budget = round_up(budget)
@@ -55,7 +66,9 @@ def shortfall(problem: Problem, proof: Multipliers, control: Control) -> Shortfa
             return Shortfall(budget, np.zeros(0, int))
 
 
-def _of_works(problem: Problem, works: Works, proof: Multipliers, control: Control) -> Shortfall:
+def _find_budget_for_works(
+    problem: Problem, works: Works, proof: Multipliers, control: Control
+) -> Shortfall:
     """Start from what fractions of works would need, and go up until whole ones are found."""
     loose = relaxed(replace(problem, budget=np.inf), works)
     committed = float(works.cost @ works.least)
@@ -66,12 +79,12 @@ def _of_works(problem: Problem, works: Works, proof: Multipliers, control: Contr
     for _ in range(_RISES):
         with suppress(OverloadError, SolverError):
             plan = best_plan(replace(problem, budget=budget), control)
-            return needed._replace(budget=round_up(plan.outcome.spend.sum() * (1 - 1e-12)))
+            return needed._replace(budget=round_up(plan.outcome.spend.sum() * (1 - _ROUNDING)))
         budget *= _RISE
     raise SolverError("No budget was found that carries every trip.")
 
 
-def _least_budget(problem: Problem, proof: Multipliers, most: float, threads: int) -> float:
+def _find_least_budget(problem: Problem, proof: Multipliers, most: float, threads: int) -> float:
     """Return the budget below which these tolls prove an overload."""
     due, tolls = tolls_due(problem, proof, threads), proof.rents
 
@@ -80,4 +93,6 @@ def _least_budget(problem: Problem, proof: Multipliers, most: float, threads: in
 
     if surplus(0) >= 0:
         return 0.0
-    return most if surplus(most) <= 0 else float(brentq(surplus, 0, most, rtol=1e-6))
+    if surplus(most) <= 0:
+        return most
+    return float(brentq(surplus, 0, most, rtol=_BUDGET_TOLERANCE))

@@ -1,5 +1,6 @@
 """The loop that closes the gap: search for routes, let GLOP decide over them, and certify."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,20 +14,49 @@ from rcep_geo.solve.outcome import DUST, make_feasible, shed
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.pricing import Offer, price_routes, proves_overload
 from rcep_geo.solve.problem import Control, Multipliers, Outcome, Problem, Solution
+from rcep_geo.solve.rounds import log_round
 from rcep_geo.solve.search.base import Search
 from rcep_geo.solve.search.bpr import Congestion
 from rcep_geo.solve.search.capacity import Lagrangian
 from rcep_geo.solve.threads import single_threaded_blas
 
 _EXACT = 1e-9
+"""A gap that is only rounding error, at which work stops even if a gap of 0 was asked for."""
+_ALWAYS_OPTIMAL = 10 * _EXACT
+"""A gap that counts as optimal whatever was asked for, as the programs' own answers are inexact."""
+_BOUND_TOLERANCE = 1e-6
+"""The share by which rounding may lift the bound above the cost. More than that is a fault."""
+
 _FIRST_COLUMNS = 2000
+"""The shifts open to the master at first. Few keep it quick, and each attempt doubles them."""
+_CONIC_SLOWDOWN = 4
+"""A program with cones is slower to solve, so it gets this many times fewer columns."""
 _SWEEPS = 60
 """The most between two attempts of the master."""
+_SWEEPS_IF_TINY = 2
+"""Likewise on a problem so small that the master can find the routes by itself."""
 _SPARE_WORK = 20_000
 """Over the problem's size, the rounds of column generation that are too quick to save on."""
 _MOST_SPARE_ROUNDS = 100
+"""A problem that could spare this many rounds is tiny, and gets no more."""
 _MOST_ATTEMPTS = 14
-_MOST_PENALTY_RISES = 8
+"""Work grows with each attempt, so a gap that will not close is reported after this many."""
+_FIRST_TARGET = 1.5
+"""The search first aims at this many times the gap asked for, and leaves the rest to the master."""
+_LEAST_TARGET_GAP = 1e-6
+"""The search closes in slowly, so at first it treats any smaller gap as this one."""
+_NEAR_ENOUGH_TO_VERIFY = 3
+"""Under a curve, flows are verified once the search's error is within this many times the gap."""
+
+_FIRST_PENALTY = 3
+"""Under strict, in longest trips. A low penalty keeps the tolls small and the search quick."""
+_PENALTY_RISE, _MOST_PENALTY_RISES = 10, 8
+"""The penalty grows by this factor, this often. Beyond that, it would drown the travel times."""
+
+_LEAST_LEEWAY, _MOST_LEEWAY = 1e-7, 1e-5
+"""The share of the cost given up for a cheaper plan: above rounding, below the default gap."""
+_LEAST_TRIMMING_ROUNDS = 2
+"""One round over the routes at hand, and one over those that its duals ask for."""
 
 
 class OverloadError(Exception):
@@ -46,14 +76,14 @@ def solve(problem: Problem, control: Control, start: Solution | None = None) -> 
     with single_threaded_blas():
         if problem.curve or not problem.strict:
             return _Run(problem, control, start).finish()
-        penalty = 3 * max(float(problem.shortest.max()), problem.typical_time)
+        penalty = _FIRST_PENALTY * max(float(problem.shortest.max()), problem.typical_time)
         for _ in range(_MOST_PENALTY_RISES):
             start = _Run(replace(problem, penalty=penalty), control, start).finish()
             if not _loses_trips(problem, start.outcome.unserved):
                 return start
             if control.stopped():
                 raise StoppedError
-            penalty *= 10
+            penalty *= _PENALTY_RISE
     raise SolverError(
         "The trips are too close to what the network can carry to tell whether they fit. "
         "Raise the budget a little, or leave out --strict."
@@ -72,10 +102,10 @@ class _Run:
         self.best: Outcome | None = None
         self.cost, self.bound = np.inf, 0.0
         self._money_value = 0.0
-        self.proof = _untolled(problem)
-        routes = None if start is None else _carried_over(problem, start)
+        self.proof = _make_empty_multipliers(problem)
+        routes = None if start is None else _carry_over_routes(problem, start)
         if routes is None or (problem.curve and routes.is_unserved.any()):
-            routes = self._all_or_nothing()
+            routes = self._load_shortest_routes()
         self.search: Search = (
             Congestion(problem, routes, problem.curve)
             if problem.curve
@@ -86,7 +116,10 @@ class _Run:
         self._spare_rounds = min(
             _MOST_SPARE_ROUNDS, _SPARE_WORK // (len(routes.arcs) + problem.arcs)
         )
-        self._columns = _FIRST_COLUMNS // (1 if problem.times.is_polyhedral else 4)
+        self._columns = _FIRST_COLUMNS
+        if not problem.times.is_polyhedral:
+            self._columns //= _CONIC_SLOWDOWN
+        self._rounds: Counter[str] = Counter()
 
     def finish(self) -> Solution:
         """Close the gap, or stop when told to."""
@@ -97,17 +130,21 @@ class _Run:
                 self._close_gap()
                 self._trim_spending()
         if self.best is None or not self._is_done():
-            self._consider(make_feasible(self.problem, self.search.routes, self.search.added))
+            self._keep_if_best(make_feasible(self.problem, self.search.routes, self.search.added))
         assert self.best is not None
-        if self.bound > self.cost * (1 + 1e-6) + _EXACT * self.problem.typical_time:
+        if self.bound > self.cost * (1 + _BOUND_TOLERANCE) + _EXACT * self.problem.typical_time:
             raise SolverError("The lower bound exceeds the plan's cost. Please report this.")
-        proven = self._gap <= max(self.control.gap, 10 * _EXACT)
+        proven = self._gap <= max(self.control.gap, _ALWAYS_OPTIMAL)
         status = "optimal" if proven else self.control.stopped() or "feasible"
         return Solution(self.best, self.cost, min(self.bound, self.cost), self.proof, status)
 
     @property
     def _gap(self) -> float:
         return 1 - self.bound / self.cost if self.cost > 0 else 0.0
+
+    def _log_round(self, kind: str) -> None:
+        self._rounds[kind] += 1
+        log_round(kind, self._rounds[kind], self.cost, self.bound, self._gap)
 
     def _is_done(self) -> bool:
         """Say if the gap is closed. If strict, only the search may insist on losing trips."""
@@ -120,14 +157,14 @@ class _Run:
 
     def _close_gap(self) -> None:
         """Alternate search and master. Each attempt that falls short allows the next more work."""
-        target = 1.5 * max(self.control.gap, 1e-6)
+        target = _FIRST_TARGET * max(self.control.gap, _LEAST_TARGET_GAP)
+        is_tiny = self._spare_rounds == _MOST_SPARE_ROUNDS
         for attempt in range(_MOST_ATTEMPTS):
-            error = self._search(
-                target, sweeps=2 if self._spare_rounds == _MOST_SPARE_ROUNDS else _SWEEPS
-            )
+            error = self._search(target, sweeps=_SWEEPS_IF_TINY if is_tiny else _SWEEPS)
             if self._is_done():
                 return
-            if self._generate(rounds=max(self._spare_rounds, 2 ** (attempt // 2))):
+            rounds = 2 ** (attempt // 2)  # Doubles on every second attempt.
+            if self._generate_columns(rounds=max(self._spare_rounds, rounds)):
                 return
             target = min(target, error) / 2
             self._columns *= 2
@@ -135,8 +172,10 @@ class _Run:
     def _converge(self) -> None:
         """Search until the search's own flows close the gap, as they can with a delay curve."""
         for _ in range(_MOST_ATTEMPTS * _SWEEPS):
-            if self._search(target=0, sweeps=1) <= 3 * self.control.gap:
-                self._consider(make_feasible(self.problem, self.search.routes, self.search.added))
+            if self._search(target=0, sweeps=1) <= _NEAR_ENOUGH_TO_VERIFY * self.control.gap:
+                self._keep_if_best(
+                    make_feasible(self.problem, self.search.routes, self.search.added)
+                )
             if self._is_done():
                 return
 
@@ -150,23 +189,26 @@ class _Run:
             found = self._price(search.multipliers, search.routes, search.least_gain)
             search.take(found)
             error = search.error
+            self._log_round("Sweep")
             self.control.progress(min(1.0, error) if self.best is None else self._gap)
             if error <= target or self._is_done():
                 break
         self._check_overload(search.multipliers, search.routes)
         return error
 
-    def _generate(self, rounds: int) -> bool:
+    def _generate_columns(self, rounds: int) -> bool:
         """Let the master decide, add the routes that its duals ask for, and say if that ends it."""
         routes = self.search.routes
         for done in range(1, rounds + 1):
             decision = self.master.decide(routes, self._columns)
-            self._consider(decision.outcome)
+            self._keep_if_best(decision.outcome)
             self._money_value = decision.money_value
             self._check_overload(decision.multipliers, decision.outcome.routes)
             if self._is_done() and (done > self._spare_rounds or self._gap <= _EXACT):
+                self._log_round("Master round")
                 return True
-            routes = self._with_new_routes(decision)
+            routes = self._add_cheaper_routes(decision)
+            self._log_round("Master round")
             self.control.progress(self._gap)
             if routes is decision.outcome.routes and decision.complete:
                 return True
@@ -178,27 +220,34 @@ class _Run:
         Money gets a value too small to matter to the cost, which breaks the ties.
         """
         problem, best = self.problem, self.best
-        if best is None or (spend := float(problem.price @ best.added)) == 0 or self.cost == 0:
+        if best is None:
             return
-        leeway = np.clip((self.control.gap - self._gap) / 2, 1e-7, 1e-5)
+        spend = float(problem.price @ best.added)
+        if spend == 0 or self.cost == 0:
+            return
+        leeway = np.clip((self.control.gap - self._gap) / 2, _LEAST_LEEWAY, _MOST_LEEWAY)
         money_value = leeway * self.cost / spend
         if self._money_value > money_value:
             return
         routes, most = best.routes, self.cost * (1 + leeway)
-        for _ in range(max(2, self._spare_rounds)):
+        for _ in range(max(_LEAST_TRIMMING_ROUNDS, self._spare_rounds)):
             decision = self.master.decide(routes, self._columns, money_value)
             outcome = decision.outcome
             cost = problem.objective(outcome.cost)
             fits = not (problem.strict and _loses_trips(problem, outcome.unserved))
             if fits and cost <= most and problem.price @ outcome.added <= spend:
                 self.best, self.cost, spend = outcome, cost, float(problem.price @ outcome.added)
-            if (routes := self._with_new_routes(decision)) is outcome.routes:
+            routes = self._add_cheaper_routes(decision)
+            self._log_round("Trimming round")
+            if routes is outcome.routes:
                 break
 
-    def _with_new_routes(self, decision: Decision) -> Routes:
+    def _add_cheaper_routes(self, decision: Decision) -> Routes:
         routes = decision.outcome.routes
         found = self._price(decision.multipliers, routes)
-        return found.added_to(routes, routes.flow >= 0) if found.has_news else routes
+        if not found.has_news:
+            return routes
+        return found.added_to(routes, keep=np.ones(len(routes.flow), bool))
 
     def _price(self, at: Multipliers, routes: Routes, least_gain: float = 0) -> Offer:
         found = price_routes(self.problem, at, routes, self.control.threads, least_gain)
@@ -206,7 +255,7 @@ class _Run:
             self.bound, self.proof = found.bound, at
         return found
 
-    def _consider(self, outcome: Outcome) -> None:
+    def _keep_if_best(self, outcome: Outcome) -> None:
         cost = self.problem.objective(outcome.cost)
         if not np.isfinite(cost):
             raise SolverError("The plan's cost is not finite. Check the input for extreme values.")
@@ -225,7 +274,7 @@ class _Run:
         if losing and proves_overload(problem, at, self.control.threads):
             raise OverloadError(at)
 
-    def _all_or_nothing(self) -> Routes:
+    def _load_shortest_routes(self) -> Routes:
         routes = Routes.unserved(self.problem.trips, self.problem.graph.no_arcs)
         found = self._price(self.proof, routes)
         if self.problem.curve and self.problem.trips[found.found.length == 0].any():
@@ -233,7 +282,7 @@ class _Run:
         return found.added_to(routes, found.found.length == 0)._replace(flow=routes.flow)
 
 
-def _untolled(problem: Problem) -> Multipliers:
+def _make_empty_multipliers(problem: Problem) -> Multipliers:
     """Return the multipliers of an empty network."""
     region = problem.times
     times = region.times(region.worst(np.zeros(len(region.centre))))
@@ -244,7 +293,7 @@ def _untolled(problem: Problem) -> Multipliers:
     )
 
 
-def _carried_over(problem: Problem, start: Solution) -> Routes:
+def _carry_over_routes(problem: Problem, start: Solution) -> Routes:
     """Put this problem's trips on an earlier solution's routes, in the same shares."""
     routes = start.outcome.routes
     pair = routes.pair

@@ -34,6 +34,10 @@ _ENDINGS: dict[str, Any] = {
     "DualInfeasible": "unbounded",
     "CallbackTerminated": "stopped",
 }
+_ATTEMPTS = ((1e-10, True), (1e-8, False), (1e-7, True))
+"""Each a tolerance, and whether to rescale. If Clarabel stalls, a looser attempt follows."""
+_ALMOST_GAP, _ALMOST_FEASIBLE = 1e-6, 1e-7
+"""What an answer that Clarabel calls almost solved must meet, since it is taken as solved."""
 
 
 def solve_conic(
@@ -55,13 +59,13 @@ def solve_conic(
     }
     square = sparse.csc_matrix((len(cost),) * 2) if curvature is None else sparse.triu(curvature)
     data = sparse.csc_matrix(square), cost, sparse.csc_matrix(matrix), bounds
-    for tolerance, balance in ((1e-10, True), (1e-8, False), (1e-7, True)):
+    for tolerance, balance in _ATTEMPTS:
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.equilibrate_enable = False, balance
         settings.direct_solve_method = "qdldl"  # On one thread, and the faster on these programs.
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-        settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = 1e-6
-        settings.reduced_tol_feas = 1e-7
+        settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = _ALMOST_GAP
+        settings.reduced_tol_feas = _ALMOST_FEASIBLE
         parts = [kinds[kind](size) for kind, size in cones if size]
         solver = clarabel.DefaultSolver(*data, parts, settings)
         solver.set_termination_callback(lambda _: bool(stopped()))

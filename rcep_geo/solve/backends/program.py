@@ -35,7 +35,16 @@ heuristics/completesol/maxunknownrate = 1
 """
 _SCIP_WORK = 12_000_000
 """Over the program's size, the nodes that SCIP may search."""
+_NODE_OVERHEAD = 3000
+"""Added to the program's size, for the work that a node takes however small the program is."""
+_LEAST_NODES = 20
+"""The nodes that even the largest program gets, so that SCIP can branch at all."""
 _RESIDUAL = 1e-6
+"""The share of its terms by which a row may be broken, before GLOP's answer is refused."""
+_POLL_S = 0.05
+"""How often a running solver is checked on: often enough that a stop feels immediate."""
+_WIND_DOWN_S = 1
+"""How long an interrupted solver is waited for, since SCIP does not stop when asked."""
 
 
 class StoppedError(Exception):
@@ -73,7 +82,8 @@ class Program:
         first = len(self.cost)
         cost, lower, upper = np.broadcast_arrays(np.atleast_1d(cost), lower, upper)
         self.cost = np.append(self.cost, cost)
-        self._whole += range(first, len(self.cost)) if whole else []
+        if whole:
+            self._whole.extend(range(first, len(self.cost)))
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
         return slice(first, len(self.cost))
 
@@ -104,9 +114,9 @@ class Program:
         matrix = self.matrix()
         if self.cones:
             return self._solve_conic(matrix, stopped)
-        model = self._model(matrix)
+        model = self._build_model(matrix)
         for settings in _GLOP_SETTINGS:
-            solver = _run("glop", settings, model, stopped)
+            solver = _run_solver("glop", settings, model, stopped)
             if solver.status() == ortools.SolveStatus.OPTIMAL:
                 values = np.clip(solver.variable_values(), self.lower, self.upper)
                 if self._holds(matrix, values):
@@ -121,17 +131,20 @@ class Program:
     ) -> tuple[Floats | None, float]:
         """Do a fixed amount of work with SCIP. Return the best values, if any, and a bound."""
         matrix = self.matrix()
-        model, nodes = self._model(matrix), 20 + _SCIP_WORK // (matrix.nnz + 3000)
+        model = self._build_model(matrix)
+        nodes = _LEAST_NODES + _SCIP_WORK // (matrix.nnz + _NODE_OVERHEAD)
         for column in self._whole:
             model.set_var_integrality(column, True)
         for column, value in zip(self._whole, () if hint is None else hint, strict=False):
             model.add_hint(column, float(value))
-        solver = _run("scip", f"limits/totalnodes = {nodes}\n{_SCIP_SETTINGS}", model, stopped)
+        solver = _run_solver(
+            "scip", f"limits/totalnodes = {nodes}\n{_SCIP_SETTINGS}", model, stopped
+        )
         if solver.has_solution():
             return solver.variable_values(), float(solver.best_objective_bound())
         return None, np.inf if solver.status() == ortools.SolveStatus.INFEASIBLE else -np.inf
 
-    def _model(self, matrix: sparse.csr_matrix) -> Any:
+    def _build_model(self, matrix: sparse.csr_matrix) -> Any:
         model = ortools.ModelBuilderHelper()
         model.fill_model_from_sparse_data(
             self.lower, self.upper, self.cost, self.row_lower, self.row_upper, matrix
@@ -172,7 +185,7 @@ class Program:
         return bool(np.all((rows <= self.row_upper + slack) & (rows >= self.row_lower - slack)))
 
 
-def _run(name: str, settings: str, model: Any, stopped: Callable[[], object]) -> Any:
+def _run_solver(name: str, settings: str, model: Any, stopped: Callable[[], object]) -> Any:
     """Solve in a thread, so that this one can hear Ctrl-C and watch the clock.
 
     SCIP cannot be interrupted: on a stop it is left to reach its limit of nodes unheard.
@@ -182,13 +195,13 @@ def _run(name: str, settings: str, model: Any, stopped: Callable[[], object]) ->
     thread = threading.Thread(target=solver.solve, args=[model], daemon=True)
     thread.start()
     try:
-        thread.join(0.05)
+        thread.join(_POLL_S)
         while thread.is_alive():
             if stopped():
                 raise StoppedError
-            thread.join(0.05)
+            thread.join(_POLL_S)
     except BaseException:
         solver.interrupt_solve()
-        thread.join(1)
+        thread.join(_WIND_DOWN_S)
         raise
     return solver

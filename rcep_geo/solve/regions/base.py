@@ -17,6 +17,8 @@ from rcep_geo.solve.backends.program import Program
 
 _RESPONSE = 0.3
 """The share by which a time rises, within a sweep, as the arc's flow rises by its capacity."""
+_LEAST_TIME_SHARE = 0.01
+"""The share of the mean time added to each arc's, so that a time of 0 can respond too."""
 
 
 class Ramp(NamedTuple):
@@ -82,7 +84,7 @@ class Region:
         gain = flow @ self.loadings
         gain = gain / (np.abs(gain).max() or 1.0)
         if not self.is_polyhedral:
-            return self._factors(self.minimise(-gain))
+            return self._read_factors(self.minimise(-gain))
         program = Program()
         factors = program.columns(-gain, self.lower, self.upper)
         least = np.where(self.row_kinds == "zero", self.bounds, -np.inf)
@@ -96,7 +98,7 @@ class Region:
         multipliers. `scale` is a large flow on each arc.
         """
         before = self.times(factors)
-        size = before + 0.01 * (before.mean() or 1.0)
+        size = before + _LEAST_TIME_SHARE * (before.mean() or 1.0)
         varied = np.diff(self.loadings.tocsr().indptr) > 0
         slope = _RESPONSE * size / scale
         # A factor that many arcs share is hardly moved by any one route, so it can step further.
@@ -104,9 +106,9 @@ class Region:
         curvature = self.loadings.T @ sparse.diags_array(1 / (boost * slope)) @ self.loadings
         cost = -(flow @ self.loadings) - curvature @ factors
         unit = max(np.abs(cost).max(), curvature.max()) or 1.0
-        factors = self._factors(self.minimise(cost / unit, curvature / unit))
+        factors = self._read_factors(self.minimise(cost / unit, curvature / unit))
         after = self.times(factors)
-        slope = slope * varied
+        slope = np.where(varied, slope, 0.0)
         base = 2 * after - before - slope * flow
         return factors, Ramp(base, slope, np.zeros(len(flow)), np.full(len(flow), np.inf))
 
@@ -132,7 +134,7 @@ class Region:
             [*self.cones, Cone("nonnegative", int(floored.sum() + capped.sum()))],
         )
 
-    def _factors(self, answer: ConicAnswer) -> Floats:
+    def _read_factors(self, answer: ConicAnswer) -> Floats:
         if answer.ending != "optimal":
             raise SolverError(f"Clarabel found the set of times {answer.ending}. Rescale it.")
         return np.clip(answer.values, self.lower, self.upper)

@@ -11,6 +11,17 @@ from rcep_geo.solve.arrays import starts
 from rcep_geo.solve.backends.cones import Cone
 from rcep_geo.solve.regions.base import Ramp, Region
 
+_ROUNDING = 1e-12
+"""How far rounding may put a time outside the set that holds it."""
+_SPARE_FACTORS = 30
+"""Runners-up beyond twice gamma, so that a small gamma does not need a solve for each new arc."""
+_BISECTIONS = 50
+"""Enough halvings to reach about the precision of a float."""
+_LEAST_NORM_SHARE = 1e-6
+"""A floor under the norm, as a share of a large exposure, since an empty network has none."""
+_LEAST_DEVIATION = 1e-100
+"""Stands in for a deviation of 0, so that any delay on a certain arc is far outside the set."""
+
 
 class FixedTimes(Region):
     """One known time for each arc."""
@@ -28,7 +39,7 @@ class FixedTimes(Region):
 
     def covers(self, times: Floats) -> bool:
         """Compare with the known times."""
-        return bool((times <= self.centre * (1 + 1e-12)).all())
+        return bool((times <= self.centre * (1 + _ROUNDING)).all())
 
 
 class BudgetedTimes(Region):
@@ -52,30 +63,31 @@ class BudgetedTimes(Region):
         hit = exposure[self.worst(flow) > 0]
         step = 1 / (np.median(hit) if len(hit) else np.max(self.deviation * scale))
         moved = factors + step * exposure
-        factors = np.clip(moved - self._threshold(moved), 0, 1)
+        factors = np.clip(moved - self._find_threshold(moved), 0, 1)
         moved = factors + step * exposure
-        base = self.centre + self.deviation * (factors - self._threshold(moved))
+        base = self.centre + self.deviation * (factors - self._find_threshold(moved))
         return factors, Ramp(
             base, step * self.deviation**2, self.centre, self.centre + self.deviation
         )
 
     def covers(self, times: Floats) -> bool:
         """Add up the delays, each as a share of its arc's greatest."""
-        shares = _shares(times - self.centre, self.deviation)
-        return bool(shares.max() <= 1 + 1e-12 and shares.sum() <= self.gamma)
+        shares = _divide_by_deviation(times - self.centre, self.deviation)
+        return bool(shares.max() <= 1 + _ROUNDING and shares.sum() <= self.gamma)
 
     def relevant(self, flow: Floats) -> Flags:
         """Mark the arcs that the worst case hits, and as many runners-up."""
         marked = np.zeros(len(flow), bool)
-        marked[np.argsort(-self.deviation * flow, kind="stable")[: int(2 * self.gamma) + 30]] = True
+        most_exposed = np.argsort(-self.deviation * flow, kind="stable")
+        marked[most_exposed[: int(2 * self.gamma) + _SPARE_FACTORS]] = True
         return marked & (self.deviation > 0)
 
-    def _threshold(self, points: Floats) -> float:
+    def _find_threshold(self, points: Floats) -> float:
         """Return the least `θ ≥ 0` at which `Σ clip(points − θ, 0, 1)` is within gamma."""
         low, high = 0.0, float(points.max())
         if np.clip(points, 0, 1).sum() <= self.gamma:
             return low
-        for _ in range(50):
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             if np.clip(points - middle, 0, 1).sum() > self.gamma:
                 low, points = middle, points[points > middle]
@@ -100,18 +112,23 @@ class EllipsoidTimes(Region):
 
     def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
         """Bound the norm by the parabola that touches it at this flow."""
-        norm = max(np.linalg.norm(self.deviation * flow), 1e-6 * np.max(self.deviation * scale))
+        least_norm = _LEAST_NORM_SHARE * np.max(self.deviation * scale)
+        norm = max(np.linalg.norm(self.deviation * flow), least_norm)
         slope = self.omega * self.deviation**2 / norm
         most = self.centre + self.omega * self.deviation
         return self.worst(flow), Ramp(self.centre, slope, self.centre, most)
 
     def covers(self, times: Floats) -> bool:
         """Take the norm of the delays, each as a share of its arc's band."""
-        return bool(np.linalg.norm(_shares(times - self.centre, self.deviation)) <= self.omega)
+        return bool(
+            np.linalg.norm(_divide_by_deviation(times - self.centre, self.deviation)) <= self.omega
+        )
 
 
-def _shares(delay: Floats, deviation: Floats) -> Floats:
-    shares: Floats = np.where(delay > 1e-12, delay / np.maximum(deviation, 1e-100), 0.0)
+def _divide_by_deviation(delay: Floats, deviation: Floats) -> Floats:
+    shares: Floats = np.where(
+        delay > _ROUNDING, delay / np.maximum(deviation, _LEAST_DEVIATION), 0.0
+    )
     return shares
 
 
@@ -138,20 +155,20 @@ class ProductTimes(Region):
 
     def worst(self, flow: Floats) -> Floats:
         """Take each group's own worst."""
-        return np.concatenate([part.worst(flow[arcs]) for part, arcs, _ in self._each()])
+        return np.concatenate([part.worst(flow[arcs]) for part, arcs, _ in self._slice_parts()])
 
     def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
         """Let each group respond to its own flow."""
         answers = [
-            p.respond(factors[own], flow[arcs], scale[arcs]) for p, arcs, own in self._each()
+            p.respond(factors[own], flow[arcs], scale[arcs]) for p, arcs, own in self._slice_parts()
         ]
         return np.concatenate([own for own, _ in answers]), Ramp.joined(r for _, r in answers)
 
     def relevant(self, flow: Floats) -> Flags:
         """Mark each group's relevant factors."""
-        return np.concatenate([part.relevant(flow[arcs]) for part, arcs, _ in self._each()])
+        return np.concatenate([part.relevant(flow[arcs]) for part, arcs, _ in self._slice_parts()])
 
-    def _each(self) -> Iterator[tuple[Region, slice, slice]]:
+    def _slice_parts(self) -> Iterator[tuple[Region, slice, slice]]:
         arcs = pairwise(starts(np.array([len(part.centre) for part in self.parts])))
         factors = pairwise(starts(np.array([len(part.upper) for part in self.parts])))
         return zip(self.parts, (slice(*a) for a in arcs), (slice(*f) for f in factors), strict=True)

@@ -17,7 +17,16 @@ from rcep_geo.solve.search.equilibrate import Alternatives, equilibrate
 
 _FITS, _PASSES = 8, 3
 """A sweep fits the expansions this many times, with this many passes after each."""
+_LEAST_SAVING = 1e-9
+"""In typical trip times: a difference between two options that is too small to shift flow for."""
+_LEAST_SIZE_SHARE = 1e-6
+"""An arc counts as at least this share of all flow in size, since sizes divide the tolls."""
 _LEAST_WEIGHT = 1e-7
+"""The least that a peak weighs. Weights change by factors, so one of 0 could never recover."""
+_FIRST_STEP, _LEAST_STEP, _MOST_STEP = 0.1, 1e-4, 1
+"""The change in the logarithm of a peak's weight in one sweep: it neither freezes nor leaps."""
+_STEP_SHRINK, _STEP_GROWTH = 0.5, 1.2
+"""A step shrinks faster after an overshoot than it grows otherwise, so that the weights settle."""
 
 
 class Search(ABC):
@@ -36,8 +45,8 @@ class Search(ABC):
             problem.finite_capacity > 0, problem.finite_capacity, problem.useful_expansion
         )
         size = np.where(size > 0, size, problem.trips.mean())
-        self._size = np.clip(size, 1e-6 * problem.most_flow, problem.most_flow / 2)
-        self._weight_steps = np.full(problem.peaks, 0.1)
+        self._size = np.clip(size, _LEAST_SIZE_SHARE * problem.most_flow, problem.most_flow / 2)
+        self._weight_steps = np.full(problem.peaks, _FIRST_STEP)
         self._leads = np.zeros(problem.peaks)
         self._ramp: Ramp
 
@@ -68,13 +77,13 @@ class Search(ABC):
         """Shift flow, fit the expansions, and set `_mismatch`: the error not due to detours."""
 
     @abstractmethod
-    def _peak_costs(self) -> Floats:
+    def _estimate_peak_costs(self) -> Floats:
         """Estimate each peak's cost."""
 
     def sweep(self) -> None:
         """Balance the routes, and then update every multiplier."""
         self._balance(Choices.of(self.routes, self.problem))
-        self._answer_flow()
+        self._update_times()
         if self.problem.worst_peak and self.problem.peaks > 1:
             self._update_weights()
 
@@ -84,7 +93,7 @@ class Search(ABC):
         errors = self._excess + self._mismatch
         self.error = errors / max(found.bound, errors) if errors > 0 else 0.0
 
-    def _answer_flow(self) -> None:
+    def _update_times(self) -> None:
         problem, scale = self.problem, np.tile(self._size, self.problem.groups)
         answers = [
             problem.times.respond(factors, own.ravel(), scale)
@@ -108,16 +117,17 @@ class Search(ABC):
         options = Alternatives(choices.first, start, used, fixed, choices.flow.copy())
         for _ in range(_FITS):
             refit()
-            equilibrate(options, resources, _PASSES, 1e-9 * self.problem.typical_time)
+            equilibrate(options, resources, _PASSES, _LEAST_SAVING * self.problem.typical_time)
         moved = ((options.flow - choices.flow) @ choices.by_layer).reshape(self.load.shape)
         self.load = np.maximum(0, self.load + moved)
         self.routes = choices.spread(options.flow, keep_idle=False)
 
     def _update_weights(self) -> None:
         """Shift weight to the costlier peaks, in steps that shrink when the lead changes."""
-        cost = self._peak_costs()
+        cost = self._estimate_peak_costs()
         leads = np.sign(cost - self.weights @ cost)
-        growth = np.where(leads * self._leads < 0, 0.5, 1.2)
-        self._weight_steps, self._leads = np.clip(self._weight_steps * growth, 1e-4, 1), leads
+        growth = np.where(leads * self._leads < 0, _STEP_SHRINK, _STEP_GROWTH)
+        self._weight_steps = np.clip(self._weight_steps * growth, _LEAST_STEP, _MOST_STEP)
+        self._leads = leads
         weights = np.maximum(self.weights * np.exp(self._weight_steps * leads), _LEAST_WEIGHT)
         self.weights = weights / weights.sum()

@@ -16,6 +16,16 @@ from rcep_geo.solve.search.equilibrate import ALPHA, BETA, CAPACITY, LOAD, resou
 
 _SEED = 1e-7
 """The share of its ceiling that a new road keeps, so that traffic can find it and make it grow."""
+_SEED_BUDGET_SHARE = 1e-6
+"""The most of the budget that all those seeds may take, so that they do not change the plan."""
+_LEAST_SPEND = 1e-300
+"""Stands in for a spend of 0 as a divisor."""
+_LOG_RANGE = 700
+"""The logarithm of the value of money is sought within ± this: nearly all that a float can hold."""
+_LOG_TOLERANCE = 1e-11
+"""How finely it is found, so that the spend meets the budget to well within any gap."""
+_MOST_LOG_GROWTH = 60
+"""A cap on the logarithm of an arc's growth, far above any ceiling, against overflow."""
 
 
 class Congestion(Search):
@@ -24,9 +34,9 @@ class Congestion(Search):
     def __init__(self, problem: Problem, routes: Routes, curve: Curve) -> None:
         super().__init__(problem, routes)
         self._curve = curve
-        self._fit(self.times[:, 0], self.flow)
+        self._fit_expansions(self.times[:, 0], self.flow)
         self.factors = [problem.times.worst(own.ravel()) for own in self._burden]
-        self._answer_flow()
+        self._update_times()
 
     @property
     def _burden(self) -> Floats:
@@ -41,7 +51,7 @@ class Congestion(Search):
         rents = tolls * fullness * self._curve.beta / (self._curve.beta + 1)
         return Multipliers(times, tolls, self.weights, self.weights @ rents)
 
-    def _peak_costs(self) -> Floats:
+    def _estimate_peak_costs(self) -> Floats:
         costs: Floats = (self.times * self._burden).sum(axis=(1, 2))
         return costs
 
@@ -56,17 +66,18 @@ class Congestion(Search):
             flow.flat[used] = np.maximum(0, resources[:, LOAD])
             if problem.useful_expansion.any():
                 burden = problem.burden(flow[:, None], self.added).ravel()
-                self._fit(ramp.at(burden).reshape(flow.shape), flow)
+                self._fit_expansions(ramp.at(burden).reshape(flow.shape), flow)
             resources[:, CAPACITY] = (problem.finite_capacity + self.added)[arcs]
 
         self._shift(choices, choices.by_peak[:, used], choices.fixed, resources, refit)
         refit()
 
-    def _fit(self, times: Floats, flow: Floats) -> None:
+    def _fit_expansions(self, times: Floats, flow: Floats) -> None:
         """Widen each arc until one more vph saves its price times the value of money."""
         problem, (alpha, beta) = self.problem, self._curve
         floor = np.where(problem.finite_capacity > 0, 0, _SEED * problem.useful_expansion)
-        floor *= min(1.0, 1e-6 * problem.budget / max(float(problem.price @ floor), 1e-300))
+        seed_spend = max(float(problem.price @ floor), _LEAST_SPEND)
+        floor *= min(1.0, _SEED_BUDGET_SHARE * problem.budget / seed_spend)
         # One more vph saves `pressure × (size / capacity)^(β + 1)`.
         pressure = self.weights @ (times * alpha * beta * (flow / self._size) ** (beta + 1))
         arcs = np.flatnonzero((pressure > 0) & (problem.useful_expansion > 0))
@@ -76,12 +87,15 @@ class Congestion(Search):
             eagerness = np.log(pressure[arcs]) - np.log(price)
         self.added = floor
 
-        def overspend(log_money_value: float) -> float:
-            growth = np.exp(np.minimum((eagerness - log_money_value) * power, 60))
+        def widen_and_overspend(log_money_value: float) -> float:
+            growth = np.exp(np.minimum((eagerness - log_money_value) * power, _MOST_LOG_GROWTH))
             self.added[arcs] = np.clip(
                 self._size[arcs] * growth - problem.finite_capacity[arcs], least, most
             )
             return float(problem.price @ self.added) - problem.budget
 
-        if overspend(-700) > 0:
-            overspend(brentq(overspend, -700, 700, xtol=1e-11, disp=False))
+        if widen_and_overspend(-_LOG_RANGE) > 0:
+            root = brentq(
+                widen_and_overspend, -_LOG_RANGE, _LOG_RANGE, xtol=_LOG_TOLERANCE, disp=False
+            )
+            widen_and_overspend(root)  # Leaves the expansions as they are at that value.

@@ -20,6 +20,20 @@ _STIFFNESS = 0.5
 """A full stiffness: the toll, in typical trip times, that a flow of twice the capacity brings."""
 _COLD_SHARE, _WARM_SHARE, _LEAST_SHARE = 0.1, 0.5, 0.02
 """The softest toll as a share of that: at first, given an earlier solution, and at the least."""
+_MOST_STIFFNESS = 1000
+"""In full stiffnesses. A toll on a barely full road needs much, but flow must still move."""
+_ROUTES_LAG, _TOLLS_LAG = 3, 1.5
+"""The routes' error over the tolls'. Tolls soften above the first, and firm below the second."""
+_SHARE_FALL, _SHARE_RISE = 0.7, 1.4
+"""The factors on the softest toll in those two cases. One about undoes the other."""
+_STUCK_SHARE = 0.5
+"""An arc is stuck if more than this share of its overflow outlasts a sweep."""
+_STIFFEN, _SOFTEN = 2.0, 0.8
+"""The factors on the stiffness of a stuck arc and of any other: quick to rise, slow to fall."""
+_LEAST_GAIN_SHARE = 0.5
+"""The share of the mean trip's excess that a new route must save. Most save far less."""
+_MONEY_TOLERANCE, _NO_TOLERANCE = 1e-10, 1e-300
+"""The value of money has no natural scale, so only a relative tolerance may end its search."""
 
 
 class Lagrangian(Search):
@@ -28,18 +42,19 @@ class Lagrangian(Search):
     def __init__(self, problem: Problem, routes: Routes, start: Multipliers | None) -> None:
         super().__init__(problem, routes)
         shape = (problem.peaks, problem.arcs)
-        self.tolls = np.zeros(shape) if start is None else start.tolls * (problem.closed == 0)
+        is_open = problem.closed == 0
+        self.tolls = np.zeros(shape) if start is None else np.where(is_open, start.tolls, 0.0)
         self.overflow = np.zeros(shape)
         self._full = _STIFFNESS * problem.typical_time / self._size
         self._share = _COLD_SHARE if start is None else _WARM_SHARE
         self._stiffness = np.broadcast_to(self._share * self._full, shape).copy()
-        self._answer_flow()
+        self._update_times()
 
     @property
     def least_gain(self) -> float:
-        """Half the mean trip's excess: most new routes save far less, and only cost work."""
+        """What a new route must save a trip. Those that save less only cost work."""
         trips = float(self.weights[self.problem.peak] @ self.problem.trips)
-        return 0.5 * self._excess / trips if trips else 0.0
+        return _LEAST_GAIN_SHARE * self._excess / trips if trips else 0.0
 
     @property
     def multipliers(self) -> Multipliers:
@@ -68,14 +83,14 @@ class Lagrangian(Search):
 
         def refit() -> None:
             flow[tolled] = resources[:count, LOAD]
-            self._fit(flow - free_flow)
+            self._fit_expansions(flow - free_flow)
             resources[:count, BASE] = -stiffness * (free_flow[tolled] + self.added[arcs])
 
         self._shift(choices, uses, fixed, resources, refit)
-        self._fit(self.flow.ravel() - free_flow)
+        self._fit_expansions(self.flow.ravel() - free_flow)
         self._update_tolls()
 
-    def _fit(self, pressure: Floats) -> None:
+    def _fit_expansions(self, pressure: Floats) -> None:
         """Spend the budget where it relieves most. `pressure` is the expansion that ends a toll."""
         problem = self.problem
         pressure = pressure.reshape(self.tolls.shape)
@@ -102,7 +117,9 @@ class Lagrangian(Search):
         money_value = 0.0
         if overspend(0.0) > 0:
             most = 2 * np.max(wanted[:, price > 0] / reluctance[:, price > 0])
-            money_value = brentq(overspend, 0, most, xtol=1e-300, rtol=1e-10, disp=False)
+            money_value = brentq(
+                overspend, 0, most, xtol=_NO_TOLERANCE, rtol=_MONEY_TOLERANCE, disp=False
+            )
         self.added[arcs] = added(money_value)
 
     def _update_tolls(self) -> None:
@@ -111,23 +128,26 @@ class Lagrangian(Search):
         Stiff tolls slow the routes down, so none stiffens while the routes are what lags, and all
         may then soften (residual balancing, as in ADMM).
         """
-        if self._excess > 3 * self._mismatch:
-            self._share = max(_LEAST_SHARE, 0.7 * self._share)
-        elif self._excess < 1.5 * self._mismatch:
-            self._share = min(1.0, 1.4 * self._share)
+        if self._excess > _ROUTES_LAG * self._mismatch:
+            self._share = max(_LEAST_SHARE, _SHARE_FALL * self._share)
+        elif self._excess < _TOLLS_LAG * self._mismatch:
+            self._share = min(1.0, _SHARE_RISE * self._share)
         overflow = self.flow - self.problem.finite_capacity - self.added
         overflow = np.maximum(overflow, -self.tolls / self._stiffness)
         self.tolls = np.maximum(0, self.tolls + self._stiffness * overflow)
         self._mismatch = float(self.weights @ (self.tolls * np.abs(overflow)).sum(axis=1))
-        stuck = (overflow * self.overflow > 0) & (np.abs(overflow) > 0.5 * np.abs(self.overflow))
+        same_way = overflow * self.overflow > 0
+        stuck = same_way & (np.abs(overflow) > _STUCK_SHARE * np.abs(self.overflow))
         stuck &= self._mismatch > self._excess
-        self._stiffness *= np.where(stuck, 2.0, 0.8)
-        self._stiffness = np.clip(self._stiffness, self._share * self._full, 1000 * self._full)
+        self._stiffness *= np.where(stuck, _STIFFEN, _SOFTEN)
+        softest, stiffest = self._share * self._full, _MOST_STIFFNESS * self._full
+        self._stiffness = np.clip(self._stiffness, softest, stiffest)
         self.overflow = overflow
 
-    def _peak_costs(self) -> Floats:
+    def _estimate_peak_costs(self) -> Floats:
         problem, routes = self.problem, self.routes
-        lost = routes.is_unserved & (not problem.strict)
+        # Under strict, lost trips are charged to no one peak. See `Problem.penalty_scale`.
+        lost = np.zeros(len(routes.flow), bool) if problem.strict else routes.is_unserved
         pair = routes.pair[lost]
         cost = sums(problem.peak[pair], routes.flow[lost] * problem.fallback[pair], problem.peaks)
         cost += (self.times * self.load).sum(axis=(1, 2)) + (self.tolls * self.overflow).sum(axis=1)

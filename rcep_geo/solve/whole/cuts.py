@@ -14,6 +14,11 @@ from rcep_geo.solve.backends.program import Program
 from rcep_geo.solve.pricing import capacity_value, tolls_due
 from rcep_geo.solve.problem import Multipliers, Problem, Solution
 
+_COST_UNIT_SHARE, _COIN_SHARE = 1e-4, 1e-3
+"""The shares of the cost and of the budget that count as 1, so that SCIP sees moderate numbers."""
+_LEAST_UNIT = 1e-300
+"""Stands in for a unit of 0 as a divisor."""
+
 
 class Cut(NamedTuple):
     """`cost × weight ≥ constant − slope·added`. With a weight of 0, what the trips need to fit."""
@@ -38,15 +43,15 @@ class Cut(NamedTuple):
         return cls(due - float(slope @ (problem.finite_capacity - built)), slope, 0.0)
 
 
-def best_against(
+def choose_against_cuts(
     cuts: list[Cut], problem: Problem, stopped: Callable[[], object]
 ) -> tuple[Ints | None, float]:
     """Return the works that the cuts rate best, and the bound: infinite if none fit."""
     works = problem.works
     assert works is not None
     constants, slopes, weights = (np.array(part) for part in zip(*cuts, strict=True))
-    unit = max(float(np.max(constants * weights)) * 1e-4, 1e-300)
-    scales = np.where(weights > 0, unit, np.maximum(np.abs(constants), 1e-300))[:, None]
+    unit = max(float(np.max(constants * weights)) * _COST_UNIT_SHARE, _LEAST_UNIT)
+    scales = np.where(weights > 0, unit, np.maximum(np.abs(constants), _LEAST_UNIT))[:, None]
     gains = slopes @ works.capacity
     arcs = np.flatnonzero(slopes.any(axis=0) & (problem.useful_expansion > 0))
     reach = problem.useful_expansion[arcs]
@@ -56,7 +61,7 @@ def best_against(
     share = program.columns(np.zeros(len(arcs)), upper=1)
     terms = [(built, gains / scales), (share, slopes[:, arcs] * reach / scales)]
     program.rows([(cost, weights[:, None]), *terms], np.inf, constants / scales[:, 0])
-    coin = max(problem.budget * 1e-3, 1e-300)
+    coin = max(problem.budget * _COIN_SHARE, _LEAST_UNIT)
     spend = [(built, works.cost[None] / coin), (share, (problem.price[arcs] * reach)[None] / coin)]
     program.rows(spend, problem.budget / coin)
     values, bound = program.solve_whole(stopped)

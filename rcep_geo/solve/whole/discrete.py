@@ -19,21 +19,50 @@ from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.master import Master
 from rcep_geo.solve.problem import Control, Multipliers, Problem, Solution
 from rcep_geo.solve.regions.shapes import FixedTimes
+from rcep_geo.solve.rounds import log_round
 from rcep_geo.solve.solver import OverloadError, solve
-from rcep_geo.solve.whole.cuts import Cut, best_against
-from rcep_geo.solve.whole.gains import by_gain
+from rcep_geo.solve.whole.cuts import Cut, choose_against_cuts
+from rcep_geo.solve.whole.gains import choose_by_gain
 from rcep_geo.solve.whole.works import Works
 
+_TIE = 1e-7
+"""Costs that differ by less than this share are equal, and a gap this small is closed."""
+_WORK_ROUNDING = 1e-6
+"""The share of a work by which an amount may miss a whole number and still count as it."""
+_FEW_WORKS = 40
+"""With up to this many works, plans are tried for their cuts. With more, too many are needed."""
+
 _PROPOSALS = 3
+"""The most choices by SCIP over the routes at hand. Each costs a search and a full rerouting."""
 _COLUMNS = 2000
+"""The shifts open to SCIP, which searches fewer nodes the larger its program is."""
+_STRICT_PENALTY = 100
+"""Under strict, in longest trips: what a lost trip costs SCIP, so that it avoids losing any."""
+_MONEY_SHARE = 1e-6
+"""The share of the cost that the whole budget is worth to SCIP: just enough to break ties."""
+_TURNS_BY_GAIN = 8
+"""The most choices by gain. Each costs a rerouting, and a repeated choice ends them sooner."""
+
 _STEERING_TURNS = (8, 5, 12)
 """Each pace of steering ends in another plan. The later ones are tried only above `_WIDE_GAP`."""
 _WIDE_GAP = 0.01
-_TURNS_BY_GAIN = 8
+_STEERING_GAP = 1e-3
+"""Steered prices are not the true ones, so those solves need be no finer than this."""
+_EASING_TURNS = 2
+"""The charge for slivers starts this many turns in, and is whole well before the last turn."""
+_MOST_MARKUP = 1e3
+"""The most that a sliver's price is multiplied by, which keeps the prices within one scale."""
+_SHRINKING_TURNS, _BUDGET_SHRINK = 8, 0.99
+"""If the works then cost too much, the budget shrinks by this factor, for at most so many turns."""
+
 _SLIVER = 1e-6
+"""The share of an unbuilt road that is opened for a cut: enough to price, too little to matter."""
 _CUT_WORK = 3_000_000
 """Over the problem's size, the number of plans to try for the sake of their cuts."""
-_MOST_CUTS = 150
+_ARC_SIZE, _LEAST_SIZE = 10, 2000
+"""That size is the routes' length, plus this much for each arc and for starting a solve."""
+_LEAST_CUTS, _MOST_CUTS = 15, 150
+"""A large problem still gets some cuts, and a small one does not run on for long."""
 
 
 def best_plan(problem: Problem, control: Control, start: Solution | None = None) -> Solution:
@@ -51,13 +80,13 @@ def relaxed(problem: Problem, works: Works) -> Problem:
     price = np.where(problem.ceiling > 0, problem.price, np.inf)
     np.minimum.at(price, offered.row, shares / offered.data)
     return replace(
-        _with_built(problem, works, works.least),
+        _build_works(problem, works, works.least),
         price=np.where(np.isinf(price), problem.price, price),
         ceiling=problem.ceiling + works.capacity @ extra,
     )
 
 
-def _with_built(problem: Problem, works: Works, built: Ints) -> Problem:
+def _build_works(problem: Problem, works: Works, built: Ints) -> Problem:
     """Return what is left to decide once some works are built."""
     left = max(0.0, problem.budget - float(works.cost @ built))
     capacity = problem.capacity + works.capacity @ built
@@ -80,20 +109,20 @@ class _Chooser:
         self._latest: Solution | None = None
         self._tried: set[bytes] = set()
         self._overload: Multipliers | None = None
-        self._has_few_works = bool(np.count_nonzero(works.most > works.least) <= 40)
+        self._has_few_works = bool(np.count_nonzero(works.most > works.least) <= _FEW_WORKS)
         self._known = None if start is None else start.built
 
     def finish(self) -> Solution:
         """Do a fixed amount of work, or less if the gap closes or the user stops it."""
         with suppress(StoppedError):
-            self._try(self._rounded(self.relaxation.outcome.added, np.floor))
+            self._try(self._round_to_works(self.relaxation.outcome.added, np.floor))
             if self.best is None:
                 self._try(self.works.least)
             if self._known is not None:
                 self._try(self._known)
             for turns in _STEERING_TURNS:
                 self._steer(turns)
-                if self._has_few_works or self._gap <= _WIDE_GAP or not self._goes_on():
+                if self._has_few_works or self._gap <= _WIDE_GAP or not self._should_go_on():
                     break
             if self.problem.curve:
                 self._follow_gains()
@@ -109,7 +138,7 @@ class _Chooser:
                 "No plan of whole lanes and projects was found that carries every trip, though one "
                 "may exist. Raise the budget, or leave out --strict."
             )
-        proven = self._gap <= max(self.control.gap, 1e-7)
+        proven = self._gap <= max(self.control.gap, _TIE)
         status = "optimal" if proven else self.control.stopped() or "feasible"
         return replace(self.best, lower_bound=min(self.bound, self.best.cost), status=status)
 
@@ -119,14 +148,18 @@ class _Chooser:
             return 1.0
         return 1 - self.bound / self.best.cost if self.best.cost > 0 else 0.0
 
-    def _goes_on(self) -> bool:
-        self.control.progress(self._gap)
-        return self._gap > max(self.control.gap, 1e-7) and not self.control.stopped()
+    def _log_round(self, kind: str, number: int) -> None:
+        cost = np.inf if self.best is None else self.best.cost
+        log_round(kind, number, cost, self.bound, self._gap)
 
-    def _rounded(self, added: Floats, rounding: Callable[[float], float]) -> Ints:
+    def _should_go_on(self) -> bool:
+        self.control.progress(self._gap)
+        return self._gap > max(self.control.gap, _TIE) and not self.control.stopped()
+
+    def _round_to_works(self, added: Floats, rounding: Callable[[float], float]) -> Ints:
         """Return the works that come nearest to a continuous plan, from below or from above."""
         works, built, left = self.works, self.works.least.copy(), added.copy()
-        tilt = 1e-6 if rounding is np.floor else -1e-6
+        tilt = _WORK_ROUNDING if rounding is np.floor else -_WORK_ROUNDING
         for work in np.flatnonzero(left @ works.capacity > 0):
             arcs, size = works.column(work)
             count = np.clip(
@@ -147,17 +180,18 @@ class _Chooser:
                 problem, times=FixedTimes(np.average(proof.times, 0, proof.weights).ravel())
             )
         if problem.strict:
-            problem = replace(
-                problem, penalty=100 * max(problem.shortest.max(), problem.typical_time)
-            )
+            longest = max(problem.shortest.max(), problem.typical_time)
+            problem = replace(problem, penalty=_STRICT_PENALTY * longest)
         master = Master(problem, self.control.stopped)
-        worth = 1e-6 * self.relaxation.cost / (problem.budget or 1)
+        worth = _MONEY_SHARE * self.relaxation.cost / (problem.budget or 1)
         centre = self.best or self.relaxation
         for _ in range(_PROPOSALS):
-            if not self._goes_on():
+            if not self._should_go_on():
                 return
             self.routes = centre.outcome.routes.with_those_of(self.routes)
-            built = master.propose(self.routes, _COLUMNS, worth, self._wanted(centre), centre.built)
+            built = master.propose(
+                self.routes, _COLUMNS, worth, self._mark_wanted(centre), centre.built
+            )
             if built is None or not self._try(built):
                 return
             centre = self.best or centre
@@ -166,7 +200,9 @@ class _Chooser:
         """Under a delay curve, choose by what each work saves at the flows, and reroute."""
         centre = self.relaxation
         for _ in range(_TURNS_BY_GAIN):
-            if not self._goes_on() or not self._try(by_gain(self.problem, self.works, centre)):
+            if not self._should_go_on() or not self._try(
+                choose_by_gain(self.problem, self.works, centre)
+            ):
                 return
             centre = self._latest or centre
 
@@ -178,92 +214,103 @@ class _Chooser:
         new arc may enter, and the budget shrinks until the whole works fit it.
         """
         loose, solution, works = self._loose, self.relaxation, self.works
-        step = works.capacity.max(axis=1).toarray().ravel() * (self.problem.ceiling == 0)
-        rough = replace(self._quiet, gap=max(self.control.gap, 1e-3))
+        largest_work = works.capacity.max(axis=1).toarray().ravel()
+        step = np.where(self.problem.ceiling == 0, largest_work, 0.0)
+        rough = replace(self._quiet, gap=max(self.control.gap, _STEERING_GAP))
         steered = loose
-        for turn in range(turns + 8):
+        for turn in range(turns + _SHRINKING_TURNS):
             added, price = solution.outcome.added, steered.price.copy()
             used = (added > 0) & (step > 0)
-            paid = np.ceil(added[used] / step[used] - 1e-6).clip(1) * step[used]
-            power = min(1.0, (turn + 2) / (turns - 2))
-            price[used] = loose.price[used] * np.minimum(paid / added[used], 1e3) ** power
+            paid = np.ceil(added[used] / step[used] - _WORK_ROUNDING).clip(1) * step[used]
+            power = min(1.0, (turn + _EASING_TURNS) / (turns - _EASING_TURNS))
+            markup = np.minimum(paid / added[used], _MOST_MARKUP)
+            price[used] = loose.price[used] * markup**power
             steered = replace(steered, price=price)
             if turn >= turns:
-                built = self._rounded(added, np.ceil)
-                if works.allows(built, self.problem.budget) or not self._goes_on():
+                built = self._round_to_works(added, np.ceil)
+                if works.allows(built, self.problem.budget) or not self._should_go_on():
                     self._try(built)
                     return
                 ceiling = np.where(step > 0, 0, loose.ceiling)
                 ceiling[used] = np.minimum(paid, loose.ceiling[used])
-                steered = replace(steered, ceiling=ceiling, budget=steered.budget * 0.99)
+                steered = replace(steered, ceiling=ceiling, budget=steered.budget * _BUDGET_SHRINK)
             try:
                 solution = solve(steered, rough, solution)
             except OverloadError:
                 return
             self.routes = self.routes.with_those_of(solution.outcome.routes)
 
-    def _wanted(self, centre: Solution) -> Flags:
+    def _mark_wanted(self, centre: Solution) -> Flags:
         """Mark the works on arcs that are tolled, or that this plan or the continuous widens."""
-        busy = (
-            self.relaxation.outcome.added
-            + centre.outcome.added
-            + centre.multipliers.rents * (centre is not self.relaxation)
-        )
+        busy = self.relaxation.outcome.added + centre.outcome.added
+        if centre is not self.relaxation:
+            busy += centre.multipliers.rents
         wanted: Flags = busy @ self.works.capacity > 0
         return wanted
 
     def _follow_cuts(self) -> None:
         """Raise the bound, and try the plans that hold it down: on a small problem, all of them."""
-        size = len(self.relaxation.outcome.routes.arcs) + 10 * self.problem.arcs + 2000
-        rounds = int(np.clip(_CUT_WORK // size, 15, _MOST_CUTS)) * self._has_few_works
+        rounds = 0
+        if self._has_few_works:
+            route_length = len(self.relaxation.outcome.routes.arcs)
+            size = route_length + _ARC_SIZE * self.problem.arcs + _LEAST_SIZE
+            rounds = int(np.clip(_CUT_WORK // size, _LEAST_CUTS, _MOST_CUTS))
         for left in range(rounds, -1, -1):
-            if not self._goes_on():
+            if not self._should_go_on():
                 return
-            built, bound = best_against(self.cuts, self.problem, self.control.stopped)
+            built, bound = choose_against_cuts(self.cuts, self.problem, self.control.stopped)
             self.bound = max(self.bound, bound)
-            if built is None or not left or not self._goes_on() or not self._try(built):
+            self._log_round("Whole-works bound", rounds - left + 1)
+            if built is None or not left or not self._should_go_on() or not self._try(built):
                 return
 
     def _try(self, built: Ints) -> bool:
-        """Reroute under a new choice of works, spending any money left on the other arcs."""
-        works = self.works
-        if built.tobytes() in self._tried or not works.allows(built, self.problem.budget):
+        """Reroute under a choice of works if it is new and allowed, and say if it was."""
+        if built.tobytes() in self._tried or not self.works.allows(built, self.problem.budget):
             return False
         self._tried.add(built.tobytes())
-        rest, capacity = _with_built(self.problem, works, built), works.capacity @ built
+        self._reroute(built)
+        self._log_round("Whole-works round", len(self._tried))
+        return True
+
+    def _reroute(self, built: Ints) -> None:
+        """Solve with these works built, spending any money left on the other arcs."""
+        works = self.works
+        rest, capacity = _build_works(self.problem, works, built), works.capacity @ built
         # Tolls must keep trips off a road that is not built, or they would not bound building it.
         unbuilt = (self._loose.closed == 0) & (rest.closed > 0)
         if rest.curve is None:
             rest = replace(rest, unbuilt=unbuilt)
         elif unbuilt.any():
             self._cut_with_slivers(rest, capacity, unbuilt)
-        cuts = [] if rest.curve and unbuilt.any() else self.cuts
+        needs_cut = rest.curve is None or not unbuilt.any()  # Otherwise the slivers gave it.
         try:
             solution = solve(rest, self._quiet, self.best or self.relaxation)
         except OverloadError as error:
             self._overload = error.proof
-            cuts.append(Cut.of_overload(rest, error.proof, capacity, self.control.threads))
-            return True
-        cuts.append(Cut.of(rest, solution, capacity))
+            if needs_cut:
+                self.cuts.append(Cut.of_overload(rest, error.proof, capacity, self.control.threads))
+            return
+        if needs_cut:
+            self.cuts.append(Cut.of(rest, solution, capacity))
         self.routes = self.routes.with_those_of(solution.outcome.routes)
-        self._latest = solution = self._whole(solution, rest, built)
+        self._latest = solution = self._restore_works(solution, rest, built)
         if self.best is None or _is_better(solution, self.best):
             self.best = solution
-        return True
 
     def _cut_with_slivers(self, rest: Problem, capacity: Floats, unbuilt: Flags) -> None:
         """Draw the cut with a sliver of each unbuilt road, as a delay curve needs some capacity."""
-        slivers = _SLIVER * self._loose.useful_expansion * unbuilt
+        slivers = np.where(unbuilt, _SLIVER * self._loose.useful_expansion, 0.0)
         rest = replace(rest, capacity=rest.capacity + slivers)
         solution = solve(rest, self._quiet, self.relaxation)
         self.cuts.append(Cut.of(rest, solution, capacity + slivers))
 
-    def _whole(self, solution: Solution, rest: Problem, built: Ints) -> Solution:
+    def _restore_works(self, solution: Solution, rest: Problem, built: Ints) -> Solution:
         """Put the works that the routing uses back into the plan."""
         works, outcome = self.works, solution.outcome
         flow = outcome.flow.max(axis=0)
         spare = rest.capacity + outcome.added - flow
-        built = works.trimmed(built, np.where(flow > 0, 0, spare) if rest.curve else spare)
+        built = works.drop_unused(built, np.where(flow > 0, 0, spare) if rest.curve else spare)
         added: Floats = outcome.added + works.capacity @ built
         outcome = replace(outcome, added=added, spend=outcome.spend + works.spend @ built)
         return replace(solution, outcome=outcome, built=built)
@@ -271,6 +318,6 @@ class _Chooser:
 
 def _is_better(one: Solution, other: Solution) -> bool:
     """Prefer the plan that saves time or, where they tie, money."""
-    if abs(one.cost - other.cost) > 1e-7 * other.cost:
+    if abs(one.cost - other.cost) > _TIE * other.cost:
         return one.cost < other.cost
     return bool(one.outcome.spend.sum() < other.outcome.spend.sum())

@@ -8,8 +8,11 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.problem import Problem, Solution
 from rcep_geo.solve.whole.works import Works
 
+_LEAST_COST = 1e-300
+"""Stands in for the cost of a free work as a divisor, which puts that work first."""
 
-def by_gain(problem: Problem, works: Works, centre: Solution) -> Ints:
+
+def choose_by_gain(problem: Problem, works: Works, centre: Solution) -> Ints:
     """Add the best work for its cost, again and again. Each lowers only the gains on its arcs."""
     assert problem.curve
     alpha, beta = problem.curve
@@ -20,15 +23,15 @@ def by_gain(problem: Problem, works: Works, centre: Solution) -> Ints:
     capacity, cost = problem.finite_capacity + works.capacity @ built, works.cost
     left = problem.budget - cost @ built
 
-    def delayed(arcs: Ints, vph: Floats) -> float:
+    def sum_delay(arcs: Ints, vph: Floats) -> float:
         # Traffic would leave a road that is far smaller than it was routed for.
         return float(delay[arcs] @ (size[arcs] / np.maximum(vph, size[arcs] / 2)) ** beta[arcs])
 
     def rank(work: int) -> float:
         arcs, more = works.column(work)
         arcs, more = arcs[delay[arcs] > 0], more[delay[arcs] > 0]
-        gain = delayed(arcs, capacity[arcs]) - delayed(arcs, capacity[arcs] + more)
-        return -gain / max(float(cost[work]), 1e-300)
+        gain = sum_delay(arcs, capacity[arcs]) - sum_delay(arcs, capacity[arcs] + more)
+        return -gain / max(float(cost[work]), _LEAST_COST)
 
     useful = (delay * alpha) @ works.capacity > 0
     queue = [(rank(int(work)), int(work)) for work in np.flatnonzero(useful)]
