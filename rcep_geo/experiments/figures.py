@@ -12,6 +12,9 @@ from rcep_geo.core.text import percent
 from rcep_geo.files.writing import check_files, results_csv, write_files
 from rcep_geo.output.plots import charts
 
+_ROOM_BELOW, _ROOM_ABOVE = 0.03, 0.06
+"""Shares of the highest ratio, so that the markers at 0 and at the top are drawn whole."""
+
 
 class _Layout(NamedTuple):
     title: str
@@ -62,7 +65,7 @@ def draw(number: int, table: pd.DataFrame) -> Figure:
         if x in _SHARES:
             charts.as_percent(axes.xaxis)
     top = table[list(ratios)].max(axis=None)
-    panels[0].set_ylim(-0.03 * top, 1.06 * top)
+    panels[0].set_ylim(-_ROOM_BELOW * top, (1 + _ROOM_ABOVE) * top)
     charts.legend(figure, _LABELS[lines])
     return figure
 

@@ -19,6 +19,8 @@ from rcep_geo.experiments.networks import Instance, our_eight_nodes, three_nodes
 
 THREE, TWENTY_ONE, OURS = "3 nodes", "21 nodes", "8 nodes (our own network)"
 GAP = 1e-7
+"""The ratios are small differences between costs, which the default gap would blur."""
+_DECIMALS = 9
 _BUILDERS: dict[str, Callable[..., Instance]] = {
     THREE: three_nodes,
     TWENTY_ONE: twenty_one_nodes,
@@ -33,21 +35,29 @@ class Experiment(NamedTuple):
     grid: dict[str, list[float]]
 
 
-def _steps(first: float, last: float, step: float) -> list[float]:
-    return [round(first + i * step, 9) for i in range(round((last - first) / step) + 1)]
+def _list_steps(first: float, last: float, step: float) -> list[float]:
+    """List the values from first to last, rounded so that 3 × 0.1 is 0.3."""
+    count = round((last - first) / step) + 1
+    return [round(first + i * step, _DECIMALS) for i in range(count)]
 
 
-_BANDS = _steps(0.2, 0.8, 0.2)
+_BANDS = _list_steps(0.2, 0.8, 0.2)
 EXPERIMENTS = {
-    4: Experiment(THREE, {"budget": _steps(1, 4, 1), "flow": _steps(1, 4, 0.25)}),
-    6: Experiment(TWENTY_ONE, {"budget": _steps(20, 60, 20), "flow": _steps(1, 12, 1)}),
+    4: Experiment(THREE, {"budget": _list_steps(1, 4, 1), "flow": _list_steps(1, 4, 0.25)}),
+    6: Experiment(TWENTY_ONE, {"budget": _list_steps(20, 60, 20), "flow": _list_steps(1, 12, 1)}),
     8: Experiment(
         OURS,
-        {"budget": _steps(500, 2000, 500), "time_band": _steps(0, 0.8, 0.1), "demand_band": [0]},
+        {
+            "budget": _list_steps(500, 2000, 500),
+            "time_band": _list_steps(0, 0.8, 0.1),
+            "demand_band": [0],
+        },
     ),
-    9: Experiment(OURS, {"time_band": _BANDS, "budget": _steps(0, 3000, 250), "demand_band": [0]}),
+    9: Experiment(
+        OURS, {"time_band": _BANDS, "budget": _list_steps(0, 3000, 250), "demand_band": [0]}
+    ),
     10: Experiment(
-        OURS, {"time_band": _BANDS, "demand_band": _steps(0, 0.5, 0.05), "budget": [2000]}
+        OURS, {"time_band": _BANDS, "demand_band": _list_steps(0, 0.5, 0.05), "budget": [2000]}
     ),
 }
 """By the number of the paper's figure."""

@@ -19,6 +19,7 @@ NUMBERS = [name for name, column in schema.ARC_INPUTS.items() if column.kind == 
 UNLIMITED = ("capacity_vph", "max_added_vph", "lanes", "speed_kph")
 """The columns in which infinity has a meaning."""
 SPELLINGS = {header_key(name): name for name in schema.ARC_INPUTS}
+_MINUTES_PER_METRE_AT_1_KPH = 60 / 1000
 
 
 def plain_name(column: object) -> str:
@@ -53,7 +54,7 @@ def complete_arcs(
     ceiling, and a vph costs 1. A closed road stays closed unless it is given a ceiling.
     """
     arcs = given.copy()
-    usual = _class_defaults(arcs, defaults, where, notes)
+    usual = _look_up_class_defaults(arcs, defaults, where, notes)
     marks: dict[str, pd.Series] = {}
 
     def fill(name: str, values: Any, *, assumed: bool = False) -> None:
@@ -69,7 +70,7 @@ def complete_arcs(
     road = (known | (arcs["road_class"] != "unknown")) & ~connector
 
     fill("capacity_vph", pd.Series(np.inf, index=arcs.index[connector]))
-    fill("lane_capacity_vph", _positive(arcs["capacity_vph"] / arcs["lanes"]))
+    fill("lane_capacity_vph", _keep_positive(arcs["capacity_vph"] / arcs["lanes"]))
     fill("lane_capacity_vph", usual["lane_capacity_vph"][road], assumed=True)
     fill("lanes", usual["lanes"][road & arcs["capacity_vph"].isna()], assumed=True)
     fill("capacity_vph", arcs["lanes"] * arcs["lane_capacity_vph"])
@@ -79,10 +80,11 @@ def complete_arcs(
     fill("lanes", (arcs["capacity_vph"] / arcs["lane_capacity_vph"])[arcs["capacity_vph"] < np.inf])
 
     fill("speed_kph", usual["speed_kph"][arcs["time_min"].isna()], assumed=True)
-    fill("time_min", 0.06 * arcs["length_m"] / _positive(arcs["speed_kph"]))
+    minutes_at_1_kph = _MINUTES_PER_METRE_AT_1_KPH * arcs["length_m"]
+    fill("time_min", minutes_at_1_kph / _keep_positive(arcs["speed_kph"]))
     fault = "time_min is blank. Give it, or a length_m and a speed_kph above 0."
     reject_rows(arcs["time_min"].isna(), where, places, fault)
-    fill("speed_kph", _positive(0.06 * arcs["length_m"] / arcs["time_min"]))
+    fill("speed_kph", _keep_positive(minutes_at_1_kph / arcs["time_min"]))
     fill("time_low_min", arcs["time_min"], assumed=True)
     fill("time_high_min", arcs["time_min"][connector])
     fill("time_high_min", arcs["time_min"] * (1 + usual["time_band"]), assumed=True)
@@ -94,23 +96,23 @@ def complete_arcs(
     fill("max_added_vph", np.inf, assumed=True)
 
     lane_price = usual["cost_per_lane_km"] * arcs["length_m"] / 1000
-    fill("cost_per_vph", lane_price / _positive(arcs["lane_capacity_vph"]), assumed=True)
+    fill("cost_per_vph", lane_price / _keep_positive(arcs["lane_capacity_vph"]), assumed=True)
     _tell_of_paper_values(arcs, unlimited, where, places, notes)
     fill("cost_per_vph", 1.0, assumed=True)
     fill("bpr_alpha", usual["bpr_alpha"], assumed=True)
     fill("bpr_beta", usual["bpr_beta"], assumed=True)
 
     arcs["arc_id"] = fill_ids(arcs["arc_id"])
-    _mark(arcs, marks, where, notes)
+    _mark_assumed(arcs, marks, where, notes)
     check_values(arcs, where, places)
     return arcs
 
 
-def _positive(values: pd.Series) -> pd.Series:
+def _keep_positive(values: pd.Series) -> pd.Series:
     return values.where((values > 0) & (values < np.inf))
 
 
-def _class_defaults(
+def _look_up_class_defaults(
     arcs: pd.DataFrame, defaults: pd.DataFrame, where: str, notes: Notes
 ) -> pd.DataFrame:
     """Settle each arc's class in place, and return its row of the defaults."""
@@ -163,12 +165,14 @@ def fill_ids(ids: pd.Series, taken: Iterable[str] = ()) -> pd.Series:
     return ids
 
 
-def _mark(arcs: pd.DataFrame, marks: dict[str, pd.Series], where: str, notes: Notes) -> None:
+def _mark_assumed(
+    arcs: pd.DataFrame, marks: dict[str, pd.Series], where: str, notes: Notes
+) -> None:
     marked = arcs["assumed"].fillna("").astype(object)
-    for name in (name for name in NUMBERS if name in marks):
-        marked = marked.mask(
-            marks[name] & ~marked.str.contains(rf"\b{name}\b"), marked + f",{name}"
-        )
+    for name in NUMBERS:
+        if name in marks:
+            is_new = marks[name] & ~marked.str.contains(rf"\b{name}\b")
+            marked = marked.mask(is_new, marked + f",{name}")
     arcs["assumed"] = marked.str.strip(",")
     if told := [f"{name} ({mark.sum():,})" for name, mark in marks.items() if mark.any()]:
         notes.assume(f"{where}: defaults fill {', '.join(told)} of {counted(len(arcs), 'arc')}.")

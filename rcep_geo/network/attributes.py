@@ -29,6 +29,9 @@ _KPH = {"kph": 1.0, "km/h": 1.0, "kmh": 1.0, "mph": 1.609344, "knots": 1.852}
 _NO = ("", "no", "n", "f", "false", "0")
 _NO_CARS = ("no", "private", "agricultural", "forestry", "emergency", "psv", "bus", "military")
 _MOST_LANES, _MOST_KPH = 20, 200
+"""No road has more, so a larger value is a typing slip or a code for 'unknown'."""
+_MOST_LEVELS = 99
+"""Levels are only compared, so a wild or infinite one is cut to this, above or below ground."""
 
 
 @dataclass(frozen=True)
@@ -77,31 +80,35 @@ def interpret(
     With `strict`, for a layer that its user can mend, unknown directions and negative numbers are
     errors.
     """
-    classes = _classes(_Cells(table, schema, where, options, notes, strict)).dropna()
+    classes = _read_classes(_Cells(table, schema, where, options, notes, strict)).dropna()
     cells = _Cells(table.loc[classes.index], schema, where, options, notes, strict)
-    direction = _directions(cells)
+    direction = _read_directions(cells)
     bridge, tunnel = ~cells["bridge"].isin(_NO), ~cells["tunnel"].isin((*_NO, "building_passage"))
-    level = pd.to_numeric(cells["level"], errors="coerce").fillna(0).clip(-99, 99)
+    level = (
+        pd.to_numeric(cells["level"], errors="coerce").fillna(0).clip(-_MOST_LEVELS, _MOST_LEVELS)
+    )
     level = level.mask((level == 0) & classes.isin(schema.grade_separated), 1)
+    implied_level = bridge.astype(int) - tunnel.astype(int)  # 1 on a bridge, -1 in a tunnel.
     return pd.DataFrame(
         {
             "source_id": cells.table["id"],
             "name": cells.table.get("name", ""),
             "road_class": classes,
-            "open_forward": direction.isin(("both", "forward")) & _for_cars(cells, "modes"),
+            "open_forward": direction.isin(("both", "forward"))
+            & _mark_open_to_cars(cells, "modes"),
             "open_backward": direction.isin(("both", "backward"))
-            & _for_cars(cells, "modes_backward"),
-            **_lanes(cells, direction == "both"),
-            **_speeds(cells),
-            **_capacities(cells),
-            **_times(cells),
+            & _mark_open_to_cars(cells, "modes_backward"),
+            **_read_lanes(cells, direction == "both"),
+            **_read_speeds(cells),
+            **_read_capacities(cells),
+            **_read_times(cells),
             "is_structure": bridge | tunnel,
-            "level": level.where(level != 0, bridge.astype(int) - tunnel.astype(int)),
+            "level": level.where(level != 0, implied_level),
         }
     )
 
 
-def _classes(cells: _Cells) -> pd.Series:
+def _read_classes(cells: _Cells) -> pd.Series:
     """Give each feature its road class, or None if it is left out."""
     codes = cells.schema.class_codes | cells.codes("class")
     listed_only = cells.schema.only_listed_classes
@@ -132,15 +139,16 @@ def _classes(cells: _Cells) -> pd.Series:
         cells.notes.assume(f"Left out as below {least}: {counted(minor.sum(), 'feature')}.")
         keep &= ~minor
     if not keep.any():
+        of_class = f" of class {least} or above" if least else ""
         raise InputError(
-            f"{cells.where} has no roads for cars{f' of class {least} or above' if least else ''}. "
+            f"{cells.where} has no roads for cars{of_class}. "
             "Check the area and --lowest-class, or make a class count as a road, like "
             "--code class.service=residential."
         )
     return classes.where(keep, None)
 
 
-def _directions(cells: _Cells) -> pd.Series:
+def _read_directions(cells: _Cells) -> pd.Series:
     text, given = cells["direction"], cells.codes("direction")
     values = sorted(set(text) - {""} - set(given))
     if "direction" not in cells.table:
@@ -149,7 +157,7 @@ def _directions(cells: _Cells) -> pd.Series:
             f"No direction field was found, so every road is two-way{but}. Name one with "
             "--field direction=FIELD."
         )
-    direction = text.map(_direction_codes(cells, values) | given).astype(object)
+    direction = text.map(_choose_direction_codes(cells, values) | given).astype(object)
     if len(odd := text[direction.isna() & (text != "")]):
         cells.notes.warn(
             f"No fixed direction on {counted(len(odd), 'road')} ({listing(odd.unique())}): read "
@@ -163,7 +171,7 @@ def _directions(cells: _Cells) -> pd.Series:
     return direction.fillna("both")
 
 
-def _direction_codes(cells: _Cells, values: list[str]) -> dict[str, str]:
+def _choose_direction_codes(cells: _Cells, values: list[str]) -> dict[str, str]:
     sets: dict[str, dict[str, str]] = KNOWN["directions"]
     usual = sets.get(cells.schema.directions or "", {})
     if usual.keys() >= set(values):
@@ -185,10 +193,10 @@ def _direction_codes(cells: _Cells, values: list[str]) -> dict[str, str]:
     )
 
 
-def _lanes(cells: _Cells, two_way: pd.Series) -> dict[str, pd.Series]:
+def _read_lanes(cells: _Cells, two_way: pd.Series) -> dict[str, pd.Series]:
     roles = ("lanes", "lanes_forward", "lanes_backward", "lanes_centre")
     total, forward, backward, centre = (
-        _numbers(cells, role, _lowest_number, _MOST_LANES) for role in roles
+        _read_numbers(cells, role, _parse_lowest_number, _MOST_LANES) for role in roles
     )
     through = total - centre.fillna(0)
     # An odd lane is for turning; a single lane is shared.
@@ -202,7 +210,7 @@ def _lanes(cells: _Cells, two_way: pd.Series) -> dict[str, pd.Series]:
     return sides
 
 
-def _for_cars(cells: _Cells, role: str) -> pd.Series:
+def _mark_open_to_cars(cells: _Cells, role: str) -> pd.Series:
     """Mark the links whose modes include the car, or all if the layer does not say."""
     everything = pd.Series(True, index=cells.table.index)
     if role not in cells.table:
@@ -225,10 +233,10 @@ def _for_cars(cells: _Cells, role: str) -> pd.Series:
     return cars
 
 
-def _capacities(cells: _Cells) -> dict[str, pd.Series]:
+def _read_capacities(cells: _Cells) -> dict[str, pd.Series]:
     hours = cells.options.capacity_hours
     per_lane, both = (
-        _numbers(cells, role, _lowest_number) for role in ("lane_capacity", "capacity")
+        _read_numbers(cells, role, _parse_lowest_number) for role in ("lane_capacity", "capacity")
     )
     period = "an hour" if hours == 1 else f"in {hours:g} hours"
     if any(role.startswith("capacity") for role in cells.table):
@@ -240,21 +248,21 @@ def _capacities(cells: _Cells) -> dict[str, pd.Series]:
         cells.notes.assume(f"Capacity is vehicles {period} in one lane (see --capacity-hours).")
     columns = {}
     for side in _SIDES:
-        own = _numbers(cells, f"capacity_{side}", _lowest_number)
+        own = _read_numbers(cells, f"capacity_{side}", _parse_lowest_number)
         columns[f"capacity_vph_{side}"] = own.fillna(both) / hours
         columns[f"lane_capacity_vph_{side}"] = per_lane / hours
     return columns
 
 
-def _times(cells: _Cells) -> dict[str, pd.Series]:
-    both = _numbers(cells, "time", _lowest_number)
+def _read_times(cells: _Cells) -> dict[str, pd.Series]:
+    both = _read_numbers(cells, "time", _parse_lowest_number)
     return {
-        f"time_{side}": _numbers(cells, f"time_{side}", _lowest_number).fillna(both)
+        f"time_{side}": _read_numbers(cells, f"time_{side}", _parse_lowest_number).fillna(both)
         for side in _SIDES
     }
 
 
-def _speeds(cells: _Cells) -> dict[str, pd.Series]:
+def _read_speeds(cells: _Cells) -> dict[str, pd.Series]:
     unit = cells.options.speed_unit or cells.schema.speed_unit
     if any(role.startswith("speed") for role in cells.table) and not cells.schema.osm_rules:
         tell = cells.notes.assume if unit else cells.notes.warn
@@ -262,15 +270,15 @@ def _speeds(cells: _Cells) -> dict[str, pd.Series]:
         tell(f"Speeds with no unit are read as {shown} (--speed-unit {other} changes that).")
 
     def read(role: str) -> pd.Series:
-        return _numbers(cells, role, lambda cell: _lowest_speed(cell, unit or "kph"), _MOST_KPH)
+        return _read_numbers(
+            cells, role, lambda cell: _parse_lowest_speed(cell, unit or "kph"), _MOST_KPH
+        )
 
     both = read("speed")
-    return {
-        f"speed_kph_{side}": read(f"speed_{side}").fillna(both) for side in ("forward", "backward")
-    }
+    return {f"speed_kph_{side}": read(f"speed_{side}").fillna(both) for side in _SIDES}
 
 
-def _numbers(
+def _read_numbers(
     cells: _Cells, role: str, parse: Callable[[str], float], most: float = math.inf
 ) -> pd.Series:
     if role not in cells.table:
@@ -284,7 +292,7 @@ def _numbers(
         )
     usable = (values >= 0 if role.startswith("time") else values > 0) & (values <= most)
     # A side with no lanes is how layers write a one-way road.
-    expected = (values == 0) & role.endswith("ward")
+    expected = (values == 0) & role.endswith(_SIDES)
     if len(junk := text[~usable & ~expected & (text != "")]):
         cells.notes.warn(
             f"Unusable {role} on {counted(len(junk), 'road')} ({listing(junk.unique(), 4)}): "
@@ -293,19 +301,19 @@ def _numbers(
     return values.where(usable)
 
 
-def _lowest_number(cell: str) -> float:
+def _parse_lowest_number(cell: str) -> float:
     parts = [part.strip() for part in re.split(r"[;|]", cell)]
     numbers = [part for part in parts if re.fullmatch(r"-?\d+(\.\d+(e[+-]\d+)?|,\d\d?)?", part)]
     return min((float(part.replace(",", ".")) for part in numbers), default=np.nan)
 
 
-def _lowest_speed(cell: str, unit: str) -> float:
+def _parse_lowest_speed(cell: str, unit: str) -> float:
     unit = "mph" if cell.endswith("mph") else unit  # As in "20;30 mph".
-    speeds = (_speed(part.strip(), unit) for part in re.split(r"[;|]", cell))
+    speeds = (_parse_speed(part.strip(), unit) for part in re.split(r"[;|]", cell))
     return min((speed for speed in speeds if not math.isnan(speed)), default=np.nan)
 
 
-def _speed(text: str, unit: str) -> float:
+def _parse_speed(text: str, unit: str) -> float:
     if number := re.fullmatch(r"(-?\d+(?:[.,]\d+)?) *(kph|km/h|kmh|mph|knots)?", text):
         return float(number[1].replace(",", ".")) * _KPH[number[2] or unit]
     country, _, kind = text.partition(":")

@@ -35,7 +35,11 @@ _MERGED_IF_EQUAL = (
     "is_structure",
 )
 _CONNECTOR_KPH = 25.0
+"""A connector stands for the local streets of its zone, so it is as slow as they are."""
 _MOST_PER_LANE = 3000
+"""More vehicles an hour than any lane carries: the field is probably for a longer period."""
+_LEAST_PER_LANE = 400
+"""Fewer than a lane of a wide road carries: the field is probably for one lane, not for all."""
 _ALWAYS_ASSUMED = "time_low_min,time_high_min,cost_per_vph,max_added_vph,bpr_alpha,bpr_beta"
 
 
@@ -64,16 +68,17 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
     lines = shapely.linestrings(xy, indices=np.insert(arc, stop, arc[stop - 1]))
     points, ends = np.unique(np.r_[tail[start], head[stop - 1]], return_inverse=True)
     ends = ends.reshape(2, -1)
-    nodes = _nodes(roads, points)
+    nodes = _build_nodes(roads, points)
     arcs = gpd.GeoDataFrame(
         sides.iloc[side[start]].reset_index(drop=True), geometry=lines, crs=roads.crs
     ).assign(
         from_node=nodes["node_id"].to_numpy()[ends[0]],
         to_node=nodes["node_id"].to_numpy()[ends[1]],
-        source_id=_source_ids(sides["source_id"].to_numpy(), side, arc),
+        source_id=_join_source_ids(sides["source_id"].to_numpy(), side, arc),
         length_m=np.nan,
     )
-    network = finish_network(arcs, nodes, _closed_km(roads, notes), options, notes)
+    closed_km = _report_closed_roads(roads, notes)
+    network = finish_network(arcs, nodes, closed_km, options, notes)
     return replace(network, has_own_ids=roads.point_ids is not None)
 
 
@@ -87,7 +92,7 @@ def finish_network(
     """Measure the arcs that have no length, find centroids and faults, and fill in defaults."""
     index = pd.Index(nodes["node_id"])
     ends = np.array([index.get_indexer(arcs[end]) for end in ("from_node", "to_node")])
-    centroid = _centroids(nodes, ends[:, arcs["road_class"] != "connector"], options, notes)
+    centroid = _mark_centroids(nodes, ends[:, arcs["road_class"] != "connector"], options, notes)
     connector = centroid[ends].any(axis=0)
     stray = (arcs["road_class"] == "connector") & ~connector
     if stray.any():
@@ -116,7 +121,7 @@ def finish_network(
     )
 
 
-def _centroids(
+def _mark_centroids(
     nodes: gpd.GeoDataFrame, on_roads: Ints, options: NetworkOptions, notes: Notes
 ) -> Flags:
     """Mark the nodes that only connectors touch."""
@@ -134,7 +139,9 @@ def _centroids(
 
 def both_sides(table: pd.DataFrame) -> pd.DataFrame:
     """List every road forwards, then every road backwards."""
-    shared = table.drop(columns=[name for name in table if name.endswith("ward")])
+    shared = table.drop(
+        columns=[name for name in table if name.endswith(("_forward", "_backward"))]
+    )
     sides = (
         shared.assign(**{name: table[f"{name}_{side}"] for name in SIDED})
         for side in ("forward", "backward")
@@ -164,7 +171,7 @@ def _drop_duplicates(
     return np.sort(kept)
 
 
-def _nodes(roads: Roads, points: Ints) -> gpd.GeoDataFrame:
+def _build_nodes(roads: Roads, points: Ints) -> gpd.GeoDataFrame:
     ids = np.arange(1, len(points) + 1) if roads.point_ids is None else roads.point_ids[points]
     return gpd.GeoDataFrame(
         {"node_id": ids.astype(str), "zone_id": None},
@@ -173,15 +180,15 @@ def _nodes(roads: Roads, points: Ints) -> gpd.GeoDataFrame:
     )
 
 
-def _source_ids(ids: Any, side: Ints, arc: Ints) -> list[str]:
+def _join_source_ids(ids: Any, side: Ints, arc: Ints) -> list[str]:
     """Name the features of each arc, in the order in which it passes along them."""
     new = np.r_[True, (side[1:] != side[:-1]) | (arc[1:] != arc[:-1])]
     passed, bounds = ids[side[new]].tolist(), [*firsts(arc[new]).tolist(), int(new.sum())]
     return [";".join(dict.fromkeys(passed[start:stop])) for start, stop in pairwise(bounds)]
 
 
-def _closed_km(roads: Roads, notes: Notes) -> float:
-    """List the roads that are open in neither direction, and return their length."""
+def _report_closed_roads(roads: Roads, notes: Notes) -> float:
+    """List the roads that are open in neither direction, and return their length in km."""
     closed = ~(roads.table["open_forward"] | roads.table["open_backward"])
     ids = roads.table["source_id"]
     # A graph's edge against a one-way road is closed, but its twin is not.
@@ -221,10 +228,10 @@ def _fill_defaults(
             f"Over {_MOST_PER_LANE:,} vehicles an hour in a lane on {counted(high.sum(), 'arc')}. "
             "For a longer period give --capacity-hours; for connectors, --code class.X=connector."
         )
-    if (low := given & (lanes > 1) & (per_lane < 400)).any():
+    if (low := given & (lanes > 1) & (per_lane < _LEAST_PER_LANE)).any():
         notes.warn(
-            f"Under 400 vehicles an hour in a lane on {counted(low.sum(), 'arc')} with several. "
-            "If the field is for one lane, give --field lane_capacity=FIELD."
+            f"Under {_LEAST_PER_LANE} vehicles an hour in a lane on {counted(low.sum(), 'arc')} "
+            "with several. If the field is for one lane, give --field lane_capacity=FIELD."
         )
     speed = arcs["speed_kph"].fillna(usual["speed_kph"])
     km = arcs["length_m"] / 1000
@@ -241,7 +248,8 @@ def _fill_defaults(
     ]
     if counts:
         notes.assume(f"Of {counted(len(arcs), 'arc')}, the defaults gave {', '.join(counts)}.")
-    money = f" ({label})" if (label := currency_label(options)) else ""
+    label = currency_label(options)
+    money = f" ({label})" if label else ""
     notes.assume(f"All time bands, ceilings and prices{money} are class defaults.")
     if structures := arcs["is_structure"].sum():
         notes.assume(f"Price × {factor:g} on {counted(structures, 'bridge or tunnel arc')}.")

@@ -13,6 +13,7 @@ from rcep_geo.files.tables import read_table
 from rcep_geo.options.network import NetworkOptions
 
 _SHIPPED = Path(__file__).with_name("defaults.csv")
+_SHIPPED_CURRENCY = "2018 USD"
 _MAY_BE_ZERO = ("time_band", "max_added_lanes", "bpr_alpha")
 
 
@@ -21,7 +22,7 @@ def load_defaults(options: NetworkOptions, notes: Notes | None = None) -> pd.Dat
     notes = Notes() if notes is None else notes
     table = pd.read_csv(_SHIPPED, index_col="road_class").astype(float)
     if options.defaults is not None:
-        table = _read_own(options.defaults, table, options.encoding, notes)
+        table = _read_user_table(options.defaults, table, options.encoding, notes)
         notes.inputs.append(options.defaults)
         notes.assume(f"Defaults by road class are from {options.defaults.name}.")
     for cell, value in options.set_default.items():
@@ -32,7 +33,7 @@ def load_defaults(options: NetworkOptions, notes: Notes | None = None) -> pd.Dat
                 f"are {', '.join(table.index)}; the columns are {', '.join(table.columns)}."
             )
         table.loc[road_class, column] = value
-    _check(table, "--set-default")
+    _check_ranges(table, "--set-default")
     if options.set_default:
         cells = (f"{cell}={value:g}" for cell, value in options.set_default.items())
         notes.assume(f"Defaults changed: {listing(cells)}.")
@@ -45,10 +46,12 @@ def currency_label(options: NetworkOptions) -> str:
     if options.currency is not None:
         return options.currency
     repriced = any(cell.endswith(".cost_per_lane_km") for cell in options.set_default)
-    return "" if repriced or options.defaults or options.price_factor != 1 else "2018 USD"
+    if repriced or options.defaults or options.price_factor != 1:
+        return ""
+    return _SHIPPED_CURRENCY
 
 
-def _read_own(
+def _read_user_table(
     path: Path, shipped: pd.DataFrame, encoding: str | None, notes: Notes
 ) -> pd.DataFrame:
     cells = read_table(path, encoding=encoding, notes=notes).rename(
@@ -73,11 +76,11 @@ def _read_own(
         )
     table = pd.DataFrame({name: as_numbers(cells[name], str(path)) for name in shipped.columns})
     table = table.set_axis(classes).reindex(shipped.index)
-    _check(table, str(path))
+    _check_ranges(table, str(path))
     return table
 
 
-def _check(table: pd.DataFrame, where: str) -> None:
+def _check_ranges(table: pd.DataFrame, where: str) -> None:
     for column, values in table.items():
         may_be_zero = column in _MAY_BE_ZERO
         wrong = values[~(np.isfinite(values) & (values >= 0 if may_be_zero else values > 0))]

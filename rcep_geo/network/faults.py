@@ -13,12 +13,17 @@ from rcep_geo.core.text import counted
 from rcep_geo.network.segments import components, firsts, number_rows
 
 _NEAR_M = 5.0
+"""A dead end this near a road is within about a street's width, and was probably meant to join."""
+_ISLAND_WARNING_SHARE = 0.05
+"""A clipped map has a few scraps at its edge. More of its length than this suggests a fault."""
+_LENGTH_DECIMALS = 2
+"""Two arcs between the same nodes are one road's directions if their metres agree to a cm."""
 
 
 def report_islands(arcs: gpd.GeoDataFrame, ends: Ints, notes: Notes) -> None:
     """Mark each part that does not meet the longest. `ends` numbers the arcs' tails and heads."""
     part = components(ends.max() + 1, ends[0], ends[1])[ends[0]]
-    road = firsts(number_rows(ends.min(axis=0), ends.max(axis=0), arcs["length_m"].round(2).array))
+    road = _pick_one_direction(arcs, ends)
     km = np.bincount(part[road], arcs["length_m"].to_numpy()[road]) / 1000
     if len(km) == 1:
         return
@@ -29,7 +34,7 @@ def report_islands(arcs: gpd.GeoDataFrame, ends: Ints, notes: Notes) -> None:
         reason = f"{length:,.2f} km of road that does not meet the main network; it was kept."
         notes.problems.append(DataProblem("island", source, reason, middle))
     share = km[islands].sum() / km.sum()
-    tell = notes.warn if share > 0.05 else notes.assume
+    tell = notes.warn if share > _ISLAND_WARNING_SHARE else notes.assume
     tell(
         f"Kept {counted(len(islands), 'island')} cut off from the main network, with "
         f"{km[islands].sum():,.1f} km ({share:.1%}) of the roads; see the problems layer."
@@ -41,7 +46,7 @@ def report_near_misses(
 ) -> None:
     """Mark each dead end within a few metres of a road that its own arc does not meet."""
     low, high = ends.min(axis=0), ends.max(axis=0)
-    road = firsts(number_rows(low, high, arcs["length_m"].round(2).array))
+    road = _pick_one_direction(arcs, ends)
     road = road[~arcs["is_connector"].to_numpy()[road]]
     tips, arc = np.r_[low[road], high[road]], np.tile(road, 2)
     dead = np.bincount(tips)[tips] == 1
@@ -69,3 +74,9 @@ def report_near_misses(
             f"Not joined: {counted(len(nearest), 'dead end')} within {_NEAR_M:g} m of another "
             "road; see the problems layer. A larger --snap-m joins lines that have no node ids."
         )
+
+
+def _pick_one_direction(arcs: gpd.GeoDataFrame, ends: Ints) -> Ints:
+    """Return one arc of each road, so that a two-way road counts once."""
+    length = arcs["length_m"].round(_LENGTH_DECIMALS).array
+    return firsts(number_rows(ends.min(axis=0), ends.max(axis=0), length))

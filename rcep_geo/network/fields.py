@@ -101,21 +101,24 @@ def detect(
     """Return the layer's schema and its cells as text, with a column for each role it fills."""
     layer = _unpack_other_tags(layer)
     names = {str(name).lower(): name for name in layer.columns}
-    schema = next((known for known in SCHEMAS if _applies(known, layer, names, options)), Schema())
-    found = _roles(layer, names, schema, where, options, notes)
+    schema = next(
+        (known for known in SCHEMAS if _fits_layer(known, layer, names, options)), Schema()
+    )
+    found = _assign_roles(layer, names, schema, where, options, notes)
     mapping = ", ".join(f"{role}={name}" for role, name in found.items()) or "none recognised"
     notes.assume(f"{schema.name or 'Road'} fields: {mapping}.")
     used = [*found.values(), *(names.get(name) for name in schema.class_from)]
     if unused := [name for name in layer.columns if name not in used]:
         notes.assume(f"Fields not used (see --field): {listing(unused)}.")
-    if credit := OSM_CREDIT if schema.osm_rules else schema.credit:
+    credit = OSM_CREDIT if schema.osm_rules else schema.credit
+    if credit:
         notes.credits.append(credit)
     if schema.caveat:
         notes.warn(schema.caveat)
-    cells = {role: _texts(layer[name]) for role, name in found.items()}
-    for name in schema.class_from if "class" in cells else ():
-        if name in names:
-            kinds = _texts(layer[names[name]]).str.lower()
+    cells = {role: _convert_to_text(layer[name]) for role, name in found.items()}
+    for name in schema.class_from:
+        if "class" in cells and name in names:
+            kinds = _convert_to_text(layer[names[name]]).str.lower()
             cells["class"] = cells["class"].mask(kinds.isin(schema.classes), kinds)
     speeds = " ".join(str(found[role]).lower() for role in found if role.startswith("speed"))
     if unit := re.search("mph|kph", speeds):
@@ -123,7 +126,7 @@ def detect(
     return schema, pd.DataFrame(cells, index=layer.index)
 
 
-def _roles(
+def _assign_roles(
     layer: pd.DataFrame,
     names: dict[str, Any],
     schema: Schema,
@@ -135,7 +138,8 @@ def _roles(
     found = {}
     for role, spellings in schema.spellings.items():
         if matches := [names[name] for like in spellings for name in fnmatch.filter(names, like)]:
-            found[role] = min(matches, key=lambda name: bool(layer[name].isna().all()))
+            filled = (name for name in matches if layer[name].notna().any())
+            found[role] = next(filled, matches[0])
     _set_rivals_aside(found, options.field, notes)
     for role, name in options.field.items():
         if role in KNOWN["node_fields"]:
@@ -172,22 +176,22 @@ def _unpack_other_tags(layer: pd.DataFrame) -> pd.DataFrame:
     packed = next((names[name] for name in ("other_tags", "all_tags") if name in names), None)
     if packed is None:
         return layer
-    texts = _texts(layer[packed])
+    texts = _convert_to_text(layer[packed])
     layer = layer.drop(columns=packed)
     for tag in OSM_TAGS.values():
         values = texts.str.extract(rf'"{tag}" *(?:=>|:) *"((?:[^"\\]|\\.)*)"', expand=False)
         if values.notna().any():
             values = values.fillna("").str.replace(r'\\(["\\])', r"\1", regex=True)
-            own = _texts(layer[names[tag]]) if tag in names else values
+            own = _convert_to_text(layer[names[tag]]) if tag in names else values
             layer[names.get(tag, tag)] = own.where(own != "", values)
     return layer
 
 
-def _texts(cells: pd.Series) -> pd.Series:
+def _convert_to_text(cells: pd.Series) -> pd.Series:
     return pd.Series([as_text(cell) for cell in cells.tolist()], index=cells.index, dtype=object)
 
 
-def _applies(
+def _fits_layer(
     schema: Schema, layer: pd.DataFrame, names: dict[str, Any], options: NetworkOptions
 ) -> bool:
     if not all(fnmatch.filter(names, like) for like in schema.detect):
@@ -197,4 +201,6 @@ def _applies(
         return True
     if options.field.get("class", str(holders[0])).lower() != str(holders[0]).lower():
         return False
-    return not schema.class_codes.keys().isdisjoint(map(str.lower, _texts(layer[holders[0]])))
+    return not schema.class_codes.keys().isdisjoint(
+        map(str.lower, _convert_to_text(layer[holders[0]]))
+    )

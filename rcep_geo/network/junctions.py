@@ -22,6 +22,19 @@ _ROUNDING_M = 0.2
 """How far apart two copies of an inner vertex may be: a millionth of a degree, and some."""
 _VISIBLE_M = 0.01
 """Smaller gaps are closed without a word."""
+_RING_REACH = 2
+"""A line whose ends nearly meet is a ring only if it strays this many snap distances from them."""
+_LOOP_LENGTH = 4
+"""A line may end on itself only after this many snap distances, or any tight bend would join."""
+_ONE_SIDED_PULL = 0.5
+"""The mean heading of lines that leave a point is 0 long if they are opposite, and 1 if parallel.
+
+Below this, which for two lines is an angle over 120°, they are a road that passes through.
+"""
+_LEAST_REACH_M = 1e-6
+"""With no snapping, an end that lies on a segment must still be found in spite of rounding."""
+_BEFORE_START, _AFTER_END = -1, 2
+"""Sort keys for a segment's own ends, around the cuts, which lie from 0 to 1 along it."""
 
 
 def join_lines(
@@ -35,7 +48,7 @@ def join_lines(
     metres = np.column_stack(to_metres.transform(xy[:, 0], xy[:, 1]))
     is_end = np.r_[True, line[1:] != line[:-1]] | np.r_[line[1:] != line[:-1], True]
     level = table["level"].to_numpy()[road[line]]
-    point = _gather(metres, line, is_end, snap_m)
+    point = _gather_vertices(metres, line, is_end, snap_m)
     point = _separate_levels(point, level, metres, line, is_end)
     first = firsts(point)
     gap = np.hypot(*(metres - metres[first][point]).T)
@@ -44,11 +57,11 @@ def join_lines(
     roads, stems = _attach_stems(roads, metres[first], snap_m)
     moved = np.flatnonzero(is_end & (gap > _VISIBLE_M))
     ends = pd.DataFrame({"road": road[line[moved]], "point": point[moved], "gap": gap[moved]})
-    _report(roads, pd.concat([ends, stems[stems["gap"] > _VISIBLE_M]]), snap_m, notes)
+    _report_gaps(roads, pd.concat([ends, stems[stems["gap"] > _VISIBLE_M]]), snap_m, notes)
     return roads
 
 
-def _gather(metres: Floats, line: Ints, is_end: Flags, snap_m: float) -> Ints:
+def _gather_vertices(metres: Floats, line: Ints, is_end: Flags, snap_m: float) -> Ints:
     """Give the vertices that are the same place one number."""
     spot = number_rows(metres[:, 0], metres[:, 1])
     places = metres[firsts(spot)]
@@ -63,7 +76,7 @@ def _gather(metres: Floats, line: Ints, is_end: Flags, snap_m: float) -> Ints:
     join = apart & (close | has_end[one] | has_end[other])
     start, stop = np.flatnonzero(is_end).reshape(-1, 2).T
     reach = np.maximum.reduceat(np.hypot(*(metres - metres[start][line]).T), start)
-    ring = (np.hypot(*(metres[start] - metres[stop]).T) <= snap_m) & (reach > 2 * snap_m)
+    ring = (np.hypot(*(metres[start] - metres[stop]).T) <= snap_m) & (reach > _RING_REACH * snap_m)
     one, other = np.r_[one[join], spot[start[ring]]], np.r_[other[join], spot[stop[ring]]]
     return components(len(places), one, other)[spot]
 
@@ -83,7 +96,7 @@ def _separate_levels(point: Ints, level: Floats, metres: Floats, line: Ints, is_
     vertices = pd.DataFrame({"point": point[mixed], "level": level[mixed]})
     deck = number_rows(point[mixed], level[mixed])
     pull = np.hypot(np.bincount(deck, heading.real), np.bincount(deck, heading.imag))
-    passes = (np.bincount(deck, ~is_end[mixed]) > 0) | (pull < 0.5 * np.bincount(deck))
+    passes = (np.bincount(deck, ~is_end[mixed]) > 0) | (pull < _ONE_SIDED_PULL * np.bincount(deck))
     through = vertices[passes[deck]].drop_duplicates()
     options = vertices.reset_index().merge(through, on="point", suffixes=("", "_through"))
     options["climb"] = (options["level"] - options["level_through"]).abs()
@@ -99,7 +112,7 @@ def _attach_stems(roads: Roads, metres: Floats, snap_m: float) -> tuple[Roads, p
     span = number_rows(low, high)  # Segments drawn twice are one span, and are cut alike.
     first = firsts(span)
     low, high = low[first], high[first]
-    stems = _nearest_spans(roads, metres, first, low, high, snap_m)
+    stems = _find_nearest_spans(roads, metres, first, low, high, snap_m)
     point, hit, share = (stems[name].to_numpy() for name in ("point", "span", "share"))
     xy = roads.xy.copy()
     xy[point] = xy[low[hit]] + share[:, None] * (xy[high[hit]] - xy[low[hit]])
@@ -108,7 +121,8 @@ def _attach_stems(roads: Roads, metres: Floats, snap_m: float) -> tuple[Roads, p
     cut = cuts["segment"].to_numpy()
     along = np.where(roads.tail[cut] < roads.head[cut], cuts["share"], 1 - cuts["share"])
     segment = np.r_[every, cut, every]
-    order = np.lexsort((np.r_[np.full(len(span), -1), along, np.full(len(span), 2)], segment))
+    position = np.r_[np.full(len(span), _BEFORE_START), along, np.full(len(span), _AFTER_END)]
+    order = np.lexsort((position, segment))
     segment, stops = segment[order], np.r_[roads.tail, cuts["point"], roads.head][order]
     # Stems that land on one place, or on the segment's end, become one point.
     same = np.flatnonzero((segment[:-1] == segment[1:]) & (xy[stops[:-1]] == xy[stops[1:]]).all(1))
@@ -119,7 +133,7 @@ def _attach_stems(roads: Roads, metres: Floats, snap_m: float) -> tuple[Roads, p
     return joined, stems[["road", "point", "gap"]]
 
 
-def _nearest_spans(
+def _find_nearest_spans(
     roads: Roads, metres: Floats, first: Ints, low: Ints, high: Ints, snap_m: float
 ) -> pd.DataFrame:
     """Find for each loose end the span within reach, and the `share` of the way along it."""
@@ -127,24 +141,25 @@ def _nearest_spans(
     road, level = roads.road[first], roads.table["level"].to_numpy()[roads.road[first]]
     degree = np.bincount(ends)[ends]
     # Two stems that face each other across a road have been joined to each other already.
-    facing = (degree == 2) & (np.bincount(ends, road[span_of_end])[ends] != 2 * road[span_of_end])
+    own_road = road[span_of_end]
+    other_road = np.bincount(ends, own_road)[ends] - own_road  # Where just two spans meet.
+    facing = (degree == 2) & (other_road != own_road)
     loose = (degree == 1) | facing
     point, own, facing = ends[loose], span_of_end[loose], facing[loose]
     spans = shapely.linestrings(np.stack([metres[low], metres[high]], axis=1))
     tree = shapely.STRtree(spans)
-    stem, span = tree.query(shapely.points(metres[point]), "dwithin", max(snap_m, 1e-6))
+    stem, span = tree.query(shapely.points(metres[point]), "dwithin", max(snap_m, _LEAST_REACH_M))
     point, own, facing = point[stem], own[stem], facing[stem]
     start, run = metres[low[span]], metres[high[span]] - metres[low[span]]
     share = np.clip(((metres[point] - start) * run).sum(1) / (run * run).sum(1), 0, 1)
     gap = np.hypot(*(start + share[:, None] * run - metres[point]).T)
     # A line may end on itself in a loop, but the stretch just before its end does not count.
     travelled = np.cumsum(shapely.length(spans))
-    between = np.abs(travelled[span] - travelled[own]) - shapely.length(
-        spans[np.maximum(span, own)]
-    )
+    later_length = shapely.length(spans[np.maximum(span, own)])
+    between = np.abs(travelled[span] - travelled[own]) - later_length
     neighbours = (low[own] == low[span]) | (low[own] == high[span])
     neighbours |= (high[own] == low[span]) | (high[own] == high[span])
-    itself = neighbours | ((road[span] == road[own]) & (between <= 4 * snap_m))
+    itself = neighbours | ((road[span] == road[own]) & (between <= _LOOP_LENGTH * snap_m))
     overhead = (level[span] != level[own]) & (facing | (level[span] != 0))
     found = pd.DataFrame(
         {"road": road[own], "point": point, "span": span, "share": share, "gap": gap}
@@ -154,7 +169,7 @@ def _nearest_spans(
     return found[~barred].sort_values(["gap", "span"]).drop_duplicates("point")
 
 
-def _report(roads: Roads, gaps: pd.DataFrame, snap_m: float, notes: Notes) -> None:
+def _report_gaps(roads: Roads, gaps: pd.DataFrame, snap_m: float, notes: Notes) -> None:
     ids = roads.table["source_id"].to_numpy()
     for road, point, gap in gaps.itertuples(index=False):
         reason = f"Its end was {gap:.2f} m from a road, and was joined to it."

@@ -13,6 +13,10 @@ from rcep_geo.demand.zoning.sites import Sites, locate
 from rcep_geo.demand.zoning.streets import Streets
 
 _SUMMED = ["population", "jobs", "produced", "attracted"]
+_LEAST_WEIGHT_SHARE = 1e-3
+"""The share of the mean weight added to every zone, so that a group with no trips has a centre."""
+_LEAST_MARGIN_M = 1.0
+"""Even points that coincide are wrapped in a shape with some area."""
 
 
 def aggregate(
@@ -20,13 +24,13 @@ def aggregate(
 ) -> tuple[gpd.GeoDataFrame, Sites]:
     """Merge into `most` compact groups, smaller where trips are dense, and never across islands."""
     weight = (zones["produced"] + zones["attracted"]).to_numpy(float)
-    weight = weight + 1e-3 * weight.mean()
-    groups = _groups(sites.centre, weight, sites.island, most)
+    weight = weight + _LEAST_WEIGHT_SHARE * weight.mean()
+    groups = _split_into_groups(sites.centre, weight, sites.island, most)
     label = np.empty(len(zones), np.int64)
     for number, members in enumerate(groups):
         label[members] = number
     spacing = np.median(KDTree(sites.centre).query(sites.centre, k=2)[0][:, 1])
-    shapes = np.array([_outline(sites.shapes[members], spacing) for members in groups])
+    shapes = np.array([_draw_outline(sites.shapes[members], spacing) for members in groups])
     centre = np.array([np.average(sites.centre[group], 0, weight[group]) for group in groups])
     merged = gpd.GeoDataFrame(
         zones[_SUMMED].groupby(label).sum(min_count=1).reset_index(drop=True),
@@ -36,27 +40,28 @@ def aggregate(
     return merged, locate(shapes, streets, centre=centre, island=island)
 
 
-def _groups(xy: Floats, weight: Floats, island: Ints, most: int) -> list[Ints]:
+def _split_into_groups(xy: Floats, weight: Floats, island: Ints, most: int) -> list[Ints]:
     """Start with the islands, and keep halving the group whose trips are most spread out."""
 
-    def entry(members: Ints) -> tuple[float, int, Ints, Ints]:
+    def plan_split(members: Ints) -> tuple[float, int, Ints, Ints]:
         offset = xy[members] - np.average(xy[members], 0, weight[members])
         spread, axes = np.linalg.eigh((offset.T * weight[members]) @ offset)
         beyond = offset @ axes[:, -1] > 0
         divisible = beyond.any() and not beyond.all()
-        return -spread.sum() * divisible, int(members[0]), members, beyond
+        priority = -spread.sum() if divisible else 0.0  # The heap gives the lowest first.
+        return priority, int(members[0]), members, beyond
 
-    heap = sorted(entry(np.flatnonzero(island == number)) for number in np.unique(island))
+    heap = sorted(plan_split(np.flatnonzero(island == number)) for number in np.unique(island))
     while len(heap) < most and heap[0][0] < 0:
         _, _, members, beyond = heapq.heappop(heap)
-        heapq.heappush(heap, entry(members[beyond]))
-        heapq.heappush(heap, entry(members[~beyond]))
+        heapq.heappush(heap, plan_split(members[beyond]))
+        heapq.heappush(heap, plan_split(members[~beyond]))
     return sorted((members for _, _, members, _ in heap), key=lambda members: members[0])
 
 
-def _outline(shapes: Any, spacing: float) -> Any:
+def _draw_outline(shapes: Any, spacing: float) -> Any:
     """Dissolve polygons, or wrap points with half the usual gap between them to spare."""
     merged = shapely.union_all(shapely.make_valid(shapes))
     if shapely.area(shapes).all():
         return merged.buffer(0)
-    return merged.convex_hull.buffer(max(spacing / 2, 1.0), quad_segs=2)
+    return merged.convex_hull.buffer(max(spacing / 2, _LEAST_MARGIN_M), quad_segs=2)

@@ -16,9 +16,16 @@ from rcep_geo.demand.zoning.streets import Streets
 from rcep_geo.errors import InputError
 from rcep_geo.options.demand import DemandOptions
 
-_BORDER_M = 30.0  # Zone borders often run along a road, which then serves both sides.
+_BORDER_M = 30.0
+"""Zone borders often run along a road, which then serves both sides."""
 _POINT_REACH_M = 1000.0
-_DETOUR_M = 250.0
+"""A zone given as a point has no border, so it takes junctions within a walk of it."""
+_DETOUR_SHARE, _DETOUR_M = 0.25, 250.0
+"""A junction is hardly further than the nearest if it adds no more than either of these."""
+_NEAREST_JUNCTIONS = 16
+"""How many are looked at for a zone with none of its own: more than its connectors need."""
+_LEAST_FOR_CENTRE = 4
+"""The middle of fewer junctions says less about where people are than the polygon's own."""
 _CHECK_CRS = "Check the zones' coordinate system (--zones-crs), and that x and y are not swapped"
 
 
@@ -44,10 +51,11 @@ def locate(
     middle = shapely.get_coordinates(shapely.centroid(shapes)) if centre is None else centre
     is_area = shapely.area(shapes) > 0
     points = shapely.points(streets.xy)
-    zone, junction = shapely.STRtree(points).query(shapes, "dwithin", _BORDER_M * is_area)
+    margin = np.where(is_area, _BORDER_M, 0.0)
+    zone, junction = shapely.STRtree(points).query(shapes, "dwithin", margin)
     if not is_area.all():
         _, owner = KDTree(middle).query(streets.xy, distance_upper_bound=_POINT_REACH_M)
-        owned = np.flatnonzero(np.r_[~is_area, False][owner])
+        owned = np.flatnonzero(np.isin(owner, np.flatnonzero(~is_area)))
         zone, junction = np.r_[zone, owner[owned]], np.r_[junction, owned]
     within = pd.Series(junction).groupby(zone).unique()
     nearest = streets.tree.query(middle)[1]
@@ -60,20 +68,22 @@ def locate(
         elif is_area[i] and len(own):
             islands[i] = streets.island[own].min()
         own = own[streets.island[own] == islands[i]]
-        if centre is None and is_area[i] and len(own) >= 4:
+        if centre is None and is_area[i] and len(own) >= _LEAST_FOR_CENTRE:
             centres[i] = streets.xy[own].mean(axis=0)
-        junctions.append(own if len(own) else _nearest_few(middle[i], islands[i], streets))
+        junctions.append(own if len(own) else _find_nearest_few(middle[i], islands[i], streets))
     return Sites(shapes, centres, islands, junctions)
 
 
-def _nearest_few(place: Floats, island: int, streets: Streets) -> Ints:
+def _find_nearest_few(place: Floats, island: int, streets: Streets) -> Ints:
     """Find the nearest junction on the island, and those that are hardly further."""
-    distance, found = streets.tree.query(place, k=range(1, min(16, len(streets.xy)) + 1))
+    count = min(_NEAREST_JUNCTIONS, len(streets.xy))
+    distance, found = streets.tree.query(place, k=range(1, count + 1))
     if not (streets.island[found] == island).any():
         found = np.arange(len(streets.xy))
         distance = np.hypot(*(streets.xy - place).T)
     distance = np.where(streets.island[found] == island, distance, np.inf)
-    few: Ints = found[distance <= distance.min() + min(distance.min() / 4, _DETOUR_M)]
+    detour = min(_DETOUR_SHARE * distance.min(), _DETOUR_M)
+    few: Ints = found[distance <= distance.min() + detour]
     return few
 
 

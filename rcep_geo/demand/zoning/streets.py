@@ -22,8 +22,13 @@ NO_ACCESS = ("motorway", "ramp")
 LOCAL = ("unclassified", "residential", "living_street")
 
 _SIZEABLE_SHARE = 0.2
+"""A component this long beside the largest is a town of its own, however near it lies."""
 _ISLAND_GAP_M = 500.0
-_LEAST_ISLAND_M = 2000.0  # Of arcs: a kilometre of two-way street.
+"""A small component nearer than this to a larger one is a scrap of it, and no true island."""
+_LEAST_ISLAND_M = 2000.0
+"""Of arcs: a kilometre of two-way street. Less is a car park or a scrap of the map's edge."""
+_UNLIMITED_VPH = 1e9
+"""Stands in for an infinite capacity, so that junctions can be compared and weighted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,26 +75,29 @@ def find_streets(network: Network, notes: Notes) -> Streets:
     xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
     tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
     centroid = nodes["is_centroid"].to_numpy(bool)
-    road = (arcs["capacity_vph"] > 0) & ~arcs["is_connector"].astype(bool)
-    road = (
-        road.to_numpy() & ~centroid[tail] & ~centroid[head] & np.isfinite(xy[tail, 0] + xy[head, 0])
-    )
+    is_open = (arcs["capacity_vph"] > 0) & ~arcs["is_connector"].astype(bool)
+    on_map = np.isfinite(xy[tail, 0] + xy[head, 0])
+    road = is_open.to_numpy() & on_map & ~centroid[tail] & ~centroid[head]
     if not road.any():
         raise InputError("The network has no open road for zones to join. Check its capacities.")
     arcs, tail, head = arcs[road], tail[road], head[road]
-    island = _islands(tail, head, xy)
+    island = _rank_islands(tail, head, xy)
 
-    access = _touching(~arcs["road_class"].isin(NO_ACCESS).to_numpy(), tail, head, island)
+    access = _keep_within_islands(
+        ~arcs["road_class"].isin(NO_ACCESS).to_numpy(), tail, head, island
+    )
     if not access.any():
         notes.warn("The network has only motorways and ramps, so zones join those.")
-        access = _touching(np.ones(len(arcs), bool), tail, head, island)
-    on_motorway = _ends((arcs["road_class"] == "motorway").to_numpy(), tail, head, len(xy))
-    junction = _ends(access, tail, head, len(xy)) & (island >= 0)
+        access = _keep_within_islands(np.ones(len(arcs), bool), tail, head, island)
+    on_motorway = _mark_ends((arcs["road_class"] == "motorway").to_numpy(), tail, head, len(xy))
+    junction = _mark_ends(access, tail, head, len(xy)) & (island >= 0)
     if (junction & ~on_motorway).any():
         junction &= ~on_motorway
 
-    capacity = np.where(access, np.minimum(arcs["capacity_vph"].to_numpy(float), 1e9), 0.0)
-    main = capacity * ~arcs["road_class"].isin(LOCAL).to_numpy()
+    capacity = np.where(
+        access, np.minimum(arcs["capacity_vph"].to_numpy(float), _UNLIMITED_VPH), 0.0
+    )
+    main = np.where(arcs["road_class"].isin(LOCAL), 0.0, capacity)
     lines = _project(arcs.geometry, crs).to_numpy()
     lines = np.where(pd.isna(lines), shapely.linestrings(np.stack([xy[tail], xy[head]], 1)), lines)
     return Streets(
@@ -97,29 +105,29 @@ def find_streets(network: Network, notes: Notes) -> Streets:
         node_ids=nodes["node_id"].to_numpy()[junction],
         xy=xy[junction],
         island=island[junction],
-        capacity=_throughput(capacity, tail, head, len(xy))[junction],
-        main_capacity=_throughput(main, tail, head, len(xy))[junction],
+        capacity=_measure_throughput(capacity, tail, head, len(xy))[junction],
+        main_capacity=_measure_throughput(main, tail, head, len(xy))[junction],
         tree=KDTree(xy[junction]),
         arcs=arcs.set_geometry(gpd.GeoSeries(lines, index=arcs.index, crs=crs))[access],
     )
 
 
-def _touching(chosen: Flags, tail: Ints, head: Ints, island: Ints) -> Flags:
+def _keep_within_islands(chosen: Flags, tail: Ints, head: Ints, island: Ints) -> Flags:
     """Keep the chosen arcs that lie within a component that zones may join."""
     within: Flags = chosen & (island[tail] >= 0) & (island[tail] == island[head])
     return within
 
 
-def _ends(chosen: Flags, tail: Ints, head: Ints, size: int) -> Flags:
+def _mark_ends(chosen: Flags, tail: Ints, head: Ints, size: int) -> Flags:
     return np.bincount(np.r_[tail[chosen], head[chosen]], minlength=size) > 0
 
 
-def _throughput(capacity: Floats, tail: Ints, head: Ints, size: int) -> Floats:
+def _measure_throughput(capacity: Floats, tail: Ints, head: Ints, size: int) -> Floats:
     least: Floats = np.minimum(np.bincount(tail, capacity, size), np.bincount(head, capacity, size))
     return least
 
 
-def _islands(tail: Ints, head: Ints, xy: Floats) -> Ints:
+def _rank_islands(tail: Ints, head: Ints, xy: Floats) -> Ints:
     """Rank the strong components that zones may join, and give -1 to the nodes of the rest.
 
     A component counts if it is sizeable beside the largest, or if it is a true island: the heart
@@ -128,11 +136,13 @@ def _islands(tail: Ints, head: Ints, xy: Floats) -> Ints:
     graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(len(xy), len(xy)))
     strong, weak = (connected_components(graph, connection=how)[1] for how in ("strong", "weak"))
     length = np.hypot(*(xy[tail] - xy[head]).T)
-    size = np.bincount(strong[tail], length * (strong[tail] == strong[head]), len(xy))
+    inner_length = np.where(strong[tail] == strong[head], length, 0.0)
+    size = np.bincount(strong[tail], inner_length, len(xy))
     if not size.any():  # All one-way with no loop: no junction is better than another.
         return np.zeros(len(xy), np.int64)
     sizeable = _SIZEABLE_SHARE * size.max()
-    ranked = np.argsort(-size, kind="stable")[: (size >= min(sizeable, _LEAST_ISLAND_M)).sum()]
+    ranked = np.argsort(-size, kind="stable")
+    ranked = ranked[size[ranked] >= min(sizeable, _LEAST_ISLAND_M)]
     island, pieces, tree = np.full(len(xy), -1), set(), None
     for component in ranked:
         members = np.flatnonzero(strong == component)
