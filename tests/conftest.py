@@ -17,7 +17,10 @@ def real_data():
     """The folder of real public files (`data/`, `reference/`), which is not in the repository."""
     folder = os.environ.get("RCEP_GEO_TEST_DATA")
     if not folder:
-        pytest.skip("RCEP_GEO_TEST_DATA is not set")
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("Set RCEP_GEO_TEST_DATA to the folder of real data")
+    if not Path(folder).is_dir():
+        pytest.fail(f"RCEP_GEO_TEST_DATA names {folder}, which is not a folder")
     return Path(folder).resolve()
 
 

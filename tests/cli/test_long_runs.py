@@ -47,6 +47,10 @@ def started(arguments, stage):
     return process
 
 
+def drafts_beside(path):
+    return list(path.parent.glob(".rcep-geo-*/*.gpkg"))
+
+
 def test_a_time_limit_writes_a_feasible_plan(city):
     check_stored_plan(city[-1], summary_of(*city, "--time-limit", "0.001"), "time_limit")
 
@@ -84,11 +88,12 @@ def test_ctrl_c_writes_the_best_plan_and_exits_130(city):
 def test_a_kill_while_writing_leaves_the_earlier_output(city):
     city[-1].write_bytes(b"an earlier result")
     with started([*city, "--time-limit", "0.001", "--overwrite"], "Writing") as process:
-        while process.poll() is None and not any(city[-1].parent.glob(".rcep-geo-*/*")):
+        while process.poll() is None and not drafts_beside(city[-1]):
             threading.Event().wait(0.001)
         process.kill()
-    if city[-1].read_bytes() != b"an earlier result":  # The kill came after the swap.
-        assert len(rcep_geo.read_network(city[-1]).arcs) == 3480
+    assert process.returncode == -signal.SIGKILL
+    assert drafts_beside(city[-1]), "The kill did not come between the first write and the swap"
+    assert city[-1].read_bytes() == b"an earlier result"
 
 
 def test_threads_do_not_change_the_result():

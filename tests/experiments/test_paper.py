@@ -1,8 +1,10 @@
-"""The paper's experiments, held to reference values and to an arc-node program on HiGHS."""
+"""The paper's experiments, held to its text, to a hand calculation and to programs on HiGHS."""
 
 import sys
 from pathlib import Path
+from unittest import mock
 
+import literal
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
@@ -11,38 +13,89 @@ from command import run, summary_of
 from matplotlib.image import imread
 from scipy.optimize import linprog
 
+import rcep_geo
 from rcep_geo.experiments import figures, paper
 from rcep_geo.experiments.networks import our_eight_nodes, three_nodes, twenty_one_nodes
 
 COSTS = ["z_D", "z_R", "z_wc", "z_ac"]
-KNOWN = [  # Figure, flow, budget, the four costs, and the two ratios in per cent.
-    (4, 1.5, 2, (2.925, 2.985, 3.21875, 2.95), (7.8, 0.9)),
-    (4, 2.25, 3, (4.3875, 4.4775, 5.4125, 4.45), (20.9, 1.4)),
-    (4, 2.5, 2, (4.9, 4.975, 6.14375, 4.95), (23.5, 1.0)),
-    (4, 3, 2, (5.9, 6.4375, 7.60625, 5.95), (18.2, 0.8)),
-    (4, 3, 3, (5.875, 5.97, 7.60625, 5.95), (27.4, 1.3)),
-    (6, 3, 20, (29.25, 35.1375, 39.59342, 29.4), (12.7, 0.5)),
-    (6, 6, 40, (58.55, 70.275, 83.46842, 59.25), (18.8, 1.2)),
-    (6, 8, 60, (78.05, 93.7, 112.71842, 79.25), (20.3, 1.5)),
-]
 FILES = {f"figure_{number}.{kind}" for number in (4, 6, 8, 9, 10) for kind in ("csv", "png")}
 
 
-def check(found, costs, ratios):
-    assert [found[name] for name in COSTS] == pytest.approx(costs, rel=1e-6)
-    assert [100 * found["r_wc"], 100 * found["r_ac"]] == pytest.approx(ratios, abs=0.05)
+def triangle_times(arcs):
+    """Return the worst case of sections 4.1 and 4.2 for the literal program, by duality.
+
+    Each time is within half of nominal, and their sum, with the sides counted four times, is at
+    most its nominal value. As no flow is negative, an exact sum has the same worst case.
+    """
+    low = arcs["time_min"] / 2
+    width = arcs["time_min"]
+    weights = np.where(arcs["time_min"] == 1, 4, 1)
+
+    def cost(model, flow, tag):
+        terms = literal.box(arcs.assign(low=low), "low")(model, flow, tag)
+        terms.append((model.variable((tag, "θ")), weights @ (arcs["time_min"] - low)))
+        for a, weight in enumerate(weights):
+            excess = model.variable((tag, "excess", a))
+            model.row([*flow[a], ((tag, "θ"), -weight), (excess, -1)], "<=", 0)
+            terms.append((excess, width[a]))
+        return terms
+
+    return cost
 
 
-@pytest.mark.parametrize(("figure", "flow", "budget", "costs", "ratios"), KNOWN)
-def test_known_values(figure, flow, budget, costs, ratios):
-    network = three_nodes if figure == 4 else twenty_one_nodes
-    check(paper.measure(network(flow), budget), costs, ratios)
+def measure_and_check(instance, budget):
+    """Hold the four costs to the literal program. Tied plans differ, so it prices those chosen."""
+    plans = []
+
+    def plan_and_keep(*arguments, **options):
+        plans.append(rcep_geo.plan(*arguments, **options))
+        return plans[-1]
+
+    with mock.patch.object(paper, "plan", plan_and_keep):
+        found = paper.measure(instance, budget)
+    arcs, chosen = instance.arcs.assign(max_added_vph=np.inf), plans[0].arcs
+    nominal, worst = literal.box(arcs, "time_min"), triangle_times(arcs)
+
+    def least(times, plan=None):
+        return literal.optimum(arcs, instance.trips, budget, times, penalty=None, plan=plan)
+
+    robust, deterministic = chosen["added_vph"], chosen["added_deterministic_vph"]
+    z_d, z_r = least(nominal), least(worst)
+    z_wc, z_ac = least(worst, deterministic), least(nominal, robust)
+    assert [least(nominal, deterministic), least(worst, robust)] == pytest.approx([z_d, z_r])
+    assert [found[name] for name in COSTS] == pytest.approx([z_d, z_r, z_wc, z_ac], rel=1e-6)
+    ratios = [(z_wc - z_r) / z_r, (z_ac - z_d) / z_d]
+    assert [found["r_wc"], found["r_ac"]] == pytest.approx(ratios, abs=1e-6)
+    return found
 
 
-def test_tied_deterministic_plans_leave_a_range():
-    found = paper.measure(twenty_one_nodes(7), 20)
-    assert [found["z_D"], found["z_R"]] == pytest.approx([69.15, 86.85676], rel=1e-6)
-    assert 89.75625 - 1e-4 <= found["z_wc"] <= 90.25625 + 1e-4
+def test_three_nodes_by_hand():
+    # 1.5 trips, and every capacity is 1. The deterministic plan adds 0.5 to the diagonal, which
+    # takes 1.95 against the sides' 2. The robust plan puts 4/5 of the trips on the sides: flows
+    # are then in proportion to the weights, so the limit on times holds the cost at nominal.
+    # On nominal data, that plan's diagonal carries 1 and its sides 0.5.
+    found = measure_and_check(three_nodes(1.5), 2)
+    assert found["z_D"] == pytest.approx(1.5 * 1.95)
+    assert found["z_R"] == pytest.approx(1.2 * 2 + 0.3 * 1.95)
+    assert found["z_ac"] == pytest.approx(1 * 1.95 + 0.5 * 2)
+
+
+@pytest.mark.parametrize(("flow", "budget"), [(2.25, 3), (2.5, 2), (3, 3)])
+def test_three_nodes_agree_with_section_4_1(flow, budget):
+    # The paper has r_wc over 20% from a flow of 2.25, with r_ac under 2%.
+    found = measure_and_check(three_nodes(flow), budget)
+    assert found["r_wc"] > 0.2
+    assert found["r_ac"] < 0.02
+
+
+def test_with_a_budget_of_2_the_gain_falls_beyond_a_flow_of_2_5_as_in_section_4_1():
+    assert measure_and_check(three_nodes(3), 2)["r_wc"] < paper.measure(three_nodes(2.5), 2)["r_wc"]
+
+
+@pytest.mark.parametrize(("flow", "budget"), [(3, 20), (6, 40), (7, 20), (8, 60)])
+def test_twenty_one_nodes_agree_with_section_4_2(flow, budget):
+    # The paper has r_ac never above 2.5%.
+    assert measure_and_check(twenty_one_nodes(flow), budget)["r_ac"] < 0.025
 
 
 def test_our_network_fits_section_4_3():
@@ -162,8 +215,11 @@ def test_the_whole_command(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == FILES
     assert {name for figure in summary["figures"] for name in figure["files"]} == FILES
     tables = {n: pd.read_csv(tmp_path / f"figure_{n}.csv") for n in paper.EXPERIMENTS}
-    for figure, flow, budget, costs, ratios in KNOWN:
-        check(tables[figure].set_index(["flow", "budget"]).loc[flow, budget], costs, ratios)
+    for figure, network, flow, budget in ((4, three_nodes, 2.25, 3), (6, twenty_one_nodes, 8, 60)):
+        row = tables[figure].set_index(["flow", "budget"]).loc[flow, budget]
+        found = measure_and_check(network(flow), budget)
+        for name in (*COSTS, "r_wc", "r_ac"):
+            assert row[name] == pytest.approx(found[name], rel=1e-6, abs=1e-6)
     for row in pd.concat([tables[8], tables[9], tables[10]]).to_dict("records"):
         assert "our own" in row["network"]
         check_optima(row, row["time_band"], row["demand_band"], row["budget"])

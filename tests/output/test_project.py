@@ -325,8 +325,7 @@ def test_gdal_finds_the_optional_layers_valid(tmp_path, make):
 
 def test_the_demo_passes_the_outside_check_after_a_move(real_data, demo, tmp_path):
     tool = real_data / "tools/qgis-render"
-    if not tool.exists():
-        pytest.skip(f"{tool} is absent")
+    assert tool.exists(), f"The real data lacks {tool}"
     path = shutil.copy(demo[0], tmp_path)
     said = in_system_python("qgis", tmp_path, tool, path, tmp_path / "map.png")
     assert b"project map: layers=14 all_resolve=True" in said

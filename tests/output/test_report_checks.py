@@ -68,9 +68,11 @@ def test_the_stress_test_gives_the_draws_figures(checked):
     assert f"Mean {hours.mean():.3g} {low:.3g} to {high:.3g} " in text
     assert re.search(rf"95th percentile {hours.quantile(0.95):.3g} [\d.]+ or more", text)
     assert f"Worst day drawn {hours.max():.3g} " in text
-    assert (
-        f"With nothing built {NASTY} 1 2 " in text or "With nothing built Quick Road 1 1 " in text
-    )
+    # With the plan, the 100 trips fill the quicker road: 50 on Quick Road on a day when it takes
+    # under 12 minutes, and else 90 on the sure one, so that the mean trip takes over 12.
+    # With nothing built, they fill both roads every day.
+    assert (hours < 100 * 12 / 60).sum() == 1
+    assert f"With nothing built {NASTY} 1 2 75% 100% Quick Road 1 1 25% 100% " in text
     assert "Promised by the planning model 12 0" in text
 
 

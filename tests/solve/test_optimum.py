@@ -175,6 +175,35 @@ def test_under_strict_a_peak_that_is_not_the_worst_is_carried_too():
     assert plan.summary["lower_bound"] == pytest.approx(80 * 20 + 20 * 30)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1012))
-def test_a_slice_of_the_soak(seed):
-    assert soak.check(seed) in ("verified plan", "proven infeasible")
+FEASIBLE, INFEASIBLE = (1000, 1001, 1002, 1003, 1004, 1005, 1007, 1008, 1010, 1011), (1006, 1009)
+"""Seeds of the soak, by whether the literal program has a solution."""
+
+
+@pytest.mark.parametrize("seed", FEASIBLE)
+def test_a_slice_of_the_soak_gives_verified_plans(seed):
+    assert soak.check(seed) == "verified plan"
+
+
+@pytest.mark.parametrize("seed", INFEASIBLE)
+def test_a_slice_of_the_soak_is_proven_infeasible(seed):
+    assert soak.check(seed) == "proven infeasible"
+
+
+def test_the_soak_catches_a_plan_that_is_slightly_wrong(monkeypatch):
+    plan = rcep_geo.plan
+
+    def plan_for_more_trips(arcs, demand, **options):
+        return plan(arcs, [own.assign(trips=own["trips"] * 1.001) for own in demand], **options)
+
+    monkeypatch.setattr(rcep_geo, "plan", plan_for_more_trips)
+    with pytest.raises(AssertionError, match="the optimum is"):
+        soak.check(FEASIBLE[0])
+
+
+def test_the_soak_catches_a_false_claim_that_no_plan_exists(monkeypatch):
+    def refuse(*arguments, **options):
+        raise rcep_geo.InfeasibleError("No budget would carry the trips.")
+
+    monkeypatch.setattr(rcep_geo, "plan", refuse)
+    with pytest.raises(AssertionError, match="a plan exists"):
+        soak.check(FEASIBLE[0])

@@ -6,6 +6,7 @@ The literal program is solved in ordinary units, and the product in extreme ones
 """
 
 import logging
+import re
 import sys
 import warnings
 from collections import Counter
@@ -65,12 +66,12 @@ def check(seed):
             **options,
         )
     except rcep_geo.InfeasibleError as error:
-        explained = "would" in str(error)
+        message = str(error)
     else:
         verify(plan, best, budget * coin, flow * minute)
         return "verified plan"
-    assert best is None
-    assert explained
+    assert best is None, f"Called infeasible, but a plan exists that costs {best}"
+    assert re.search(r"A budget of \S+ would do|No budget would", message), message
     return "proven infeasible"
 
 
@@ -79,7 +80,9 @@ def verify(plan, best, budget, unit):
     assert summary["status"] == "optimal"
     assert not [warning for warning in summary["warnings"] if "proven" in warning]
     cost = summary["plans"]["robust"]["worst_case"]["cost"]
-    assert cost / unit == pytest.approx(best, rel=1.01e-4, abs=1e-6)
+    assert best is not None, "A plan was given where none carries the trips"
+    wrong = f"The cost is {cost / unit}, but the optimum is {best}"
+    assert cost / unit == pytest.approx(best, rel=1.01e-4, abs=1e-6), wrong
     assert summary["lower_bound"] / unit <= best * (1 + 1e-7) + 1e-6
     assert arcs["spend"].sum() <= budget * (1 + 1e-9)
     assert arcs["added_vph"].between(0, arcs["max_added_vph"]).all()
