@@ -16,7 +16,7 @@ def list_flags(names: Collection[str]) -> str:
 
 
 def warn_of_other_commands(command: str, keywords: Options, notes: Notes) -> None:
-    """Warn of keywords that only other commands use. A study file serves them all, so may."""
+    """Warn of keywords that only other commands use. A study file is free to hold those."""
     unused = {own.name for own in list_options(*STUDY_GROUPS)}
     unused -= {own.name for own in options_of(command, in_python=True)}
     idle = [name for name in keywords.changed() if name in unused]

@@ -146,13 +146,6 @@ def given_codes(options: NetworkOptions, roles: dict[str, tuple[str, ...]]) -> d
 CLASS_MEANINGS = (*ROAD_CLASSES, "connector")
 
 
-def warn_of_idle(options: NetworkOptions, names: tuple[str, ...], kind: str, notes: Notes) -> None:
-    """Warn of the options that were given but mean nothing for this kind of file."""
-    for name in names:
-        if getattr(options, name) != NetworkOptions.model_fields[name].default:
-            notes.warn(f"--{name.replace('_', '-')} has no effect on a {kind} network.")
-
-
 def model_network(
     given: gpd.GeoDataFrame,
     nodes: pd.DataFrame,

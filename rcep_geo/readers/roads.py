@@ -1,30 +1,45 @@
-"""Tell what kind of source the roads come from, and hand it to its reader."""
+"""The table of road readers: how each knows its source, reads it, and which options it uses."""
 
 from __future__ import annotations
 
-import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import geopandas as gpd
 import pandas as pd
 
 from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
-from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.tables import TABLE_SUFFIXES, read_table
+from rcep_geo.files.tables import TABLE_SUFFIXES
 from rcep_geo.files.tntp import is_tntp
-from rcep_geo.files.vector import read_layer, settle_crs
 from rcep_geo.network.build import build_network
-from rcep_geo.options.network import NetworkOptions
-from rcep_geo.readers import arc_table
-from rcep_geo.readers.gmns import links
+from rcep_geo.options import NetworkOptions, marked
+from rcep_geo.options.unused import list_flags
+from rcep_geo.readers.arc_table import is_arc_table, read_arc_table
 from rcep_geo.readers.gmns.folder import is_link_table
+from rcep_geo.readers.gmns.links import is_gmns, read_gmns
 from rcep_geo.readers.layers.lines import read_lines
-from rcep_geo.readers.osm import file, graph
-from rcep_geo.readers.tntp import network
-from rcep_geo.stored import read
+from rcep_geo.readers.osm.file import format_of as osm_format_of
+from rcep_geo.readers.osm.file import read_osm_file
+from rcep_geo.readers.osm.graph import read_graph, read_graphml
+from rcep_geo.readers.road_source import RoadSource, has_geometry
+from rcep_geo.readers.tntp.network import is_tntp_table, read_tntp, read_tntp_table
+from rcep_geo.stored.read import is_stored, read_stored
+
+Detect = Callable[[RoadSource], bool]
+Read = Callable[[RoadSource], Network]
+
+
+class Reader(NamedTuple):
+    """One kind of source."""
+
+    name: str
+    """As it is called in a sentence."""
+    detect: Detect
+    read: Read
+    uses: tuple[str, ...]
+    """Its road options, besides those that price arcs or open its table. Others are warned of."""
 
 
 def read_network(source: Any = None, **options: Any) -> Network:
@@ -35,67 +50,121 @@ def read_network(source: Any = None, **options: Any) -> Network:
     Leave it out to download by `place` or `bbox`.
     The options are those of `NetworkOptions`. What was assumed or repaired is in the `notes`.
     """
-    chosen, notes = NetworkOptions.parse(options), Notes()
-    download = chosen.place is not None or chosen.bbox is not None
-    if download == (source is not None):
+    chosen = NetworkOptions.parse(options)
+    is_download = chosen.place is not None or chosen.bbox is not None
+    if is_download == (source is not None):
         raise InputError("Give exactly one source of roads: a file, --place or --bbox.")
-    if download:
-        from rcep_geo.readers.osm.download import download_roads
-
-        return build_network(download_roads(chosen, notes), chosen, notes)
-    if isinstance(source, str | os.PathLike):
-        return _read_path(Path(source), chosen, notes)
-    if isinstance(source, pd.DataFrame):
-        where = "The table of roads"
-        if isinstance(source, gpd.GeoDataFrame) and source.active_geometry_name:
-            source = settle_crs(source, chosen.crs, where, notes)
-        return _read_frame(source, where, chosen, notes)
-    if hasattr(source, "is_directed"):
-        return build_network(graph.read_graph(source, "The graph", chosen, notes), chosen, notes)
-    raise InputError(
-        f"Roads cannot be read from a {type(source).__name__}. Give a path, a GeoDataFrame or an "
-        "OSMnx graph."
-    )
+    roads = RoadSource(source, chosen, Notes())
+    reader = next(reader for reader in READERS if reader.detect(roads))
+    _warn_of_unused(reader, roads)
+    return reader.read(roads)
 
 
-def _read_path(path: Path, options: NetworkOptions, notes: Notes) -> Network:
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Check its name, or download with --place.")
-    if file.format_of(path):
-        if options.field or options.layer or options.crs:
-            notes.warn("--field, --layer and --crs have no effect on an OpenStreetMap file.")
-        return build_network(file.read_osm_file(path, options, notes), options, notes)
-    if path.suffix.lower() == ".graphml":
-        return build_network(graph.read_graphml(path, options, notes), options, notes)
-    if is_tntp(path):
-        return network.read_tntp(path, options, notes)
-    if links.is_gmns(path):
-        return links.read_gmns(path, options, notes)
-    if path.is_dir() and (nets := sorted(path.glob("*_net.tntp*"))):
-        raise InputError(f"{path} is a folder of TNTP files. Name its network: {listing(nets)}.")
-    if path.name.lower().removesuffix(".gz").endswith(TABLE_SUFFIXES):
-        notes.inputs.append(path)
-        table = read_table(path, encoding=options.encoding, notes=notes, sheet=options.layer)
-        if is_link_table(table.columns):
-            return links.read_gmns(path, options, notes)
-        return _read_frame(table, str(path), options, notes)
-    if read.is_stored(path):
-        return read.read_stored(path, options)
-    layer = read_layer(
-        path,
-        kind="line",
-        layer=options.layer,
-        crs=options.crs,
-        encoding=options.encoding,
-        notes=notes,
-    )
-    return _read_frame(layer, str(path), options, notes)
+def _warn_of_unused(reader: Reader, source: RoadSource) -> None:
+    used = {*reader.uses, *marked("pricing"), *source.opened_with}
+    if source.options.defaults:
+        used.add("encoding")
+    if idle := [name for name in source.options.changed() if name not in used]:
+        source.notes.warn(f"There is no effect from {list_flags(idle)} on {reader.name}.")
 
 
-def _read_frame(table: pd.DataFrame, where: str, options: NetworkOptions, notes: Notes) -> Network:
-    if network.is_tntp_table(table.columns):
-        return network.read_tntp_table(table, where, options, notes)
-    drawn = isinstance(table, gpd.GeoDataFrame) and table.active_geometry_name
-    if not drawn or arc_table.is_arc_table(table.columns):
-        return arc_table.read_arc_table(table, where, options, notes)
-    return read_lines(table, where, options, notes)
+def _if_path(detect: Callable[[Path], object]) -> Detect:
+    return lambda source: source.path is not None and bool(detect(source.path))
+
+
+def _from_path(read: Callable[[Path, NetworkOptions, Notes], Network]) -> Read:
+    return lambda source: read(Path(source.given), source.options, source.notes)
+
+
+def _from_table(read: Callable[[pd.DataFrame, str, NetworkOptions, Notes], Network]) -> Read:
+    return lambda source: read(source.table, source.where, source.options, source.notes)
+
+
+def _download(source: RoadSource) -> Network:
+    from rcep_geo.readers.osm.download import download_roads  # OSMnx is slow to import.
+
+    return build_network(download_roads(source.options, source.notes), source.options, source.notes)
+
+
+def _read_graph(source: RoadSource) -> Network:
+    roads = read_graph(source.given, "The graph", source.options, source.notes)
+    return build_network(roads, source.options, source.notes)
+
+
+def _read_graphml(path: Path, options: NetworkOptions, notes: Notes) -> Network:
+    return build_network(read_graphml(path, options, notes), options, notes)
+
+
+def _read_osm_file(path: Path, options: NetworkOptions, notes: Notes) -> Network:
+    return build_network(read_osm_file(path, options, notes), options, notes)
+
+
+def _is_gmns(source: RoadSource) -> bool:
+    if source.has_suffix(*TABLE_SUFFIXES) and Path(source.given).is_file():
+        return is_link_table(source.table.columns)
+    return source.path is not None and is_gmns(source.path)
+
+
+_FOR_TAGS = ("code", "speed_unit", "lowest_class", "bridge_factor")
+_FOR_MODELS = ("code", "length_unit", "time_unit", "capacity_hours", "last_centroid")
+
+READERS = (
+    Reader(
+        "a download from OpenStreetMap",
+        lambda source: source.given is None,
+        _download,
+        (*_FOR_TAGS, "crs", "place", "bbox", "overpass_url", "nominatim_url", "cache_dir"),
+    ),
+    Reader(
+        "an OSMnx graph",
+        lambda source: (
+            not isinstance(source.given, pd.DataFrame) and hasattr(source.given, "is_directed")
+        ),
+        _read_graph,
+        (*_FOR_TAGS, "crs"),
+    ),
+    Reader("an OpenStreetMap file", _if_path(osm_format_of), _from_path(_read_osm_file), _FOR_TAGS),
+    Reader(
+        "a GraphML file",
+        _if_path(lambda path: path.suffix.lower() == ".graphml"),
+        _from_path(_read_graphml),
+        (*_FOR_TAGS, "crs"),
+    ),
+    Reader(
+        "a TNTP network",
+        _if_path(is_tntp),
+        _from_path(read_tntp),
+        (*_FOR_MODELS, "crs", "node_layer"),
+    ),
+    Reader(
+        "a GMNS network",
+        _is_gmns,
+        _from_path(read_gmns),
+        (*_FOR_MODELS, "crs", "encoding", "field", "speed_unit", "lowest_class"),
+    ),
+    Reader(
+        "a GeoPackage from rcep-geo",
+        _if_path(is_stored),
+        lambda source: read_stored(source.given, source.options),
+        tuple(NetworkOptions.model_fields),  # It warns of those that differ from the stored ones.
+    ),
+    Reader(
+        "a table of TNTP links",
+        lambda source: is_tntp_table(source.table.columns),
+        _from_table(read_tntp_table),
+        _FOR_MODELS,
+    ),
+    Reader(
+        "an arc table, whose rows are used as they are",
+        lambda source: not has_geometry(source.table) or is_arc_table(source.table.columns),
+        _from_table(read_arc_table),
+        (),
+    ),
+    Reader(
+        "a layer of lines",
+        lambda source: True,
+        _from_table(read_lines),
+        (*_FOR_TAGS, "field", "capacity_hours", "node_layer", "last_centroid", "snap_m"),
+    ),
+)
+"""The first that knows a source reads it. Those that open it as a table come last."""

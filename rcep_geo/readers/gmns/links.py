@@ -86,7 +86,6 @@ def read_gmns(path: Path, options: NetworkOptions, notes: Notes) -> Network:
 
 def _read(folder: Folder, options: NetworkOptions) -> Network:
     notes, where = folder.notes, str(folder.files["link"])
-    model_links.warn_of_idle(options, ("layer", "node_layer"), "GMNS", notes)
     table = folder.read("link")
     assert table is not None
     cells = _cells(table, where, options, notes)

@@ -147,7 +147,6 @@ def _network(
     options: NetworkOptions,
     notes: Notes,
 ) -> Network:
-    model_links.warn_of_idle(options, ("field", "speed_unit", "lowest_class"), "TNTP", notes)
     _, metres = model_links.lengths_m(links["length"], lines, stated_unit, where, options, notes)
     if metres.isna().all() and links["length"].notna().any():
         notes.warn(
