@@ -60,7 +60,7 @@ def set_up(flags: dict[str, Any]) -> tuple[dict[str, Any], Callable[[], None]]:
 
 
 def _files(options: PluginOptions) -> dict[str, bytes]:
-    patterns = ("*.py", "*.svg", "LICENSE", "help/*.html")
+    patterns = ("*.py", "*.svg", "LICENSE", "parameters.json", "help/*.html")
     paths = sorted(path for pattern in patterns for path in HERE.glob(pattern))
     metadata = Template((HERE / "metadata.txt").read_text(encoding="utf-8")).substitute(
         version=__version__,

@@ -82,7 +82,7 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        sources = [row for row in SOURCES if row in self._command.rows]
+        sources = [row for row in self._command.rows if row.name in SOURCES]
         if sources and sum(is_given(parameters.get(row.name)) for row in sources) != 1:
             return (
                 False,

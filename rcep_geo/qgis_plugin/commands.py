@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
-from . import table
-from .table import Row, folded
+from .table import MORE, PLAN, ROADS, SOURCES, Row, read_rows
 
 
 class Command(NamedTuple):
@@ -26,10 +24,15 @@ class Command(NamedTuple):
     suffix: str = "gpkg"
 
 
-def _as_planned(*rows: Row) -> tuple[Row, ...]:
-    """Relabel the options that a plan brings with it, whose defaults therefore do not apply."""
-    usual = r" \((default \S+|else all)\)"
-    return tuple(row._replace(label=re.sub(usual, " (else the plan's)", row.label)) for row in rows)
+def _lay_out(
+    rows: list[Row], front: tuple[str, ...], required: tuple[str, ...] = ()
+) -> tuple[Row, ...]:
+    """Put the rows that `front` names first, and fold the rest under Advanced Parameters."""
+    by_name = {row.name: row for row in rows}
+    for name in required:
+        by_name[name] = by_name[name]._replace(required=True)
+    shown = [by_name.pop(name) for name in front]
+    return (*shown, *(row._replace(advanced=True) for row in by_name.values()))
 
 
 def _figures(plan: str) -> tuple[tuple[str, str, str], ...]:
@@ -40,30 +43,26 @@ def _figures(plan: str) -> tuple[tuple[str, str, str], ...]:
     )
 
 
-_DETAILS = (*table.TRIP_DETAILS, *table.RULE_DETAILS, *table.ROAD_DETAILS, *table.MORE)
+_STUDY = (*SOURCES, "ZONES", "DEMAND")
+_RULES = ("CANDIDATES", "ONLY_CANDIDATES", "PROTECT")
+_ROAD_FIELDS = ("LANES_FIELD", "SPEED_FIELD", "DIRECTION_FIELD", "CLASS_FIELD")
 _STRESS_PLOT = ("STRESS_PLOT", "The plans on random days", "_stress.png")
 
 _PREPARE = Command(
     "prepare",
     "Prepare and check a network",
     "Network",
-    (
-        *(*table.SOURCES, *table.TRIPS, *table.FIELDS),
-        *folded(*table.RULES, table.BAND, table.SCALE),
-        *(*_DETAILS, table.GMNS),
-    ),
+    _lay_out([*ROADS, *read_rows("prepare"), MORE], front=(*_STUDY, *_ROAD_FIELDS, "GMNS")),
     layers=("arcs", "problems"),
 )
 _PLAN = Command(
     "plan",
     "Plan road expansions",
     "Plan",
-    (
-        *(table.BUDGET, *table.SOURCES, *table.TRIPS, *table.RULES, table.WHOLE_LANES),
-        *folded(table.BAND, table.GAMMA, table.OMEGA, *table.MODEL, table.EQUILIBRIUM),
-        *folded(table.SAMPLES, *table.STRESS, *table.RANKING, *table.FIELDS),
-        *folded(*table.SOLVER, table.SCALE, *_DETAILS),
-        table.GMNS,
+    _lay_out(
+        [*ROADS, *read_rows("plan"), MORE],
+        front=("BUDGET", *_STUDY, *_RULES, "WHOLE_LANES", "GMNS"),
+        required=("BUDGET",),
     ),
     layers=("expansions", "projects", "arcs", "problems"),
     figures=(*_figures("robust"), ("PROVEN_GAP", "Proven gap to the best plan", "gap")),
@@ -73,15 +72,18 @@ _EVALUATE = Command(
     "evaluate",
     "Evaluate or stress-test a plan",
     "Evaluation",
-    (
-        table.PLAN,
-        table.TRIPS[1]._replace(label="Other trips in the peak hour (else the plan's)"),
-        *(table.SCALE, *_as_planned(table.BAND, table.GAMMA), table.SAMPLES, table.EQUILIBRIUM),
-        *folded(*table.STRESS, *_as_planned(table.OMEGA, *table.MODEL, *table.RANKING)),
-        *folded(Row("--budget", "text", "Budget to check against (else the plan's)")),
-        *folded(*table.RULES, table.WHOLE_LANES, *table.SOLVER, table.TRIPS[0]),
-        *folded(*table.TRIP_DETAILS, *table.RULE_DETAILS, *_as_planned(table.SIDE), *table.MORE),
-        table.GMNS,
+    _lay_out(
+        [PLAN, *read_rows("evaluate"), MORE],
+        front=(
+            "PLAN",
+            "DEMAND",
+            "DEMAND_SCALE",
+            "DEMAND_BAND",
+            "GAMMA",
+            "SAMPLES",
+            "EQUILIBRIUM",
+            "GMNS",
+        ),
     ),
     layers=("expansions", "projects", "arcs"),
     figures=_figures("evaluated"),
@@ -91,10 +93,10 @@ _SWEEP = Command(
     "sweep",
     "Sweep budgets and uncertainty",
     "Sweep",
-    (
-        *(*table.AXES, *table.SOURCES, *table.TRIPS),
-        *folded(*table.RULES, table.WHOLE_LANES, table.BAND, *table.MODEL, *table.FIELDS),
-        *(*table.SOLVER, *_DETAILS),
+    _lay_out(
+        [*ROADS, *read_rows("sweep"), MORE],
+        front=("BUDGET", "GAMMA", "OMEGA", "DEMAND_SCALE", *_STUDY),
+        required=("BUDGET",),
     ),
     layers=("no_regret", "runs"),
     files=(
@@ -108,8 +110,8 @@ _REPORT = Command(
     "Write a report of a plan or sweep",
     "Report",
     (
-        table.PLAN._replace(label="The plan or sweep: any of its layers, or its file"),
-        Row("--title", "text", "Heading"),
+        PLAN._replace(label="The plan or sweep: any of its layers, or its file"),
+        *read_rows("report"),
     ),
     suffix="html",
 )

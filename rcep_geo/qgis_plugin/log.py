@@ -49,7 +49,7 @@ class Log:
         for flag, role in re.findall(r"(?<![\w-])(--[a-z-]+)(?: (\w+)=)?", message):
             label = labels.get(f"{flag}={role}") or labels.get(flag)
             if not label and (flag == "--overwrite" or flag.startswith("--no-")):
-                label = MORE[0].label if MORE[0] in self._rows else None
+                label = MORE.label if MORE in self._rows else None
             if label:
                 hints[f"{flag} {role}".strip()] = label.split(" (")[0]
         where = "; ".join(f"{flag} is “{label}”" for flag, label in hints.items())

@@ -102,6 +102,10 @@ def _shapes(row: Row) -> dict[str, Any]:
     return {"types": [_SHAPES[shape] for shape in row.of]}
 
 
+def _least(row: Row) -> dict[str, Any]:
+    return {} if row.signed else {"minValue": 0}
+
+
 KINDS = {
     "layer": Kind(
         core.QgsProcessingParameterFeatureSource, lambda inputs, name: [inputs.path(name)], _shapes
@@ -142,9 +146,9 @@ KINDS = {
     "list": Kind(core.QgsProcessingParameterString, _list),
     "flags": Kind(core.QgsProcessingParameterString, _flags),
     "number": Kind(
-        _Number, _one("Double"), lambda row: {"type": _Number.Type.Double, "minValue": 0}
+        _Number, _one("Double"), lambda row: {"type": _Number.Type.Double, **_least(row)}
     ),
-    "integer": Kind(_Number, _one("Int"), lambda row: {"minValue": 0}),
+    "integer": Kind(_Number, _one("Int"), _least),
     "switch": Kind(
         core.QgsProcessingParameterBoolean, _one("Boolean"), lambda row: {"defaultValue": False}
     ),

@@ -37,6 +37,7 @@ def test_the_zip_meets_the_repositorys_rules_and_names_no_machine():
         files = {name: archive.read(name).decode() for name in archive.namelist()}
     assert {name.split("/")[0] for name in files} == {"rcep_geo_qgis"}
     assert "def classFactory" in files["rcep_geo_qgis/__init__.py"]
+    assert "--budget" in files["rcep_geo_qgis/parameters.json"]
     assert files["rcep_geo_qgis/LICENSE"] == (Path(__file__).parents[2] / "LICENSE").read_text()
     assert not any(sys.executable in text for text in files.values())
     metadata = configparser.ConfigParser()

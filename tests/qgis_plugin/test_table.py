@@ -1,12 +1,13 @@
 import ast
+import csv
 import re
 import sys
-from typing import Literal, get_args, get_origin
+from pathlib import Path
 
 import pytest
 
-from rcep_geo.options import marked
-from rcep_geo.options.commands import COMMANDS as ENGINE
+from rcep_geo.options.base import flag_of
+from rcep_geo.options.commands import options_of
 from rcep_geo.output import companions
 from rcep_geo.qgis_plugin.commands import COMMANDS
 from rcep_geo.qgis_plugin.engine import HERE
@@ -14,43 +15,32 @@ from rcep_geo.qgis_plugin.engine import HERE
 each_command = pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
 
 
-def options_of(command):
-    return {
-        "--" + name.replace("_", "-"): field
-        for group in ENGINE[command.name].groups
-        for name, field in group.model_fields.items()
-    }
-
-
 @each_command
 def test_every_option_has_a_parameter(command):
     flags = {row.flag.partition("=")[0] for row in command.rows} - {""}
-    idle = {"--equilibrium"} if command.name == "sweep" else set()
-    assert flags == options_of(command).keys() - {"--output", "--overwrite", *idle}, (
-        "Give each option a row in rcep_geo/qgis_plugin/table.py"
-    )
+    options = {flag_of(option.name) for option in options_of(command.name)}
+    assert flags == options - {"--output", "--overwrite"}
     assert len({row.name for row in command.rows}) == len(command.rows)
     assert (HERE / "help" / f"{command.name}.html").is_file()
 
 
 @each_command
-def test_choices_switches_and_stated_defaults_are_the_engines(command):
-    options = options_of(command)
-    for row in (row for row in command.rows if row.flag in options):
-        field = options[row.flag]
-        literals = [
-            get_args(kind)
-            for kind in (field.annotation, *get_args(field.annotation))
-            if get_origin(kind) is Literal
-        ]
-        assert [set(values) for values in literals] == [set(row.of)] * (row.kind == "choice"), row
-        assert (field.annotation is bool) == (row.kind == "switch"), row
-        default = f"{field.default:g}" if isinstance(field.default, float) else str(field.default)
-        name = row.flag[2:].replace("-", "_")
-        is_stored = command.name == "evaluate" and name in (*marked("inherited"), "demand_band")
-        is_blank = field.default is False or field.default in (None, [], {}) or name == "samples"
-        expected = [] if is_blank or is_stored else [default]
-        assert re.findall(r"\(default (\S+)\)", row.label) == expected, row
+def test_saved_models_find_their_parameters_and_choices(command):
+    rows = {row.name: row for row in command.rows}
+    with Path(__file__).with_name("released_parameters.csv").open(encoding="utf-8") as file:
+        released = [old for old in csv.DictReader(file) if command.name in old["commands"].split()]
+    assert released
+    for old in released:
+        row, choices = rows[old["name"]], tuple(old["choices"].split())
+        assert (row.flag, row.kind) == (old["flag"], old["kind"])
+        assert row.of[: len(choices)] == choices, "Add a new choice at the end."
+
+
+def test_a_label_states_the_default_that_applies():
+    labels = {(own.name, row.name): row.label for own in COMMANDS for row in own.rows}
+    assert labels["plan", "UNSERVED_PENALTY"].endswith("(default 60)")
+    assert labels["evaluate", "UNSERVED_PENALTY"].endswith("(else the plan's)")
+    assert labels["evaluate", "GAP"].endswith("(default 0.0001)")
 
 
 def test_every_file_beside_a_result_is_an_output():

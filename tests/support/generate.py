@@ -1,11 +1,13 @@
 """Write the files that follow from the options. Run it after any change in rcep_geo/options."""
 
+import json
 from pathlib import Path
 from typing import get_args
 
 from rcep_geo.options import STUDY_GROUPS, DemandOptions, NetworkOptions
-from rcep_geo.options.commands import options_of
-from rcep_geo.options.definition import list_options
+from rcep_geo.options.base import flag_of
+from rcep_geo.options.commands import COMMANDS, options_of
+from rcep_geo.options.definition import heading_of, list_options
 
 ROOT = Path(__file__).parents[2]
 
@@ -91,8 +93,136 @@ def write_keywords():
     return "\n\n".join([KEYWORDS_HEAD, *classes])
 
 
+DIALOGS = ("plan", "prepare", "evaluate", "sweep", "report")
+SET_BY_THE_PLUGIN = ("output", "overwrite")
+WIDGETS = {bool: "switch", int: "integer", float: "number", Path: "file", str: "text"}
+USUALLY_OF = {"layer": ("any",), "table": ("any",), "pairs": ("Key", "Value")}
+
+
+def choose_widget(option):
+    if option.choices:
+        return "choice"
+    if "takes_table" in option.marks:
+        return "layer"
+    if option.container is dict:
+        return "pairs"
+    if option.container is list:
+        return "files" if get_args(option.value_type) == (Path,) else "list"
+    return {"CRS": "crs", "FOLDER": "folder"}.get(option.metavar) or WIDGETS[option.value_type]
+
+
+def choose_label(option, parameter, command):
+    label = parameter.label or option.field.description
+    if parameter is option.traits.parameters[0]:
+        label = option.traits.label_in.get(command, label)
+    if label.endswith(")") or not option.default_text:
+        return label
+    if command == "evaluate" and "inherited" in option.marks:
+        return f"{label} (else the plan's)"
+    return f"{label} (default {option.default_text})"
+
+
+def may_be_negative(option):
+    limits = option.field.metadata
+    return all(getattr(limit, "ge", getattr(limit, "gt", -1)) < 0 for limit in limits)
+
+
+def describe_parameter(option, parameter, command):
+    is_list = command == "sweep" and "axis" in option.marks
+    kind = "text" if is_list else parameter.widget or choose_widget(option)
+    row = {
+        "name": parameter.name or option.name.upper(),
+        "flag": flag_of(option.name) + (f"={parameter.role}" if parameter.role else ""),
+        "kind": kind,
+        "label": choose_label(option, parameter, command),
+        "of": parameter.of or option.choices or USUALLY_OF.get(kind),
+        "signed": kind in ("number", "integer") and may_be_negative(option),
+    }
+    return {key: value for key, value in row.items() if value}
+
+
+def write_parameters():
+    """Write a line for each parameter, with the dialogs in which it looks so."""
+    dialogs_of = {}
+    for option in list_options(*STUDY_GROUPS, *COMMANDS["report"].groups):
+        dialogs = [command for command in DIALOGS if option in options_of(command)]
+        for parameter in () if option.name in SET_BY_THE_PLUGIN else option.traits.parameters:
+            for command in dialogs:
+                row = describe_parameter(option, parameter, command)
+                dialogs_of.setdefault(tuple(row.items()), []).append(command)
+    lines = (
+        json.dumps(dict(row, commands=dialogs), ensure_ascii=False)
+        for row, dialogs in dialogs_of.items()
+    )
+    return "[\n" + ",\n".join(lines) + "\n]\n"
+
+
+MANUAL_HEAD = """\
+<!-- Written by tests/support/generate.py from rcep_geo/options. Do not edit. -->
+
+# Options
+
+The flag `--snap-m 2` is `snap_m = 2` in a study file and `snap_m=2` in Python. In QGIS, a
+parameter's help names its flag. `demo` takes the options of `plan`, except those for roads.
+
+An option that a command or its input cannot use gets an error or a warning. A study file serves
+every command, so it may hold options that only some of them use.
+"""
+MANUAL_TAIL = """\
+## Adding an option
+
+Declare it with `option()` in its group's file in [rcep_geo/options](../rcep_geo/options), and run
+`python tests/support/generate.py`. That gives it a flag, a key in study files, a typed keyword, a
+parameter in QGIS and a row on this page. A type, a default and a meaning are enough:
+
+```python
+tolls: Path | None = option(None, "Tolls by road", marks=("takes_table",))
+toll_factor: float = option(1.0, "Multiply all tolls", gt=0, needs=("tolls",))
+```
+
+[base.py](../rcep_geo/options/base.py) explains the rest. A road option is warned of as unused until
+its readers list it in [roads.py](../rcep_geo/readers/roads.py). A new group is also added to
+`Options` and `STUDY_GROUPS`, and [commands.py](../rcep_geo/options/commands.py) says which commands
+take it.
+"""
+
+
+def write_manual_row(option, commands):
+    flag = flag_of(option.name)
+    if option.value_type is not bool:
+        flag += f" {option.metavar}"
+    sentences = [option.field.description]
+    if option.choices and "|" not in option.metavar:
+        sentences.append("One of " + ", ".join(f"`{choice}`" for choice in option.choices))
+    if option.container and "repeat" not in option.field.description:
+        sentences.append("May be repeated")
+    if "axis" in option.marks:
+        sentences.append("`sweep` takes a list")
+    if unable := [command for command in commands if option not in options_of(command)]:
+        sentences.append("Not for " + ", ".join(f"`{command}`" for command in unable))
+    cells = (f"`{flag}`", option.default_text, ". ".join(sentences))
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+def write_manual():
+    sections = []
+    for group in dict.fromkeys((*STUDY_GROUPS, *(g for c in COMMANDS.values() for g in c.groups))):
+        commands = [name for name in COMMANDS if group in COMMANDS[name].groups and name != "demo"]
+        if group in STUDY_GROUPS:
+            takers = ", ".join(f"`{command}`" for command in commands)
+            lines = [f"## {heading_of(group)}", "", f"For {takers}.", ""]
+        else:
+            lines = [f"## The command `{commands[0]}`", ""]
+        lines += ["| Option | Default | Meaning |", "|---|---|---|"]
+        lines += [write_manual_row(option, commands) for option in list_options(group)]
+        sections.append("\n".join(lines) + "\n")
+    return "\n".join([MANUAL_HEAD, *sections, MANUAL_TAIL])
+
+
 FILES = {
     "rcep_geo/api/keywords.py": write_keywords,
+    "rcep_geo/qgis_plugin/parameters.json": write_parameters,
+    "docs/options.md": write_manual,
 }
 
 if __name__ == "__main__":
