@@ -25,8 +25,8 @@ LIMITS = {
     "unpacked_bytes": Limit(
         8_000_000_000, "bytes once unpacked", "Unpack it yourself and name the file to read."
     ),
-    # Room for the most pairs at 40 bytes a row. A table takes many times its size to parse, so one
-    # that is much larger would end with the system killing the run, and no message.
+    # Room for the most pairs at 40 bytes a row. A table takes about eight times its size to parse,
+    # so a much larger one would end with the system killing the run, and no message.
     "text_bytes": Limit(
         2_000_000_000, "bytes of text", "Leave out the rows and columns that are not needed."
     ),

@@ -28,7 +28,7 @@ FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True) | dict.fromke
 )
 
 
-def _marks_shown(texts: Iterable[str]) -> dict[str, str]:
+def _find_decimal_marks(texts: Iterable[str]) -> dict[str, str]:
     """For each decimal mark, find a text that is a number with that mark alone."""
     shown: dict[str, str] = {}
     for text in texts:
@@ -40,7 +40,7 @@ def _marks_shown(texts: Iterable[str]) -> dict[str, str]:
 
 def decimal_hint(rows: list[list[str]], delimiter: str) -> str:
     """Return the file's decimal mark, or '?' where semicolons cast doubt on the point, or ''."""
-    shown = _marks_shown(cell for row in rows for cell in row[:100])
+    shown = _find_decimal_marks(cell for row in rows for cell in row[:100])
     if len(shown) == 1:
         return next(iter(shown))
     return "?" if delimiter == ";" else ""
@@ -73,9 +73,9 @@ def as_numbers(values: pd.Series, where: str) -> pd.Series:
     texts = [str(value).strip() for value in distinct.tolist()]
     hint = values.attrs.get("decimal", "")
     try:
-        numbers = _plain_numbers(texts) if hint in ("", ".") else None
+        numbers = _parse_plain_numbers(texts) if hint in ("", ".") else None
         if numbers is None:
-            numbers = _written_numbers(texts, hint)
+            numbers = _parse_written_numbers(texts, hint)
     except _NumberError as error:
         position, reason = error.args
         row = values.index[np.argmax(codes == position)]
@@ -89,16 +89,16 @@ class _NumberError(Exception):
     """Holds the position of a text that is no number, and the reason."""
 
 
-def _plain_numbers(texts: list[str]) -> list[float] | None:
+def _parse_plain_numbers(texts: list[str]) -> list[float] | None:
     try:
         return [float(text or "nan") for text in texts]
     except ValueError:
         return None
 
 
-def _written_numbers(texts: list[str], hint: str) -> list[float]:
+def _parse_written_numbers(texts: list[str], hint: str) -> list[float]:
     texts = [text.translate(_PLAIN_SIGNS) for text in texts]
-    mark = _decimal_mark(texts, hint)
+    mark = _choose_decimal_mark(texts, hint)
     plain = str.maketrans(mark, ".", " '" + ("," if mark == "." else "."))
     numbers = []
     for position, text in enumerate(texts):
@@ -112,8 +112,8 @@ def _written_numbers(texts: list[str], hint: str) -> list[float]:
     return numbers
 
 
-def _decimal_mark(texts: list[str], hint: str) -> str:
-    shown = _marks_shown(texts)
+def _choose_decimal_mark(texts: list[str], hint: str) -> str:
+    shown = _find_decimal_marks(texts)
     if len(shown) == 2:
         first, second = shown.values()
         reason = f"and '{first}' have different decimal marks. Use one throughout."

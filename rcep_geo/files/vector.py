@@ -34,6 +34,10 @@ _GEOMETRY_WORDS = {
 _LAYER_FILES = (".shp", ".gpkg", ".geojson", ".fgb")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _WESTERN_CODE_PAGES = (0x00, 0x01, 0x03, 0x57)  # What programs write in a .dbf when not told.
+_DBF_HEADER_SIZE, _DBF_CODE_PAGE = slice(8, 10), 29
+"""Where a .dbf's header holds its own length, and the code page."""
+_SAMPLE_BYTES, _SAMPLE_CELLS = 4_000_000, 2000
+"""Enough text to guess an encoding from, without searching the whole of a large file."""
 
 
 class FlagNames(NamedTuple):
@@ -107,7 +111,7 @@ def read_layer(
             if file.suffix in (".shp", ".gpkg", ".fgb"):  # These state their count.
                 limits.check("features", pyogrio.read_info(file, layer=name)["features"], path)
             if file.suffix == ".shp":
-                encoding = _shapefile_encoding(file, path, encoding, notes, flags.encoding)
+                encoding = _find_shapefile_encoding(file, path, encoding, notes, flags.encoding)
             table = _read(file, name, encoding if file.suffix in (".shp", ".tab") else None)
         except (UnicodeError, LookupError):
             raise InputError(
@@ -216,7 +220,7 @@ def _list_layers(file: Path) -> Any:
         pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": before})
 
 
-def _shapefile_encoding(
+def _find_shapefile_encoding(
     file: Path, path: Path, given: str | None, notes: Notes, flag: str
 ) -> str | None:
     """Report missing side files, and find the text's encoding if nothing states it."""
@@ -232,12 +236,14 @@ def _shapefile_encoding(
     if file.with_suffix(".cpg").exists():
         return None
     content = dbf.read_bytes()
-    records = content[int.from_bytes(content[8:10], "little") :]
+    records = content[int.from_bytes(content[_DBF_HEADER_SIZE], "little") :]
     if records.isascii():
         return None
-    cells = [cell for cell in re.split(rb"[ \0]{2,}", records[:4_000_000]) if not cell.isascii()]
-    guess = guess_encoding(b" ".join(list(dict.fromkeys(cells))[:2000]))
-    if guess != "utf-8" and content[29] not in _WESTERN_CODE_PAGES:
+    cells = [
+        cell for cell in re.split(rb"[ \0]{2,}", records[:_SAMPLE_BYTES]) if not cell.isascii()
+    ]
+    guess = guess_encoding(b" ".join(list(dict.fromkeys(cells))[:_SAMPLE_CELLS]))
+    if guess != "utf-8" and content[_DBF_CODE_PAGE] not in _WESTERN_CODE_PAGES:
         return None
     tell = notes.assume if guess == "utf-8" else notes.warn
     tell(f"{path.name} has no .cpg file; its text was read as {guess} ({flag} changes that).")

@@ -14,8 +14,13 @@ _RUNS, _COST, _ROBUSTNESS, _STRESS = "_runs.csv", "_cost.png", "_robustness.png"
 
 def check_companions(options: Options, inputs: Iterable[Path], *, sweeping: bool) -> None:
     """Refuse, before any long work, to write over files of their names."""
-    endings = [_RUNS, _COST, _ROBUSTNESS] if sweeping else [_STRESS] * bool(options.samples)
-    if endings and (path := options.output):
+    if sweeping:
+        endings = [_RUNS, _COST, _ROBUSTNESS]
+    elif options.samples:
+        endings = [_STRESS]
+    else:
+        return
+    if path := options.output:
         names = [path.stem + ending for ending in endings]
         check_files(path.parent, names, inputs=inputs, overwrite=options.overwrite)
 

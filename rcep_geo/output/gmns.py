@@ -20,12 +20,14 @@ _TABLES = ("node.csv", "link.csv", "config.csv", "demand.csv")
 _NUMBER = r"[1-9][0-9]{0,6}"
 """The ids that are kept. Assignment programs index arrays by them, so others are renumbered."""
 _UNLIMITED_VPH = 99_999.0
+"""GMNS cannot say "no limit", so this stands for it: more than any road carries."""
 _STAND_IN_KPH = 60.0
+"""For a link with no length. At this speed its kilometres equal its minutes."""
 
 
 def check_gmns(folder: Path, inputs: Iterable[Path], *, overwrite: bool, peaks: int = 1) -> None:
     """Refuse a folder that holds a network already."""
-    names = [*_TABLES, *_demand_names(peaks)[1:]]
+    names = [*_TABLES, *_name_demand_files(peaks)[1:]]
     check_files(folder, names, inputs=inputs, overwrite=overwrite, flag="--gmns")
 
 
@@ -34,7 +36,7 @@ def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list
     notes, trips = contents.notes, contents.demand
     peaks = [rows for _, rows in trips.groupby("peak", sort=False)]
     check_gmns(folder, notes.inputs, overwrite=overwrite, peaks=len(peaks))
-    arcs, nodes = _as_built(contents.arcs), _in_degrees(contents.nodes)
+    arcs, nodes = _apply_plan(contents.arcs), _to_degrees(contents.nodes)
     if (closed := arcs["capacity_vph"] == 0).any():
         notes.warn(
             f"The GMNS export leaves out {counted(closed.sum(), 'closed or unbuilt arc')}: "
@@ -47,14 +49,14 @@ def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list
             f"The GMNS export gives {counted(unmeasured, 'link')} with no length the one that fits "
             f"its time at {_STAND_IN_KPH:g} km/h."
         )
-    table, zones = _nodes(nodes, contents)
+    table, zones = _lay_out_nodes(nodes, contents)
     number = pd.Series(table["node_id"].to_numpy(), index=nodes["node_id"])
     tables = {
         "node.csv": table.sort_values("node_id"),
-        "link.csv": _links(_in_degrees(arcs[~closed]), number),
-        "config.csv": _config(contents, drawn=arcs.geometry.notna().any()),
+        "link.csv": _lay_out_links(_to_degrees(arcs[~closed]), number),
+        "config.csv": _lay_out_config(contents, drawn=arcs.geometry.notna().any()),
     }
-    names = _demand_names(len(peaks))
+    names = _name_demand_files(len(peaks))
     for name, rows in zip(names, peaks, strict=True):
         ends = {f"{end[0]}_zone_id": rows[end].map(zones) for end in ("origin", "destination")}
         bands = rows[["trips_low", "trips_high"]]
@@ -64,15 +66,15 @@ def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list
             f"{name} is {rows['peak'].iloc[0]}" for name, rows in zip(names, peaks, strict=True)
         )
         notes.assume(f"In the GMNS export, {', '.join(held)}.")
-    write_files(folder, {name: _csv(table) for name, table in tables.items()})
+    write_files(folder, {name: _encode_csv(table) for name, table in tables.items()})
     return [folder / name for name in tables]
 
 
-def _demand_names(peaks: int) -> list[str]:
+def _name_demand_files(peaks: int) -> list[str]:
     return [f"demand_{peak + 1}.csv" if peak else "demand.csv" for peak in range(peaks)]
 
 
-def _as_built(arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def _apply_plan(arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     if "added_vph" not in arcs:
         return arcs
     return arcs.assign(
@@ -82,7 +84,7 @@ def _as_built(arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     )
 
 
-def _in_degrees(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def _to_degrees(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return table if table.crs is None else table.to_crs(4326)
 
 
@@ -94,7 +96,9 @@ def _assign_numbers(ids: pd.Series) -> pd.Series:
     return ids.astype(int) if _are_numbers(ids) else pd.Series(range(1, len(ids) + 1), ids.index)
 
 
-def _nodes(nodes: gpd.GeoDataFrame, contents: ResultTables) -> tuple[pd.DataFrame, pd.Series]:
+def _lay_out_nodes(
+    nodes: gpd.GeoDataFrame, contents: ResultTables
+) -> tuple[pd.DataFrame, pd.Series]:
     """Return node.csv, and each zone's number. Without zones, each trip end is one.
 
     Where nodes are renumbered, a zone's node takes the zone's number.
@@ -125,7 +129,7 @@ def _nodes(nodes: gpd.GeoDataFrame, contents: ResultTables) -> tuple[pd.DataFram
     return table, pd.Series(served.to_numpy(), index=zones["zone_id"])
 
 
-def _links(arcs: gpd.GeoDataFrame, number: pd.Series) -> pd.DataFrame:
+def _lay_out_links(arcs: gpd.GeoDataFrame, number: pd.Series) -> pd.DataFrame:
     """Lay out link.csv. GMNS has whole lanes, so the capacity of each makes up the difference."""
     lanes = arcs["lanes"].round().clip(lower=1).fillna(1).astype(int)
     capacity = arcs["capacity_vph"].replace(np.inf, _UNLIMITED_VPH)
@@ -156,7 +160,7 @@ def _links(arcs: gpd.GeoDataFrame, number: pd.Series) -> pd.DataFrame:
     return links.join(arcs[own]).assign(plan_added_vph=arcs.get("added_vph", 0.0))
 
 
-def _config(contents: ResultTables, *, drawn: bool) -> pd.DataFrame:
+def _lay_out_config(contents: ResultTables, *, drawn: bool) -> pd.DataFrame:
     row = {
         "dataset_name": "; ".join(["rcep-geo", *contents.notes.credits]),
         "short_length": "meter",
@@ -171,7 +175,7 @@ def _config(contents: ResultTables, *, drawn: bool) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def _csv(table: pd.DataFrame) -> bytes:
+def _encode_csv(table: pd.DataFrame) -> bytes:
     return str(escape_formulas(table).to_csv(index=False, lineterminator="\n")).encode(
         errors="replace"
     )

@@ -18,9 +18,14 @@ PROTECTED = ("#009e73", 0.16)
 """Colour and opacity."""
 UNBUILT, FORBIDDEN = "#0072b2", "#333333"
 NUMBERED = 10
+"""How many projects are pointed at. More labels would not fit down the side of a map."""
 _OTHER_ROAD = ("#b3bac3", 0.15)
 _FEW_ARCS = 500
 """A network of no more is shown whole."""
+_LEAST_SHARE = 0.2
+"""A map spans at least this share of the network, so that a small plan has a setting."""
+_MARGIN = 0.06
+"""The share of a map's span that is added on each side, so that no road touches the edge."""
 
 
 class Grading(NamedTuple):
@@ -31,7 +36,7 @@ class Grading(NamedTuple):
     labels: list[str]
 
 
-def grading(arcs: pd.DataFrame, *plans: pd.Series) -> Grading:
+def choose_grading(arcs: pd.DataFrame, *plans: pd.Series) -> Grading:
     """Class these plans' expansions on one scale: by lanes, or by vph where a lane is unknown."""
     most = pd.concat(plans, axis="columns").max(axis="columns")
     if (arcs["lane_capacity_vph"][most > 0] > 0).all():
@@ -51,10 +56,10 @@ def is_on_earth(arcs: gpd.GeoDataFrame) -> bool:
     return arcs.crs is not None and bool(arcs.crs.is_geographic or arcs.crs.is_projected)
 
 
-def roads(arcs: gpd.GeoDataFrame) -> list[tuple[str, float, Any]]:
+def group_roads(arcs: gpd.GeoDataFrame) -> list[tuple[str, float, Any]]:
     """Return today's roads as colour, width in mm and lines, the least first, each road once."""
     shown = arcs[is_drawn(arcs) & ~arcs["is_connector"] & (arcs["capacity_vph"] > 0)]
-    shown = shown[~_road_of(shown).duplicated()]
+    shown = shown[~_number_roads(shown).duplicated()]
     looks = {name: (colour, width) for _, names, colour, width in legends.ROADS for name in names}
     look = [looks.get(name, _OTHER_ROAD) for name in shown["road_class"].fillna("")]
     lines = shown.geometry.to_numpy()
@@ -64,7 +69,7 @@ def roads(arcs: gpd.GeoDataFrame) -> list[tuple[str, float, Any]]:
     ]
 
 
-def land(zones: gpd.GeoDataFrame | None, crs: Any) -> Any:
+def split_polygons(zones: gpd.GeoDataFrame | None, crs: Any) -> Any:
     """Return the polygons of zones or of protected areas, each part alone."""
     if zones is None:
         return np.array([], object)
@@ -74,20 +79,20 @@ def land(zones: gpd.GeoDataFrame | None, crs: Any) -> Any:
     return parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
 
 
-def widened(arcs: gpd.GeoDataFrame, added: pd.Series, scale: Grading) -> gpd.GeoDataFrame:
+def select_widened(arcs: gpd.GeoDataFrame, added: pd.Series, scale: Grading) -> gpd.GeoDataFrame:
     """Return the arcs that a plan widens, with the `size` by which the scale classes them."""
     chosen = arcs.assign(added_vph=added)[added > 0]
     lanes = chosen["added_vph"] / chosen["lane_capacity_vph"].where(chosen["lane_capacity_vph"] > 0)
     return chosen.assign(added_lanes=lanes, size=lanes if scale.by_lanes else chosen["added_vph"])
 
 
-def graded(chosen: gpd.GeoDataFrame, scale: Grading) -> gpd.GeoDataFrame:
+def grade_arcs(chosen: gpd.GeoDataFrame, scale: Grading) -> gpd.GeoDataFrame:
     """Return the arcs that a map can show, the least `size` first.
 
     Both directions of a road share a `road`, and the `grade` of the larger.
     """
     chosen = chosen[is_drawn(chosen)]
-    road = _road_of(chosen)
+    road = _number_roads(chosen)
     most = chosen["size"].groupby(road).transform("max")
     return chosen.assign(
         street=street_names(chosen), road=road, grade=np.searchsorted(scale.breaks, most, "right")
@@ -102,7 +107,9 @@ def listed(contents: ResultTables) -> pd.DataFrame:
     if "projects" in contents.extras:
         table = pd.DataFrame(contents.extras["projects"])
         table = table.sort_values(["rank", "spend"], ascending=[True, False], kind="stable")
-        table = table.assign(name=table["name"].fillna("Unnamed"), arc_ids=_lists(table["arc_ids"]))
+        table = table.assign(
+            name=table["name"].fillna("Unnamed"), arc_ids=_split_ids(table["arc_ids"])
+        )
     else:
         chosen = contents.arcs[contents.arcs["added_vph"] > 0]
         ids = chosen["arc_id"].astype(str).groupby(street_names(chosen)).agg(list)
@@ -126,7 +133,7 @@ def candidates(contents: ResultTables) -> pd.DataFrame:
     rows = contents.extras.get("candidates")
     if rows is None or rows.empty:
         return pd.DataFrame(columns=["status", "arc_ids", "row"])
-    by_name = rows.assign(arc_ids=_lists(rows["arc_id"])).groupby("project", sort=False)
+    by_name = rows.assign(arc_ids=_split_ids(rows["arc_id"])).groupby("project", sort=False)
     table = pd.DataFrame(
         {
             "status": by_name["status"].first().fillna("candidate").str.lower(),
@@ -150,53 +157,55 @@ def candidates(contents: ResultTables) -> pd.DataFrame:
     )
 
 
-def unbuilt(contents: ResultTables, arcs: gpd.GeoDataFrame) -> list[tuple[str, str, Any]]:
+def find_unbuilt(contents: ResultTables, arcs: gpd.GeoDataFrame) -> list[tuple[str, str, Any]]:
     """Return each candidate that is not known to be built: its name, its state and its lines."""
     table, found = candidates(contents), []
     open_state = "Candidate, not built" if "projects" in contents.extras else "Candidate"
     for name, row in table[table["row"].isna()].iterrows():
-        own = _among(arcs, row["arc_ids"])
+        own = _select_drawn(arcs, row["arc_ids"])
         state = "Forbidden" if row["status"] == "forbidden" else open_state
         if len(own):
-            found.append((str(name), state, own.geometry[~_road_of(own).duplicated()].to_numpy()))
+            found.append(
+                (str(name), state, own.geometry[~_number_roads(own).duplicated()].to_numpy())
+            )
     return found
 
 
-def state_colour(state: str) -> str:
-    """Return the colour of a state that `unbuilt` gives."""
+def choose_colour(state: str) -> str:
+    """Return the colour of a state that `find_unbuilt` gives."""
     return FORBIDDEN if state == "Forbidden" else UNBUILT
 
 
-def anchors(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tuple[float, float]]:
+def find_anchors(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tuple[float, float]]:
     """Return where the first numbered rows are pointed at: the middle of each one's longest arc."""
     spots = {}
     for row, ids in rows["arc_ids"][rows["number"].notna()].head(NUMBERED).items():
-        if len(lines := _among(arcs, ids).geometry.to_numpy()):
+        if len(lines := _select_drawn(arcs, ids).geometry.to_numpy()):
             middle = lines[shapely.length(lines).argmax()].interpolate(0.5, normalized=True)
             spots[row] = middle.x, middle.y
     return spots
 
 
-def focus(arcs: gpd.GeoDataFrame, lines: list[Any]) -> tuple[float, float, float, float]:
+def choose_focus(arcs: gpd.GeoDataFrame, lines: list[Any]) -> tuple[float, float, float, float]:
     """Return the bounds to open on: these lines, with enough of the network to place them."""
     whole = arcs.total_bounds.reshape(2, 2)
     is_near = lines and len(arcs) > _FEW_ARCS
     low, high = shapely.total_bounds(lines).reshape(2, 2) if is_near else whole
-    least = np.ptp(whole, axis=0).max() / 5 or 1.0
-    middle, half = (low + high) / 2, 0.56 * np.maximum(high - low, least)
+    least = _LEAST_SHARE * np.ptp(whole, axis=0).max() or 1.0
+    middle, half = (low + high) / 2, (0.5 + _MARGIN) * np.maximum(high - low, least)
     return (*(middle - half).tolist(), *(middle + half).tolist())
 
 
-def _lists(cells: pd.Series) -> pd.Series:
+def _split_ids(cells: pd.Series) -> pd.Series:
     ids = [[part.strip() for part in cell.split(";")] for cell in cells.fillna("")]
     return pd.Series(ids, index=cells.index, dtype=object)
 
 
-def _among(arcs: gpd.GeoDataFrame, ids: list[str]) -> gpd.GeoDataFrame:
+def _select_drawn(arcs: gpd.GeoDataFrame, ids: list[str]) -> gpd.GeoDataFrame:
     return arcs[arcs["arc_id"].astype(str).isin(ids) & is_drawn(arcs)]
 
 
-def _road_of(arcs: gpd.GeoDataFrame) -> pd.Series:
+def _number_roads(arcs: gpd.GeoDataFrame) -> pd.Series:
     """Give one number to the arcs that lie on one line, whichever way they run."""
     lines = shapely.to_wkb(shapely.normalize(arcs.geometry.to_numpy()))
     return pd.Series(pd.factorize(lines)[0], index=arcs.index)

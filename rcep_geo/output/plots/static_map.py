@@ -29,6 +29,13 @@ _POINTS_PER_MM = 72 / 25.4
 _MARGIN = 0.35
 """The share of the width, on the right, that holds the labels."""
 _LABEL_HEIGHT = 0.07
+"""The share of the height that a label of two lines takes."""
+_STREET_LETTERS, _STRETCH_LETTERS = 26, 36
+"""What fits in the margin: on a label's first line beside the cost, and on its second."""
+_LEAST_ASPECT, _MOST_ASPECT = 1.15, 1.6
+"""Width over height. Narrower leaves the labels no width, and flatter no height."""
+_SCALE_BARS_ACROSS = 5
+"""The scale bar is short enough for this many to fit, so that it stays in its corner."""
 
 
 def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
@@ -40,53 +47,53 @@ def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
         )
     if axes is None:
         axes = charts.Picture(figsize=(8, 7), facecolor="white").add_axes((0.02, 0.1, 0.96, 0.84))
-    scale = drawing.grading(arcs, arcs["added_vph"])
-    chosen = drawing.graded(drawing.widened(arcs, arcs["added_vph"], scale), scale)
-    unbuilt = drawing.unbuilt(contents, arcs)
-    shells = shapely.get_exterior_ring(drawing.land(contents.zones, arcs.crs))
+    scale = drawing.choose_grading(arcs, arcs["added_vph"])
+    chosen = drawing.grade_arcs(drawing.select_widened(arcs, arcs["added_vph"], scale), scale)
+    unbuilt = drawing.find_unbuilt(contents, arcs)
+    shells = shapely.get_exterior_ring(drawing.split_polygons(contents.zones, arcs.crs))
     axes.add_collection(
-        PolyCollection(_vertices(shells), fc=drawing.LAND, ec=drawing.BORDER, lw=0.4, zorder=0)
+        PolyCollection(_list_vertices(shells), fc=drawing.LAND, ec=drawing.BORDER, lw=0.4, zorder=0)
     )
-    for colour, width, lines in drawing.roads(arcs):
+    for colour, width, lines in drawing.group_roads(arcs):
         _stroke(axes, lines, colour, width)
-    rules = _rules(axes, contents, unbuilt)
+    rules = _draw_rules(axes, contents, unbuilt)
     _stroke(axes, chosen.geometry, "white", [GRADES[grade][1] + 0.4 for grade in chosen["grade"]])
     for grade, rows in chosen.groupby("grade"):
         _stroke(axes, rows.geometry, *GRADES[grade]).set_label(scale.labels[grade])
     shown = [*chosen.geometry, *(line for *_, lines in unbuilt for line in lines)]
-    _frame(axes, arcs, drawing.focus(arcs, shown))
+    _frame(axes, arcs, drawing.choose_focus(arcs, shown))
     _name_projects(axes, contents)
-    _caption(axes, contents, len(chosen))
-    _key(axes, scale.labels if len(chosen) else [], rules)
+    _add_caption(axes, contents, len(chosen))
+    _add_key(axes, scale.labels if len(chosen) else [], rules)
     figure = axes.figure.figure
     assert isinstance(figure, Figure)
     return figure
 
 
-def _vertices(lines: Any) -> list[Any]:
+def _list_vertices(lines: Any) -> list[Any]:
     return [shapely.get_coordinates(line) for line in lines]
 
 
 def _stroke(axes: Axes, lines: Any, colour: str, mm: Any) -> LineCollection:
     widths = np.multiply(mm, _POINTS_PER_MM)
     drawn = LineCollection(
-        _vertices(lines), colors=colour, linewidths=widths, capstyle="round", joinstyle="round"
+        _list_vertices(lines), colors=colour, linewidths=widths, capstyle="round", joinstyle="round"
     )
     axes.add_collection(drawn)
     return drawn
 
 
-def _rules(axes: Axes, contents: ResultTables, unbuilt: list[Any]) -> dict[str, Artist]:
+def _draw_rules(axes: Axes, contents: ResultTables, unbuilt: list[Any]) -> dict[str, Artist]:
     """Draw the protected areas and the candidates that are not built, and return their key."""
     key: dict[str, Artist] = {}
     colour, opacity = drawing.PROTECTED
-    for area in drawing.land(contents.extras.get("protected"), contents.arcs.crs):
-        rings = _vertices(shapely.get_rings(shapely.geometry.polygon.orient(area)))
+    for area in drawing.split_polygons(contents.extras.get("protected"), contents.arcs.crs):
+        rings = _list_vertices(shapely.get_rings(shapely.geometry.polygon.orient(area)))
         outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         patch = PathPatch(outline, fc=(colour, opacity), ec=colour, lw=0.5, zorder=0.5)
         key["Protected area"] = axes.add_patch(patch)
     for _, state, lines in unbuilt:
-        key[state] = drawn = _stroke(axes, lines, drawing.state_colour(state), 0.45)
+        key[state] = drawn = _stroke(axes, lines, drawing.choose_colour(state), 0.45)
         drawn.set_linestyle((0, (2, 2.5)))
     return key
 
@@ -97,20 +104,21 @@ def _frame(axes: Axes, arcs: gpd.GeoDataFrame, bounds: tuple[float, ...]) -> Non
     x, y = (west + east) / 2, (south + north) / 2
     in_degrees = arcs.crs is not None and arcs.crs.is_geographic
     stretch = 1 / math.cos(math.radians(y)) if in_degrees else 1.0
-    width = max((east - west) / (1 - _MARGIN), (north - south) * stretch * 1.15)
-    height = max(north - south, width / stretch / 1.6)
+    width = max((east - west) / (1 - _MARGIN), (north - south) * stretch * _LEAST_ASPECT)
+    height = max(north - south, width / stretch / _MOST_ASPECT)
     left = x - width * (1 - _MARGIN) / 2
     axes.set(xlim=(left, left + width), ylim=(y - height / 2, y + height / 2), aspect=stretch)
     axes.set(xticks=[], yticks=[])
     axes.spines[:].set_color(charts.GRID)
     if drawing.is_on_earth(arcs):
         tenth = shapely.LineString([(x, y), (x + width / 10, y)])
-        _scale_bar(axes, 10 * true_lengths_m(gpd.GeoSeries([tenth], crs=arcs.crs))[0])
+        _draw_scale_bar(axes, 10 * true_lengths_m(gpd.GeoSeries([tenth], crs=arcs.crs))[0])
 
 
-def _scale_bar(axes: Axes, across_m: float) -> None:
-    power = 10.0 ** math.floor(math.log10(across_m / 5))
-    metres = max(size * power for size in (1, 2, 5) if size * power <= across_m / 5 * 1.001)
+def _draw_scale_bar(axes: Axes, across_m: float) -> None:
+    longest = across_m / _SCALE_BARS_ACROSS
+    power = 10.0 ** math.floor(math.log10(longest))
+    metres = max(size * power for size in (1, 2, 5) if size * power <= longest * 1.001)
     ends = [0.03, 0.03 + metres / across_m]
     axes.plot(ends, [0.03] * 2, color=charts.INK, lw=1, marker="|", transform=axes.transAxes)
     text = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
@@ -121,12 +129,14 @@ def _name_projects(axes: Axes, contents: ResultTables) -> None:
     """List the projects down the right side in the order of their places, each with its leader."""
     listed = drawing.listed(contents)
     rows = {row.Index: row for row in listed.itertuples()}
-    spots = sorted(drawing.anchors(contents.arcs, listed).items(), key=lambda spot: -spot[1][1])
+    spots = sorted(
+        drawing.find_anchors(contents.arcs, listed).items(), key=lambda spot: -spot[1][1]
+    )
     south, north = axes.get_ylim()
-    heights = _apart(np.array([(y - south) / (north - south) for _, (_, y) in spots]))
+    heights = _spread_labels(np.array([(y - south) / (north - south) for _, (_, y) in spots]))
     for (row, spot), height in zip(spots, heights, strict=True):
         axes.annotate(
-            _label(rows[row]),
+            _word_label(rows[row]),
             spot,
             (1.01 - _MARGIN, height),
             textcoords="axes fraction",
@@ -139,7 +149,7 @@ def _name_projects(axes: Axes, contents: ResultTables) -> None:
         )
 
 
-def _apart(levels: Any) -> Any:
+def _spread_labels(levels: Any) -> Any:
     """Spread falling shares of the height, up and down alike, until a label fits between them."""
     steps = _LABEL_HEIGHT * np.arange(len(levels))
     tops = levels + steps
@@ -147,18 +157,19 @@ def _apart(levels: Any) -> Any:
     return np.clip(even, _LABEL_HEIGHT * (len(levels) - 0.3), 0.95) - steps
 
 
-def _label(project: Any) -> str:
+def _word_label(project: Any) -> str:
     street, stretch = drawing.name_parts(project)
     rank = "" if math.isnan(project.rank) else f"{project.rank:.0f}. "
-    return f"{rank}{_cut(street, 26)} · {money(project.spend)}\n{_cut(stretch, 36)}".strip()
+    street, stretch = _cut(street, _STREET_LETTERS), _cut(stretch, _STRETCH_LETTERS)
+    return f"{rank}{street} · {money(project.spend)}\n{stretch}".strip()
 
 
 def _cut(text: str, most: int) -> str:
     lines = textwrap.wrap(text, most) or [""]
-    return lines[0] + "…" * (len(lines) > 1)
+    return f"{lines[0]}…" if len(lines) > 1 else lines[0]
 
 
-def _caption(axes: Axes, contents: ResultTables, shown: int) -> None:
+def _add_caption(axes: Axes, contents: ResultTables, shown: int) -> None:
     lead, arcs = figures.lead(contents), contents.arcs
     count = int((arcs["added_vph"] > 0).sum())
     cost = f"{money(arcs['spend'].sum())} {contents.currency}".strip()
@@ -176,7 +187,7 @@ def _caption(axes: Axes, contents: ResultTables, shown: int) -> None:
     axes.set_xlabel(". ".join(lines), loc="right", size=7.5, color=charts.MUTED, parse_math=False)
 
 
-def _key(axes: Axes, grades: list[str], rules: dict[str, Artist]) -> None:
+def _add_key(axes: Axes, grades: list[str], rules: dict[str, Artist]) -> None:
     key: dict[str, Artist] = {
         label: Line2D([], [], color=colour, lw=width * _POINTS_PER_MM, solid_capstyle="round")
         for label, (colour, width) in zip(grades, GRADES, strict=False)

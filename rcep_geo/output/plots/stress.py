@@ -15,6 +15,10 @@ from rcep_geo.output.plots import charts
 
 _MEAN: dict[str, Any] = {"marker": "D", "color": charts.INK, "mfc": "white", "ms": 6, "ls": ""}
 _P95: dict[str, Any] = {"marker": "|", "color": charts.INK, "ms": 14, "mew": 1.5, "ls": ""}
+_GOLDEN_STEP = 0.618034
+"""Steps of the golden ratio scatter any number of dots evenly, and the same way every time."""
+_STRIP_HEIGHT = 0.5
+"""Of the distance between two plans' rows, so that their dots stay apart."""
 
 
 def stress_chart(draws: pd.DataFrame) -> Figure:
@@ -26,13 +30,13 @@ def stress_chart(draws: pd.DataFrame) -> Figure:
         "Each dot is one draw from the bands of times and trips. All plans meet the same draws.",
         min(len(plans), 2),
     )
-    _strips(panels[0], hours, plans, "Travel time with penalties")
+    _draw_strips(panels[0], hours, plans, "Travel time with penalties")
     panels[0].set_yticks(range(len(plans)), [figures.LABELS[plan] for plan in plans])
     panels[0].tick_params(axis="y", labelcolor=charts.INK, labelsize=9.5)
     if len(plans) > 1:
         extra = hours[plans[1:]].sub(hours[plans[0]], axis="index")
         lead = figures.LABELS[plans[0]].lower()
-        _strips(panels[1], extra, plans, f"Extra time against the {lead} plan, draw by draw")
+        _draw_strips(panels[1], extra, plans, f"Extra time against the {lead} plan, draw by draw")
         panels[1].axvline(0, color=charts.PALETTE[0], lw=1.2)
         panels[1].set_yticks(range(len(plans)), [])
     figure.legend(
@@ -46,8 +50,8 @@ def stress_chart(draws: pd.DataFrame) -> Figure:
     return figure
 
 
-def _strips(axes: Axes, hours: pd.DataFrame, plans: list[str], title: str) -> None:
-    spread = (np.arange(len(hours)) * 0.618034 % 1 - 0.5) * 0.5  # Even, and the same every time.
+def _draw_strips(axes: Axes, hours: pd.DataFrame, plans: list[str], title: str) -> None:
+    spread = (np.arange(len(hours)) * _GOLDEN_STEP % 1 - 0.5) * _STRIP_HEIGHT
     for plan, values in hours.items():
         row = plans.index(plan)
         axes.plot(values, row + spread, "o", color=charts.PALETTE[row], ms=4, alpha=0.5, mew=0)

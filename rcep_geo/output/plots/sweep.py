@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,25 +22,30 @@ _RATIOS = {
     "r_ac": "Price: robust plan's extra nominal time, r_ac",
 }
 _MOST_NAMED = 14
+"""As many lines as a key beside the panels has height for."""
 
 
 def cost_chart(runs: pd.DataFrame, currency: str) -> Figure:
     """Plot travel time against the budget, or against what varies if the budget does not."""
     x, *others = figures.swept(runs)
-    cases = {case: label for case, label in _CASES.items() if runs[_hours(case)].notna().any()}
+    cases = {
+        case: label for case, label in _CASES.items() if runs[_name_column(case)].notna().any()
+    }
     title = "What each budget buys" if x == "budget" else "The cost of each run"
     whose = "under the robust plan, " if others else ""
     subtitle = f"Travel time in the peak {whose}with penalties. The scale need not start at 0."
     figure, panels = charts.chart(title, subtitle, len(cases))
     for axes, (case, label) in zip(panels, cases.items(), strict=True):
         if others:
-            for rows, looks in _lines(runs):
-                axes.plot(rows[x], rows[_hours(case)], **looks)
-        for place, plan in enumerate(() if others else ("robust", "deterministic", "do_nothing")):
-            if (rows := runs.sort_values(x))[_hours(case, plan)].notna().any():
-                looks = charts.series(place) | {"label": figures.LABELS[plan]}
-                axes.plot(rows[x], rows[_hours(case, plan)], **looks)
-        _label(axes, x, label, currency)
+            for rows, looks in _split_into_lines(runs):
+                axes.plot(rows[x], rows[_name_column(case)], **looks)
+        else:
+            rows = runs.sort_values(x)
+            for place, plan in enumerate(("robust", "deterministic", "do_nothing")):
+                if rows[_name_column(case, plan)].notna().any():
+                    looks = charts.series(place) | {"label": figures.LABELS[plan]}
+                    axes.plot(rows[x], rows[_name_column(case, plan)], **looks)
+        _label_axes(axes, x, label, currency)
         charts.show_separators(axes.yaxis)
     charts.legend(figure, "")
     return figure
@@ -54,9 +60,9 @@ def robustness_chart(runs: pd.DataFrame, currency: str) -> Figure | None:
     figure, panels = charts.chart("The gain and the price of robustness", subtitle, 2)
     panels[1].sharey(panels[0])
     for axes, (ratio, label) in zip(panels, _RATIOS.items(), strict=True):
-        for rows, looks in _lines(runs):
+        for rows, looks in _split_into_lines(runs):
             axes.plot(rows[x], rows[ratio], **looks)
-        _label(axes, x, label, currency)
+        _label_axes(axes, x, label, currency)
         charts.as_percent(axes.yaxis)
     panels[0].set_ylim(top=max(panels[0].get_ylim()[1], 0.001))
     if others:
@@ -64,15 +70,15 @@ def robustness_chart(runs: pd.DataFrame, currency: str) -> Figure | None:
     return figure
 
 
-def _hours(case: str, plan: str = "robust") -> str:
+def _name_column(case: str, plan: str = "robust") -> str:
     return f"{plan}_{case}_hours"
 
 
-def _lines(runs: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+def _split_into_lines(runs: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     """Yield each line's runs and looks. Many lines are shades in order, and only some are named."""
     x, *others = figures.swept(runs)
     lines = [rows for _, rows in runs.groupby(others)] if others else [runs]
-    step = -(-len(lines) // _MOST_NAMED)
+    step = math.ceil(len(lines) / _MOST_NAMED)
     for place, rows in enumerate(lines):
         looks = charts.series(place) | {"markersize": 5}
         if len(lines) > len(charts.PALETTE):
@@ -82,7 +88,7 @@ def _lines(runs: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
         yield rows.sort_values(x), looks
 
 
-def _label(axes: Axes, x: str, y: str, currency: str) -> None:
+def _label_axes(axes: Axes, x: str, y: str, currency: str) -> None:
     unit = f" ({currency})" if currency and x == "budget" else ""
     charts.label(axes, figures.AXES[x] + unit, y)
     if x == "budget":

@@ -20,6 +20,9 @@ from rcep_geo.output.qgis.legends import GRADES
 _CELLS = 50_000
 """Across the network: half a metre each in a city of 25 km."""
 _PIXELS_PER_MM = 4.4
+"""Turns the widths of the QGIS styles into those of the page."""
+_PLAN_TOLERANCE, _BACKGROUND_TOLERANCE, _LAND_TOLERANCE = 1, 2, 6
+"""How many cells a simplified line may stray. What is looked at least is cut most."""
 _HEADINGS = (
     "East",
     "North-east",
@@ -46,10 +49,10 @@ def section(contents: ResultTables) -> dict[str, Any]:
     arcs, lead, listed = contents.arcs, figures.lead(contents), drawing.listed(contents)
     every = {name: figures.added_vph(contents, name) for name in (lead, "deterministic")}
     plans = {name: added for name, added in every.items() if added is not None}
-    scale, views = drawing.grading(arcs, *plans.values()), []
+    scale, views = drawing.choose_grading(arcs, *plans.values()), []
     for name, added in plans.items():
-        chosen = drawing.widened(arcs, added, scale)
-        facts = [_facts(arc, name == lead) for arc in chosen.itertuples()]
+        chosen = drawing.select_widened(arcs, added, scale)
+        facts = [_describe_expansion(arc, name == lead) for arc in chosen.itertuples()]
         views.append(View(name, f"{figures.LABELS[name]} plan", chosen.assign(facts=facts)))
     has_projects = "projects" in contents.extras
     which = "first" if listed["rank"].notna().any() else "costliest"
@@ -77,52 +80,63 @@ def gather_map(
         return {"drawn": False}
     if on_earth := drawing.is_on_earth(arcs):
         arcs = arcs.to_crs(metric_crs(arcs.geometry))
-    grid, unbuilt = _Grid(arcs.total_bounds), drawing.unbuilt(contents, arcs)
+    grid, unbuilt = _Grid(arcs.total_bounds), drawing.find_unbuilt(contents, arcs)
     chosen = [
-        drawing.graded(view.arcs.set_geometry(arcs.geometry[view.arcs.index]), scale)
+        drawing.grade_arcs(view.arcs.set_geometry(arcs.geometry[view.arcs.index]), scale)
         for view in views
     ]
-    chosen = [_linked(chosen[0], listed, titled), *(_linked(own, listed[:0]) for own in chosen[1:])]
+    chosen = [
+        _link_to_rows(chosen[0], listed, titled),
+        *(_link_to_rows(own, listed[:0]) for own in chosen[1:]),
+    ]
     lines = [line for rows in chosen for line in rows.geometry]
     lines += [line for *_, own in unbuilt for line in own]
-    shells = shapely.get_rings(drawing.land(contents.zones, arcs.crs))
-    areas = drawing.land(contents.extras.get("protected"), arcs.crs)
+    shells = shapely.get_rings(drawing.split_polygons(contents.zones, arcs.crs))
+    areas = drawing.split_polygons(contents.extras.get("protected"), arcs.crs)
     return {
         "drawn": True,
-        "home": grid.box(drawing.focus(arcs, lines)),
+        "home": grid.box(drawing.choose_focus(arcs, lines)),
         "whole": grid.box(arcs.total_bounds),
         "metres": grid.cell if on_earth else 0,
-        "land": {"path": grid.path(shells, 6), "fill": drawing.LAND, "edge": drawing.BORDER},
+        "land": {
+            "path": grid.path(shells, _LAND_TOLERANCE),
+            "fill": drawing.LAND,
+            "edge": drawing.BORDER,
+        },
         "roads": [
-            {"colour": colour, "width": _pixels(width + 0.06), "path": grid.path(lines, 2)}
-            for colour, width, lines in drawing.roads(arcs)
+            {
+                "colour": colour,
+                "width": _to_pixels(width + 0.06),
+                "path": grid.path(lines, _BACKGROUND_TOLERANCE),
+            }
+            for colour, width, lines in drawing.group_roads(arcs)
         ],
         "protected": {
-            "paths": [grid.path(shapely.get_rings(area), 2) for area in areas],
+            "paths": [grid.path(shapely.get_rings(area), _BACKGROUND_TOLERANCE) for area in areas],
             "colour": drawing.PROTECTED[0],
             "opacity": drawing.PROTECTED[1],
         },
         "unbuilt": [
-            {"name": name, "state": state, "path": grid.path([line], 1)}
+            {"name": name, "state": state, "path": grid.path([line], _PLAN_TOLERANCE)}
             for name, state, own in unbuilt
             for line in own
         ],
-        "states": {state: drawing.state_colour(state) for _, state, _ in unbuilt},
+        "states": {state: drawing.choose_colour(state) for _, state, _ in unbuilt},
         "views": [
             {
                 "name": view.name,
                 "label": view.label,
-                "marks": _marks(rows, grid, on_earth),
+                "marks": _make_marks(rows, grid, on_earth),
                 "undrawn": len(view.arcs) - len(rows),
             }
             for view, rows in zip(views, chosen, strict=True)
         ],
         "numbers": [
             (int(listed["number"][row]), *grid.cells(np.array(at)))
-            for row, at in drawing.anchors(arcs, listed).items()
+            for row, at in drawing.find_anchors(arcs, listed).items()
         ],
         "key": [
-            {"label": label, "colour": colour, "width": _pixels(width)}
+            {"label": label, "colour": colour, "width": _to_pixels(width)}
             for label, (colour, width) in zip(scale.labels, GRADES, strict=True)
         ],
         "credits": contents.notes.credits,
@@ -155,11 +169,11 @@ class _Grid:
         return "".join(f"M{x} {y}l" if start else f" {x} {y}" for start, (x, y) in pairs)
 
 
-def _pixels(mm: float) -> float:
+def _to_pixels(mm: float) -> float:
     return round(mm * _PIXELS_PER_MM, 1)
 
 
-def _linked(chosen: gpd.GeoDataFrame, listed: pd.DataFrame, titled: bool = False) -> Any:
+def _link_to_rows(chosen: gpd.GeoDataFrame, listed: pd.DataFrame, titled: bool = False) -> Any:
     """Give each arc the `rows` of the list that it belongs to, and its `title`."""
     rows: dict[str, list[Any]] = {}
     for row, ids in listed["arc_ids"].items():
@@ -173,7 +187,7 @@ def _linked(chosen: gpd.GeoDataFrame, listed: pd.DataFrame, titled: bool = False
     return chosen.assign(rows=pd.Series(own, chosen.index, object), title=titles)
 
 
-def _marks(chosen: gpd.GeoDataFrame, grid: _Grid, on_earth: bool) -> list[dict[str, Any]]:
+def _make_marks(chosen: gpd.GeoDataFrame, grid: _Grid, on_earth: bool) -> list[dict[str, Any]]:
     roads: dict[int, list[Any]] = {}
     for arc in chosen.itertuples():
         roads.setdefault(arc.road, []).append(arc)
@@ -182,31 +196,34 @@ def _marks(chosen: gpd.GeoDataFrame, grid: _Grid, on_earth: bool) -> list[dict[s
         first = arcs[0]
         marks.append(
             {
-                "path": grid.path([first.geometry], 1),
+                "path": grid.path([first.geometry], _PLAN_TOLERANCE),
                 "grade": first.grade,
                 "name": " / ".join(dict.fromkeys(arc.title for arc in arcs)),
                 "ranks": " ".join(map(str, sorted({row for arc in arcs for row in arc.rows}))),
-                "facts": "\n\n".join(f"{_way(arc, on_earth)}\n{arc.facts}" for arc in arcs),
+                "facts": "\n\n".join(
+                    f"{_describe_direction(arc, on_earth)}\n{arc.facts}" for arc in arcs
+                ),
             }
         )
     return marks
 
 
-def _way(arc: Any, on_earth: bool) -> str:
+def _describe_direction(arc: Any, on_earth: bool) -> str:
     way = f"From {arc.from_node} to {arc.to_node}"
     if on_earth:
         start, *_, end = shapely.get_coordinates(arc.geometry)
         turn = math.atan2(end[1] - start[1], end[0] - start[0]) / math.tau
-        way = f"{_HEADINGS[round(turn * 8) % 8]}bound"
+        way = f"{_HEADINGS[round(turn * len(_HEADINGS)) % len(_HEADINGS)]}bound"
     length = "" if math.isnan(arc.length_m) else f", {figure(arc.length_m)} m"
     return f"{way}{length} (arc {arc.arc_id})"
 
 
-def _facts(arc: Any, leads: bool) -> str:
+def _describe_expansion(arc: Any, leads: bool) -> str:
     """Describe an expansion. Only the leading plan has flows and costs."""
     lanes = ""
     if not math.isnan(arc.added_lanes):
-        lanes = f" ({arc.added_lanes:.2g} lane{'s' * (round(arc.added_lanes, 1) > 1)})"
+        noun = "lanes" if round(arc.added_lanes, 1) > 1 else "lane"
+        lanes = f" ({arc.added_lanes:.2g} {noun})"
     lines = [f"Adds {figure(arc.added_vph)} veh/h{lanes} to {figure(arc.capacity_vph)}"]
     if leads:
         lines.append(f"Costs {money(arc.spend)}")
