@@ -1,8 +1,10 @@
 """A layer or a kind of problem needs nothing but its record in the schema."""
 
 import io
+import json
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import geopandas as gpd
@@ -11,6 +13,7 @@ import pytest
 from output_docs import PAGE, fill_page
 from shapely import LineString, MultiPolygon, Point, box
 from small_plan import CRS, X, Y, query, small_plan
+from system_python import in_system_python
 
 from rcep_geo import schema
 from rcep_geo.output.geopackage.write import write_geopackage
@@ -27,14 +30,28 @@ SHAPES = {
 }
 
 
-def test_a_record_puts_a_layer_in_the_file_the_project_and_the_manual(tmp_path, monkeypatch):
+@pytest.fixture
+def path(tmp_path, monkeypatch):
     extras = {}
     for name, shape in SHAPES.items():
         spec = schema.LayerSpec("Where drivers pay", COLUMNS, shape.geom_type)
         monkeypatch.setitem(schema.LAYER_SPECS, name, spec)
         extras[name] = gpd.GeoDataFrame({"booth": ["A"], "toll": [2]}, geometry=[shape], crs=CRS)
     contents = replace(small_plan(), extras=extras, currency="EUR")
-    path = write_geopackage(contents, tmp_path / "plan.gpkg")
+    return write_geopackage(contents, tmp_path / "plan.gpkg")
+
+
+@pytest.mark.slow
+def test_qgis_draws_a_layer_that_has_no_legend_of_its_own(path):
+    script = Path(__file__).with_name("project_in_qgis.py")
+    [report] = json.loads(in_system_python("qgis", path.parent, script, path))
+    for label in ("Toll booths", "Toll roads", "Toll areas"):
+        layer = report["layers"][label]
+        assert (layer["inked"], layer["locked"], layer["classes"]) == (True, True, {"1": label})
+        assert "Toll (EUR) 2" in layer["tips"]["1"]
+
+
+def test_a_record_puts_a_layer_in_the_file_the_project_and_the_manual(path):
     [(packed,)] = query(path, "SELECT content FROM qgis_projects")
     with zipfile.ZipFile(io.BytesIO(bytes.fromhex(packed))) as archive:
         project = ElementTree.fromstring(archive.read("map.qgs"))
