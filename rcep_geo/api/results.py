@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
+from rcep_geo.api.wording import spell_for_python
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import money
 from rcep_geo.output.geopackage.layers import problems_table
@@ -22,7 +23,20 @@ if TYPE_CHECKING:
 
 
 class Prepared:
-    """A network joined to its trips. The tables are the layers of its GeoPackage."""
+    """A network joined to its trips, as `prepare` returns it.
+
+    Its tables are the layers of its GeoPackage.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> prepared = rcep_geo.prepare(arcs, trips)
+    >>> prepared.arcs["arc_id"].tolist()
+    ['bridge', 'tunnel']
+    >>> prepared.to_networkx().number_of_edges("A", "B")
+    2
+    """
 
     def __init__(self, contents: ResultTables) -> None:
         self._contents = contents
@@ -64,20 +78,64 @@ class Prepared:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """The status, figures and warnings, as the command line prints them in JSON."""
         return self._contents.summary
 
     def to_geopackage(self, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the styled GeoPackage, whole or not at all, and return where it landed."""
-        return save(self._contents, Path(path), overwrite=overwrite)
+        """Write the styled GeoPackage, whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            The file to write, ending in `.gpkg`.
+        overwrite : bool, default False
+            Replace what is there. An input is never replaced.
+
+        Returns
+        -------
+        Path
+            Where it landed: beside `path`, with a warning, if another program holds that open.
+
+        Raises
+        ------
+        InputError
+            If it exists already, or cannot be written.
+        """
+        with spell_for_python(output="path"):
+            return save(self._contents, Path(path), overwrite=overwrite)
 
     def to_gmns(self, folder: str | PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the network, with the plan built if there is one, and its trips as GMNS."""
-        write_gmns(self._contents, Path(folder), overwrite=overwrite)
+        """Write the network, with the plan built if there is one, and its trips as GMNS.
+
+        Parameters
+        ----------
+        folder : path
+            The folder to write the tables in.
+        overwrite : bool, default False
+            Replace what is there. An input is never replaced.
+
+        Returns
+        -------
+        Path
+            That folder.
+
+        Raises
+        ------
+        InputError
+            If it exists already, or cannot be written.
+        """
+        with spell_for_python(gmns="folder", output="folder"):
+            write_gmns(self._contents, Path(folder), overwrite=overwrite)
         return Path(folder)
 
     def to_networkx(self) -> nx.MultiDiGraph:
-        """Return the network as a graph. Edges are keyed by `arc_id` and carry every column."""
+        """Return the network as a graph.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            Its edges are keyed by `arc_id`, and carry every column of `arcs`.
+        """
         import networkx as nx
 
         graph = nx.MultiDiGraph(crs=self.arcs.crs)
@@ -97,14 +155,48 @@ class _Reported(Prepared):
     def to_report(
         self, path: str | PathLike[str], *, title: str | None = None, overwrite: bool = False
     ) -> Path:
-        """Write the HTML page of `rcep-geo report`, and return its path."""
+        """Write the HTML page of `rcep-geo report`.
+
+        Parameters
+        ----------
+        path : path
+            The file to write, ending in `.html`.
+        title : str, optional
+            The page's heading.
+        overwrite : bool, default False
+            Replace what is there. An input is never replaced.
+
+        Returns
+        -------
+        Path
+            The page.
+
+        Raises
+        ------
+        InputError
+            If it exists already, or cannot be written.
+        """
         from rcep_geo.output.report import write_report
 
-        return write_report(self._contents, Path(path), title=title, overwrite=overwrite)
+        with spell_for_python(output="path"):
+            return write_report(self._contents, Path(path), title=title, overwrite=overwrite)
 
 
 class Plan(_Reported):
-    """The robust plan, with the network and trips that it was made for."""
+    """A plan with its network and trips, as `plan` and `evaluate` return it.
+
+    It has all the tables and methods of `Prepared`. Its `arcs` also hold the expansions and flows.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> result = rcep_geo.plan(arcs, trips, budget=60)
+    >>> result.summary["status"]
+    'optimal'
+    >>> result.expansions["spend"].round().tolist()
+    [60.0]
+    """
 
     @property
     def expansions(self) -> gpd.GeoDataFrame:
@@ -113,13 +205,27 @@ class Plan(_Reported):
         return chosen.sort_values("spend", ascending=False, kind="stable")
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Map the expansions in the network's CRS, on `ax` if given, and return the figure.
+        """Map the expansions in the network's CRS.
 
-        Raises `InputError` if the network has no geometry.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the map.
+
+        Raises
+        ------
+        InputError
+            If the network has no geometry.
         """
         from rcep_geo.output.plots.static_map import draw_plan
 
-        return draw_plan(self._contents, ax)
+        with spell_for_python():
+            return draw_plan(self._contents, ax)
 
     @property
     def projects(self) -> gpd.GeoDataFrame:
@@ -132,7 +238,18 @@ class Plan(_Reported):
 
 
 class Sweep(_Reported):
-    """The runs of a sweep, with the network and trips of the first."""
+    """The runs of a sweep, with the network and trips of the first.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> result = rcep_geo.sweep(arcs, trips, budget=[60, 80])
+    >>> result
+    <Sweep: 2 runs>
+    >>> result.no_regret["arc_id"].tolist()
+    ['tunnel']
+    """
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -145,7 +262,13 @@ class Sweep(_Reported):
         return self._contents.extras["no_regret"]
 
     def plot(self) -> Figure:
-        """Plot travel time against the budget, and return the figure."""
+        """Plot travel time against the budget.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure.
+        """
         from rcep_geo.output.plots.sweep import cost_chart
 
         return cost_chart(self.runs, self._contents.currency)

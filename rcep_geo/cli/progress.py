@@ -22,7 +22,7 @@ class Progress(ProgressListener, logging.Handler):
 
     def __init__(self) -> None:
         ProgressListener.__init__(self)
-        logging.Handler.__init__(self)
+        logging.Handler.__init__(self, logging.WARNING)
         self._console, self._cleanup = console(stderr=True), ExitStack()
         self._stage, self._last_line = "", 0.0
         self._told: set[str] = set()

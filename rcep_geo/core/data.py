@@ -20,7 +20,25 @@ TripSource = Literal["file", "gravity", "streets"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Demand:
-    """Trips and zones as they were read, not yet joined to a network."""
+    """Trips and zones as `read_demand` returns them, not yet joined to a network.
+
+    Attributes
+    ----------
+    trips : DataFrame or None
+        One row for each pair and peak.
+    zones : GeoDataFrame or None
+        One row for each zone.
+    notes
+        Its `warnings`, `assumptions` and `problems` say what was doubted, assumed or dropped.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> demand = rcep_geo.read_demand(trips)
+    >>> demand.trips[["origin", "destination", "trips"]].to_numpy().tolist()
+    [['A', 'B', 100.0]]
+    """
 
     trips: pd.DataFrame | None = None
     """`peak`, `origin`, `destination`, `trips`, `trips_low` and `trips_high` (NaN if not given)."""
@@ -56,7 +74,25 @@ class Rules:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """A road network: the arc table and its nodes, in the input's CRS."""
+    """A road network as `read_network` returns it, in the input's CRS.
+
+    Attributes
+    ----------
+    arcs : GeoDataFrame
+        One row for each directed arc, with its capacity, times and price.
+    nodes : GeoDataFrame
+        One row for each junction.
+    notes
+        Its `warnings`, `assumptions` and `problems` say what was doubted, assumed or dropped.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> network = rcep_geo.read_network(arcs)
+    >>> network.nodes["node_id"].tolist()
+    ['A', 'B']
+    """
 
     arcs: gpd.GeoDataFrame
     """Every column of `schema.ARC_INPUTS`. Lines run from `from_node` to `to_node`, or are None."""

@@ -4,7 +4,7 @@ import threading
 
 
 class ProgressListener:
-    """Hears everything and shows nothing. The command line shows what it hears."""
+    """Hears everything and shows nothing. Subclasses show it, or pass it to a callback."""
 
     def __init__(self) -> None:
         self.interrupt = threading.Event()

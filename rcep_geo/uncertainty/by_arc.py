@@ -31,7 +31,28 @@ _SHEET = "Save As, to a CSV file of its own"
 
 
 class Band(NamedTuple):
-    """The arcs' ids and times, in the order of the arc table, and where to leave notes."""
+    """The arcs' ids and times, in the order of the arc table, as `TimeSet.region` gets them.
+
+    Attributes
+    ----------
+    arc_ids : list of str
+        The id of each arc, connectors included.
+    low, nominal, high : ndarray
+        Each arc's times in minutes.
+    notes
+        Its `warn` and `assume` take a sentence for the plan's warnings or assumptions.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> class Shown(rcep_geo.Box):
+    ...     def region(self, band):
+    ...         print(band.arc_ids, band.high - band.nominal)
+    ...         return super().region(band)
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=Shown())
+    ['bridge', 'tunnel'] [10.  4.]
+    """
 
     arc_ids: list[str]
     low: Floats

@@ -31,11 +31,34 @@ _USUAL = (0.5, 10)
 
 @dataclass(eq=False)
 class Polyhedron(TimeSet):
-    """Times `c ≥ 0` with `at_least ≤ table @ c ≤ at_most` or `= equal_to` (Proposition 2).
+    """Times that obey linear limits (the paper's Proposition 2).
 
-    Each bound is a list with a number for each row (NaN for none), or a mapping from row names.
-    With `band`, each time also lies between the arc's low and high time. Without, arcs that the
-    table leaves out keep their nominal time.
+    The times are `c ≥ 0`, with `at_least ≤ table @ c ≤ at_most` or `table @ c = equal_to`.
+
+    Parameters
+    ----------
+    table : path, DataFrame or matrix
+        Each limit's coefficient on each arc.
+    at_most, at_least, equal_to : list or mapping, optional
+        A number for each limit (NaN for none), in order or by name. Each limit needs one.
+    band : bool, default False
+        Also keep each time between the arc's low and high time. Otherwise, arcs that the table
+        leaves out keep their nominal time.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, or a limit has no bound.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> rows = pd.DataFrame({"arc_id": ["bridge", "tunnel"], "crossings": [1, 1]})
+    >>> times = rcep_geo.Polyhedron(rows, at_most={"crossings": 28}, band=True)
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=times)
+    >>> round(result.summary["plans"]["robust"]["worst_case"]["cost"])  # 50 × 28
+    1400
     """
 
     table: Any
@@ -46,7 +69,7 @@ class Polyhedron(TimeSet):
     band: bool = False
 
     def __post_init__(self) -> None:
-        self.table = _shared(ByArc.of(self.table, "rows"))
+        self.table = _refuse_commodities(ByArc.of(self.table, "rows"))
         self.equal_to = self._bounds(self.equal_to, "equal_to", math.nan)
         self.at_most = self._bounds(self.at_most, "at_most", math.inf)
         self.at_least = self._bounds(self.at_least, "at_least", -math.inf)
@@ -74,7 +97,7 @@ class Polyhedron(TimeSet):
         )
 
     def region(self, band: Band) -> Region:
-        """Take the times that may vary as the factors, and the rows as their limits."""
+        # Take the times that may vary as the factors, and the rows as their limits.
         rows, place = self.table.matrix(band), {n: i for i, n in enumerate(self.table.names)}
         varied = np.flatnonzero(band.high > band.low) if self.band else self.table.covered(band)
         centre = (band.low if self.band else band.nominal).copy()
@@ -99,21 +122,44 @@ class Polyhedron(TimeSet):
         )
 
     def describe(self) -> str:
-        """Say what the worst case is."""
         return f"times are the worst in a polyhedron of {counted(len(self.table.names), 'row')}"
 
 
 @dataclass(eq=False)
 class Scenarios(TimeSet):
-    """Any mixture of some vectors of times, such as observed days. A blank is the nominal time."""
+    """Any mixture of some vectors of times, such as observed days.
+
+    The times are `c = Σ λ × day`, with `λ ≥ 0` and `Σλ = 1`, so the worst cost is that of the
+    costliest day.
+
+    Parameters
+    ----------
+    table : path, DataFrame or matrix
+        Each arc's whole travel time on each day, in minutes. A blank is the nominal time.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> days = pd.DataFrame({"arc_id": ["bridge", "tunnel"], "mon": [20, 12], "tue": [10, 16]})
+    >>> times = rcep_geo.Scenarios(days)
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=times)
+    >>> round(result.summary["plans"]["robust"]["worst_case"]["cost"])  # 1200 + 8 × 200 / 7
+    1429
+    """
 
     table: Any
 
     def __post_init__(self) -> None:
-        self.table = _shared(ByArc.of(self.table, "scenarios", times=True))
+        self.table = _refuse_commodities(ByArc.of(self.table, "scenarios", times=True))
 
     def region(self, band: Band) -> Region:
-        """Take each scenario's share of the mixture as a factor."""
+        # Take each scenario's share of the mixture as a factor.
         delays = self.table.matrix(band, blank=band.nominal)
         least = band.nominal + delays.min(axis=0).toarray().ravel()
         refuse_negative(least, band.nominal, band, "table of scenarios", "Correct those times.")
@@ -137,17 +183,41 @@ class Scenarios(TimeSet):
             )
 
     def describe(self) -> str:
-        """Say what the worst case is."""
         return f"times are the worst mixture of {counted(len(self.table.names), 'scenario')}"
 
 
 @dataclass(eq=False)
 class Factors(TimeSet):
-    """`c = nominal + Σ ξ × loadings`, with ξ in an ellipsoid or a box of radius `size`.
+    """Shared causes, such as rain, that slow several arcs together.
 
-    The table holds the minutes that each factor, such as rain, adds to each arc. With columns
-    `origin` and `destination`, or as a mapping from pairs, each commodity has loadings of its own
-    on the shared factors (Corollary 4). `one_sided` keeps `ξ ≥ 0`.
+    The times are `c = nominal + Σ ξ × loadings`, with `‖ξ‖₂ ≤ size` or each `|ξ| ≤ size`.
+
+    Parameters
+    ----------
+    table : path, DataFrame or matrix
+        The loadings: the minutes that each factor adds to each arc. With columns `origin` and
+        `destination`, or as a mapping from pairs, each pair has its own (the paper's Corollary 4).
+    shape : {"ellipsoid", "box"}, default "ellipsoid"
+        Where the factors lie.
+    size : float, default 1
+        The radius of that shape.
+    one_sided : bool, default False
+        Keep `ξ ≥ 0`.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, or the shape or size is wrong.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> minutes = pd.DataFrame({"arc_id": ["bridge", "tunnel"], "rain": [4, 1], "wind": [5, 0]})
+    >>> times = rcep_geo.Factors(minutes, shape="box", one_sided=True)
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=times)
+    >>> round(result.summary["plans"]["robust"]["worst_case"]["cost"])  # 20 × 19 + 80 × 13
+    1420
     """
 
     table: Any
@@ -162,11 +232,10 @@ class Factors(TimeSet):
             raise InputError(f"The factors' shape cannot be {self.shape!r}. Give ellipsoid or box.")
 
     def commodities(self) -> list[Pair]:
-        """List the pairs with numbers of their own."""
         return list(self.table.commodities)
 
     def region(self, band: Band) -> Region:
-        """Stack each commodity's loadings on the one set of factors."""
+        # Stack each commodity's loadings on the one set of factors.
         groups = [*self.commodities(), EVERYONE]
         loadings = self.size * sparse.hstack([self.table.matrix(band, g) for g in groups]).T.tocsr()
         centre, count = np.tile(band.nominal, len(groups)), len(self.table.names)
@@ -183,17 +252,47 @@ class Factors(TimeSet):
         )
 
     def describe(self) -> str:
-        """Say what the worst case is."""
         return f"times follow the worst of the factors {listing(self.table.names, 5)}"
 
 
 @dataclass(eq=False)
 class Conic(TimeSet):
-    """`c = centre + Σ ξ × loadings`, where some `w` puts `A ξ + B w − d` in the cones.
+    """The general set of the paper's section 2.1.
 
-    This is the general set of the paper's section 2.1.
-    `cones` lists each cone's kind and how many rows it takes, such as `[("second_order", 4)]`.
-    The table of loadings is that of `Factors`, and `centre` is by default the nominal time.
+    The times are `c = centre + Σ ξ × loadings`, where some `w` puts `A ξ + B w − d` in the cones.
+
+    Parameters
+    ----------
+    table : path, DataFrame or matrix
+        The loadings, as for `Factors`.
+    A : matrix
+        A column for each factor, and a row for each row of the cones.
+    d : list of float
+        A number for each row.
+    cones : list of (str, int)
+        Each cone's kind and how many rows it takes. The kinds are "zero", "nonnegative",
+        "second_order" and "semidefinite".
+    B : matrix, optional
+        A column for each auxiliary variable in `w`.
+    centre : path, DataFrame or matrix, optional
+        A time for each arc. By default the nominal time.
+
+    Raises
+    ------
+    InputError
+        If a table cannot be read, or the sizes do not agree.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`, let two factors lie in a disc:
+
+    >>> minutes = pd.DataFrame({"arc_id": ["bridge", "tunnel"], "wind": [10, 0], "flood": [0, 4]})
+    >>> times = rcep_geo.Conic(
+    ...     minutes, A=[[0, 0], [1, 0], [0, 1]], d=[-1, 0, 0], cones=[("second_order", 3)]
+    ... )
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=times)
+    >>> round(result.summary["plans"]["robust"]["worst_case"]["cost"])  # 1160 + ‖(200, 320)‖
+    1537
     """
 
     table: Any
@@ -210,16 +309,8 @@ class Conic(TimeSet):
             self.centre = ByArc.of(self.centre, "centres", times=True)
         try:
             self.d = np.asarray(self.d, float).ravel()
-            self.A = sparse.csr_array(
-                self.A if sparse.issparse(self.A) else np.array(self.A, float)
-            )
-            self.B = sparse.csr_array(
-                (len(self.d), 0)
-                if self.B is None
-                else self.B
-                if sparse.issparse(self.B)
-                else np.array(self.B, float)
-            )
+            self.A = _as_sparse(self.A)
+            self.B = _as_sparse(np.zeros((len(self.d), 0)) if self.B is None else self.B)
             self.cones = [_cone(*cone) for cone in self.cones]
             rows = {self.A.shape[0], self.B.shape[0], len(self.d), sum(n for _, n in self.cones)}
             if len(rows) > 1 or self.A.shape[1:] != (len(self.table.names),):
@@ -235,12 +326,11 @@ class Conic(TimeSet):
             ) from None
 
     def commodities(self) -> list[Pair]:
-        """List the pairs with numbers of their own."""
         own = self.centre.commodities if self.centre else []
         return list(dict.fromkeys([*self.table.commodities, *own]))
 
     def region(self, band: Band) -> Region:
-        """Take ξ and w together as the factors, with no loadings on w."""
+        # Take ξ and w together as the factors, with no loadings on w.
         groups = [*self.commodities(), EVERYONE]
         loadings = sparse.hstack([self.table.matrix(band, group) for group in groups]).T
         centre = np.tile(band.nominal, len(groups))
@@ -260,8 +350,11 @@ class Conic(TimeSet):
         return validate_region(region, band, "conic set of times", "Bound every factor.")
 
     def describe(self) -> str:
-        """Say what the worst case is."""
         return f"times are the worst in a conic set of {counted(len(self.table.names), 'factor')}"
+
+
+def _as_sparse(matrix: Any) -> sparse.csr_array:
+    return sparse.csr_array(matrix if sparse.issparse(matrix) else np.array(matrix, float))
 
 
 def _cone(kind: Kind, size: int) -> Cone:
@@ -272,7 +365,7 @@ def _cone(kind: Kind, size: int) -> Cone:
     return Cone(kind, int(size))
 
 
-def _shared(table: ByArc) -> ByArc:
+def _refuse_commodities(table: ByArc) -> ByArc:
     if table.commodities:
         raise InputError(f"{table.where} names commodities. Give each its set with PerCommodity.")
     return table

@@ -23,25 +23,83 @@ class TimeSet(ABC):
     """A closed, bounded, convex set of travel times.
 
     To add one, subclass this and have `region` return that of a `Polyhedron` or a `Conic` made
-    from `band.arc_ids`, `band.low`, `band.nominal` and `band.high`.
+    from the `Band` that it is given.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`, let delays sum to 6 minutes at most:
+
+    >>> class TotalDelay(rcep_geo.TimeSet):
+    ...     def region(self, band):
+    ...         row, most = [1] * len(band.arc_ids), band.nominal.sum() + 6
+    ...         return rcep_geo.Polyhedron([row], at_most=[most], band=True).region(band)
+    >>> times = TotalDelay()
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=times)
+    >>> round(result.summary["plans"]["robust"]["worst_case"]["cost"])  # 50 × 28
+    1400
     """
 
     @abstractmethod
     def region(self, band: Band) -> Region:
-        """Lay the set on a network's arcs, or raise `InputError`."""
+        """Lay the set on a network's arcs.
+
+        Parameters
+        ----------
+        band : Band
+            The arcs' ids, and their low, nominal and high times.
+
+        Returns
+        -------
+        Region
+            The set in the solver's form. Get it from the `region` of one of the sets provided.
+
+        Raises
+        ------
+        InputError
+            If the set names unknown arcs, is empty or unbounded, or allows a negative time.
+        """
 
     def commodities(self) -> list[Pair]:
-        """List the pairs with times of their own. The region holds theirs, then everyone else's."""
+        """List the pairs with times of their own.
+
+        Returns
+        -------
+        list of (str, str)
+            Origins and destinations. The region holds their times, then everyone else's.
+        """
         return []
 
     def describe(self) -> str:
-        """Finish the sentence 'In the worst case ...'."""
+        """Say what the worst case is, for the plan's assumptions.
+
+        Returns
+        -------
+        str
+            The end of the sentence 'In the worst case ...'.
+        """
         return f"times are the worst of the set {type(self).__name__}"
 
 
 @dataclass
 class Box(TimeSet):
-    """Every arc may be at its high time at once."""
+    """Every arc may be at its high time at once.
+
+    The times are `low ≤ c ≤ high`, so the worst cost of the flows `X` is `high·X`.
+
+    References
+    ----------
+    Soyster (1973). Convex programming with set-inclusive constraints and applications to inexact
+    linear programming. Operations Research 21(5), 1154–1157.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> times = rcep_geo.Box()
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=times)
+    >>> round(result.summary["plans"]["robust"]["worst_case"]["cost"])  # 20 × 20 + 80 × 16
+    1680
+    """
 
     def region(self, band: Band) -> Region:
         return FixedTimes(band.high)
@@ -52,9 +110,32 @@ class Box(TimeSet):
 
 @dataclass
 class Budgeted(TimeSet):
-    """At most `gamma` arcs' worth are at their high time (Bertsimas and Sim, 2004).
+    """Up to `gamma` arcs are at their high time at once, or more are partly delayed.
 
-    `c = nominal + (high − nominal) × ξ`, with `0 ≤ ξ ≤ 1` and `Σξ ≤ gamma`.
+    The times are `c = nominal + (high − nominal) × ξ`, with `0 ≤ ξ ≤ 1` and `Σξ ≤ gamma`.
+
+    Parameters
+    ----------
+    gamma : float
+        0 or more, and may be fractional. 0 gives the nominal times, and the number of arcs a `Box`.
+
+    Raises
+    ------
+    InputError
+        If `gamma` is not such a number.
+
+    References
+    ----------
+    Bertsimas and Sim (2004). The price of robustness. Operations Research 52(1), 35–53.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> times = rcep_geo.Budgeted(gamma=1)
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=times)
+    >>> round(result.summary["plans"]["robust"]["worst_case"]["cost"])  # 1200 + 8 × 200 / 7
+    1429
     """
 
     gamma: float
@@ -76,7 +157,35 @@ class Budgeted(TimeSet):
 
 @dataclass
 class Ellipsoid(TimeSet):
-    """`c = nominal + (high − nominal) × ξ`, with `ξ ≥ 0` and `‖ξ‖₂ ≤ omega`."""
+    """Delays lie in an ellipsoid, so that many are small or a few are large.
+
+    The times are `c = nominal + (high − nominal) × ξ`, with `ξ ≥ 0` and `‖ξ‖₂ ≤ omega`. The worst
+    cost of the flows `X` is `nominal·X + omega × ‖(high − nominal) × X‖₂`.
+
+    Parameters
+    ----------
+    omega : float
+        The radius, 0 or more. Above 1, an arc may exceed its high time.
+
+    Raises
+    ------
+    InputError
+        If `omega` is not such a number.
+
+    References
+    ----------
+    Ben-Tal and Nemirovski (1999). Robust solutions of uncertain linear programs. Operations
+    Research Letters 25(1), 1–13.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> times = rcep_geo.Ellipsoid(omega=1)
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=times)
+    >>> round(result.summary["plans"]["robust"]["worst_case"]["cost"])  # 1160 + ‖(200, 320)‖
+    1537
+    """
 
     omega: float
 
@@ -95,9 +204,31 @@ class Ellipsoid(TimeSet):
 
 @dataclass(eq=False)
 class PerCommodity(TimeSet):
-    """A set of its own for each (origin, destination) listed (Corollary 3).
+    """A set of its own for each origin and destination listed.
 
-    Each meets its own worst case. The pairs that are not listed share the set `others`.
+    Each meets its own worst times, so the worst cost is the sum of theirs (the paper's
+    Corollary 3).
+
+    Parameters
+    ----------
+    sets : mapping from (origin, destination) to TimeSet
+        The pairs' own sets. None of these may name pairs itself.
+    others : TimeSet, default Box()
+        The set that all other pairs share.
+
+    Raises
+    ------
+    InputError
+        If a key is not a pair or is repeated, or a value is not a plain set.
+
+    Examples
+    --------
+    With `arcs` and `trips` from the example of `plan`:
+
+    >>> times = rcep_geo.PerCommodity({("A", "B"): rcep_geo.Budgeted(gamma=0)})
+    >>> result = rcep_geo.plan(arcs, trips, budget=60, times=times)
+    >>> round(result.summary["plans"]["robust"]["worst_case"]["cost"])  # 80 × 10 + 20 × 12
+    1040
     """
 
     sets: Mapping[Any, TimeSet]
