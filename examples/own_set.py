@@ -18,7 +18,7 @@ class TotalDelay(rcep_geo.TimeSet):
     def __init__(self, minutes):
         self.minutes = minutes
 
-    def region(self, band):
+    def region(self, band: rcep_geo.Band):
         """Lay the set on a network's arcs."""
         row, most = np.ones(len(band.arc_ids)), band.nominal.sum() + self.minutes
         return rcep_geo.Polyhedron([row], at_most=[most], band=True).region(band)
