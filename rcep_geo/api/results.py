@@ -12,6 +12,7 @@ import pandas as pd
 from rcep_geo.api.wording import spell_for_python
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import money
+from rcep_geo.options.spelling import respell
 from rcep_geo.output.geopackage.layers import problems_table
 from rcep_geo.output.geopackage.write import save
 from rcep_geo.output.gmns import write_gmns
@@ -64,7 +65,8 @@ class Prepared:
     @property
     def problems(self) -> gpd.GeoDataFrame:
         """Each thing that was dropped, repaired or doubted, with its place."""
-        return problems_table(self._contents)
+        table = problems_table(self._contents)
+        return table.assign(reason=table["reason"].map(respell))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
