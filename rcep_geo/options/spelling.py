@@ -23,7 +23,7 @@ _FLAG = rf"(?<![^\s(])(?P<flag>--[a-z][a-z-]*|-o){_WORD_END}"
 _TOKEN = re.compile(f"{_QUOTED}|{_COMMAND_LINE}|{_FLAG}")
 """Quoted text and command lines are matched only so that the flags in them are passed over."""
 
-_VALUE = re.compile(rf" (?:({_QUOTED})|(\d\S*?|[^\s(]*\w[:./\\]\w\S*?){_WORD_END})")
+_VALUE = re.compile(rf" (?:({_QUOTED})|(-?\d\S*?|[^\s(]*\w[:./\\]\w\S*?){_WORD_END})")
 """What cannot be the next word of the sentence: quoted text, a number, a path or `EPSG:2154`."""
 _ENTRY = re.compile(rf" (?:'([^'=]+)=([^']*)'|([^\s=']+)=(\S*?){_WORD_END})")
 """`KEY=VALUE`, with or without quotes."""

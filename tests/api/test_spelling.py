@@ -18,6 +18,7 @@ RESPELT = {
     "Give --speed-unit kph or mph": 'Give speed_unit="kph" or "mph"',
     "Give --length-unit m|km|mi, or --crs.": 'Give length_unit="m" or "km" or "mi", or crs.',
     "--time-unit has no": "time_unit has no",
+    "no roads in --bbox -3,55,-2,56.": 'no roads in bbox="-3,55,-2,56".',
     "--field a=A --field b=B.": 'field={"a": "A", "b": "B"}.',
     "with --field time=.": 'with field={"time": ""}.',
     "Give --field lanes= one of": 'Give field={"lanes": ...} one of',
