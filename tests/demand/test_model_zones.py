@@ -74,7 +74,7 @@ def test_roads_with_no_sketch_are_prepared_and_take_trips_later(tmp_path):
     assert "trips" not in prepared.summary
     later = rcep_geo.prepare(tmp_path / "roads.gpkg", table((1, 2, 5)))
     assert later.summary["trips"]["routable"] == 5
-    with pytest.raises(rcep_geo.InputError, match="--demand"):
+    with pytest.raises(rcep_geo.InputError, match="Give demand"):
         rcep_geo.plan(tmp_path / "roads.gpkg", budget=1)
 
 

@@ -58,7 +58,7 @@ def test_cube_with_a_node_layer_beside_it(tmp_path):
     assert centroids[["node_id", "zone_id"]].to_numpy().tolist() == [["1", "7"], ["2", "8"]]
     assert any("lane_capacity=CAP1HR1LN" in line for line in network.notes.assumptions)
     nodes.rename(columns={"TAZID": "Z"}).to_file(tmp_path / "z.gpkg")
-    with pytest.raises(InputError, match="--field zone_id="):
+    with pytest.raises(InputError, match='field={"zone_id": '):
         read_network(cube(), node_layer=tmp_path / "z.gpkg")
     named = read_network(cube(), node_layer=tmp_path / "z.gpkg", field={"zone_id": "z"})
     assert named.nodes.equals(network.nodes)
@@ -125,9 +125,9 @@ def test_model_fields(pairs, fields, options, column, expected):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"FFTIME": 1e6}, "--field time="),
+        ({"FFTIME": 1e6}, 'field={"time": '),
         ({"FFTIME": [1, -1]}, "feature 1: time cannot be -1"),
-        (EMME | {"MODES": "w"}, "--code modes"),
+        (EMME | {"MODES": "w"}, 'code={"modes'),
         ({"ends": ("A",), "B": [11, None]}, "feature 1 lacks a node id"),
     ],
 )

@@ -92,7 +92,7 @@ def test_dtalite_spellings_with_no_config_and_no_map(tmp_path):
 
 def test_capacity_for_the_whole_link_is_doubted_and_can_be_named(tmp_path):
     write(tmp_path, **edited("900,50,2", "4000,50,2"))
-    assert "--field capacity=capacity" in " ".join(read_network(tmp_path).notes.warnings)
+    assert 'field={"capacity": "capacity"}' in " ".join(read_network(tmp_path).notes.warnings)
     assert read_network(tmp_path, field={"capacity": "capacity"}).arcs["capacity_vph"][1] == 4000
 
 
@@ -106,12 +106,12 @@ def test_uses_are_explained_by_a_group_or_a_code(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        (edited("bus", "lov"), "--code use.lov=car"),
+        (edited("bus", "lov"), 'code={"use.lov": "car"}'),
         (edited("a,1,2", "a,1,9"), "row 2: node 9 is not in"),
         (edited("false", "maybe"), "row 3: directed"),
         (edited("900,50,2", "900,-50,2"), "row 3: free_speed is negative"),
         ({"geometry": "geometry_id,geometry\n7,LINE\n"}, "row 2: the geometry is not WKT"),
-        ({"config": None}, "--length-unit"),
+        ({"config": None}, "length_unit"),
         ({"link": "from_node_id,to_node_id\n1,2\n", "config": None}, "row 2: length is blank"),
         ({"link": "a,b\n1,2\n"}, "from_node_id"),
     ],

@@ -64,7 +64,7 @@ def test_roanoke(real_data):
     assert (found.arcs["capacity_vph"] > 0).all()
     assert found.summary["trips"]["total"] == pytest.approx(0.08 * 257_089)
     assert found.summary["trips"]["unreachable"] == 0
-    assert "--speed-unit" in " ".join(found.summary["warnings"])
+    assert "speed_unit" in " ".join(found.summary["warnings"])
 
 
 def test_sioux_falls_as_a_line_layer(real_data):

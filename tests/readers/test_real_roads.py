@@ -166,7 +166,7 @@ def test_shapefile_with_no_side_files(real_data, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "option"),
-    [("gpkg_montreal/networks.gpkg", "--layer"), ("gpkg_qgis/network.gpkg", "--code direction")],
+    [("gpkg_montreal/networks.gpkg", "with layer"), ("gpkg_qgis/network.gpkg", 'code={"direction')],
 )
 def test_ambiguous_file_names_the_option(real_data, name, option):
     with pytest.raises(rcep_geo.InputError, match=option):

@@ -39,7 +39,7 @@ def test_west_jordan(data, zones):
 def test_northern_virginia(data):
     folder = data / "model_cube_nvta_omx"
     roads, trips = folder / "SubArea_NTWK_LDN034_LL.shp", folder / "AM_SubArea.OMX"
-    with pytest.raises(rcep_geo.InputError, match=r"AM_SOVs.*--trips-field"):
+    with pytest.raises(rcep_geo.InputError, match=r"AM_SOVs.*trips_field"):
         rcep_geo.prepare(roads, trips)
     with h5py.File(trips) as file:
         matrix = file["data/AM_SOVs"][:]
@@ -50,7 +50,7 @@ def test_northern_virginia(data):
 def test_edinburgh(data):
     folder = data / "od_edinburgh"
     files, zones = (folder / "road_network.geojson", folder / "od.csv"), folder / "zones.geojson"
-    with pytest.raises(rcep_geo.InputError, match=r"car_driver.*--trips-field"):
+    with pytest.raises(rcep_geo.InputError, match=r"car_driver.*trips_field"):
         rcep_geo.read_demand(files[1])
     table = pd.read_csv(files[1])
     prepared = rcep_geo.prepare(*files, zones=zones, trips_field="car_driver")

@@ -45,7 +45,7 @@ def test_values_are_as_given_and_lengths_are_not_guessed(tmp_path):
     assert arcs["max_added_vph"][[0, 2]].tolist() == [0, 0]
     assert network.nodes.query("is_centroid")["node_id"].tolist() == ["1", "2"]
     assert arcs["length_m"].isna().all()
-    assert "--length-unit" in warned(network)
+    assert "length_unit" in warned(network)
 
 
 def test_options_state_units_and_classes(tmp_path):
@@ -54,12 +54,12 @@ def test_options_state_units_and_classes(tmp_path):
     road = network.arcs.loc[1]
     assert road[["time_min", "capacity_vph", "road_class"]].tolist() == [180, 400, "motorway"]
     assert road["cost_per_vph"] == pytest.approx(2_250_000 * 2 * 1.609344 / 2000)
-    assert "Check --time-unit" in warned(network)
+    assert "Check time_unit" in warned(network)
 
 
 def test_coordinates_need_a_crs_and_then_reveal_the_unit(tmp_path):
     (tmp_path / "a_node.tntp").write_text(NODES)
-    assert "--crs" in warned(read(tmp_path))
+    assert "Name it with crs" in warned(read(tmp_path))
     arcs = read(tmp_path, crs="EPSG:32633").arcs
     assert arcs["length_m"].tolist() == [1000, 2000, 1000]
     assert list(arcs.geometry[1].coords) == [(501000, 5000000), (503000, 5000000)]
@@ -89,7 +89,7 @@ def test_times_that_are_infinite_or_blank(tmp_path, cells, capacity):
         (NET.replace("800", "-8"), "line 8: capacity is negative"),
         (NET.replace("\t800", ""), "line 8"),
         (NET.replace("800", "many"), "row 8"),
-        (TRIPS, "--demand"),
+        (TRIPS, "as demand"),
         ("", "no links"),
     ],
 )

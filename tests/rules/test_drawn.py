@@ -87,8 +87,8 @@ def test_a_large_study_ranks_fewer_projects_unless_asked_and_says_so(monkeypatch
         for options in ({}, {"rank": 10})
     )
     assert (brief["projects"]["ranked"], asked["projects"]["ranked"]) == (1, 2)
-    assert "Give --rank 10" in str(brief["warnings"])
-    assert "--rank" not in str(asked["warnings"])
+    assert "Give rank=10" in str(brief["warnings"])
+    assert "rank=" not in str(asked["warnings"])
 
 
 def test_under_strict_a_project_can_be_essential():
@@ -167,7 +167,7 @@ def test_a_road_that_ends_at_an_areas_edge_is_outside_it():
             "Committed, yet in a protected area: Bypass",
         ),
         ({"protect": gpd.GeoDataFrame(geometry=[Point(EAST, NORTH)], crs=CRS)}, "not a polygon"),
-        ({"only_candidates": True}, "Give --candidates"),
+        ({"only_candidates": True}, "Give candidates"),
     ],
 )
 def test_a_wrong_drawing_is_refused(options, message):

@@ -68,6 +68,6 @@ def test_a_road_that_must_be_built():
     plan = rcep_geo.plan(arcs, trips_of((1, 2, 100)), budget=120, congestion="bpr")
     assert cost(plan) == pytest.approx(10 * 120 * 1.15)
     assert cost(plan, "do_nothing") is None
-    assert not any("--strict" in warning for warning in plan.summary["warnings"])
+    assert not any("strict=True" in warning for warning in plan.summary["warnings"])
     with pytest.raises(rcep_geo.InputError, match="not built"):
         rcep_geo.plan(arcs, trips_of((1, 2, 100)), budget=0, congestion="bpr")
