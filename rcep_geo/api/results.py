@@ -254,6 +254,17 @@ class Sweep(_Reported):
     """
 
     @property
+    def summary(self) -> dict[str, Any]:
+        """The summary of each run under `runs`, and the warnings of them all."""
+        # The runs are kept with flags in their warnings, as the command line may use them again.
+        summary = super().summary
+        runs = [
+            run | {"warnings": [respell(warning) for warning in run["warnings"]]}
+            for run in summary["runs"]
+        ]
+        return summary | {"runs": runs}
+
+    @property
     def runs(self) -> pd.DataFrame:
         """One row for each run: its budget and other values, its costs, `r_wc` and `r_ac`."""
         return self._contents.extras["runs"]
