@@ -80,5 +80,7 @@ def test_roads_with_no_sketch_are_prepared_and_take_trips_later(tmp_path):
 
 def test_stored_trips_between_nodes_stay_between_nodes():
     first = study_of(model(["3", "2", "1"]), table((1, 2, 1)), demand_ids="nodes")
-    stored = replace(first.network, demand=Demand(first.trips), stored_options={"demand_ids": "nodes"})
+    stored = replace(
+        first.network, demand=Demand(first.trips), stored_options={"demand_ids": "nodes"}
+    )
     assert minutes(study_of(stored)) == [3]

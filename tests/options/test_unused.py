@@ -82,7 +82,7 @@ def test_a_road_option_is_used_or_not_according_to_the_source(tmp_path):
     LINES.to_file(tmp_path / "roads.gpkg", layer="roads")
     assert idle(tmp_path / "roads.gpkg", layer="roads", snap_m=2, price_factor=2) == []
     assert idle(LINES, layer="roads", snap_m=2, time_unit="h") == [
-        "There is no effect from --layer, --time-unit on a layer of lines."
+        "There is no effect from layer, time_unit on a layer of lines."
     ]
 
 

@@ -58,7 +58,7 @@ def test_cube_with_a_node_layer_beside_it(tmp_path):
     assert centroids[["node_id", "zone_id"]].to_numpy().tolist() == [["1", "7"], ["2", "8"]]
     assert any("lane_capacity=CAP1HR1LN" in line for line in network.notes.assumptions)
     nodes.rename(columns={"TAZID": "Z"}).to_file(tmp_path / "z.gpkg")
-    with pytest.raises(InputError, match='field={"zone_id": '):
+    with pytest.raises(InputError, match=r'field=\{"zone_id": '):
         read_network(cube(), node_layer=tmp_path / "z.gpkg")
     named = read_network(cube(), node_layer=tmp_path / "z.gpkg", field={"zone_id": "z"})
     assert named.nodes.equals(network.nodes)

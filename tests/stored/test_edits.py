@@ -56,7 +56,7 @@ def test_new_arcs_are_priced_as_the_stored_ones_were(tmp_path):
     edit(path, "INSERT INTO arcs (from_node, to_node, length_m) VALUES (1, 3, 1000)")
     network = read_stored(path, NetworkOptions(bridge_factor=3))
     assert network.arcs["cost_per_vph"].iloc[-1] == pytest.approx(2 * PRICE)
-    assert "which bridge_factor cannot change" in network.notes.warnings[0]
+    assert "which --bridge-factor cannot change" in network.notes.warnings[0]
 
 
 def test_other_files_are_not_ours(tmp_path, path):
