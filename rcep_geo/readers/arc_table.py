@@ -22,6 +22,8 @@ from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.options.network import NetworkOptions
 
 REQUIRED = ("from_node", "to_node", "capacity_vph", "time_min")
+_ROUNDING_SHARE, _ROUNDING_STEP = 0.02, 0.01
+"""How far a value may differ from its formula through rounding: a share, and the last decimal."""
 
 
 def is_arc_table(columns: Iterable[object]) -> bool:
@@ -108,7 +110,8 @@ def _warn_of_disagreement(arcs: pd.DataFrame, where: str, places: pd.Series, not
         ("capacity_vph", "lanes × lane_capacity_vph", arcs["lanes"] * arcs["lane_capacity_vph"]),
         ("time_min", "length_m over speed_kph", 0.06 * arcs["length_m"] / arcs["speed_kph"]),
     ):
-        if (apart := (implied - arcs[name]).abs() > 0.02 * arcs[name] + 0.01).any():
+        apart = (implied - arcs[name]).abs() > _ROUNDING_SHARE * arcs[name] + _ROUNDING_STEP
+        if apart.any():
             notes.warn(
                 f"{where}: {name} is not {formula} on {counted(apart.sum(), 'arc')} "
                 f"({listing(places[apart], 3)}). {name} is used; blank it to have it worked out."

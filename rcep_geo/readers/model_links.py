@@ -21,6 +21,7 @@ from rcep_geo.network.arcs import check_values, complete_arcs
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.network.faults import report_islands
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
+from rcep_geo.readers.layers.measures import unit_that_fits
 
 ENDS = ["from_node", "to_node"]
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
@@ -82,8 +83,7 @@ def _are_degrees(lines: gpd.GeoSeries, lengths: pd.Series) -> bool:
 def _fitting_unit(lengths: pd.Series, drawn_m: pd.Series) -> str | None:
     if (lengths > 0).any():
         ratio = (drawn_m / lengths)[(lengths > 0) & (drawn_m > 0)].median()
-        # Lines drawn straight are shorter than their roads, and hardly ever longer.
-        return next((unit for unit, size in METRES.items() if 0.72 < ratio / size < 1.12), None)
+        return unit_that_fits(ratio, METRES)
     return None
 
 

@@ -155,7 +155,7 @@ def test_only_equal_segments_merge(write):
 
 
 def test_same_under_any_hash_seed(write):
-    code = "import sys, rcep_geo.network as n; print(n.read_network(sys.argv[1]).arcs.to_csv())"
+    code = "import sys, rcep_geo; print(rcep_geo.read_network(sys.argv[1]).arcs.to_csv())"
     path = write(TOWN)
     seeded = os.environ | {"PYTHONHASHSEED": "7"}
     out = subprocess.check_output([sys.executable, "-c", code, path], env=seeded, text=True)

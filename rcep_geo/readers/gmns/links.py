@@ -53,6 +53,8 @@ _TEXT_ROLES = ("id", "class", "uses")
 _KPH = {"kph": 1.0, "mph": 1.609344, "m/s": 3.6}
 _SPEED_WORDS = {"kph": "kph", "kmh": "kph", "kmph": "kph", "kmhr": "kph", "mph": "mph", "ms": "m/s"}
 _MOST_LANE_VPH = 2600
+_ROUNDING = 0.02
+"""The share by which two stated capacities may differ through rounding alone."""
 
 
 def is_gmns(path: Path) -> bool:
@@ -325,7 +327,7 @@ def _add_values(
         ),
     }
     for name, theirs in stated.items():
-        if (apart := (links[name] - theirs).abs() > 0.02 * links[name]).any():
+        if (apart := (links[name] - theirs).abs() > _ROUNDING * links[name]).any():
             notes.warn(
                 f"{where}: {name} and capacity disagree on {counted(apart.sum(), 'link')} "
                 f"({listing(links['place'][apart], 3)}). {name} is used."

@@ -15,6 +15,9 @@ from rcep_geo.readers.gmns.codes import flags
 from rcep_geo.readers.gmns.folder import Folder, column
 from rcep_geo.readers.model_links import ENDS
 
+_NEARLY_ALL = 0.9
+"""The share of a type's links that must look like connectors. Models have a few odd ones."""
+
 
 def read_nodes(folder: Folder, links: pd.DataFrame, where: str) -> pd.DataFrame:
     """Return `schema.NODES` and `point`; centroids are only those that the table marks."""
@@ -102,7 +105,7 @@ def _connectors_by_use(nodes: pd.DataFrame, links: pd.DataFrame, notes: Notes) -
     numbered = set(nodes["node_id"][nodes["node_id"] == nodes["zone_id"]])
     share = (links[ENDS].isin(numbered).sum(axis=1) == 1).groupby(links["type"]).mean()
     unread = links["type"][links["road_class"].isna()]
-    found = share.index[(share >= 0.9) & share.index.isin(unread)]
+    found = share.index[(share >= _NEARLY_ALL) & share.index.isin(unread)]
     if len(found) in (0, len(share)):
         return pd.Series(False, index=links.index)
     connector = links["type"].isin(found)

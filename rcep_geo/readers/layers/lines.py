@@ -26,6 +26,8 @@ from rcep_geo.readers.layers import links
 from rcep_geo.readers.layers.measures import stated_lengths, timed_speeds
 
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
+_FEW_TWINNED = 0.2
+"""The share of rows with a reverse row below which a town would be unusually one-way."""
 
 
 def read_lines(
@@ -58,7 +60,7 @@ def read_lines(
     if directed:
         ignored = ", whatever the direction field says" if "direction" in cells else ""
         notes.assume(f"Each row is one direction, from its first node to its second{ignored}.")
-        if schema.node_ids and links.twinned(cells).mean() < 0.2:
+        if schema.node_ids and links.twinned(cells).mean() < _FEW_TWINNED:
             notes.warn(
                 "Few rows have a reverse row, so nearly every road is one-way. If a row may stand "
                 "for both directions, give --field direction=FIELD."

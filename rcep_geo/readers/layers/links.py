@@ -21,6 +21,10 @@ from rcep_geo.network.fields import KNOWN, Schema, as_text
 from rcep_geo.options.network import NetworkOptions
 
 ENDS = ["from_node", "to_node"]
+_MOSTLY_TWINNED = 0.5
+"""The share of rows with a reverse row above which each row is taken as one direction."""
+_NEARLY_ALL = 0.9
+"""The share of a class's links that must look like connectors. Models have a few odd ones."""
 
 
 def joins_by_ids(
@@ -43,7 +47,7 @@ def joins_by_ids(
             )
         return True
     usable = not blank.any() and not schema.osm_rules
-    if usable and (twinned(cells).mean() > 0.5 or _ids_fit_drawing(cells, lines)):
+    if usable and (twinned(cells).mean() > _MOSTLY_TWINNED or _ids_fit_drawing(cells, lines)):
         return True
     notes.assume(
         "The node fields are incomplete or do not match the drawing, so lines are joined as drawn "
@@ -64,7 +68,7 @@ def rows_are_directed(cells: pd.DataFrame, schema: Schema, options: NetworkOptio
     """Tell whether each row is one direction, whatever a detected direction field says."""
     if options.field.get("direction") or any(role.endswith("backward") for role in cells):
         return False
-    return schema.node_ids or bool(twinned(cells).mean() > 0.5)
+    return schema.node_ids or bool(twinned(cells).mean() > _MOSTLY_TWINNED)
 
 
 def twinned(cells: pd.DataFrame) -> Any:
@@ -88,7 +92,7 @@ def find_connectors(cells: pd.DataFrame, options: NetworkOptions, notes: Notes) 
     rising = numbers["from_node"] < numbers["to_node"]
     share = ((tail & ~head & rising) | (head & ~tail & ~rising)).groupby(cells["class"]).mean()
     explained = [key.lower().removeprefix("class.") for key in options.code]
-    found = [code for code in share.index[share >= 0.9] if code.lower() not in explained]
+    found = [code for code in share.index[share >= _NEARLY_ALL] if code.lower() not in explained]
     if found:
         notes.warn(
             f"Links of type {listing(found)} lead only to low-numbered nodes of their own, so "

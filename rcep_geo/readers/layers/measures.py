@@ -11,6 +11,19 @@ from rcep_geo.errors import InputError
 
 _METRES = {"metres": 1.0, "kilometres": 1000.0, "miles": 1609.344, "feet": 0.3048}
 _HOURS = {"minutes": 1 / 60, "seconds": 1 / 3600, "hours": 1.0}
+_DRAWN_OVER_STATED = (0.72, 1.12)
+"""Lines drawn straight are shorter than their roads, and hardly ever longer."""
+_ONE_ROAD_STATED_OVER_DRAWN = (0.5, 3)
+"""One road may wind much more than the usual one. Beyond this, its stated length is a mistake."""
+_LIKELY_KPH = (3, 160)
+"""The usual speed of any network. The range is under 60-fold, so only one unit of time fits it."""
+
+
+def unit_that_fits(drawn_over_stated: float, metres_in: dict[str, float]) -> str | None:
+    """Name the unit of length, from the usual ratio of metres drawn to lengths stated."""
+    least, most = _DRAWN_OVER_STATED
+    fitting = (unit for unit, size in metres_in.items() if least < drawn_over_stated / size < most)
+    return next(fitting, None)
 
 
 def stated_lengths(
@@ -22,8 +35,7 @@ def stated_lengths(
     if not known.any():
         return None, drawn_m
     ratio = (drawn_m / values)[known].median()
-    # Lines drawn straight are shorter than their roads, and hardly ever longer.
-    unit = next((name for name, size in _METRES.items() if 0.72 < ratio / size < 1.12), None)
+    unit = unit_that_fits(ratio, _METRES)
     if unit is None:
         notes.warn(
             f"The length field fits no unit (one of it is {ratio:.4g} m on the map), so it is "
@@ -31,7 +43,7 @@ def stated_lengths(
         )
         return None, drawn_m
     metres = values * _METRES[unit]
-    agrees = (metres / drawn_m).between(0.5, 3)
+    agrees = (metres / drawn_m).between(*_ONE_ROAD_STATED_OVER_DRAWN)
     notes.assume(f"The length field is in {unit}, going by the geometry.")
     if not agrees.all():
         notes.warn(
@@ -50,7 +62,8 @@ def timed_speeds(
     hours = 1.0
     if rates.notna().any(axis=None):
         usual = np.nanmedian(rates)
-        unit = next((name for name, size in _HOURS.items() if 3 < usual / size < 160), None)
+        slow, fast = _LIKELY_KPH
+        unit = next((name for name, size in _HOURS.items() if slow < usual / size < fast), None)
         if unit is None:
             raise InputError(
                 f"{where}: the time field gives no likely speed in seconds, minutes or hours. "

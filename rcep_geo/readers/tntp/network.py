@@ -35,6 +35,8 @@ _COLUMNS = (
 )
 _REQUIRED = ("init_node", "term_node", "capacity", "free_flow_time")
 _LEAST_CELLS = 5
+_SLOWEST_KPH, _FASTEST_KPH = 5, 150
+"""A network whose usual speed is outside these has been read in the wrong units."""
 
 
 def is_tntp_table(columns: Iterable[object]) -> bool:
@@ -196,8 +198,9 @@ def _minutes(
     timed = links[minutes > 0]
     kph = (0.06 * metres / minutes)[timed.index].dropna()
     per_time = timed["length"] / timed["free_flow_time"]
-    by_the_hour = np.isclose(per_time, timed["speed"], rtol=0.02) & timed["speed"].between(5, 150)
-    if len(kph) and not 5 < kph.median() < 150:
+    is_likely = timed["speed"].between(_SLOWEST_KPH, _FASTEST_KPH)
+    by_the_hour = np.isclose(per_time, timed["speed"], rtol=0.02) & is_likely
+    if len(kph) and not _SLOWEST_KPH < kph.median() < _FASTEST_KPH:
         notes.warn(
             f"{where}: these units put the usual speed at {kph.median():,.1f} km/h. Check "
             "--time-unit and --length-unit."
