@@ -24,7 +24,8 @@ class Progress:
     stage : str
         What is being done, in words for a person. The wording may change between releases.
     gap : float or None
-        How far the current solve may be from the best, as a share.
+        The current solve's own measure of how far it has to go, as a share. Early on it is only an
+        estimate, and may rise again. To stop at a proven gap, give the run the option `gap`.
     done, total : int or None
         How many of a sweep's runs, or of a stress test's draws, are finished.
 
