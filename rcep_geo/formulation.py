@@ -14,7 +14,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.pooling import is_pooled
 from rcep_geo.errors import InputError
-from rcep_geo.network.routing import node_positions, road_graph
+from rcep_geo.network.routing import ArcMap, node_positions, road_graph
 from rcep_geo.options import Options
 from rcep_geo.rules.catalogue import Catalogue
 from rcep_geo.solve.problem import Curve, Problem
@@ -27,7 +27,10 @@ from rcep_geo.uncertainty.spec import to_spec
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """Two problems on the same pairs, and the way back from pairs to the study's trips."""
+    """Two problems on the same pairs, and the way back to the study's arcs and trips.
+
+    The problems and the curve are on the solver's arcs; all else is by row of the arc table.
+    """
 
     worst: Problem
     nominal: Problem
@@ -44,10 +47,11 @@ class Formulation:
     curve: Curve | None
     """The delay curves, if the plan or its check at equilibrium needs them."""
     band: Band
+    arc_map: ArcMap
 
     def with_times(self, times: TimeSet) -> Formulation:
         """Return the same study under another set, which is one for all commodities."""
-        worst = replace(self.worst, times=times.region(self.band))
+        worst = replace(self.worst, times=self.arc_map.to_region(times.region(self.band)))
         return replace(self, worst=worst, times_record=to_spec(times, self.band))
 
 
@@ -78,14 +82,15 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
     if options.whole_lanes:
         works = _lanes(arcs, ceiling, study.notes).followed_by(works)
     curved = options.congestion == "bpr"
-    curve = _delay_curve(network, commodities) if curved or options.equilibrium else None
+    graph, arc_map = road_graph(network, through_zones=options.through_zones)
+    curve = _delay_curve(network, commodities, arc_map) if curved or options.equilibrium else None
     worst = Problem(
-        graph=road_graph(network, through_zones=options.through_zones),
-        capacity=_numbers(arcs["capacity_vph"]),
-        price=_numbers(arcs["cost_per_vph"]),
-        ceiling=np.zeros(len(arcs)) if options.whole_lanes else ceiling,
+        graph=graph,
+        capacity=arc_map.to_arcs(arcs["capacity_vph"], np.inf),
+        price=arc_map.to_arcs(arcs["cost_per_vph"]),
+        ceiling=np.zeros(arc_map.arcs) if options.whole_lanes else arc_map.to_arcs(ceiling),
         budget=options.budget or 0.0,
-        times=region,
+        times=arc_map.to_region(region),
         origin=origin[rows],
         destination=destination[rows],
         trips=_numbers(study.trips["trips_high"])[rows],
@@ -96,17 +101,35 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         peaks=len(peaks),
         worst_peak=options.peaks == "worst",
         curve=curve if curved else None,
-        works=works if works.most.any() else None,
+        works=_widen_to(works, arc_map.arcs) if works.most.any() else None,
     )
-    usual = FixedTimes(np.tile(band.nominal, worst.groups))
+    usual = FixedTimes(np.tile(arc_map.to_times(band.nominal), worst.groups))
     nominal = replace(worst, times=usual, trips=_numbers(study.trips["trips"])[rows])
     record = to_spec(times, band)
     return Formulation(
-        worst, nominal, rows, list(peaks), commodities, record, catalogue, ceiling, curve, band
+        worst,
+        nominal,
+        rows,
+        list(peaks),
+        commodities,
+        record,
+        catalogue,
+        ceiling,
+        curve,
+        band,
+        arc_map,
     )
 
 
-def _delay_curve(network: Network, commodities: list[Pair]) -> Curve:
+def _widen_to(works: Works, arcs: int) -> Works:
+    """Give the works' matrices a row for each of the solver's arcs."""
+    capacity, spend = works.capacity.copy(), works.spend.copy()
+    for matrix in (capacity, spend):
+        matrix.resize((arcs, len(works)))
+    return replace(works, capacity=capacity, spend=spend)
+
+
+def _delay_curve(network: Network, commodities: list[Pair], arc_map: ArcMap) -> Curve:
     arcs = network.arcs
     if is_pooled(network):
         raise InputError(
@@ -118,7 +141,7 @@ def _delay_curve(network: Network, commodities: list[Pair]) -> Curve:
             "A delay curve gives everyone on a road the same time, so it cannot go with times for "
             "each commodity. Give one set of times for all."
         )
-    return Curve(_numbers(arcs["bpr_alpha"]), _numbers(arcs["bpr_beta"]))
+    return Curve(arc_map.to_arcs(arcs["bpr_alpha"]), arc_map.to_arcs(arcs["bpr_beta"], 1.0))
 
 
 def _lanes(arcs: pd.DataFrame, ceiling: Floats, notes: Notes) -> Works:

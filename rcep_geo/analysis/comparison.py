@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from rcep_geo.core.arrays import Floats
+from rcep_geo.core.summary import CASES, Case
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution, Status
@@ -17,16 +18,7 @@ from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.threads import run_in_parallel
 from rcep_geo.solve.whole.discrete import best_plan
 
-PLANS = {
-    "robust": "robust plan",
-    "evaluated": "evaluated plan",
-    "original": "original plan",
-    "deterministic": "deterministic plan",
-    "do_nothing": "do nothing",
-}
-CASES = {"worst_case": "worst case", "nominal": "nominal data"}
-
-Key = tuple[str, str]
+Key = tuple[str, Case]
 """A plan and a case."""
 Memory = dict[Key, Solution]
 _Chain = Callable[[Control], None]
@@ -68,7 +60,10 @@ class Score:
 
 @dataclass(eq=False)
 class Comparison:
-    """Plans and their scores. What is missing was not asked for, not reached or not feasible."""
+    """Plans and their scores, on the solver's arcs.
+
+    What is missing was not asked for, not reached or not feasible.
+    """
 
     lead: str
     """The plan that the result is about."""
@@ -95,7 +90,7 @@ class Comparison:
             return min(self.solution.lower_bound, self.worst.cost)
         return max(0.0, self.worst.cost - (self.solution.cost - self.solution.lower_bound))
 
-    def ratio(self, plan: str, best: str, case: str) -> float | None:
+    def ratio(self, plan: str, best: str, case: Case) -> float | None:
         """Return the share by which a plan costs more than the best one for a case."""
         own, least = self.scores.get((plan, case)), self.scores.get((best, case))
         if own is None or least is None or (least.cost == 0 and own.cost > 0):
@@ -172,7 +167,7 @@ class _Solves:
     """The solves of one comparison, in chains that share nothing and so can run side by side."""
 
     def __init__(self, worst: Problem, nominal: Problem | None, memory: Memory | None) -> None:
-        self._problems = {"worst_case": worst, "nominal": nominal or worst}
+        self._problems: dict[Case, Problem] = {"worst_case": worst, "nominal": nominal or worst}
         self._memory = {} if memory is None and worst.works else memory
         self.solution: Solution
         self.added: dict[str, Floats] = {}
@@ -203,13 +198,13 @@ class _Solves:
 
     def deterministic(self, control: Control) -> None:
         """Find the plan for nominal data, and its worst case."""
-        key = ("deterministic", "nominal")
+        key: Key = ("deterministic", "nominal")
         job = partial(best_plan, self._problems["nominal"], start=self.start(key))
         if best := self._further(key, job, control):
             self.added[key[0]], self._spend[key[0]] = best.outcome.added, best.outcome.spend
             self.score("deterministic", "worst_case", control, best)
 
-    def score(self, plan: str, case: str, control: Control, near: Solution | None = None) -> None:
+    def score(self, plan: str, case: Case, control: Control, near: Solution | None = None) -> None:
         """Reroute one case under a plan."""
         start = self.start((plan, case), near)
         job = partial(reroute, self._problems[case], self.added[plan], start=start)

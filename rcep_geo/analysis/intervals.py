@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-_TAIL = 0.025
+from rcep_geo.core.summary import Estimate
 
-Estimate = dict[str, float | None]
-"""`value`, `low` and `high`. An end is None where the sample is too small to give it."""
+_TAIL = 0.025
 
 
 def estimate_mean(sample: ArrayLike) -> Estimate:

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from rcep_geo.analysis.comparison import PLANS, Comparison, Score, reroute
+from rcep_geo.analysis.base import Findings, Solved
+from rcep_geo.analysis.comparison import Score, reroute
 from rcep_geo.analysis.intervals import estimate_mean, estimate_percentile
 from rcep_geo.analysis.workers import open_workers
+from rcep_geo.core import verdicts
 from rcep_geo.core.arrays import Flags, Floats
-from rcep_geo.core.data import Study
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
+from rcep_geo.core.summary import StressedPlan, StressSummary, name_plan
 from rcep_geo.core.text import counted, figure
-from rcep_geo.formulation import Formulation
+from rcep_geo.network.routing import ArcMap
 from rcep_geo.options import Options
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
@@ -28,6 +30,7 @@ from rcep_geo.solve.solver import OverloadError
 from rcep_geo.solve.threads import run_in_parallel
 
 _FULL = 0.999
+"""The share of its capacity from which a road is full, allowing for the solver's gap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +38,9 @@ class _Days:
     """All that a draw needs. Draw `n` is the same whichever others are made, and wherever."""
 
     problem: Problem
+    arc_map: ArcMap
     times: Floats
-    """The low and the high end, by arc."""
+    """The low and the high end, by row of the arc table."""
     trips: Floats
     """Likewise, by pair."""
     seed: int
@@ -47,7 +51,7 @@ class _Days:
         minutes = self.times[0] + times * np.diff(self.times, axis=0)[0]
         return replace(
             self.problem,
-            times=FixedTimes(np.tile(minutes, self.problem.groups)),
+            times=FixedTimes(np.tile(self.arc_map.to_times(minutes), self.problem.groups)),
             trips=self.trips[0] + trips * np.diff(self.trips, axis=0)[0],
             strict=False,
         )
@@ -73,31 +77,21 @@ class _Result(NamedTuple):
     full: Flags
 
 
-class StressTest(NamedTuple):
-    """The summary's `stress`, and the layers `draws` and `fullness`."""
-
-    summary: dict[str, Any]
-    layers: dict[str, pd.DataFrame]
-
-
-def run_stress_test(
-    study: Study,
-    formulation: Formulation,
-    comparison: Comparison,
-    options: Options,
-    control: Control,
-    watch: ProgressListener,
-) -> StressTest:
+def run_stress_test(solved: Solved, control: Control, watch: ProgressListener) -> Findings:
     """Score every plan on each draw. Raise `StoppedError` if stopped before two are done."""
+    watch.stage("Rerouting the plans on each draw")
+    study, options, comparison = solved.study, solved.options, solved.comparison
+    formulation, arc_map = solved.formulation, solved.formulation.arc_map
     arcs, trips = study.network.arcs, study.trips.iloc[formulation.rows]
     days = _Days(
         formulation.worst,
+        arc_map,
         arcs[["time_low_min", "time_high_min"]].to_numpy(float).T,
         trips[["trips_low", "trips_high"]].to_numpy(float).T,
         options.seed,
         options.city_factor,
     )
-    added, control = comparison.added, replace(control, progress=lambda gap: None)
+    added = comparison.added
     twins = {
         name: next(first for first in added if np.array_equal(added[first], added[name]))
         for name in added
@@ -114,7 +108,7 @@ def run_stress_test(
             for name in names if results else ():
                 own = results[twins[name]]
                 rows.append((number + 1, name, own.cost, own.unserved, inside))
-                full[name] += own.full
+                full[name] += own.full[: arc_map.rows]
             watch.count(len(rows) // len(names), options.samples)
     draws = pd.DataFrame(rows, columns=["draw", "plan", "cost", "unserved", "inside_set"])
     draws = draws.sort_values("draw", kind="stable", ignore_index=True).astype(
@@ -129,7 +123,7 @@ def run_stress_test(
         **{column: times / count for column, times in shares.items()}
     )
     ever = ~arcs["is_connector"] & (fullness[list(shares)].sum(axis="columns") > 0)
-    return StressTest(summary, {"fullness": fullness[ever], "draws": draws})
+    return Findings({"stress": summary}, {"fullness": fullness[ever], "draws": draws})
 
 
 def _middle(days: _Days, added: Floats, control: Control) -> Solution | None:
@@ -156,10 +150,10 @@ def _day(
     return days.problem.times.covers(problem.times.centre), results
 
 
-def _summary(draws: pd.DataFrame, options: Options) -> dict[str, Any]:
+def _summary(draws: pd.DataFrame, options: Options) -> StressSummary:
     by_plan = {name: own.reset_index() for name, own in draws.groupby("plan", sort=False)}
     lead = next(iter(by_plan.values()))
-    plans = {}
+    plans: dict[str, StressedPlan] = {}
     for name, own in by_plan.items():
         plans[name] = {
             "mean": estimate_mean(own["cost"]),
@@ -169,14 +163,19 @@ def _summary(draws: pd.DataFrame, options: Options) -> dict[str, Any]:
         }
         if own is not lead:
             extra = own["cost"] - lead["cost"]
-            beaten = float((extra > options.gap * own["cost"]).mean())
-            plans[name] |= {"extra": estimate_mean(extra), "beaten": beaten}
+            plans[name]["extra"] = estimate_mean(extra)
+            plans[name]["beaten"] = float((extra > options.gap * own["cost"]).mean())
     inside = None if lead["inside_set"].isna().any() else float(lead["inside_set"].mean())
-    settings = {"seed": options.seed, "city_factor": options.city_factor}
-    return {"samples": len(lead), **settings, "inside_set": inside, "plans": plans}
+    return {
+        "samples": len(lead),
+        "seed": options.seed,
+        "city_factor": options.city_factor,
+        "inside_set": inside,
+        "plans": plans,
+    }
 
 
-def _tell(summary: dict[str, Any], options: Options, gap: float, notes: Notes) -> None:
+def _tell(summary: StressSummary, options: Options, gap: float, notes: Notes) -> None:
     how = "independently (--city-factor)"
     if options.city_factor:
         how = f"with a city-wide factor of {options.city_factor:g}"
@@ -188,15 +187,15 @@ def _tell(summary: dict[str, Any], options: Options, gap: float, notes: Notes) -
         text += " Trips may go unserved there, despite --strict."
     notes.assume(text, "analysis")
     if summary["samples"] < options.samples:
-        notes.warn(f"The stress test was cut short after {counted(summary['samples'], 'draw')}.")
+        done = counted(summary["samples"], "draw")
+        notes.warn(f"The stress test was cut short after {done}.", "analysis")
     lead, *others = summary["plans"]
     for name in others:
-        own = summary["plans"][name]
-        extra, noise = own["extra"], gap * own["mean"]["value"]
-        rival = "doing nothing" if name == "do_nothing" else f"the {PLANS[name]}"
-        opening = f"On the draws the {PLANS[lead]} does not beat {rival}:"
-        if extra["high"] < -noise:
-            hours = figure(-extra["value"] / 60)
-            notes.warn(f"{opening} on average it takes {hours} vehicle-hours more.")
-        elif extra["low"] <= noise:
-            notes.warn(f"{opening} their means cannot be told apart.")
+        rival = summary["plans"][name]
+        opening = f"On the draws {name_plan(lead)} does not beat {name_plan(name)}:"
+        verdict = verdicts.judge_draws(rival, gap)
+        if verdict == "loses":
+            hours = figure(-rival["extra"]["value"] / 60)
+            notes.warn(f"{opening} on average it takes {hours} vehicle-hours more.", "analysis")
+        elif verdict == "ties":
+            notes.warn(f"{opening} their means cannot be told apart.", "analysis")

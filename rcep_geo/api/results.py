@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import pandas as pd
 
 from rcep_geo.api.wording import spell_for_python
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.summary import Summary
 from rcep_geo.core.text import money
 from rcep_geo.options.spelling import respell
 from rcep_geo.output.geopackage.layers import problems_table
@@ -79,7 +80,7 @@ class Prepared:
         return list(self._contents.notes.assumptions)
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         """The status, figures and warnings, as the command line prints them in JSON."""
         return self._contents.summary
 
@@ -104,7 +105,8 @@ class Prepared:
             If it exists already, or cannot be written.
         """
         with spell_for_python(output="path"):
-            return save(self._contents, Path(path), overwrite=overwrite)
+            self._contents = save(self._contents, Path(path), overwrite=overwrite)
+        return Path(str(self.summary["output"]))
 
     def to_gmns(self, folder: str | PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the network, with the plan built if there is one, and its trips as GMNS.
@@ -254,7 +256,7 @@ class Sweep(_Reported):
     """
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         """The summary of each run under `runs`, and the warnings of them all."""
         # The runs are kept with flags in their warnings, as the command line may use them again.
         summary = super().summary

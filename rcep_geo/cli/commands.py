@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from rcep_geo.workflow.sweeps.grid import read_grid
 from rcep_geo.workflow.sweeps.run import sweep_grid
 
 Flags = dict[str, Any]
-Result = tuple[dict[str, Any], Callable[[], None]]
+Result = tuple[Mapping[str, Any], Callable[[], None]]
 """The summary, and how to show it to a person."""
 
 

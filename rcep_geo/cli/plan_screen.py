@@ -10,10 +10,14 @@ from rich.console import Console
 
 from rcep_geo.cli import screen
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.summary import CASES, PLANS, Case
 from rcep_geo.core.text import counted, figure, money, percent
+from rcep_geo.core.verdicts import penalty_share
 from rcep_geo.output import figures
 
 _SHOWN = 10
+_NEGLIGIBLE = 1e-3
+"""An r_wc below this is not worth explaining."""
 
 
 def show_plan(contents: ResultTables) -> None:
@@ -55,7 +59,7 @@ def _show_projects(out: Console, contents: ResultTables) -> None:
     elif rows:
         screen.show_table(out, "Projects, the costliest first", header[1:5], (r[1:5] for r in rows))
     if facts["next_million"] is not None:
-        about = "about " * facts["next_million_is_estimate"]
+        about = "about " if facts["next_million_is_estimate"] else ""
         out.print(
             f"One more million would save {about}{_hours(facts['next_million'])} vehicle-hours in "
             "the worst case."
@@ -82,13 +86,13 @@ def _show_plans(out: Console, contents: ResultTables) -> None:
     built = [figures.lane_km(contents, name) for name in plans]
     if built[0] is not None:
         rows.append(["Lane-km added", *map(figure, built)])
-    for case, label in figures.CASES.items():
+    for case, label in CASES.items():
         scores = [plan[case] for plan in plans.values()]
         if any(score["cost"] is not None for score in scores):
             rows.append([f"{label}: vehicle-hours", *(_hours(s["cost"]) for s in scores)])
             rows.append([f"{label}: unserved trips", *(figure(s["unserved"]) for s in scores)])
     within = "" if budget is None else f" for a budget of {money(budget)} {contents.currency}"
-    header = ["", *(figures.LABELS[name] for name in plans)]
+    header = ["", *(PLANS[name] for name in plans)]
     screen.show_table(out, f"Plans{within}".strip(), header, rows)
     out.print()
     if "deterministic" in plans:
@@ -117,18 +121,17 @@ def _share_of_penalty(contents: ResultTables) -> str | None:
     """Say how much of r_wc rests on the penalty, which is an assumption, if most of it does."""
     plans = contents.summary["plans"]
     own, rival = (plans[name]["worst_case"] for name in (figures.lead(contents), "deterministic"))
-    penalty = (rival["unserved"] - own["unserved"]) * contents.options["unserved_penalty"]
-    gain = rival["cost"] - own["cost"]
-    if contents.summary["r_wc"] < 1e-3 or penalty < gain / 2:
+    share = penalty_share(own, rival, contents.options["unserved_penalty"])
+    if (contents.summary["r_wc"] or 0) < _NEGLIGIBLE or share < 0.5:
         return None
-    return "All" if penalty >= gain else percent(penalty / gain, 0)
+    return "All" if share >= 1 else percent(share, 0)
 
 
-def _show_equilibrium(out: Console, cases: Mapping[str, Any]) -> None:
+def _show_equilibrium(out: Console, cases: Mapping[Case, Any]) -> None:
     header = ("Vehicle-hours", "As it is", "As planned", "Saved", "The model promised")
     rows = (
         [label, *(_hours(cases[case][key]) for key in ("before", "after", "saved", "promised"))]
-        for case, label in figures.CASES.items()
+        for case, label in CASES.items()
     )
     screen.show_table(out, "When drivers choose their own routes", header, rows)
 
@@ -156,7 +159,7 @@ def _show_stress(out: Console, stress: Mapping[str, Any]) -> None:
     if len(plans) > 1:
         shares = (percent(plan["beaten"], 0) if "beaten" in plan else "" for plan in plans)
         rows.append(["Draws on which it loses", *shares])
-    header = ["", *(figures.LABELS[name] for name in stress["plans"])]
+    header = ["", *(PLANS[name] for name in stress["plans"])]
     screen.show_table(out, f"Stress test on {counted(stress['samples'], 'draw')}", header, rows)
     if any(plan["p95"]["high"] is None for plan in plans):
         out.print("\n?: it takes 72 draws to bound the 95th percentile from above.")

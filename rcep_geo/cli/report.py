@@ -6,14 +6,13 @@ from typing import Any
 
 from rcep_geo.cli import screen
 from rcep_geo.core.progress import ProgressListener
+from rcep_geo.core.summary import Summary
 from rcep_geo.errors import InputError
 from rcep_geo.options.report import ReportOptions
 from rcep_geo.output.report import read_plan, write_report
 
 
-def report(
-    flags: dict[str, Any], watch: ProgressListener
-) -> tuple[dict[str, Any], Callable[[], None]]:
+def report(flags: dict[str, Any], watch: ProgressListener) -> tuple[Summary, Callable[[], None]]:
     """Write the page of a stored plan or sweep. Return its summary, and how to say where."""
     if not (source := flags.pop("source", None)):
         raise InputError(
@@ -25,6 +24,6 @@ def report(
     watch.stage("Writing the report")
     path = options.output or Path(f"{Path(source).stem}.html")
     write_report(contents, path, title=options.title, overwrite=options.overwrite)
-    summary = contents.summary | {"output": str(path), "warnings": contents.notes.warnings}
+    summary = contents.delivered({"output": str(path)}).summary
     advice = "Open it in a browser, or send it on: it needs no other file."
     return summary, lambda: screen.show_written(screen.console(), path, advice)

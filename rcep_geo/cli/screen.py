@@ -79,8 +79,9 @@ def show_written(out: Console, path: object, advice: str) -> None:
 def show_inputs(out: Console, contents: ResultTables) -> None:
     """Print the size of the network and of the trips."""
     network, trips = contents.summary["network"], contents.summary.get("trips")
-    length = f", {figure(network['road_km'])} km of road" if network["road_km"] else ""
-    out.print(f"\nNetwork: {counted(network['arcs'], 'arc')}{length}.")
+    if network:
+        length = f", {figure(network['road_km'])} km of road" if network["road_km"] else ""
+        out.print(f"\nNetwork: {counted(network['arcs'], 'arc')}{length}.")
     if trips:
         source = {"file": "as given", "gravity": "by gravity", "streets": "sketched from streets"}
         out.print(

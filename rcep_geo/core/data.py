@@ -6,16 +6,15 @@ and "no limit" is infinity. Every index is 0, 1, 2, and so on. Tables are never 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from rcep_geo.core.notes import Notes
+from rcep_geo.core.summary import Summary, TripSource
 
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
-
-TripSource = Literal["file", "gravity", "streets"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -142,7 +141,7 @@ class ResultTables:
     nodes: gpd.GeoDataFrame
     zones: gpd.GeoDataFrame
     demand: pd.DataFrame
-    summary: dict[str, Any]
+    summary: Summary
     options: dict[str, Any]
     """Every option in force, ready for JSON."""
     currency: str
@@ -151,3 +150,8 @@ class ResultTables:
     """The further layers of `schema.LAYERS` that only some results have."""
     edited: tuple[str, ...] = ()
     """What was changed in the file since it was written, and so outdates its summary and flows."""
+
+    def delivered(self, news: Summary) -> ResultTables:
+        """Return a copy whose summary also says what was written, and has any later warnings."""
+        warnings: Summary = {"warnings": self.notes.warnings}
+        return replace(self, summary=self.summary | news | warnings)

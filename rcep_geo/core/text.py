@@ -21,8 +21,10 @@ def parse_money(text: str) -> float:
     return round(float(match["number"].replace(",", "")) * _MULTIPLES[match["multiple"]], 9)
 
 
-def money(amount: float) -> str:
-    """Write an amount to three figures, in a form that `--budget` accepts: '12.5M'."""
+def money(amount: float | None) -> str:
+    """Write an amount to three figures, as `--budget` accepts it: '12.5M'; a dash if unknown."""
+    if amount is None:
+        return "–"
     amount = float(f"{amount:.3g}")
     for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(amount) >= size:

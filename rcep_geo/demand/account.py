@@ -7,6 +7,7 @@ import pandas as pd
 from rcep_geo import schema
 from rcep_geo.core.data import Network, Study
 from rcep_geo.core.notes import DataProblem, Notes
+from rcep_geo.core.summary import TripsSummary
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.trip_table import BAND, PAIR
 from rcep_geo.errors import InputError
@@ -121,8 +122,14 @@ def trip_ends(zones: gpd.GeoDataFrame, trips: pd.DataFrame, column: str) -> pd.D
     return pd.DataFrame(ends, index=zones.index)
 
 
-def trips_summary(study: Study, peak: str | None = None) -> dict[str, str | float]:
+def trips_summary(study: Study, peak: str | None = None) -> TripsSummary:
     """Return the summary's `trips` object for one peak, or for all together."""
     trips = study.trips if peak is None else study.trips[study.trips["peak"] == peak]
     sums = {status: float(trips["trips"][trips["status"] == status].sum()) for status in STATUSES}
-    return {"source": study.source, "total": sum(sums.values()), **sums}
+    return {
+        "source": study.source,
+        "total": sum(sums.values()),
+        "intrazonal": sums["intrazonal"],
+        "unreachable": sums["unreachable"],
+        "routable": sums["routable"],
+    }

@@ -8,8 +8,9 @@ import pandas as pd
 
 from rcep_geo import schema
 from rcep_geo.core.arrays import Floats
-from rcep_geo.core.data import Demand, Network, Study, TripSource
+from rcep_geo.core.data import Demand, Network, Study
 from rcep_geo.core.notes import Notes
+from rcep_geo.core.summary import TripSource
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.account import classify_trips, scale_trips, trip_ends
 from rcep_geo.demand.estimate.gravity import add_trip_ends, gravity_trips
@@ -22,10 +23,9 @@ from rcep_geo.demand.zoning.connectors import connect, remove_centroids
 from rcep_geo.demand.zoning.sites import Sites, locate, zone_shapes
 from rcep_geo.demand.zoning.streets import Streets, find_streets, has_geometry
 from rcep_geo.errors import InputError
+from rcep_geo.options import marked
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.demand import DemandOptions
-
-_ESTIMATING = ("trips_per_resident", "deterrence", "sketch_trips_per_km", "total_trips")
 
 _Joined = tuple[Network, gpd.GeoDataFrame, pd.DataFrame]
 
@@ -167,8 +167,7 @@ def _from_trips(
     options: DemandOptions,
     notes: Notes,
 ) -> _Joined:
-    fields = DemandOptions.model_fields
-    if idle := [name for name in _ESTIMATING if getattr(options, name) != fields[name].default]:
+    if idle := [name for name in options.changed() if name in marked("estimates_trips")]:
         flags = listing(map(flag_of, idle))
         notes.warn(f"Trips are given, not estimated, so there is no effect from {flags}.")
     trips = scale_trips(trips, options, notes)

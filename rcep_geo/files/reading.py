@@ -38,6 +38,5 @@ def read_bytes(path: Path, kind: str, *, first: int | None = None) -> bytes:
 def _check_unpacked_size(file: gzip.GzipFile, path: Path) -> None:
     """Count the bytes without keeping them, then rewind. The size that gzip states may be false."""
     while file.read(_CHUNK_BYTES):
-        limits.check("unpacked_bytes", file.tell(), path)
         limits.check("text_bytes", file.tell(), f"{path}, as far as it was unpacked")
     file.rewind()

@@ -1,13 +1,17 @@
 """A network as the solver's graph, and the shortest times across it."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.solve.paths.graph import Graph
+from rcep_geo.solve.regions.base import Region
+from rcep_geo.solve.regions.padded import PaddedTimes
 
 
 def node_positions(network: Network, node_ids: Iterable[str]) -> Ints:
@@ -18,13 +22,49 @@ def node_positions(network: Network, node_ids: Iterable[str]) -> Ints:
     return rows
 
 
-def road_graph(network: Network, *, through_zones: bool) -> Graph:
-    """Build the graph whose nodes and arcs are the rows of the network's tables."""
-    return Graph(
+@dataclass(frozen=True, eq=False)
+class ArcMap:
+    """The solver's arcs: the rows of the arc table, in order, and then arcs that have no row.
+
+    Those take a fixed time, have no limit and cannot be widened.
+    """
+
+    rows: int
+    fixed_minutes: Floats
+
+    @property
+    def arcs(self) -> int:
+        """The number of the solver's arcs."""
+        return self.rows + len(self.fixed_minutes)
+
+    def to_arcs(self, by_row: ArrayLike, fill: ArrayLike = 0.0) -> Floats:
+        """Return a value for each of the solver's arcs, with `fill` for those that have no row."""
+        rest = np.broadcast_to(np.asarray(fill, float), len(self.fixed_minutes))
+        return np.append(np.asarray(by_row, float), rest)
+
+    def to_times(self, by_row: ArrayLike) -> Floats:
+        """Return the minutes on each of the solver's arcs."""
+        return self.to_arcs(by_row, self.fixed_minutes)
+
+    def to_region(self, region: Region) -> Region:
+        """Lay a set of times for the rows on the solver's arcs."""
+        if self.arcs == self.rows:
+            return region
+        return PaddedTimes(region, len(region.centre) // self.rows, self.fixed_minutes)
+
+    def to_rows(self, by_arc: Floats) -> Floats:
+        """Return the rows' share of values whose last axis is the solver's arcs."""
+        return by_arc[..., : self.rows]
+
+
+def road_graph(network: Network, *, through_zones: bool) -> tuple[Graph, ArcMap]:
+    """Build the graph, whose first nodes are the rows of the network's, and the map of its arcs."""
+    graph = Graph(
         node_positions(network, network.arcs["from_node"]),
         node_positions(network, network.arcs["to_node"]),
         barred=network.nodes["is_centroid"].to_numpy(bool) & (not through_zones),
     )
+    return graph, ArcMap(len(network.arcs), np.zeros(0))
 
 
 def shortest_minutes(
@@ -37,11 +77,12 @@ def shortest_minutes(
     """
     arcs, rules = network.arcs, network.rules
     origin, destination = node_positions(network, origins), node_positions(network, destinations)
-    graph = road_graph(network, through_zones=through_zones)
+    graph, arc_map = road_graph(network, through_zones=through_zones)
     minutes = np.where(origin == destination, 0.0, np.inf)
     usable = arcs["capacity_vph"] + arcs["max_added_vph"] > 0
-    for is_open in (usable, usable | arcs["arc_id"].isin(rules.planned))[: 1 + bool(rules.planned)]:
-        time = np.where(is_open, arcs["time_min"].to_numpy(float), np.inf)
+    networks = [usable, usable | arcs["arc_id"].isin(rules.planned)] if rules.planned else [usable]
+    for is_open in networks:
+        time = arc_map.to_times(np.where(is_open, arcs["time_min"], np.inf))
         pairs = np.flatnonzero(np.isinf(minutes))
         pairs = pairs[np.argsort(origin[pairs], kind="stable")]
         if len(pairs):

@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from rcep_geo.core.summary import PlanSummary, lead_plan
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from rcep_geo.core.data import ResultTables
 
-LABELS = {
-    "robust": "Robust",
-    "evaluated": "Evaluated",
-    "edited": "Edited",
-    "original": "Original",
-    "deterministic": "Deterministic",
-    "do_nothing": "Do nothing",
-}
-CASES = {"worst_case": "Worst case", "nominal": "Nominal"}
 AXES = {"budget": "Budget", "gamma": "Γ", "omega": "Ω", "demand_scale": "Trips ×"}
 
 
 def lead(contents: ResultTables) -> str:
     """Name the plan that a result is about, which is the one in `added_vph`."""
-    return str(next(iter(contents.summary["plans"])))
+    return lead_plan(contents.summary)
 
 
-def known_plans(contents: ResultTables) -> dict[str, Any]:
+def known_plans(contents: ResultTables) -> dict[str, PlanSummary]:
     """Return the summary's plans, without those that were not worked out."""
     plans = contents.summary["plans"]
     return {name: plan for name, plan in plans.items() if plan["spent"] is not None}

@@ -22,6 +22,7 @@ from rcep_geo.core.notes import DataProblem, Note, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, convert_columns, reject_rows, single_lines
+from rcep_geo.options import marked
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.stored.digests import changed_parts
@@ -30,7 +31,6 @@ from rcep_geo.stored.migrate import migrate_record
 from rcep_geo.stored.revision import apply_edits
 
 SQLITE_HEADER = b"SQLite format 3\0"
-PRICING = ("defaults", "set_default", "price_factor", "currency")
 TABLES = ("arcs", "nodes", "zones", "demand")
 PLAN_COLUMNS = {"evaluated": "added_vph", "deterministic": "added_deterministic_vph"}
 LABELS = ("arc_id", "source_id", "name", "road_class", "assumed")
@@ -123,7 +123,7 @@ def _ids_as_text(contents: ResultTables, name: str) -> Any:
 
 def _pricing(stored: dict[str, Any], options: NetworkOptions) -> dict[str, Any]:
     """Return the options that fill a new arc's blanks: those stored, unless given anew."""
-    return {name: stored[name] for name in PRICING if stored.get(name)} | options.given()
+    return {name: stored[name] for name in marked("pricing") if stored.get(name)} | options.given()
 
 
 def _own_demand(contents: ResultTables) -> Demand | None:
@@ -227,11 +227,10 @@ def _layer(db: sqlite3.Connection, path: Path, name: str) -> pd.DataFrame:
 
 
 def _as_schema(raw: pd.DataFrame, name: str, where: str) -> pd.DataFrame:
-    results = schema.ARC_RESULTS | schema.UNSERVED | schema.PROJECTS_AT_EQUILIBRIUM
     columns = {
         key: column
         for key, column in schema.LAYERS[name].items()
-        if key in raw or key not in results
+        if key in raw or not column.may_be_absent
     }
     return convert_columns(raw, columns, where)
 

@@ -14,6 +14,7 @@ from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import ResultTables, Study
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted, listing, money
+from rcep_geo.core.verdicts import over_budget
 from rcep_geo.errors import InfeasibleError, InputError
 from rcep_geo.files.cells import as_ids
 from rcep_geo.formulation import Formulation
@@ -41,12 +42,14 @@ def evaluate_request(
             "be the best on nominal data: plan chooses it afresh.",
             "model",
         )
-    price = formulation.worst.price
+    arc_map = formulation.arc_map
+    price = arc_map.to_rows(formulation.worst.price)
     spend = {name: formulation.catalogue.spend(added, price) for name, added in plans.items()}
     _check_rules(request, formulation, plans["evaluated"], spend["evaluated"].sum())
     nominal = None if request.options.no_compare else formulation.nominal
+    on_arcs = {name: arc_map.to_arcs(added) for name, added in plans.items()}
     try:
-        comparison = score_plans(formulation.worst, nominal, plans, control, watch.stage)
+        comparison = score_plans(formulation.worst, nominal, on_arcs, control, watch.stage)
     except OverloadError:
         raise InfeasibleError(
             "This plan cannot carry every trip in the worst case. Give --no-strict to see how "
@@ -54,7 +57,7 @@ def evaluate_request(
         ) from None
     except StoppedError:
         raise stopped_too_soon(watch) from None
-    comparison.spend = spend
+    comparison.spend = {name: arc_map.to_arcs(own) for name, own in spend.items()}
     return analyse_and_write(request, formulation, comparison, control, watch, started)
 
 
@@ -115,9 +118,9 @@ def _read_added(added_vph: Any, study: Study) -> Floats:
 def _check_rules(request: Request, formulation: Formulation, added: Floats, spent: float) -> None:
     """Say where the plan breaks the budget, a ceiling or a rule. It is scored all the same."""
     arcs, notes, budget = request.study.network.arcs, request.study.notes, request.options.budget
-    if budget is not None and spent > budget * (1 + 1e-6):
+    if budget is not None and (excess := over_budget(spent, budget)):
         notes.warn(
-            f"This plan is over budget: it costs {money(spent)}, which is {money(spent - budget)} "
+            f"This plan is over budget: it costs {money(spent)}, which is {money(excess)} "
             f"more than {money(budget)}.",
             "breach",
         )

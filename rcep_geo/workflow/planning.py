@@ -6,11 +6,12 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from rcep_geo.analysis.comparison import compare
+from rcep_geo.analysis.comparison import Comparison, compare
 from rcep_geo.core.data import ResultTables, Study
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import InfeasibleError, InputError, SolverError
+from rcep_geo.formulation import Formulation
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.shortfall import shortfall
@@ -24,12 +25,13 @@ from rcep_geo.workflow.steps import (
     stopped_too_soon,
     write_outputs,
 )
+from rcep_geo.workflow.summarise import study_summary
 from rcep_geo.workflow.tabulate import study_contents
 
 
 def prepare_request(request: Request, watch: ProgressListener) -> ResultTables:
     """Tabulate a study, and write it if the options say where."""
-    return write_outputs(study_contents(request), request.options, watch)
+    return write_outputs(study_contents(request, study_summary(request)), request.options, watch)
 
 
 def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
@@ -56,24 +58,28 @@ def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
         raise _infeasible(study, formulation.worst, error, control) from None
     except StoppedError:
         raise stopped_too_soon(watch) from None
-    builds, gain = (
-        comparison.added["robust"].any(),
-        comparison.ratio("do_nothing", "robust", "worst_case"),
-    )
+    _warn_of_idle_plan(request, formulation, comparison)
+    return analyse_and_write(request, formulation, comparison, control, watch, started)
+
+
+def _warn_of_idle_plan(request: Request, formulation: Formulation, comparison: Comparison) -> None:
+    options, notes = request.options, request.study.notes
+    builds = comparison.added["robust"].any()
+    gain = comparison.ratio("do_nothing", "robust", "worst_case")
     is_futile = gain is not None and gain <= options.gap
     if builds and is_futile and not lacks_its_unit(formulation.worst):
-        study.notes.warn(
+        notes.warn(
             f"The plan saves next to nothing: {percent(gain, 3)} in the worst case. The money is "
             "better kept."
         )
     if options.budget and not builds and comparison.solution.status == "optimal":
-        study.notes.warn(
+        advice = "To test growth, raise --demand-scale."
+        if options.congestion != "bpr":
+            advice += " To widen roads that are busy but not full, give --congestion bpr."
+        notes.warn(
             "The plan builds nothing: nothing that may be built within the budget saves time, even "
-            "in the worst case. To test growth, raise --demand-scale."
-            + " To widen roads that are busy but not full, give --congestion bpr."
-            * (options.congestion != "bpr")
+            f"in the worst case. {advice}"
         )
-    return analyse_and_write(request, formulation, comparison, control, watch, started)
 
 
 def _infeasible(

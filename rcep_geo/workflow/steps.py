@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from rcep_geo.analysis.comparison import CASES, PLANS, Comparison
+from rcep_geo.analysis.base import Findings, Solved
+from rcep_geo.analysis.comparison import Comparison
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import listing, money, percent
@@ -25,6 +27,11 @@ from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.tabulate import plan_contents
 
 _MANY_UNSERVED = 0.05
+"""Beyond this share of unserved trips, the trips are likelier wrong than the roads."""
+_EXACT = 1e-8
+"""A gap that is rounding error, whatever gap was asked for."""
+_BARE_NUMBER = 1000
+"""A budget below this may have been typed without its M."""
 
 
 def formulate_request(request: Request) -> Formulation:
@@ -71,7 +78,8 @@ def analyse_and_write(
     solved = time.perf_counter()
     for warning in solver_warnings(comparison, formulation, request):
         request.study.notes.warn(warning)
-    findings = run_analyses(request, formulation, comparison, control, watch)
+    outcome = Solved(request.study, request.options, formulation, comparison, Findings())
+    findings = run_analyses(outcome, control, watch)
     seconds = {"solve": solved - started, "analyse": time.perf_counter() - solved}
     contents = plan_contents(request, formulation, comparison, findings, seconds)
     return write_outputs(contents, request.options, watch)
@@ -86,15 +94,13 @@ def write_outputs(
         if options.gmns:
             watch.stage("Writing GMNS")
             files += write_gmns(contents, options.gmns, overwrite=options.overwrite)
-            contents.summary["warnings"] = list(contents.notes.warnings)
     finally:
         if options.output:
             watch.stage("Writing the GeoPackage")
             warn_of_leftovers(contents, options.output)
-            landed = save(contents, options.output, overwrite=options.overwrite)
-            files += write_companions(contents, landed)
-    contents.summary["files"] = [str(path) for path in files]
-    return contents
+            contents = save(contents, options.output, overwrite=options.overwrite)
+            files += write_companions(contents, Path(str(contents.summary["output"])))
+    return contents.delivered({"files": [str(path) for path in files]})
 
 
 def make_control(options: Options, watch: ProgressListener) -> Control:
@@ -112,7 +118,7 @@ def make_control(options: Options, watch: ProgressListener) -> Control:
 def lacks_its_unit(problem: Problem) -> bool:
     """Tell if the budget is a small number that would not widen a typical road by a hundredth."""
     widened = problem.useful_expansion > 0
-    if not (0 < problem.budget < 1000 and widened.any()):
+    if not (0 < problem.budget < _BARE_NUMBER and widened.any()):
         return False
     return bool(
         problem.budget < 0.01 * np.median(problem.price[widened] * problem.finite_capacity[widened])
@@ -135,10 +141,10 @@ def solver_warnings(
         )
     if comparison.cut_short:
         yield ("The comparison of plans was cut short, so some of its figures are missing.")
-    elif comparison.widest_gap > max(options.gap, 1e-8, 2 * solution.gap * rationed):
+    elif comparison.widest_gap > max(options.gap, _EXACT, 2 * solution.gap if rationed else 0):
         yield (f"The other plans' costs are proven to {percent(comparison.widest_gap, 3)} only.")
     if comparison.overloaded:
-        cases = (f"{PLANS[name]} ({CASES[case]})" for name, case in comparison.overloaded)
+        cases = (_name_case(name, case) for name, case in comparison.overloaded)
         why = "Without their new roads" if worst.curve else "Under --strict"
         yield (f"{why} these cannot carry the trips, so have no cost: {listing(cases)}.")
     score = comparison.worst
@@ -154,3 +160,8 @@ def solver_warnings(
             f"Even with the plan, {percent(share)} of the worst-case trips do not fit. {doubt} "
             "(--demand-scale)."
         )
+
+
+def _name_case(plan: str, case: str) -> str:
+    label = "do nothing" if plan == "do_nothing" else f"{plan} plan"
+    return f"{label} ({'worst case' if case == 'worst_case' else 'nominal data'})"

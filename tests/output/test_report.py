@@ -9,7 +9,7 @@ from report_town import NASTY, solved, text_of, town, trips, with_rules, words
 from small_plan import edit
 
 import rcep_geo
-from rcep_geo.output.qgis.styles import GRADES
+from rcep_geo.output.qgis.legends import GRADES
 
 
 @pytest.fixture(autouse=True)

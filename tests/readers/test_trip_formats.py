@@ -147,7 +147,8 @@ def test_a_skim_is_noticed_and_trips_are_not(tmp_path):
     [
         ("zones", ["a.omx", "a.xlsx"]),
         ("pairs", ["a.omx", "a.xlsx", "a.csv.gz"]),
-        ("unpacked_bytes", ["a.xlsx", "a.csv.gz"]),
+        ("unpacked_bytes", ["a.xlsx"]),
+        ("text_bytes", ["a.csv.gz"]),
     ],
 )
 def test_limits(tmp_path, monkeypatch, limit, names):

@@ -80,7 +80,9 @@ def test_one_more_million_and_each_direction_apart():
 
 
 def test_a_large_study_ranks_fewer_projects_unless_asked_and_says_so(monkeypatch):
-    monkeypatch.setattr("rcep_geo.workflow.analyses._RANKING_WORK", 9)  # Its routes have five arcs.
+    monkeypatch.setattr(
+        "rcep_geo.analysis.appraisal.ranking._RANKING_WORK", 9
+    )  # Its routes have five arcs.
     trips = trips_of((1, 4, 1600), (4, 2, 1100))
     brief, asked = (
         rcep_geo.plan(town(), trips, budget=50_000, demand_band=0, **options).summary

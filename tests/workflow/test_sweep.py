@@ -99,3 +99,19 @@ def test_a_wrong_list_is_refused(two_roads, flags, message):
     result = run("sweep", *two_roads, *flags)
     assert result.code == 2
     assert message in result.err
+
+
+class Slower(rcep_geo.TimeSet):
+    def __init__(self, factor):
+        self.factor = factor
+
+    def region(self, band):
+        return rcep_geo.Scenarios([band.nominal * self.factor]).region(band)
+
+
+def test_two_instances_of_a_users_set_share_no_runs(tmp_path):
+    options = {"budget": [0], "demand_band": 0, "output": tmp_path / "s.gpkg", "overwrite": True}
+    sweeps = [rcep_geo.sweep(TWO_ROADS, TRIPS, times=Slower(by), **options) for by in (2, 3, 2)]
+    worst = [costs(sweep.summary["runs"][0])[0] for sweep in sweeps]
+    assert worst == pytest.approx([1800, 2700, 1800])  # 100 trips on the road of 9 minutes.
+    assert [reused(sweep) for sweep in sweeps] == [[], [], ["1"]]

@@ -95,7 +95,8 @@ class Gazetteer:
         start, end = (self._place(node, street, inner) for node in ends)
         if not street:
             kind = "road" if kind == "unknown" else kind.replace("_", " ")
-            street = f"Unnamed {kind}" + " road" * kind.endswith(("ary", "ied", "ial", "trunk"))
+            is_adjective = kind.endswith(("ary", "ied", "ial", "trunk"))
+            street = f"Unnamed {kind} road" if is_adjective else f"Unnamed {kind}"
         if start.removeprefix("near ") == end.removeprefix("near "):
             span = start if start.startswith("near ") else f"at {start}"
         else:

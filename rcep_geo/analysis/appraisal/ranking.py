@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,9 +13,11 @@ import pandas as pd
 
 from rcep_geo import schema
 from rcep_geo.analysis.appraisal.corridors import Gazetteer, find_corridors
+from rcep_geo.analysis.base import Findings, Project, Solved
 from rcep_geo.analysis.comparison import Comparison, Score, reroute
-from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.geometry import merge_lines
+from rcep_geo.core.progress import ProgressListener
+from rcep_geo.core.summary import ProjectsSummary
 from rcep_geo.formulation import Formulation
 from rcep_geo.options.ranking import RankingOptions
 from rcep_geo.solve.backends.program import StoppedError
@@ -25,22 +27,8 @@ from rcep_geo.solve.threads import run_in_parallel
 from rcep_geo.solve.whole.discrete import best_plan, relaxed
 
 MORE_BUDGET = 1e6
-
-
-class Project(NamedTuple):
-    """A corridor, or one of the city's own candidates."""
-
-    name: str
-    kind: str
-    arcs: Ints
-    added: Floats
-    spend: float
-
-    def dropped_from(self, plan: Floats) -> Floats:
-        """Return what a plan adds without this project."""
-        rest = plan.copy()
-        rest[self.arcs] -= self.added
-        return np.where(rest > 1e-9 * plan, rest, 0.0)
+_RANKING_WORK = 30_000_000
+"""The arcs of all routes, times the projects ranked, that a run takes on without being asked."""
 
 
 class _Saving(NamedTuple):
@@ -50,52 +38,70 @@ class _Saving(NamedTuple):
     margin: float = np.nan
 
 
-@dataclass(frozen=True, eq=False)
-class Ranking:
-    """The layer `projects`, and its part of the summary."""
-
-    table: gpd.GeoDataFrame
-    projects: list[Project]
-    """In the order of the table."""
-    summary: dict[str, Any]
-    cut_short: bool
-
-
-def rank_projects(
-    arcs: gpd.GeoDataFrame,
-    formulation: Formulation,
-    comparison: Comparison,
-    options: RankingOptions,
-    control: Control,
-) -> Ranking:
+def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> Findings:
     """List the leading plan's projects, and solve again without each of the costliest."""
-    projects = sorted(_projects(arcs, formulation, comparison), key=lambda own: -own.spend)
-    problem, control = formulation.worst, replace(control, progress=lambda gap: None)
+    arcs, comparison = solved.study.network.arcs, solved.comparison
+    projects = sorted(_projects(arcs, solved.formulation, comparison), key=lambda own: -own.spend)
+    problem, count = solved.formulation.worst, _count_to_rank(solved, len(projects))
+    if count:
+        watch.stage("Ranking the projects")
     tasks: list[Callable[[Control], _Saving]] = [
-        partial(_loss, problem, comparison, project) for project in projects[: options.rank]
+        partial(_loss, problem, comparison, project) for project in projects[:count]
     ]
-    asks_for_more = bool(options.rank) and comparison.lead == "robust"
+    asks_for_more = bool(count) and comparison.lead == "robust"
     if asks_for_more:
         tasks.insert(0, partial(_more_budget, problem, comparison))
     savings = run_in_parallel([partial(_unless_stopped, task) for task in tasks], control)
     cut_short = any(np.isnan(saving.minutes) for saving in savings)
     more = savings.pop(0).minutes if asks_for_more else np.nan
-    summary = {
+    summary: ProjectsSummary = {
         "count": len(projects),
         "ranked": sum(not np.isnan(saving.minutes) for saving in savings),
         "next_million": None if np.isnan(more) else more,
         "next_million_is_estimate": _is_estimated(problem, comparison.solution),
     }
+    _tell(solved, summary, cut_short)
     savings += [_Saving()] * (len(projects) - len(savings))
-    table = _table(arcs, projects, savings, options)
+    table = _table(arcs, projects, savings, solved.options)
     in_order = [projects[row] for row in table.index]
-    return Ranking(table.reset_index(drop=True), in_order, summary, cut_short)
+    return Findings({"projects": summary}, {"projects": table.reset_index(drop=True)}, in_order)
+
+
+def _count_to_rank(solved: Solved, projects: int) -> int:
+    """Return the count that was asked for, or else the usual one if the study is small enough."""
+    options = solved.options
+    if "rank" in options.model_fields_set:
+        return options.rank
+    wanted = 0 if options.no_compare else options.rank
+    affordable = _RANKING_WORK // max(1, len(solved.comparison.solution.outcome.routes.arcs))
+    if affordable < min(wanted, projects):
+        solved.study.notes.warn(
+            f"The study is large, so {affordable} of its projects are ranked: each takes another "
+            f"solve. Give --rank {wanted} to wait for more.",
+            "analysis",
+        )
+    return min(wanted, affordable)
+
+
+def _tell(solved: Solved, summary: ProjectsSummary, cut_short: bool) -> None:
+    options, notes = solved.options, solved.study.notes
+    if summary["ranked"]:
+        notes.assume(
+            f"Benefits count {options.value_of_time:g} for a vehicle-hour (--value-of-time) and "
+            f"{options.peak_hours_per_year:g} worst-case peak hours a year "
+            "(--peak-hours-per-year).",
+            "analysis",
+        )
+    if cut_short:
+        text = "The ranking of projects was cut short, so some benefits are missing."
+        notes.warn(text, "analysis")
 
 
 def _projects(
     arcs: gpd.GeoDataFrame, formulation: Formulation, comparison: Comparison
 ) -> list[Project]:
-    catalogue, added = formulation.catalogue, comparison.added[comparison.lead]
+    catalogue, to_rows = formulation.catalogue, formulation.arc_map.to_rows
+    added = to_rows(comparison.added[comparison.lead])
     built = comparison.solution.built
     if built is None:
         built = catalogue.within(added)
@@ -109,7 +115,7 @@ def _projects(
         )
         for work in np.flatnonzero(built)
     ]
-    rest, price = catalogue.beyond(added, built), formulation.worst.price
+    rest, price = catalogue.beyond(added, built), to_rows(formulation.worst.price)
     if rest.any():
         names = Gazetteer(arcs)
         projects += [
@@ -135,7 +141,7 @@ def _require_finished(solution: Solution) -> Solution:
 
 
 def _loss(problem: Problem, comparison: Comparison, project: Project, control: Control) -> _Saving:
-    added = project.dropped_from(comparison.added[comparison.lead])
+    added = project.remove_from(comparison.added[comparison.lead])
     try:
         without = _require_finished(reroute(problem, added, control, comparison.solution))
     except OverloadError:

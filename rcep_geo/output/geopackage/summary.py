@@ -8,13 +8,11 @@ from typing import Any
 import pandas as pd
 
 from rcep_geo import schema
+from rcep_geo.core.summary import PLANS as PLAN_LABELS
+from rcep_geo.core.summary import lead_plan
 
 PLANS = {
-    "robust": "Robust plan",
-    "evaluated": "Evaluated plan",
-    "original": "Original plan",
-    "deterministic": "Deterministic plan",
-    "do_nothing": "Do nothing",
+    plan: label if plan == "do_nothing" else f"{label} plan" for plan, label in PLAN_LABELS.items()
 }
 SECTIONS = {
     "": "Result",
@@ -80,7 +78,7 @@ FACTORS = {"(%)": 100, "(vehicle-hours)": 1 / 60}
 def summary_table(record: Mapping[str, Any]) -> pd.DataFrame:
     """Lay out the figures, warnings, assumptions, credits and options, a row for each."""
     figures = {key: value for key, value in record["summary"].items() if key not in _ELSEWHERE}
-    lead = PLANS.get(next(iter(figures.get("plans", {})), ""), "plan")
+    lead = PLANS[lead_plan(record["summary"])] if "plans" in figures else "plan"
     words = {"money": record["currency"] or "money", "lead": lead.lower()}
     rows = [_figure(key, value, words) for key, value in _leaves(figures) if key != "seconds.write"]
     rows += _run_rows(record["summary"].get("runs", []), record["currency"])

@@ -6,7 +6,6 @@ import itertools
 import sqlite3
 import time
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -48,7 +47,7 @@ def write_geopackage(contents: ResultTables, path: str | Path, *, overwrite: boo
     ):
         draft = folder / "draft.gpkg"
         layers = write_layers(contents, draft)
-        write_record(_landing_at(contents, path), draft)
+        write_record(contents.delivered({"output": str(path)}), draft)
         write_project(contents, layers, draft, path.resolve().name)
         if _swap(draft, path, overwrite):
             return path
@@ -56,19 +55,18 @@ def write_geopackage(contents: ResultTables, path: str | Path, *, overwrite: boo
         contents.notes.warn(
             f"{path} is in use and was left as it is. The result is in {other} instead."
         )
-        write_record(_landing_at(contents, other), draft)
+        write_record(contents.delivered({"output": str(other)}), draft)
         write_project(contents, layers, draft, other.name)
         writing.flush_to_disk(draft)
         return draft.replace(other)
 
 
-def save(contents: ResultTables, path: Path, *, overwrite: bool) -> Path:
-    """Write the GeoPackage, and tell the contents' summary where it landed and how long it took."""
+def save(contents: ResultTables, path: Path, *, overwrite: bool) -> ResultTables:
+    """Write the GeoPackage. Return the contents, with where they landed and how long it took."""
     started = time.perf_counter()
     landed = write_geopackage(contents, path, overwrite=overwrite)
-    contents.summary.update(_landing_at(contents, landed).summary)
-    contents.summary["seconds"]["write"] = time.perf_counter() - started
-    return landed
+    seconds = contents.summary["seconds"] | {"write": time.perf_counter() - started}
+    return contents.delivered({"output": str(landed), "seconds": seconds})
 
 
 def _has_open_edits(path: Path) -> bool:
@@ -76,12 +74,6 @@ def _has_open_edits(path: Path) -> bool:
     real = path.resolve()
     journals = (real.with_name(real.name + suffix) for suffix in ("-wal", "-journal"))
     return any(journal.exists() and journal.stat().st_size for journal in journals)
-
-
-def _landing_at(contents: ResultTables, path: Path) -> ResultTables:
-    warnings = [*contents.summary.get("warnings", []), *contents.notes.warnings]
-    news = {"output": str(path), "warnings": list(dict.fromkeys(warnings))}
-    return replace(contents, summary=contents.summary | news)
 
 
 def _swap(draft: Path, path: Path, overwrite: bool) -> bool:

@@ -19,6 +19,7 @@ from matplotlib.path import Path
 
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.geometry import true_lengths_m
+from rcep_geo.core.summary import PLANS
 from rcep_geo.core.text import counted, money
 from rcep_geo.errors import InputError
 from rcep_geo.output import figures
@@ -175,7 +176,7 @@ def _add_caption(axes: Axes, contents: ResultTables, shown: int) -> None:
     cost = f"{money(arcs['spend'].sum())} {contents.currency}".strip()
     listed = drawing.listed(contents)
     built = f"{counted(len(listed), 'project')} for {cost}" if count else "nothing is built"
-    title = f"{figures.LABELS[lead]} plan: {built}"
+    title = f"{PLANS[lead]} plan: {built}"
     axes.set_title(title, loc="left", size=12, weight="bold", color=charts.INK, parse_math=False)
     lines = list(contents.notes.credits)
     if listed["rank"].notna().any():

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from rcep_geo.output import figures
+from rcep_geo.core.summary import PLANS
 from rcep_geo.output.plots import charts
 
 _MEAN: dict[str, Any] = {"marker": "D", "color": charts.INK, "mfc": "white", "ms": 6, "ls": ""}
@@ -31,11 +31,11 @@ def stress_chart(draws: pd.DataFrame) -> Figure:
         min(len(plans), 2),
     )
     _draw_strips(panels[0], hours, plans, "Travel time with penalties")
-    panels[0].set_yticks(range(len(plans)), [figures.LABELS[plan] for plan in plans])
+    panels[0].set_yticks(range(len(plans)), [PLANS[plan] for plan in plans])
     panels[0].tick_params(axis="y", labelcolor=charts.INK, labelsize=9.5)
     if len(plans) > 1:
         extra = hours[plans[1:]].sub(hours[plans[0]], axis="index")
-        lead = figures.LABELS[plans[0]].lower()
+        lead = PLANS[plans[0]].lower()
         _draw_strips(panels[1], extra, plans, f"Extra time against the {lead} plan, draw by draw")
         panels[1].axvline(0, color=charts.PALETTE[0], lw=1.2)
         panels[1].set_yticks(range(len(plans)), [])

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from rcep_geo.core.summary import PLANS
 from rcep_geo.core.text import money
 from rcep_geo.output import figures
 from rcep_geo.output.plots import charts
@@ -43,7 +44,7 @@ def cost_chart(runs: pd.DataFrame, currency: str) -> Figure:
             rows = runs.sort_values(x)
             for place, plan in enumerate(("robust", "deterministic", "do_nothing")):
                 if rows[_name_column(case, plan)].notna().any():
-                    looks = charts.series(place) | {"label": figures.LABELS[plan]}
+                    looks = charts.series(place) | {"label": PLANS[plan]}
                     axes.plot(rows[x], rows[_name_column(case, plan)], **looks)
         _label_axes(axes, x, label, currency)
         charts.show_separators(axes.yaxis)

@@ -9,9 +9,7 @@ from typing import Any
 import jinja2
 
 from rcep_geo.output.qgis.labels import LABELS
-from rcep_geo.output.qgis.legends import GRADES, Layer, make_legend
-
-__all__ = ["GRADES", "gather_style", "layer_style", "render", "render_map_tip"]
+from rcep_geo.output.qgis.legends import Layer, make_legend
 
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

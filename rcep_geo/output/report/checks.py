@@ -6,15 +6,19 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rcep_geo.analysis.equilibrium import LITTLE, NOISE
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.summary import CASES, PLANS, Case, EquilibriumSummary, StressedPlan, name_plan
 from rcep_geo.core.text import counted, figure, percent
+from rcep_geo.core.verdicts import is_harmful, judge_draws, judge_equilibrium, saved_share
 from rcep_geo.output import figures
 from rcep_geo.output.plots.stress import stress_chart
 from rcep_geo.output.report import sentences
 
-_WHEN = {"worst_case": "in the worst case", "nominal": "on a nominal day"}
-_COLUMNS = {"worst_case": "equilibrium_worst_hours", "nominal": "equilibrium_nominal_hours"}
+_WHEN: dict[Case, str] = {"worst_case": "in the worst case", "nominal": "on a nominal day"}
+_COLUMNS: dict[Case, str] = {
+    "worst_case": "equilibrium_worst_hours",
+    "nominal": "equilibrium_nominal_hours",
+}
 _FULLEST = 10
 
 
@@ -41,7 +45,7 @@ def verdicts(contents: ResultTables) -> list[Verdict]:
         opening = f"On {counted(contents.summary['stress']['samples'], 'random day')}"
         rivals = _rivals(contents)
         for verb, is_bad in (("does not beat", True), ("beats", False)):
-            if names := [_rival(name) for name, own in rivals.items() if own.is_bad == is_bad]:
+            if names := [name_plan(name) for name, own in rivals.items() if own.is_bad == is_bad]:
                 joined = (" or " if is_bad else " and ").join(names)
                 found.append(Verdict(f"{opening} the plan {verb} {joined} on average.", is_bad))
     return found
@@ -55,7 +59,7 @@ def equilibrium(contents: ResultTables) -> dict[str, Any] | None:
     projects = contents.extras.get("projects", pd.DataFrame(columns=["rank"]))
     return {
         "verdicts": _at_equilibrium(contents) if contents.arcs["added_vph"].any() else [],
-        "cases": {label: cases[case] for case, label in figures.CASES.items()},
+        "cases": {label: cases[case] for case, label in CASES.items()},
         "gap": max(case["gap"] or 0 for case in cases.values()),
         "tested": int(projects["rank"].notna().sum()),
         "untested": int(projects["rank"].isna().sum()),
@@ -71,9 +75,9 @@ def stress(contents: ResultTables) -> dict[str, Any] | None:
     test, draws = contents.summary["stress"], contents.extras.get("draws")
     return {
         **test,
-        "plans": {figures.LABELS[name]: plan for name, plan in test["plans"].items()},
+        "plans": {PLANS[name]: plan for name, plan in test["plans"].items()},
         "missing": [
-            _rival(name) for name in figures.known_plans(contents) if name not in test["plans"]
+            name_plan(name) for name in figures.known_plans(contents) if name not in test["plans"]
         ],
         "verdicts": list(_rivals(contents).values()),
         "plot": None if draws is None or draws.empty else stress_chart(draws),
@@ -86,19 +90,22 @@ def _at_equilibrium(contents: ResultTables) -> list[Verdict]:
     return [_case(contents.summary["equilibrium"][case], when) for case, when in _WHEN.items()]
 
 
-def _case(case: dict[str, Any], when: str) -> Verdict:
-    saved, promised, opening = case["saved"], case["promised"], when.capitalize()
-    if saved is None:
+def _case(case: EquilibriumSummary, when: str) -> Verdict:
+    verdict, promised, opening = judge_equilibrium(case), case["promised"], when.capitalize()
+    if verdict == "unknown":
         text = "no saving can be given, as some trips need a road that is not built."
         return Verdict(f"{opening} {text}", False)
-    share = saved / (case["before"] or 1)
-    amount = f"{sentences.hours(abs(saved))} ({sentences.share_of(abs(share))})"
-    if share < -NOISE:
+    hours, share = abs(case["saved"] or 0.0), abs(saved_share(case))
+    amount = f"{sentences.hours(hours)} ({sentences.share_of(share)})"
+    if verdict == "worse":
         return Verdict(f"{opening} the plan makes traffic worse, by {amount}.", True)
-    is_little = share <= NOISE or saved < LITTLE * (promised or 0)
-    amount = "nothing that can be measured" if share <= NOISE else "only " * is_little + amount
+    amounts = {
+        "nothing": "nothing that can be measured",
+        "little": f"only {amount}",
+        "helps": amount,
+    }
     beside = f", where the model promised {figure(promised / 60)}" if promised else ""
-    return Verdict(f"{opening} the plan saves {amount}{beside}.", is_little)
+    return Verdict(f"{opening} the plan saves {amounts[verdict]}{beside}.", verdict != "helps")
 
 
 def _harmful(contents: ResultTables) -> list[dict[str, Any]]:
@@ -107,16 +114,9 @@ def _harmful(contents: ResultTables) -> list[dict[str, Any]]:
     if projects is None:
         return []
     harms = pd.DataFrame(
-        {
-            case: projects[column] * 60 < -NOISE * (cases[case]["after"] or 0)
-            for case, column in _COLUMNS.items()
-        }
+        {case: is_harmful(projects[column], cases[case]) for case, column in _COLUMNS.items()}
     )
     return list(projects[harms.any(axis="columns")].to_dict("records"))
-
-
-def _rival(name: str) -> str:
-    return "doing nothing" if name == "do_nothing" else f"the {name} plan"
 
 
 def _rivals(contents: ResultTables) -> dict[str, Verdict]:
@@ -124,14 +124,14 @@ def _rivals(contents: ResultTables) -> dict[str, Verdict]:
     return {name: _against(contents, name, plans[name]) for name in others}
 
 
-def _against(contents: ResultTables, name: str, own: dict[str, Any]) -> Verdict:
-    extra, noise = own["extra"], contents.options["gap"] * own["mean"]["value"]
-    plan, rival = f"The {figures.lead(contents)} plan", _rival(name)
-    if extra["high"] < -noise:
+def _against(contents: ResultTables, name: str, own: StressedPlan) -> Verdict:
+    extra, verdict = own["extra"], judge_draws(own, contents.options["gap"])
+    plan, rival = f"The {figures.lead(contents)} plan", name_plan(name)
+    if verdict == "loses":
         text = f"on average it takes {sentences.hours(-extra['value'])} more"
     elif sentences.is_same(contents, name):
         text = "they are the same"
-    elif extra["low"] <= noise:
+    elif verdict == "ties":
         text = "their means cannot be told apart"
     else:
         text = (

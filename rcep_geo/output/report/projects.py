@@ -62,16 +62,15 @@ def best(contents: ResultTables) -> dict[str, Any] | None:
 
 def next_million(contents: ResultTables) -> str:
     """Say what a larger budget would save, if that was worked out."""
-    found = contents.summary.get("projects", {})
-    if (minutes := found.get("next_million")) is None:
+    found = contents.summary.get("projects")
+    if found is None or (minutes := found["next_million"]) is None:
         return ""
     opening, options = "One more million in the budget would save", contents.options
-    rough = " That is estimated with fractions of lanes and projects."
-    rough *= found["next_million_is_estimate"]
-    if (
-        minutes
-        <= sentences.noise(contents) * contents.summary["plans"]["robust"]["worst_case"]["cost"]
-    ):
+    rough = ""
+    if found["next_million_is_estimate"]:
+        rough = " That is estimated with fractions of lanes and projects."
+    worst_case = contents.summary["plans"]["robust"]["worst_case"]["cost"] or 0.0
+    if minutes <= sentences.noise(contents) * worst_case:
         return f"{opening} nothing that can be measured.{rough}"
     yearly = minutes / 60 * options["value_of_time"] * options["peak_hours_per_year"]
     return (
@@ -112,7 +111,7 @@ def rules(contents: ResultTables) -> dict[str, Any] | None:
         "only": contents.options.get("only_candidates"),
         "areas": [
             *dict.fromkeys(named),
-            *[counted(unnamed, "area") + " with no name"] * (unnamed > 0),
+            *([counted(unnamed, "area") + " with no name"] if unnamed else []),
         ],
     }
 

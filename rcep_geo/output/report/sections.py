@@ -7,6 +7,7 @@ from typing import Any
 
 from rcep_geo import schema
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.summary import CASES, PLANS, ScoreSummary, unscored_plan
 from rcep_geo.core.text import figure, money
 from rcep_geo.network.fields import OSM_CREDIT
 from rcep_geo.output import figures
@@ -41,17 +42,17 @@ def comparison(contents: ResultTables) -> dict[str, Any] | None:
     if contents.edited:
         return None
     plans = figures.known_plans(contents)
-    longest = max(plan[case]["cost"] or 0 for plan in plans.values() for case in figures.CASES)
+    longest = max(plan[case]["cost"] or 0 for plan in plans.values() for case in CASES)
     cases = {
         label: [_bar(contents, name, plan[case], longest) for name, plan in plans.items()]
-        for case, label in figures.CASES.items()
+        for case, label in CASES.items()
         if any(plan[case]["cost"] is not None for plan in plans.values())
     }
     return {
         "plans": [
             {
                 "name": name,
-                "label": figures.LABELS[name],
+                "label": PLANS[name],
                 "spent": plan["spent"],
                 "lane_km": figures.lane_km(contents, name),
             }
@@ -95,28 +96,26 @@ def data_credits(contents: ResultTables) -> dict[str, Any] | None:
 def _tiles(contents: ResultTables) -> list[tuple[str, str, str]]:
     """Return the main figures, each as its label, its value and a remark."""
     plans, lead = contents.summary["plans"], figures.lead(contents)
-    own, before = plans[lead]["worst_case"], plans.get("do_nothing", {}).get("worst_case", {})
+    own, before = plans[lead]["worst_case"], plans.get("do_nothing", unscored_plan())["worst_case"]
     tiles = [("Spent", money(plans[lead]["spent"]), contents.currency)]
     if (length := figures.lane_km(contents, lead)) is not None:
         tiles.append(("Added", figure(length), "lane-km"))
     if own["cost"] is None:
         return tiles
     hours, trips = "vehicle-hours", "trips"
-    if before.get("cost") and own["cost"] < before["cost"]:
+    if before["cost"] and own["cost"] < before["cost"]:
         hours += (
             f", {sentences.share_of(1 - own['cost'] / before['cost'])} less than with nothing built"
         )
         trips += f", against {figure(before['unserved'])} with nothing built"
     tiles.append(("Worst-case time", figure(own["cost"] / 60), hours))
-    if own["unserved"] or before.get("unserved"):
+    if own["unserved"] or before["unserved"]:
         tiles.append(("Worst-case unserved", figure(own["unserved"]), trips))
     return tiles
 
 
-def _bar(
-    contents: ResultTables, plan: str, score: dict[str, Any], longest: float
-) -> dict[str, Any]:
-    bar = {"label": figures.LABELS[plan], "unserved": score["unserved"]}
+def _bar(contents: ResultTables, plan: str, score: ScoreSummary, longest: float) -> dict[str, Any]:
+    bar = {"label": PLANS[plan], "unserved": score["unserved"]}
     if score["cost"] is None:
         return bar | {"hours": None, "travel": 0, "penalty": 0}
     hours, penalty = score["cost"] / 60, sentences.penalty_hours(contents, score)

@@ -6,9 +6,10 @@ import os
 import shlex
 import subprocess
 from pathlib import Path
-from typing import Any
 
+from rcep_geo.core import verdicts
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.summary import ScoreSummary
 from rcep_geo.core.text import counted, figure, listing, money, percent
 from rcep_geo.output import figures
 
@@ -44,8 +45,7 @@ def headline(contents: ResultTables) -> str:
 
 def over_budget(contents: ResultTables) -> float:
     """Return what the plan costs beyond the budget, if there is one."""
-    budget, spent = contents.summary["budget"], float(contents.arcs["spend"].sum())
-    return spent - budget if budget is not None and spent > budget * (1 + 1e-6) else 0.0
+    return verdicts.over_budget(float(contents.arcs["spend"].sum()), contents.summary["budget"])
 
 
 def command(verb: str, path: Path, ending: str, *flags: str) -> str:
@@ -70,7 +70,7 @@ def cautions(contents: ResultTables) -> list[str]:
         )
     notes = contents.notes
     lines += notes.word(note for note in notes.entries if note.scope == "breach")
-    if stop := _STOPS.get(summary["status"]):
+    if stop := _STOPS.get(summary["status"] or ""):
         lines.append(f"The solve was cut short {stop}. {proof(contents)}")
     elif summary["status"] == "feasible":
         lines.append(f"The search ended before it reached the gap asked for. {proof(contents)}")
@@ -121,7 +121,7 @@ def findings(contents: ResultTables) -> list[str]:
         lines.append(
             "The plan was not compared with any other (--no-compare), so what it gains is unknown."
         )
-    if (left := plans[lead]["worst_case"]["unserved"]) >= 0.5:
+    if (left := plans[lead]["worst_case"]["unserved"] or 0.0) >= 0.5:
         lines.append(
             f"With the plan, the roads still have no room for {counted(left, 'trip')} in the "
             "worst case."
@@ -140,9 +140,9 @@ def period(contents: ResultTables) -> str:
     return f"Each figure is for the costliest of {which}, which may differ from plan to plan."
 
 
-def penalty_hours(contents: ResultTables, score: dict[str, Any]) -> float:
+def penalty_hours(contents: ResultTables, score: ScoreSummary) -> float:
     """Return the part of a score that is the penalty for unserved trips."""
-    return float(score["unserved"] * contents.options["unserved_penalty"] / 60)
+    return float((score["unserved"] or 0.0) * contents.options["unserved_penalty"] / 60)
 
 
 def share_of(share: float) -> str:
@@ -155,14 +155,15 @@ def _against_nothing(contents: ResultTables) -> str:
     own, other = (plans[name]["worst_case"] for name in (figures.lead(contents), "do_nothing"))
     if not contents.arcs["added_vph"].any():
         return ""
-    if other["cost"] is None:
+    if other["cost"] is None or own["cost"] is None:
         return _unscored(contents, "today's roads")
     saved = other["cost"] - own["cost"]
     if saved <= noise(contents) * other["cost"]:
         return "In the worst case the plan is not shown to save any time over doing nothing."
     share = saved / other["cost"]
+    amount = f"only {hours(saved)}" if share < LITTLE else hours(saved)
     return (
-        f"Against doing nothing, the plan saves {'only ' * (share < LITTLE)}{hours(saved)} in "
+        f"Against doing nothing, the plan saves {amount} in "
         f"the worst case, or {share_of(share)}.{_source(contents, own, other)}"
     )
 
@@ -171,9 +172,9 @@ def _against(contents: ResultTables, name: str) -> str:
     lead, plans = figures.lead(contents), contents.summary["plans"]
     own, other = plans[lead]["worst_case"], plans[name]["worst_case"]
     if is_same(contents, name):
-        why = ", so allowing for uncertainty gains nothing here" * (lead == "robust")
+        why = ", so allowing for uncertainty gains nothing here" if lead == "robust" else ""
         return f"The {name} plan is the same as the {lead} plan{why}."
-    if other["cost"] is None:
+    if other["cost"] is None or own["cost"] is None:
         return _unscored(contents, f"the {name} plan")
     saved = other["cost"] - own["cost"]
     if abs(saved) <= noise(contents) * own["cost"]:
@@ -200,7 +201,7 @@ def _against(contents: ResultTables, name: str) -> str:
 def _on_cost(contents: ResultTables, name: str) -> str:
     """Say where a scored plan, which no budget binds, is compared with one of another cost."""
     own, other = (
-        contents.summary["plans"][plan]["spent"] for plan in (figures.lead(contents), name)
+        contents.summary["plans"][plan]["spent"] or 0.0 for plan in (figures.lead(contents), name)
     )
     if figures.lead(contents) == "robust" or money(own) == money(other):
         return ""
@@ -221,14 +222,13 @@ def _on_nominal(contents: ResultTables, name: str) -> str:
     )
 
 
-def _source(contents: ResultTables, own: dict[str, Any], other: dict[str, Any]) -> str:
+def _source(contents: ResultTables, own: ScoreSummary, other: ScoreSummary) -> str:
     """Say how much of a saving is penalty avoided, which rests on an assumed number of minutes."""
-    avoided = penalty_hours(contents, other) - penalty_hours(contents, own)
-    share = avoided * 60 / (other["cost"] - own["cost"])
+    share = verdicts.penalty_share(own, other, contents.options["unserved_penalty"])
     if share < 0.005:
         return ""
     part = "All of that" if share > 0.995 else f"Of that, {percent(share, 0)}"
-    fewer = other["unserved"] - own["unserved"]
+    fewer = (other["unserved"] or 0.0) - (own["unserved"] or 0.0)
     return (
         f" {part} comes from leaving {figure(fewer)} fewer {'trip' if fewer == 1 else 'trips'} "
         f"unserved, at an assumed {contents.options['unserved_penalty']:g} minutes each, and not "
@@ -251,4 +251,4 @@ def noise(contents: ResultTables) -> float:
 def hours(minutes: float) -> str:
     """Write vehicle-minutes as vehicle-hours, with the unit."""
     text = figure(minutes / 60) if minutes >= 0.06 else "under 0.001"
-    return f"{text} vehicle-hour{'s' * (text != '1')}"
+    return "1 vehicle-hour" if text == "1" else f"{text} vehicle-hours"

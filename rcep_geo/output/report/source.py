@@ -9,14 +9,13 @@ import numpy as np
 
 from rcep_geo import schema
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.summary import Summary, unscored_plan
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.output.figures import CASES
 from rcep_geo.output.report.sentences import command
 from rcep_geo.stored.edits import PLAN
 from rcep_geo.stored.read import read_contents
 
-_FINDINGS = ("projects", "equilibrium", "stress")
 _RULES = ("candidates", "protected")
 
 
@@ -81,17 +80,27 @@ def _drop_scores(contents: ResultTables, path: Path) -> ResultTables:
         "date and are left out. Score it again, and report on the new file: "
         f"{command('evaluate', path, '-evaluated')}"
     )
-    unscored = {case: {"cost": None, "unserved": None} for case in CASES}
-    unknown = dict.fromkeys(("status", "gap", "lower_bound", "r_wc", "r_ac", "network"))
-    plans = {"edited": {"spent": float(contents.arcs["spend"].sum()), **unscored}}
-    trips = {key: None for key in contents.summary["trips"] if key != "source"}
-    news = {"plans": plans, "trips": contents.summary["trips"] | trips, "warnings": notes.warnings}
-    kept = {key: value for key, value in contents.summary.items() if key not in _FINDINGS}
+    stored_trips = contents.summary["trips"]
+    summary: Summary = {
+        "status": None,
+        "gap": None,
+        "lower_bound": None,
+        "budget": contents.summary["budget"],
+        "output": contents.summary["output"],
+        "network": None,
+        "trips": stored_trips
+        | {"total": None, "intrazonal": None, "unreachable": None, "routable": None},
+        "plans": {"edited": unscored_plan(float(contents.arcs["spend"].sum()))},
+        "r_wc": None,
+        "r_ac": None,
+        "warnings": notes.warnings,
+        "seconds": contents.summary["seconds"],
+    }
     blank = {name: np.nan for name in schema.ARC_RESULTS if name not in PLAN}
     return replace(
         contents,
         arcs=contents.arcs.assign(**blank),
-        summary=kept | unknown | news,
+        summary=summary,
         notes=notes,
         extras={name: table for name, table in contents.extras.items() if name in _RULES},
     )

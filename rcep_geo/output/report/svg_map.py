@@ -12,6 +12,7 @@ import shapely
 
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.summary import PLANS
 from rcep_geo.core.text import figure, money
 from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
@@ -53,7 +54,7 @@ def section(contents: ResultTables) -> dict[str, Any]:
     for name, added in plans.items():
         chosen = drawing.select_widened(arcs, added, scale)
         facts = [_describe_expansion(arc, name == lead) for arc in chosen.itertuples()]
-        views.append(View(name, f"{figures.LABELS[name]} plan", chosen.assign(facts=facts)))
+        views.append(View(name, f"{PLANS[name]} plan", chosen.assign(facts=facts)))
     has_projects = "projects" in contents.extras
     which = "first" if listed["rank"].notna().any() else "costliest"
     return gather_map(contents, views, scale, listed, titled=has_projects) | {

@@ -13,8 +13,14 @@ from rcep_geo.output.plots import drawing
 from rcep_geo.output.plots.sweep import cost_chart, robustness_chart
 from rcep_geo.output.report import projects, sentences, svg_map
 
-_AXES = {"budget": "budgets", "gamma": "Γ", "omega": "Ω", "demand_scale": "trips multiplied by"}
+_AXES = {
+    "budget": "budgets from",
+    "gamma": "Γ from",
+    "omega": "Ω from",
+    "demand_scale": "trips multiplied by",
+}
 _MOST = 0.9
+"""A budget that gives this share of the largest saving gives most of it."""
 _SHARES = drawing.Grading(
     False,
     [0.5, 0.75, 1.0],
@@ -35,7 +41,7 @@ def overview(contents: ResultTables) -> dict[str, Any]:
         "tiles": [],
         "best": None,
         "findings": [line for line in (*findings, sentences.on_congestion(contents)) if line],
-        "plans": ["robust", *["deterministic"] * bool(runs["r_wc"].notna().any())],
+        "plans": ["robust", "deterministic"] if runs["r_wc"].notna().any() else ["robust"],
     }
 
 
@@ -126,7 +132,7 @@ def _span(runs: pd.DataFrame, axis: str, currency: str) -> str:
     unit = f" ({currency})" if currency and axis == "budget" else ""
     if runs[axis].nunique() == 1:
         return f"a budget of {low}{unit}"
-    return f"{_AXES[axis]} {'from ' * (axis != 'demand_scale')}{low} to {high}{unit}"
+    return f"{_AXES[axis]} {low} to {high}{unit}"
 
 
 def _unfinished(runs: pd.DataFrame) -> list[str]:

@@ -10,24 +10,26 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
+from scipy import sparse
 
 from rcep_geo._version import __version__
 from rcep_geo.analysis.comparison import Memory
 from rcep_geo.core.arrays import Floats
+from rcep_geo.core.summary import Summary
 from rcep_geo.errors import InputError
-from rcep_geo.options import ModelOptions
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Solution
-from rcep_geo.workflow.sweeps.grid import Grid, Point
+from rcep_geo.workflow.summarise import empty_summary
+from rcep_geo.workflow.sweeps.grid import Grid
 
-_OPTIONS = {*ModelOptions.model_fields, "gap", "no_compare", "through_zones", "only_candidates"}
 _PARTS = {"outcome": Outcome, "routes": Routes, "multipliers": Multipliers}
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error)
 
@@ -35,32 +37,55 @@ _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.err
 class Run(NamedTuple):
     """One point's summary, and its robust plan if it has one."""
 
-    summary: dict[str, Any]
+    summary: Summary
     added: Floats | None
 
 
 def fingerprints(grid: Grid) -> list[str]:
-    """Digest, for each point, the tables and options from which its problem is made."""
-    studies = {point.study: point for point in grid.points}
-    digests = {study: _of_study(point) for study, point in studies.items()}
+    """Digest, for each point, its two problems, how they are solved, and what is said of them."""
+    formulations = dict.fromkeys(point.formulation for point in grid.points)
+    problems = {own: _digest([own.worst, own.nominal, own.peaks]) for own in formulations}
+    studies = {point.study: point.request for point in grid.points}
+    described = {study: empty_summary(request, "") for study, request in studies.items()}
     keys = []
     for point in grid.points:
-        options = point.request.options.model_dump(include=_OPTIONS - {"times", "equilibrium"})
-        facts = [__version__, digests[point.study], options, point.formulation.times_record]
-        keys.append(hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32])
+        options = point.request.options
+        solving = [options.budget, options.gap, options.no_compare]
+        study = described[point.study]
+        facts = [problems[point.formulation], study["network"], study["trips"], solving]
+        keys.append(_digest([__version__, *facts]))
     return keys
 
 
-def _of_study(point: Point) -> str:
-    study, digest = point.request.study, hashlib.sha256()
-    network, rules = study.network, study.network.rules
-    barred = pd.DataFrame({"arc_id": sorted(rules.barred)})
-    for table in (network.arcs, network.nodes, study.trips, barred, rules.candidates):
-        if table is not None:
-            cells = pd.DataFrame(table).drop(columns="geometry", errors="ignore")
-            digest.update(pd.util.hash_pandas_object(cells).to_numpy().tobytes())
-        digest.update(b"end")
-    return digest.hexdigest()
+def _digest(value: Any) -> str:
+    digest = hashlib.sha256()
+    for part in _walk(value):
+        digest.update(len(part).to_bytes(8) + part)
+    return digest.hexdigest()[:32]
+
+
+def _walk(value: Any) -> Iterator[bytes]:
+    """Yield all that an object holds, so that a new field of the problem cannot be forgotten."""
+    kind = type(value)
+    yield kind.__qualname__.encode()
+    if isinstance(value, np.ndarray):
+        yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    elif sparse.issparse(value):
+        cells = sparse.coo_array(value)
+        yield from _walk([cells.shape, cells.row, cells.col, cells.data])
+    elif isinstance(value, Mapping):
+        yield from _walk(sorted(value.items()))
+    elif isinstance(value, list | tuple):
+        yield str(len(value)).encode()
+        for item in value:
+            yield from _walk(item)
+    elif hasattr(value, "__dict__"):
+        derived = {
+            name for name in vars(value) if isinstance(getattr(kind, name, 0), cached_property)
+        }
+        yield from _walk({name: own for name, own in vars(value).items() if name not in derived})
+    else:
+        yield repr(value).encode()
 
 
 class Store:
@@ -77,7 +102,7 @@ class Store:
     def start(self, key: str) -> Memory:
         """Return the solutions from which a run's successor begins."""
         arrays = self._read(f"{key}.start.npz")
-        labels = {tuple(name.split(".")[:2]) for name in arrays}
+        labels: set[Any] = {tuple(name.split(".")[:2]) for name in arrays}
         return {(plan, case): _rebuild(Solution, f"{plan}.{case}", arrays) for plan, case in labels}
 
     def keep(self, key: str, run: Run, memory: Memory) -> None:

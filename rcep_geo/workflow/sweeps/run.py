@@ -25,6 +25,6 @@ def sweep_grid(grid: Grid, watch: ProgressListener) -> ResultTables:
             "plan says how far."
         )
     contents = sweep_contents(grid, runs, time.perf_counter() - started)
-    write_outputs(contents, options.model_copy(update={"gmns": None}), watch)
+    contents = write_outputs(contents, options.model_copy(update={"gmns": None}), watch)
     store.forget_starts()
     return contents

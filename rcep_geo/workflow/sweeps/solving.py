@@ -5,6 +5,7 @@ The chains follow from the grid alone, so no result depends on the workers or on
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import replace
 from itertools import groupby, pairwise
@@ -20,9 +21,9 @@ from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.steps import make_control, solver_warnings
+from rcep_geo.workflow.summarise import empty_summary, plan_summary
 from rcep_geo.workflow.sweeps.cache import Run, Store, fingerprints
 from rcep_geo.workflow.sweeps.grid import Grid, Point
-from rcep_geo.workflow.tabulate import empty_summary, plan_summary
 
 _CHAIN = 5
 """The most runs in a chain: longer ones save more work, and leave more workers idle."""
@@ -82,7 +83,7 @@ def _chains(points: list[Point]) -> list[list[int]]:
     chains = []
     for _, group in groupby(sorted(range(len(points)), key=place), lambda row: points[row].study):
         rows = list(group)
-        chains += [part.tolist() for part in np.array_split(rows, -(-len(rows) // _CHAIN))]
+        chains += [part.tolist() for part in np.array_split(rows, math.ceil(len(rows) / _CHAIN))]
     return chains
 
 
@@ -115,6 +116,7 @@ def _run(point: Point, outcome: Comparison | str, seconds: float) -> Run:
         reason = "No plan within the budget was found that carries every trip in the worst case."
         warnings = [reason]
     else:
-        summary, added = plan_summary(request, point.formulation, outcome), outcome.added["robust"]
+        summary = plan_summary(request, point.formulation, outcome)
+        added = point.formulation.arc_map.to_rows(outcome.added["robust"])
         warnings = list(solver_warnings(outcome, point.formulation, request))
     return Run(summary | {"warnings": warnings, "seconds": {"solve": seconds}}, added)

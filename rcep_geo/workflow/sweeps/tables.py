@@ -9,11 +9,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from rcep_geo.analysis.comparison import CASES
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.summary import CASES, Summary
 from rcep_geo.core.text import listing
+from rcep_geo.workflow.summarise import study_summary
 from rcep_geo.workflow.sweeps.cache import Run
-from rcep_geo.workflow.sweeps.grid import Grid
+from rcep_geo.workflow.sweeps.grid import Grid, Point
 from rcep_geo.workflow.tabulate import study_contents
 
 
@@ -21,11 +22,11 @@ def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> ResultTables:
     """Tabulate the runs. The roads, zones and trips are those of the first."""
     first = grid.points[0].request
     _warn(grid, runs)
-    contents = study_contents(replace(first, study=replace(first.study, notes=grid.notes)))
-    summaries = [run.summary | point.values for point, run in zip(grid.points, runs, strict=True)]
+    summaries = [_place_run(run, point) for point, run in zip(grid.points, runs, strict=True)]
     reading = sum({point.study: point.request.seconds for point in grid.points}.values())
-    summary = {"runs": summaries, **contents.summary}
-    summary["seconds"] = {"read": reading, "solve": seconds, "write": 0.0}
+    whole = replace(first, study=replace(first.study, notes=grid.notes), seconds=reading)
+    summary: Summary = {"runs": summaries}
+    contents = study_contents(whole, summary | study_summary(whole, {"solve": seconds}))
     table = pd.DataFrame([_row(number, own) for number, own in enumerate(summaries, start=1)])
     chosen = _list_expansions(grid, runs, contents.arcs)
     swept = {name: None for name, values in grid.axes.items() if len(values) > 1}
@@ -33,7 +34,6 @@ def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> ResultTables:
     times = None if first.options.times is None else grid.points[0].formulation.times_record
     return replace(
         contents,
-        summary=summary,
         options=contents.options | swept | {"times": times, "sweep": grid.axes},
         extras={
             "no_regret": _no_regret(chosen, table, contents.arcs),
@@ -44,28 +44,42 @@ def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> ResultTables:
     )
 
 
+def _place_run(run: Run, point: Point) -> Summary:
+    options = point.request.options
+    return run.summary | {
+        "gamma": options.gamma,
+        "omega": options.omega,
+        "demand_scale": options.demand_scale,
+    }
+
+
 def _warn(grid: Grid, runs: list[Run]) -> None:
     numbers: dict[str, list[int]] = {}
     for number, run in enumerate(runs, start=1):
         for warning in run.summary["warnings"]:
             numbers.setdefault(warning, []).append(number)
     for warning, own in numbers.items():
-        grid.notes.warn(f"Run{'s' * (len(own) > 1)} {listing(own)}: {warning}")
+        grid.notes.warn(f"{'Runs' if len(own) > 1 else 'Run'} {listing(own)}: {warning}")
 
 
-def _row(number: int, summary: dict[str, Any]) -> dict[str, Any]:
+def _row(number: int, summary: Summary) -> dict[str, Any]:
     plans = summary["plans"]
+    hours = {}
+    for plan, own in plans.items():
+        for case in CASES:
+            cost = own[case]["cost"]
+            hours[f"{plan}_{case.removesuffix('_case')}_hours"] = cost and cost / 60
     figures = {
-        **{key: summary[key] for key in ("budget", "gamma", "omega", "demand_scale", "gap")},
+        "budget": summary["budget"],
+        "gamma": summary["gamma"],
+        "omega": summary["omega"],
+        "demand_scale": summary["demand_scale"],
+        "gap": summary["gap"],
         "spent": plans["robust"]["spent"],
-        **{
-            f"{plan}_{case.removesuffix('_case')}_hours": cost and cost / 60
-            for plan, own in plans.items()
-            for case in CASES
-            for cost in [own[case]["cost"]]
-        },
+        **hours,
         "unserved_worst": plans["robust"]["worst_case"]["unserved"],
-        **{key: summary[key] for key in ("r_wc", "r_ac")},
+        "r_wc": summary["r_wc"],
+        "r_ac": summary["r_ac"],
     }
     numbers = {key: np.nan if value is None else float(value) for key, value in figures.items()}
     return {"run": number, **numbers, "status": summary["status"]}

@@ -5,6 +5,7 @@ carries 1,000 in a minute, or 1.5 at worst, when trips are 20% higher too. The s
 protected, so the plan widens 1 to 2 and builds a bypass of 2 minutes from the end of Mill Lane.
 """
 
+import json
 import shutil
 import sqlite3
 from contextlib import closing
@@ -57,3 +58,20 @@ def test_both_are_reported_and_the_sweep_comes_out_again():
     again = rcep_geo.sweep("sweep.toml", no_compare=True).summary
     for summary in (summary_of("report", "sweep.gpkg"), again):
         assert [worst(run) for run in summary["runs"]] == pytest.approx(SWEEP)
+
+
+def test_an_option_that_the_file_lacks_has_its_default():
+    with closing(sqlite3.connect("plan.gpkg")) as db, db:
+        db.execute(
+            "UPDATE rcep_geo_record SET value = json_remove(value, '$.congestion', '$.gap') "
+            "WHERE key = 'options'"
+        )
+    assert worst(summary_of("report", "plan.gpkg")) == pytest.approx(WORST)
+
+
+def test_the_stored_sentences_show_until_they_are_outdated():
+    with closing(sqlite3.connect("plan.gpkg")) as db:
+        (stored,) = db.execute("SELECT value FROM rcep_geo_record WHERE key = 'assumptions'")
+    assert read_contents("plan.gpkg").notes.assumptions == json.loads(stored[0])
+    lines = rcep_geo.plan("plan.gpkg", gamma=1, equilibrium=False, no_compare=True).assumptions
+    assert sum(line.startswith("In the worst case") for line in lines) == 1

@@ -1,0 +1,48 @@
+"""A region on a network that has further arcs, whose times are certain."""
+
+import numpy as np
+from scipy import sparse
+
+from rcep_geo.core.arrays import Flags, Floats
+from rcep_geo.solve.regions.base import Ramp, Region
+
+
+class PaddedTimes(Region):
+    """Each group's arcs in `inner`, followed by arcs that always take `fixed` minutes."""
+
+    def __init__(self, inner: Region, groups: int, fixed: Floats) -> None:
+        own = len(inner.centre) // groups
+        self.inner = inner
+        self.is_inner = np.tile(np.arange(own + len(fixed)) < own, groups)
+        centre = np.tile(np.append(np.zeros(own), fixed), groups)
+        centre[self.is_inner] = inner.centre
+        spread = sparse.eye_array(len(centre), format="csc")[:, self.is_inner]
+        super().__init__(
+            centre,
+            spread @ inner.loadings,
+            inner.limits,
+            inner.bounds,
+            inner.cones,
+            lower=inner.lower,
+            upper=inner.upper,
+        )
+
+    def worst(self, flow: Floats) -> Floats:
+        """Take the inner region's worst."""
+        return self.inner.worst(flow[self.is_inner])
+
+    def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
+        """Let the inner region respond, and hold the other times still."""
+        factors, inner = self.inner.respond(factors, flow[self.is_inner], scale[self.is_inner])
+        ramp = Ramp(self.centre.copy(), np.zeros(len(flow)), self.centre.copy(), self.centre.copy())
+        for whole, part in zip(ramp, inner, strict=True):
+            whole[self.is_inner] = part
+        return factors, ramp
+
+    def covers(self, times: Floats) -> bool | None:
+        """Ask the inner region."""
+        return self.inner.covers(times[self.is_inner])
+
+    def relevant(self, flow: Floats) -> Flags:
+        """Ask the inner region."""
+        return self.inner.relevant(flow[self.is_inner])
