@@ -69,9 +69,10 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     for group in COMMANDS[command].groups:
         section = parser.add_argument_group(heading_of(group))
         for option in list_options(group):
-            # A flag that the command cannot use is accepted, and warned of when the command runs.
-            is_hidden = command in option.traits.unused_by
-            _add_flag(section, option, argparse.SUPPRESS if is_hidden else _describe(option))
+            is_unused = command in option.traits.unused_by  # It is accepted, with a warning.
+            _add_flag(
+                section, option, f"No effect on {command}" if is_unused else _describe(option)
+            )
 
 
 def _describe(option: Definition) -> str:

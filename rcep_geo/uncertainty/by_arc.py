@@ -143,10 +143,8 @@ class ByArc:
 
     def positions(self, band: Band) -> Ints:
         """Return each cell's place in the arc table."""
-        for warning in self.notes.warnings:
-            band.notes.warn(warning)
-        for assumption in self.notes.assumptions:
-            band.notes.assume(assumption)
+        for note in self.notes.entries:
+            band.notes.add(note)
         band.notes.inputs += [path for path in self.notes.inputs if path not in band.notes.inputs]
         if self.width is not None:
             if self.width not in (band.own_arcs, len(band.arc_ids)):

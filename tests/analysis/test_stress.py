@@ -9,6 +9,7 @@ from scipy import stats
 import rcep_geo
 from rcep_geo.analysis.intervals import estimate_mean, estimate_percentile
 from rcep_geo.analysis.stress import _Days
+from rcep_geo.network.routing import ArcMap
 from rcep_geo.workflow.request import read_request
 from rcep_geo.workflow.steps import formulate_request
 
@@ -31,7 +32,14 @@ ROAD, TRIPS = arcs_of((1, 2, 150, 10, 20, 1, 50)), trips_of((1, 2, 100))
 @pytest.mark.parametrize("factor", [0, 0.5, 1])
 def test_draws_are_even_over_the_bands(factor):
     problem = formulate_request(read_request(ROAD, TRIPS, {"budget": 0})).worst
-    days = _Days(problem, np.array([[10.0], [20]]), np.array([[100.0], [200]]), 0, factor)
+    days = _Days(
+        problem,
+        ArcMap(1, np.zeros(0)),
+        np.array([[10.0], [20]]),
+        np.array([[100.0], [200]]),
+        0,
+        factor,
+    )
     drawn = [days.draw(number) for number in range(1500)]
     times, trips = np.array([(day.times.centre[0], day.trips[0]) for day in drawn]).T
     assert stats.kstest(times, "uniform", (10, 10)).pvalue > 0.01

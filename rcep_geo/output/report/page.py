@@ -6,6 +6,7 @@ import base64
 import hashlib
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -55,7 +56,8 @@ SWEEP_SECTIONS: Sections = {
 
 
 def render(contents: ResultTables, title: str | None = None) -> str:
-    """Return the page."""
+    """Return the page, which names options as flags whoever asks for it."""
+    contents = replace(contents, notes=replace(contents.notes, spell=str))
     script, style = (
         (files(__package__) / "templates" / name).read_text(encoding="utf-8")
         for name in ("map.js", "report.css")

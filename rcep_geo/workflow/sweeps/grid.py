@@ -114,7 +114,7 @@ def _tell(axes: dict[str, list[float]], first: Request, notes: Notes) -> None:
         scaled = first.study.notes.find("trips_scaled") or {"factors": []}
         notes.state("trips_scaled", "trips", factors=scaled["factors"], swept=True)
     options = first.options
-    if options.equilibrium or options.samples or options.gmns:
+    if options.equilibrium or options.samples or options.gmns:  # From a study or a stored plan too.
         notes.warn(
             "A sweep leaves out --equilibrium, --samples and --gmns. Give them to plan or evaluate."
         )
