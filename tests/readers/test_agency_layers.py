@@ -222,7 +222,7 @@ def test_limits(tmp_path, monkeypatch, limit, name):
 
 def test_limit_on_a_gzipped_table(tmp_path, monkeypatch):
     (tmp_path / "t.csv.gz").write_bytes(gzip.compress(b"a,b\n1,2\n"))
-    monkeypatch.setitem(limits.LIMITS, "unpacked_bytes", limits.Limit(3, "bytes", ""))
+    monkeypatch.setitem(limits.LIMITS, "text_bytes", limits.Limit(3, "bytes", ""))
     with pytest.raises(InputError, match="8 bytes, and the limit is 3"):
         read_table(tmp_path / "t.csv.gz")
 
