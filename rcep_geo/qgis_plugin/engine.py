@@ -8,7 +8,7 @@ import os
 import queue
 import shutil
 import signal
-import subprocess
+import subprocess  # nosec B404
 import sys
 import threading
 from contextlib import suppress
@@ -101,7 +101,8 @@ class Engine:
         is_python = Path(self._path).name.lower().startswith("python")
         command = [self._path, *(["-P", "-m", "rcep_geo"] if is_python else []), *arguments]
         answer = self._scratch / "answer.txt"
-        with answer.open("wb") as out, subprocess.Popen(
+        # The user's own engine, given a list of arguments and no shell.
+        with answer.open("wb") as out, subprocess.Popen(  # nosec B603
             command,
             stdin=subprocess.DEVNULL,
             stdout=out,
@@ -142,7 +143,8 @@ def _kill(child: subprocess.Popen[bytes]) -> None:
     if sys.platform == "win32":
         taskkill = Path(os.environ["SYSTEMROOT"], "System32", "taskkill.exe")
         command = [str(taskkill), "/F", "/T", "/PID", str(child.pid)]
-        subprocess.run(command, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW)
+        unseen = subprocess.CREATE_NO_WINDOW
+        subprocess.run(command, capture_output=True, creationflags=unseen)  # nosec B603
     else:
         with suppress(ProcessLookupError, PermissionError):  # It has just ended.
             os.killpg(child.pid, signal.SIGKILL)

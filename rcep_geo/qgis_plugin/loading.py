@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
 from processing.core.ProcessingResults import resultsList
 from qgis.core import (
-    QgsApplication,
     QgsCoordinateTransform,
     QgsCsException,
     QgsLayerTree,
@@ -18,6 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtGui import QIcon
 
+from . import stored
 from .engine import HERE
 
 _RESULT = "rcep_geo/result"
@@ -74,9 +75,17 @@ class Loader(QObject):
 
 
 def _own_project(path: str) -> Any:
-    storage = QgsApplication.projectStorageRegistry().projectStorageFromType("geopackage")
-    names, own = storage.listProjects(path), QgsProject()
-    return own if names and own.read(f"geopackage:{path}?projectName={names[0]}") else None
+    """Read the stored project from a copy.
+
+    QGIS's own way takes the path for a URL, which a drive letter, a share or a `#` breaks.
+    """
+    xml, own = stored.read_map(Path(path)), QgsProject()
+    if not xml:
+        return None
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(scratch, "map.qgs")
+        copy.write_text(stored.point_map_at(xml, Path(path).absolute()), encoding="utf-8")
+        return own if own.read(str(copy)) else None
 
 
 def _copy(source: Any, group: Any, project: Any) -> None:

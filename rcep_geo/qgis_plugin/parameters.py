@@ -14,6 +14,8 @@ from .table import Row
 _Source = core.QgsProcessing.SourceType
 _Number = core.QgsProcessingParameterNumber
 _File = core.QgsProcessingParameterFile
+_FIELD_LIST = "Strings" if hasattr(core.QgsProcessingAlgorithm, "parameterAsStrings") else "Fields"
+"""Later versions of QGIS deprecate `parameterAsFields` for one that 3.22 lacks."""
 _Flag = core.QgsProcessingParameterDefinition.Flag
 _SHAPES = {
     "line": _Source.TypeVectorLine,
@@ -127,7 +129,7 @@ KINDS = {
     ),
     "fields": Kind(
         core.QgsProcessingParameterField,
-        lambda inputs, name: inputs.read("Fields", name),
+        lambda inputs, name: inputs.read(_FIELD_LIST, name),
         lambda row: {"parentLayerParameterName": row.of[0], "allowMultiple": True},
     ),
     "file": Kind(_File, _one("File")),

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import html
+import io
 import json
+import re
 import sqlite3
+import zipfile
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+
+_SOURCE = re.compile(r'(<datasource>| source=")\./[^|<"]*(\|layername=\w+)(?:\|option:[^|<"]*)?')
+"""A layer of the stored map: the file's name, the table, and the option that ties it to one run."""
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -31,10 +38,28 @@ def projects(path: Path) -> list[dict[str, Any]]:
     try:
         with closing(_connect(path)) as db:
             db.row_factory = sqlite3.Row
-            order = "rank IS NULL, rank, spend DESC"
-            return [dict(row) for row in db.execute(f"SELECT * FROM projects ORDER BY {order}")]
+            rows = db.execute("SELECT * FROM projects ORDER BY rank IS NULL, rank, spend DESC")
+            return [dict(row) for row in rows]
     except sqlite3.Error:
         return []
+
+
+def read_map(path: Path) -> str:
+    """Return the XML of the file's stored QGIS project, which is empty if it has none."""
+    try:
+        with closing(_connect(path)) as db:
+            [(content,)] = db.execute("SELECT content FROM qgis_projects WHERE name = 'map'")
+        with zipfile.ZipFile(io.BytesIO(bytes.fromhex(content))) as archive:
+            [name] = (name for name in archive.namelist() if name.endswith(".qgs"))
+            return archive.read(name).decode("utf-8")
+    except (sqlite3.Error, ValueError, zipfile.BadZipFile):
+        return ""
+
+
+def point_map_at(xml: str, path: PurePath) -> str:
+    """Make a stored project's layers those of this file, whatever it was called when written."""
+    file = html.escape(path.as_posix())
+    return _SOURCE.sub(lambda found: found[1] + file + found[2], xml)
 
 
 def is_export(folder: Path) -> bool:

@@ -16,7 +16,11 @@ def compiled(function: _Function) -> _Function:
 
     Numba notices edits to a kernel's own file only, so a kernel calls none in another file.
     """
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    settings = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(_Function, numba.njit(cache=True, **settings)(function))
+    except RuntimeError:  # Numba can write neither beside the package nor in the home folder.
+        return cast(_Function, numba.njit(**settings)(function))
 
 
 def starts(lengths: Ints) -> Ints:

@@ -22,6 +22,7 @@ from rcep_geo.core.notes import DataProblem, Note, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, convert_columns, reject_rows, single_lines
+from rcep_geo.files.database import connect_read_only
 from rcep_geo.options import marked
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.network import NetworkOptions
@@ -44,10 +45,16 @@ def is_stored(path: str | Path) -> bool:
         with Path(path).open("rb") as file:
             if file.read(len(SQLITE_HEADER)) != SQLITE_HEADER:
                 return False
-        with closing(_connect(Path(path))) as db:
-            return schema.RECORD_TABLE in _table_names(db)
-    except (OSError, sqlite3.Error):
+    except OSError:
         return False
+    try:
+        with closing(connect_read_only(Path(path))) as db:
+            return schema.RECORD_TABLE in _table_names(db)
+    except sqlite3.Error as error:  # Read as plain roads, it would lose its zones and trips.
+        raise InputError(
+            f"{path} cannot be opened ({error}). Close it in other programs, or copy it to a "
+            "local folder. If it is damaged, write it again from its inputs."
+        ) from None
 
 
 def read_contents(path: str | Path) -> ResultTables:
@@ -138,10 +145,6 @@ def _own_demand(contents: ResultTables) -> Demand | None:
     )
 
 
-def _connect(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
-
-
 def _table_names(db: sqlite3.Connection) -> set[str]:
     return {name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
 
@@ -151,7 +154,7 @@ def _open_database(path: Path) -> Iterator[sqlite3.Connection]:
     if not is_stored(path):
         raise InputError(f"{path} is not a GeoPackage from rcep-geo plan or rcep-geo prepare.")
     try:
-        with closing(_connect(path)) as db:
+        with closing(connect_read_only(path)) as db:
             yield db
     except (
         sqlite3.Error,

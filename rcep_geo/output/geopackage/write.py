@@ -13,6 +13,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rcep_geo.core.data import ResultTables
 from rcep_geo.errors import InputError
 from rcep_geo.files import writing
+from rcep_geo.files.database import has_open_edits
 from rcep_geo.output.geopackage.layers import write_layers
 from rcep_geo.output.geopackage.record import write_record
 from rcep_geo.output.qgis.project import write_project
@@ -26,7 +27,7 @@ def check_output(path: str | Path, *, inputs: Iterable[Path], overwrite: bool) -
     """Refuse, before any long work, an output that cannot or must not be written."""
     path = Path(path)
     writing.check_file(path, _GEOPACKAGE, inputs=inputs, overwrite=overwrite)
-    if _has_open_edits(path):
+    if has_open_edits(path):
         raise InputError(
             f"{path} is open in another program, such as QGIS, with changes that are not yet in "
             "the file. Close it there, or choose another name with -o."
@@ -69,16 +70,9 @@ def save(contents: ResultTables, path: Path, *, overwrite: bool) -> ResultTables
     return contents.delivered({"output": str(landed), "seconds": seconds})
 
 
-def _has_open_edits(path: Path) -> bool:
-    """Look for a journal, which SQLite would play into whatever file takes this name."""
-    real = path.resolve()
-    journals = (real.with_name(real.name + suffix) for suffix in ("-wal", "-journal"))
-    return any(journal.exists() and journal.stat().st_size for journal in journals)
-
-
 def _swap(draft: Path, path: Path, overwrite: bool) -> bool:
     writing.flush_to_disk(draft)
-    if _has_open_edits(path) or (path.exists() and not overwrite):
+    if has_open_edits(path) or (path.exists() and not overwrite):
         return False
     try:
         draft.replace(path.resolve())
@@ -89,4 +83,4 @@ def _swap(draft: Path, path: Path, overwrite: bool) -> bool:
 
 def _find_free_name(path: Path) -> Path:
     names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(name for name in names if not name.exists() and not _has_open_edits(name))
+    return next(name for name in names if not name.exists() and not has_open_edits(name))
