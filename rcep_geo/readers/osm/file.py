@@ -19,6 +19,7 @@ from rcep_geo.network.attributes import interpret
 from rcep_geo.network.fields import OSM, OSM_CREDIT, OSM_TAGS
 from rcep_geo.network.segments import Roads
 from rcep_geo.options.network import NetworkOptions
+from rcep_geo.readers.osm.opening import open_osm
 
 _FORMATS = {".pbf": "pbf", ".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2", ".xml": "osm"}
 _UNITS_PER_DEGREE = 1e7
@@ -64,7 +65,7 @@ def _read_ways(path: Path, highways: list[str]) -> tuple[pd.DataFrame, Ints, Int
     """Return the ways' tags by role, and for each of their nodes its way, id and place."""
     import osmium
 
-    file = osmium.io.File(str(path), format_of(path))
+    file = open_osm(path, format_of(path))
     # Nodes are read in a pass of their own, since some files list them after the ways.
     store = osmium.index.create_map("flex_mem")
     places = osmium.NodeLocationsForWays(store)
