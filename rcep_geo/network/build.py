@@ -19,6 +19,7 @@ from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.network.attributes import SIDED
+from rcep_geo.network.centroids import find_centroids, mark_connectors
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.network.faults import report_islands, report_near_misses
 from rcep_geo.network.segments import Roads, firsts, number_rows
@@ -92,8 +93,9 @@ def finish_network(
     """Measure the arcs that have no length, find centroids and faults, and fill in defaults."""
     index = pd.Index(nodes["node_id"])
     ends = np.array([index.get_indexer(arcs[end]) for end in ("from_node", "to_node")])
-    centroid = _mark_centroids(nodes, ends[:, arcs["road_class"] != "connector"], options, notes)
-    connector = centroid[ends].any(axis=0)
+    marked = (arcs["road_class"] == "connector").to_numpy()
+    centroid = _mark_centroids(nodes, ends, marked, options, notes)
+    connector = mark_connectors(centroid, ends, marked)
     stray = (arcs["road_class"] == "connector") & ~connector
     if stray.any():
         notes.warn(
@@ -122,11 +124,14 @@ def finish_network(
 
 
 def _mark_centroids(
-    nodes: gpd.GeoDataFrame, on_roads: Ints, options: NetworkOptions, notes: Notes
+    nodes: gpd.GeoDataFrame, ends: Ints, marked: Flags, options: NetworkOptions, notes: Notes
 ) -> Flags:
     """Mark the nodes that only connectors touch."""
-    centroid = ~np.isin(np.arange(len(nodes)), on_roads)
-    if options.last_centroid is not None:
+    if options.last_centroid is None:
+        zoned = nodes["zone_id"].notna().to_numpy()
+        centroid = find_centroids(nodes["node_id"], ends, marked, notes, zoned)
+    else:
+        centroid = ~np.isin(np.arange(len(nodes)), ends[:, ~marked])
         numbers = pd.to_numeric(nodes["node_id"], errors="coerce").to_numpy()
         centroid &= numbers <= options.last_centroid
     if centroid.any():

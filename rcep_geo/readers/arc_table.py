@@ -18,6 +18,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import TOTALS, convert_columns, header_key, reject_rows, single_lines
 from rcep_geo.network.arcs import check_values, complete_arcs, plain_name
+from rcep_geo.network.centroids import find_centroids
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.options.network import NetworkOptions
 
@@ -38,7 +39,7 @@ def read_arc_table(
     """Make a network of a table with one row per directed arc, indexed by its row in the file.
 
     Only `from_node`, `to_node`, `capacity_vph` and `time_min` are needed; see `complete_arcs` for
-    the rest. A node that only connectors touch is a zone centroid.
+    the rest. `find_centroids` says which nodes are zone centroids.
     """
     limits.check("features", len(table), where)
     cells = _name_columns(table, where, notes)
@@ -123,13 +124,14 @@ def _nodes(arcs: gpd.GeoDataFrame, notes: Notes) -> gpd.GeoDataFrame:
     ends = pd.DataFrame(
         {
             "node_id": np.concatenate([arcs["from_node"], arcs["to_node"]]),
-            "is_centroid": np.tile(arcs["is_connector"], 2),
             "geometry": np.concatenate([shapely.get_point(lines, 0), shapely.get_point(lines, -1)]),
         }
     )
-    ends["is_centroid"] = ends.groupby("node_id")["is_centroid"].transform("all")
     drawn_first = ends.iloc[np.argsort(ends["geometry"].isna().to_numpy(), kind="stable")]
     nodes = drawn_first.drop_duplicates("node_id").reset_index(drop=True).assign(zone_id=None)
+    positions = pd.Index(nodes["node_id"]).get_indexer(ends["node_id"]).reshape(2, -1)
+    connector = arcs["is_connector"].to_numpy(bool)
+    nodes["is_centroid"] = find_centroids(nodes["node_id"], positions, connector, notes)
     if centroids := nodes["is_centroid"].sum():
         notes.assume(f"{counted(centroids, 'node')} with only connectors taken as zone centroids.")
     points = gpd.GeoSeries(nodes["geometry"], crs=arcs.crs)

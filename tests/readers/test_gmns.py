@@ -119,3 +119,20 @@ def test_uses_are_explained_by_a_group_or_a_code(tmp_path):
 def test_bad_tables_are_refused_with_a_remedy(tmp_path, changes, words):
     with pytest.raises(InputError, match=words):
         read_network(write(tmp_path, **changes))
+
+
+def test_a_zero_closes_a_link_unless_its_column_is_all_zeros(tmp_path):
+    def read(*values):
+        rows = [f"{i},{i + 1},2,auto,arterial,{cells}\n" for i, cells in enumerate(values)]
+        header = "from_node_id,to_node_id,vdf_fftt,allowed_uses,facility_type,lanes,capacity\n"
+        (tmp_path / "link.csv").write_text(header + "".join(rows))
+        network = read_network(tmp_path)
+        return network.arcs["capacity_vph"].tolist(), " ".join(network.notes.warnings)
+
+    capacities, said = read("2,900", "0,0")
+    assert capacities == [1800, 0]
+    assert "0 closes 1 link" in said
+    capacities, said = read("2,0", "0,0")
+    assert capacities == [2000, 1000]
+    assert "0 on every road, so it is read as unknown" in said
+    assert "0 lanes is read as unknown on 1 open link" in said

@@ -116,3 +116,17 @@ def test_bad_trips_are_refused_at_their_line(tmp_path, entry):
     (tmp_path / "a.tntp").write_text(TRIPS.replace("1:20.5;", entry))
     with pytest.raises(InputError, match="line 7"):
         read_tntp_trips(tmp_path / "a.tntp", Notes())
+
+
+@pytest.mark.parametrize(
+    ("first", "capacities", "said"),
+    [(900, [900, 0], "0 closes 1 link"), (0, [700, 700], "read as unknown")],
+)
+def test_a_capacity_of_zero(tmp_path, first, capacities, said):
+    path = tmp_path / "links.csv"
+    path.write_text(
+        f"init_node,term_node,capacity,length,free_flow_time\n1,2,{first},1,1\n2,1,0,1,1\n"
+    )
+    network = read_network(path, length_unit="km")
+    assert network.arcs["capacity_vph"].tolist() == capacities
+    assert said in " ".join(network.notes.warnings)

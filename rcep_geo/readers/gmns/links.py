@@ -116,9 +116,15 @@ def _read(folder: Folder, options: NetworkOptions) -> Network:
         filled = filled.mask(links["capacity_vph"].notna() & links["time_min"].notna(), links)
     links = gpd.GeoDataFrame(filled, geometry=lines)
     by_use = gmns_codes.open_to_cars(cells["uses"], folder, codes, where)
-    no_lanes = as_numbers(cells["lanes"], where) == 0
-    no_lanes &= (cells["uses"] == "") & ~links["is_connector"] & links["capacity_vph"].isna()
-    closed = ~by_use | (links["road_class"] == "none") | (no_lanes & links["lanes"].notna().any())
+    zero_lanes = (as_numbers(cells["lanes"], where) == 0) & ~links["is_connector"]
+    zero_lanes &= links["capacity_vph"].isna()
+    no_lanes = zero_lanes & (cells["uses"] == "")
+    no_lanes &= links["lanes"][~links["is_connector"]].notna().any()
+    closed = ~by_use | (links["road_class"] == "none") | no_lanes
+    if no_lanes.any():
+        notes.warn(f"{where}: 0 lanes closes {counted(no_lanes.sum(), 'link')}.")
+    if unknown := (zero_lanes & ~closed).sum():
+        notes.warn(f"{where}: 0 lanes is read as unknown on {counted(unknown, 'open link')}.")
     links, dropped_km = _kept(links, closed, where, options, notes)
     untimed = links["time_min"].isna() & links["length_m"].isna()
     fault = "length is blank, and there is no line on a map to measure. Fill it in, or give --crs."
@@ -256,7 +262,8 @@ def _values(
     capacities = given[["lane_capacity", "capacity"]] / options.capacity_hours
     for role, vph in capacities.items():
         if (vph[road] == 0).any() and not (vph[road] > 0).any():
-            notes.warn(f"{where}: {cells[role].name} is 0 on every road, so it is not used.")
+            name = cells[role].name
+            notes.warn(f"{where}: {name} is 0 on every road, so it is read as unknown.")
             capacities[role] = vph.where(vph > 0)
     closed = (capacities == 0).any(axis=1) & road & links["capacity_vph"].isna()
     if closed.any():

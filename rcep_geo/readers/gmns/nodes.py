@@ -10,6 +10,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, reject_rows, unescape_formulas
+from rcep_geo.network.centroids import find_centroids
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.gmns.codes import flags
 from rcep_geo.readers.gmns.folder import Folder, column
@@ -79,11 +80,11 @@ def mark_centroids(
         connector = links["road_class"] == "connector"
         if not connector.any():
             connector = _connectors_by_use(nodes, links, notes)
-        on_connector, on_road = (
-            nodes["node_id"].isin(links[ENDS][rows].to_numpy().ravel())
-            for rows in (connector, ~connector)
-        )
-        centroid = on_connector & ~on_road
+        ids = nodes["node_id"]
+        ends = np.array([pd.Index(ids).get_indexer(links[end]) for end in ENDS])
+        zoned = (nodes["zone_id"] == ids).to_numpy(bool)
+        found = find_centroids(ids, ends, connector.to_numpy(bool), notes, zoned)
+        centroid = pd.Series(found, index=nodes.index)
     if not centroid.any():
         return nodes.assign(is_centroid=False)
     # Some tables give every node the zone that it lies in, which is not a zone that it serves.

@@ -116,9 +116,19 @@ def _links(cells: pd.DataFrame, where: str, row: str, notes: Notes) -> pd.DataFr
     links["from_node"], links["to_node"] = as_ids(cells["init_node"]), as_ids(cells["term_node"])
     links["link_type"] = as_ids(cells.get("link_type", blank))
     links["place"] = f"{row} " + cells.index.astype(str)
+    zero = links["capacity"] == 0
+    if zero.all():
+        notes.warn(f"{where}: capacity is 0 on every link, so it is read as unknown.")
+        links["capacity"] = np.nan
+    elif zero.any():
+        notes.warn(
+            f"{where}: a capacity of 0 closes {counted(zero.sum(), 'link')} "
+            f"({listing(links['place'][zero], 3)})."
+        )
     links = _mend_infinite_times(links, where, notes)
     for name, column in zip(_REQUIRED, (*ENDS, *_REQUIRED[2:]), strict=True):
-        reject_rows(links[column].isna(), where, links["place"], f"{name} is blank. Fill it in.")
+        unfilled = links[column].isna() & ~(zero & (column == "capacity"))
+        reject_rows(unfilled, where, links["place"], f"{name} is blank. Fill it in.")
     for name in _COLUMNS[2:7]:
         reject_rows(links[name] < 0, where, links["place"], f"{name} is negative. Give 0 or more.")
     return links
