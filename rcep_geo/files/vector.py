@@ -32,6 +32,7 @@ _GEOMETRY_WORDS = {
     "area or point": ("Polygon", "Surface", "Point"),
 }
 _LAYER_FILES = (".shp", ".gpkg", ".geojson", ".fgb")
+_PARQUET_FILES = (".parquet", ".geoparquet")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _WESTERN_CODE_PAGES = (0x00, 0x01, 0x03, 0x57)  # What programs write in a .dbf when not told.
 _DBF_HEADER_SIZE, _DBF_CODE_PAGE = slice(8, 10), 29
@@ -103,6 +104,9 @@ def read_layer(
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the name and the folder.")
+    if path.suffix.lower() in _PARQUET_FILES:
+        notes.inputs.append(path)
+        return settle_crs(_read_parquet(path, kind), crs, str(path), notes, flags.crs)
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -131,6 +135,26 @@ def read_layer(
     limits.check("features", len(table), path)
     table.attrs["path"] = path
     return settle_crs(table, crs, str(path), notes, flags.crs)
+
+
+def _read_parquet(path: Path, kind: Kind) -> gpd.GeoDataFrame:
+    """Read GeoParquet, for which pyogrio's own GDAL has no driver."""
+    from pyarrow import ArrowException, parquet  # It is slow to import.
+
+    try:
+        limits.check("features", parquet.read_metadata(path).num_rows, path)
+        table = gpd.read_parquet(path)
+    except InputError:
+        raise
+    except (ArrowException, ValueError, OSError) as error:
+        raise InputError(
+            f"{path} cannot be read as GeoParquet ({str(error).splitlines()[0].rstrip('.')}). "
+            "Download it again, or export it as a GeoPackage."
+        ) from None
+    if not table.geom_type.dropna().str.contains("|".join(_GEOMETRY_WORDS[kind])).any():
+        raise InputError(f"{path} has no {kind} features. Give a file that has some.")
+    table.attrs["path"] = path
+    return table.set_geometry(table.geometry.force_2d())
 
 
 def _read(file: Path, layer: str, encoding: str | None) -> Any:

@@ -25,6 +25,8 @@ _RIVALS = {
     "capacity": ("capacity", "lane_capacity"),
     "speed": ("time", "time_forward", "time_backward"),
 }
+_LIST_ITEM = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?[\d.]+|[Tt]rue|[Ff]alse|nan"""
+SHAPEFILE_NAME_LENGTH = 10
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
 
 
@@ -45,7 +47,9 @@ class Schema:
     """Fields whose value, if it is one of `classes`, overrides the class field. The last wins."""
     node_ids: bool = False
     """Rows meet by their node ids, and each is one direction unless it has backward fields."""
-    car_modes: str = "c"
+    two_way_rows: bool = False
+    """Its direction field holds, even though rows meet by their node ids."""
+    car_modes: str = KNOWN["car_modes"]
     """A pattern found in the modes field of a link that is open to cars."""
     directions: str | None = None
     speed_unit: str | None = None
@@ -72,7 +76,7 @@ OSM = SCHEMAS[0]
 OSM_TAGS = {
     role: names[0]
     for role, names in OSM.spellings.items()
-    if not re.match(r"id|(lane_)?capacity|time|length|\w+_node|connector|modes", role)
+    if not re.match(r"id|(lane_)?capacity|time|length|\w+_node|connector|modes|level_", role)
 }
 """The tag that plays each role in OpenStreetMap itself."""
 
@@ -99,7 +103,6 @@ def detect(
     layer: pd.DataFrame, where: str, options: NetworkOptions, notes: Notes
 ) -> tuple[Schema, pd.DataFrame]:
     """Return the layer's schema and its cells as text, with a column for each role it fills."""
-    layer = _unpack_other_tags(layer)
     names = {str(name).lower(): name for name in layer.columns}
     schema = next(
         (known for known in SCHEMAS if _fits_layer(known, layer, names, options)), Schema()
@@ -115,10 +118,10 @@ def detect(
         notes.credits.append(credit)
     if schema.caveat:
         notes.warn(schema.caveat)
-    cells = {role: _convert_to_text(layer[name]) for role, name in found.items()}
+    cells = {role: convert_to_text(layer[name]) for role, name in found.items()}
     for name in schema.class_from:
         if "class" in cells and name in names:
-            kinds = _convert_to_text(layer[names[name]]).str.lower()
+            kinds = convert_to_text(layer[names[name]]).str.lower()
             cells["class"] = cells["class"].mask(kinds.isin(schema.classes), kinds)
     speeds = " ".join(str(found[role]).lower() for role in found if role.startswith("speed"))
     if unit := re.search("mph|kph", speeds):
@@ -170,25 +173,21 @@ def _set_rivals_aside(found: dict[str, Any], named: dict[str, str], notes: Notes
                 )
 
 
-def _unpack_other_tags(layer: pd.DataFrame) -> pd.DataFrame:
-    """Give a field of its own to each useful tag that GDAL packed into an hstore or JSON."""
-    names = {str(name).lower(): name for name in layer.columns}
-    packed = next((names[name] for name in ("other_tags", "all_tags") if name in names), None)
-    if packed is None:
-        return layer
-    texts = _convert_to_text(layer[packed])
-    layer = layer.drop(columns=packed)
-    for tag in OSM_TAGS.values():
-        values = texts.str.extract(rf'"{tag}" *(?:=>|:) *"((?:[^"\\]|\\.)*)"', expand=False)
-        if values.notna().any():
-            values = values.fillna("").str.replace(r'\\(["\\])', r"\1", regex=True)
-            own = _convert_to_text(layer[names[tag]]) if tag in names else values
-            layer[names.get(tag, tag)] = own.where(own != "", values)
-    return layer
+def convert_to_text(cells: pd.Series) -> pd.Series:
+    """Write a field as text. A list that an export wrote out is read as a list."""
+    texts = [as_text(cell) for cell in cells.tolist()]
+    texts = [_read_written_list(text) if text.startswith(("[", "(")) else text for text in texts]
+    return pd.Series(texts, index=cells.index, dtype=object)
 
 
-def _convert_to_text(cells: pd.Series) -> pd.Series:
-    return pd.Series([as_text(cell) for cell in cells.tolist()], index=cells.index, dtype=object)
+def _read_written_list(text: str) -> str:
+    """Read Python's and JSON's `['a', 'b']`, NumPy's `['a' 'b']` and GDAL's `(2:a,b)`."""
+    if gdal := re.fullmatch(r"\(\d+:(.*)\)", text):
+        return as_text(gdal[1].split(","))
+    if not re.fullmatch(rf"\[(?:(?:{_LIST_ITEM})[,\s]*+)*+\]", text):
+        return text
+    items = re.findall(_LIST_ITEM, text)
+    return as_text([item[1:-1] if item[0] in "'\"" else item for item in items if item != "nan"])
 
 
 def _fits_layer(
@@ -201,6 +200,5 @@ def _fits_layer(
         return True
     if options.field.get("class", str(holders[0])).lower() != str(holders[0]).lower():
         return False
-    return not schema.class_codes.keys().isdisjoint(
-        map(str.lower, _convert_to_text(layer[holders[0]]))
-    )
+    classes = ";".join(convert_to_text(layer[holders[0]]).unique()).lower().split(";")
+    return not schema.class_codes.keys().isdisjoint(classes)

@@ -16,6 +16,12 @@ from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
+from rcep_geo.network.end_levels import (
+    END_LEVELS,
+    SAME_LEVEL,
+    interpolate_levels,
+    separate_by_level,
+)
 from rcep_geo.network.segments import Roads, components, firsts, number_rows
 
 _ROUNDING_M = 0.2
@@ -49,12 +55,18 @@ def join_lines(
     is_end = np.r_[True, line[1:] != line[:-1]] | np.r_[line[1:] != line[:-1], True]
     level = table["level"].to_numpy()[road[line]]
     point = _gather_vertices(metres, line, is_end, snap_m)
-    point = _separate_levels(point, level, metres, line, is_end)
+    if has_end_levels := END_LEVELS[0] in table:
+        level = interpolate_levels(table, road[line], metres)
+        point = separate_by_level(point, level)
+    else:
+        point = _separate_levels(point, level, metres, line, is_end)
     first = firsts(point)
     gap = np.hypot(*(metres - metres[first][point]).T)
     at = np.flatnonzero((line[:-1] == line[1:]) & (point[:-1] != point[1:]))
     roads = Roads(where, table, road[line[at]], point[at], point[at + 1], xy[first], lines.crs)
-    roads, stems = _attach_stems(roads, metres[first], snap_m)
+    roads, stems = _attach_stems(
+        roads, metres[first], level[first] if has_end_levels else None, snap_m
+    )
     moved = np.flatnonzero(is_end & (gap > _VISIBLE_M))
     ends = pd.DataFrame({"road": road[line[moved]], "point": point[moved], "gap": gap[moved]})
     _report_gaps(roads, pd.concat([ends, stems[stems["gap"] > _VISIBLE_M]]), snap_m, notes)
@@ -106,13 +118,15 @@ def _separate_levels(point: Ints, level: Floats, metres: Floats, line: Ints, is_
     return number_rows(point, joined)
 
 
-def _attach_stems(roads: Roads, metres: Floats, snap_m: float) -> tuple[Roads, pd.DataFrame]:
+def _attach_stems(
+    roads: Roads, metres: Floats, point_level: Floats | None, snap_m: float
+) -> tuple[Roads, pd.DataFrame]:
     """Move each line end that all but touches a segment onto it, and cut the segment there."""
     low, high = np.minimum(roads.tail, roads.head), np.maximum(roads.tail, roads.head)
     span = number_rows(low, high)  # Segments drawn twice are one span, and are cut alike.
     first = firsts(span)
     low, high = low[first], high[first]
-    stems = _find_nearest_spans(roads, metres, first, low, high, snap_m)
+    stems = _find_nearest_spans(roads, metres, point_level, first, low, high, snap_m)
     point, hit, share = (stems[name].to_numpy() for name in ("point", "span", "share"))
     xy = roads.xy.copy()
     xy[point] = xy[low[hit]] + share[:, None] * (xy[high[hit]] - xy[low[hit]])
@@ -134,7 +148,13 @@ def _attach_stems(roads: Roads, metres: Floats, snap_m: float) -> tuple[Roads, p
 
 
 def _find_nearest_spans(
-    roads: Roads, metres: Floats, first: Ints, low: Ints, high: Ints, snap_m: float
+    roads: Roads,
+    metres: Floats,
+    point_level: Floats | None,
+    first: Ints,
+    low: Ints,
+    high: Ints,
+    snap_m: float,
 ) -> pd.DataFrame:
     """Find for each loose end the span within reach, and the `share` of the way along it."""
     ends, span_of_end = np.r_[low, high], np.tile(np.arange(len(low)), 2)
@@ -160,7 +180,11 @@ def _find_nearest_spans(
     neighbours = (low[own] == low[span]) | (low[own] == high[span])
     neighbours |= (high[own] == low[span]) | (high[own] == high[span])
     itself = neighbours | ((road[span] == road[own]) & (between <= _LOOP_LENGTH * snap_m))
-    overhead = (level[span] != level[own]) & (facing | (level[span] != 0))
+    if point_level is None:
+        overhead = (level[span] != level[own]) & (facing | (level[span] != 0))
+    else:
+        there = (1 - share) * point_level[low[span]] + share * point_level[high[span]]
+        overhead = np.abs(there - point_level[point]) > SAME_LEVEL
     found = pd.DataFrame(
         {"road": road[own], "point": point, "span": span, "share": share, "gap": gap}
     )

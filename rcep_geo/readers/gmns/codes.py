@@ -18,7 +18,9 @@ ROLES = {"class": (*CLASS_MEANINGS, "none"), "use": ("car", "none")}
 
 _CLASSES = {
     "connector": r"centroid|(zone|taz|external|station|virtual).*connect|^connectors?$",
-    "none": r"foot|cycle|bike|sidewalk|crosswalk|pedestrian|\b(path|steps|rail(way)?|aeroway)\b",
+    "none": r"^(?!.*(arterial|collector|freeway)).*(foot|cycle|bike|sidewalk|crosswalk|pedestrian"
+    r"|\b(path|steps|rail(way)?|aeroway|walk(way|ing)?|busway|tram(way)?|subway)\b)"
+    r"|^(transit|bus)( ?(only|link|lane|access|connector))*$",
     "ramp": r"ramp|(motorway|trunk) link",
     "motorway": r"motorway|freeway|interstate",
     "trunk": r"trunk|expressway",

@@ -15,15 +15,21 @@ from rcep_geo.core.arrays import Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.notes import DataProblem, Notes
-from rcep_geo.core.text import counted
+from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.network.attributes import interpret
 from rcep_geo.network.build import build_network
-from rcep_geo.network.fields import as_text, detect
+from rcep_geo.network.end_levels import read_end_levels
+from rcep_geo.network.fields import Schema, as_text, detect
 from rcep_geo.network.junctions import join_lines
 from rcep_geo.options.network import NetworkOptions
+from rcep_geo.readers.gmns.codes import road_classes
 from rcep_geo.readers.layers import links
 from rcep_geo.readers.layers.measures import stated_lengths, timed_speeds
+from rcep_geo.readers.layers.named_ends import END_NAMES, join_named_ends
+from rcep_geo.readers.layers.osmnx_edges import tidy_edges
+from rcep_geo.readers.layers.overture import split_segments
+from rcep_geo.readers.layers.tags import unpack_tags
 
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
 _FEW_TWINNED = 0.2
@@ -35,8 +41,13 @@ def read_lines(
 ) -> Network:
     """Read a layer that has a CRS. Its index names the features that have no id field."""
     limits.check("features", len(layer), where)
-    fields = pd.DataFrame(layer.drop(columns=layer.active_geometry_name)).reset_index(drop=True)
-    schema, cells = detect(fields, where, options, notes)
+    layer = split_segments(tidy_edges(layer, notes), where, notes)
+    fields = pd.DataFrame(layer.drop(columns=layer.active_geometry_name))
+    fields = unpack_tags(fields, where, notes).reset_index(drop=True)
+    end_names = fields.filter(END_NAMES)
+    schema, cells = detect(fields.drop(columns=end_names.columns), where, options, notes)
+    if "class" in cells and (schema.directions == "osm" or "from_node" in cells):
+        schema = _add_link_types(schema, cells["class"], notes)
     numbers = pd.Series([as_text(label) for label in layer.index], dtype=object)
     cells["id"] = cells["id"].where(cells["id"] != "", numbers) if "id" in cells else numbers
     shapes = gpd.GeoSeries(layer.geometry.to_numpy(), crs=layer.crs)
@@ -53,7 +64,8 @@ def read_lines(
                 f"{where} has no usable node ids for --last-centroid or --node-layer. Name them "
                 "with --field from_node=FIELD --field to_node=FIELD."
             )
-        table = interpret(cells, schema, where, options, notes, strict=True)
+        table = interpret(_share_modes(cells), schema, where, options, notes, strict=True)
+        table = table.join(end_names).join(read_end_levels(cells, notes))
         table = timed_speeds(table, drawn_m[table.index], where, notes)
         return _as_drawn(table, shapes, where, options, notes)
     directed = links.rows_are_directed(cells, schema, options)
@@ -72,11 +84,30 @@ def read_lines(
     if schema.node_ids or directed or options.last_centroid is not None:
         found = links.find_connectors(cells, options, notes)
         cells["connector"] = np.where(found, "yes", cells.get("connector", ""))
-    table = interpret(cells, schema, where, options, notes, strict=True)
+    table = interpret(_share_modes(cells), schema, where, options, notes, strict=True)
     table = table.join(cells[links.ENDS]).assign(length_m=length_m.where(whole.notna()))
     table = timed_speeds(table, length_m[table.index], where, notes)
     path = layer.attrs.get("path")
     return links.link_network(table, whole[table.index], path, where, options, notes)
+
+
+def _add_link_types(schema: Schema, types: pd.Series, notes: Notes) -> Schema:
+    """Understand a model's link types that are words, such as freeway or walk."""
+    if schema.only_listed_classes:
+        return schema
+    words = pd.Series(sorted(set(types.str.lower()) - {"", *schema.class_codes}), dtype=object)
+    found = dict(road_classes(words, {}).set_axis(words).dropna())
+    if found:
+        pairs = (f"{word}={meaning}" for word, meaning in found.items())
+        notes.assume(f"Link types, unless --code says otherwise: {listing(pairs, 20)}.")
+    return replace(schema, classes=found | schema.classes)
+
+
+def _share_modes(cells: pd.DataFrame) -> pd.DataFrame:
+    """Let a single field of modes hold for both directions."""
+    if "modes" in cells and "modes_backward" not in cells:
+        return cells.assign(modes_backward=cells["modes"])
+    return cells
 
 
 def _as_drawn(
@@ -88,9 +119,9 @@ def _as_drawn(
         raise InputError(f"{where} has no lines with any length. Give a layer of road centrelines.")
     _report_unusable(shapes, road, table["source_id"].to_numpy(), notes)
     drawn = gpd.GeoSeries(lines, crs=every.crs)
-    return build_network(
-        join_lines(drawn, road, table, where, options.snap_m, notes), options, notes
-    )
+    roads = join_named_ends(drawn, road, table, where, notes) if END_NAMES[0] in table else None
+    roads = roads or join_lines(drawn, road, table, where, options.snap_m, notes)
+    return build_network(roads, options, notes)
 
 
 def _whole_lines(shapes: gpd.GeoSeries) -> gpd.GeoSeries:

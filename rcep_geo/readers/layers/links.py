@@ -66,7 +66,8 @@ def _ids_fit_drawing(cells: pd.DataFrame, lines: gpd.GeoSeries) -> bool:
 
 def rows_are_directed(cells: pd.DataFrame, schema: Schema, options: NetworkOptions) -> bool:
     """Tell whether each row is one direction, whatever a detected direction field says."""
-    if options.field.get("direction") or any(role.endswith("backward") for role in cells):
+    has_backward = any(role.endswith("backward") for role in cells)
+    if options.field.get("direction") or has_backward or schema.two_way_rows:
         return False
     return schema.node_ids or bool(twinned(cells).mean() > _MOSTLY_TWINNED)
 

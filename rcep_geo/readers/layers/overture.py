@@ -1,0 +1,126 @@
+"""Overture's segments, cut at their connectors and wherever a rule starts or ends."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from rcep_geo.core.arrays import Floats
+from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted
+from rcep_geo.errors import InputError
+from rcep_geo.network.fields import SHAPEFILE_NAME_LENGTH, as_text
+from rcep_geo.readers.layers import overture_rules
+from rcep_geo.readers.layers.named_ends import END_NAMES
+from rcep_geo.readers.layers.overture_rules import RULE_FIELDS, Rules
+
+_NESTED = (*RULE_FIELDS, "connectors")
+_SUBTYPES = ("road", "rail", "water")
+_SAME_PLACE_M = 0.1
+"""Positions are rounded shares of a segment. Those this near a vertex or each other are one."""
+
+
+def split_segments(layer: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.GeoDataFrame:
+    """Give each stretch with one set of rules a row. Any other layer is returned as it is."""
+    whole = {name[:SHAPEFILE_NAME_LENGTH]: name for name in _NESTED}
+    table = layer.rename(columns=whole)
+    has_subtypes = "subtype" in table and table["subtype"].map(as_text).isin(_SUBTYPES).all()
+    if "class" not in table or not (has_subtypes or set(RULE_FIELDS) & set(table)):
+        return layer
+    if "access_restrictions" not in table:
+        notes.warn(
+            f"{where} has no access_restrictions, so every road is two-way and open to cars. If "
+            "the export left that field out, download the segments as GeoJSON or GeoParquet."
+        )
+    lines = table.geometry.line_merge(directed=True)
+    shapes = lines.to_numpy()
+    in_metres = lines.to_crs(metric_crs(lines)).to_numpy()
+    rows, source, timed = [], [], 0
+    records = pd.DataFrame(table.drop(columns=table.active_geometry_name)).to_dict("records")
+    for position, segment in enumerate(records):
+        try:
+            rules = {name: _parse_nested(segment.get(name)) for name in _NESTED}
+            pieces = list(_cut_segment(segment, rules, shapes[position], in_metres[position]))
+            timed += overture_rules.has_timed_rule(rules)
+        except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+            raise InputError(
+                f"{where}, feature {segment.get('id', table.index[position])}: its rules are cut "
+                "short or are not Overture's. Download the segments as GeoJSON or GeoParquet."
+            ) from None
+        rows += pieces
+        source += [position] * len(pieces)
+    if timed:
+        notes.warn(
+            f"Rules that hold only at certain times are not applied on {counted(timed, 'segment')}."
+            " Close or slow those that apply in your peak."
+        )
+    found = gpd.GeoDataFrame(rows, index=table.index[source], crs=table.crs)
+    if (found[END_NAMES].isna().any(axis=1) & found.geometry.notna()).any():
+        found = found.drop(columns=END_NAMES)
+    rest = [name for name in records[0] if name not in (*_NESTED, *found, "names", "subclass")]
+    return found.assign(**{str(name): table[name].to_numpy()[source] for name in rest})
+
+
+def _parse_nested(cell: Any) -> Any:
+    """Return a list or a mapping, which GDAL may have written as JSON; a blank is no rules."""
+    if isinstance(cell, str):
+        cell = json.loads(cell) if cell.strip() else None
+    if isinstance(cell, np.ndarray):
+        return cell.tolist()
+    return cell if isinstance(cell, list | dict) else []
+
+
+def _read_name(segment: dict[str, Any]) -> str:
+    try:
+        name = dict(_parse_nested(segment.get("names"))).get("primary")
+    except (ValueError, TypeError):
+        name = segment["names"]
+    return as_text(segment.get("name")) or as_text(name or segment.get("names.primary"))
+
+
+def _cut_segment(
+    segment: dict[str, Any], rules: Rules, line: Any, in_metres: Any
+) -> Iterator[dict[str, Any]]:
+    """Yield each piece's fields. Its ends have no names if the segment lists no connectors."""
+    shared = {"name": _read_name(segment), "subtype": as_text(segment.get("subtype")) or "road"}
+    if shapely.get_type_id(line) != shapely.GeometryType.LINESTRING or not line.length:
+        fields = overture_rules.apply_rules(segment, rules, 0.5)
+        yield shared | fields | dict.fromkeys(END_NAMES) | {"geometry": line}
+        return
+    xy = shapely.get_coordinates(line)
+    steps = np.hypot(*np.diff(shapely.get_coordinates(in_metres), axis=0).T)
+    shares = np.r_[0, np.cumsum(steps)] / steps.sum()
+    shares[-1] = 1.0
+    places = shares.tolist()
+
+    def settle(share: float) -> float:
+        share = min(max(float(share), 0.0), 1.0)
+        nearest = min(places, key=lambda place: abs(place - share))
+        if abs(nearest - share) * steps.sum() <= _SAME_PLACE_M:
+            return float(nearest)
+        places.append(share)
+        return share
+
+    connectors = {settle(one["at"]): str(one["connector_id"]) for one in rules["connectors"]}
+    cuts = {0.0, 1.0, *connectors, *map(settle, overture_rules.list_limits(rules))}
+    for start, stop in pairwise(sorted(cuts)):
+        ends = [connectors.get(at, f"{segment.get('id')}@{at:.9g}") for at in (start, stop)]
+        yield {
+            **shared,
+            **overture_rules.apply_rules(segment, rules, (start + stop) / 2),
+            **(dict(zip(END_NAMES, ends, strict=True)) if connectors else dict.fromkeys(END_NAMES)),
+            "geometry": _cut_line(xy, shares, start, stop),
+        }
+
+
+def _cut_line(xy: Floats, shares: Floats, start: float, stop: float) -> Any:
+    kept = np.r_[start, shares[(shares > start) & (shares < stop)], stop]
+    return shapely.linestrings(*(np.interp(kept, shares, axis) for axis in xy.T))
