@@ -162,7 +162,9 @@ def test_overture_segments(tmp_path, name):
     assert (speeds["w", "m"], speeds["m", "w"]) == pytest.approx((60, 40.2336))
     assert by_ends(network, "road_class")["m", "s"] == "ramp"
     assert ("s", "m") not in speeds
-    assert arcs["length_m"][arcs["is_structure"]].tolist() == pytest.approx([250, 250], abs=0.5)
+    price = arcs["cost_per_vph"] / arcs["length_m"]
+    bridge = (arcs["name"] == "main") & (price > 4 * price[arcs["name"] == "main"].min())
+    assert arcs["length_m"][bridge].tolist() == pytest.approx([250, 250], abs=0.5)
     assert set(arcs["source_id"]) == {"main", "ramp", "apart"}
     assert not meet(network, "main", "apart")
     assert any("certain times are not applied on 1 segment" in w for w in network.notes.warnings)
@@ -198,6 +200,11 @@ def test_overture_with_no_connectors_is_joined_by_its_levels():
     over = segment("over", [WEST, MIDDLE, EAST], {}, level_rules=raised)
     network = read_network(layer(over, segment("under", [SOUTH, MIDDLE, NORTH], {})))
     assert not meet(network, "over", "under")
+
+
+def test_a_citys_own_layer_is_not_taken_for_overture():
+    fields = {"class": "primary", "subtype": "road", "speed_limi": 30, "oneway": "yes"}
+    assert len(read_network(layer(([WEST, EAST], fields))).arcs) == 1
 
 
 def test_overture_rules_cut_short_and_a_broken_parquet_file(tmp_path):

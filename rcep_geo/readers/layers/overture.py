@@ -17,7 +17,7 @@ from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.network.fields import SHAPEFILE_NAME_LENGTH, as_text
+from rcep_geo.network.fields import KNOWN, SHAPEFILE_NAME_LENGTH, as_text
 from rcep_geo.readers.layers import overture_rules
 from rcep_geo.readers.layers.named_ends import END_NAMES
 from rcep_geo.readers.layers.overture_rules import RULE_FIELDS, Rules
@@ -32,8 +32,7 @@ def split_segments(layer: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.Geo
     """Give each stretch with one set of rules a row. Any other layer is returned as it is."""
     whole = {name[:SHAPEFILE_NAME_LENGTH]: name for name in _NESTED}
     table = layer.rename(columns=whole)
-    has_subtypes = "subtype" in table and table["subtype"].map(as_text).isin(_SUBTYPES).all()
-    if "class" not in table or not (has_subtypes or set(RULE_FIELDS) & set(table)):
+    if not _is_overture(table):
         return layer
     if "access_restrictions" not in table:
         notes.warn(
@@ -67,6 +66,17 @@ def split_segments(layer: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.Geo
         found = found.drop(columns=END_NAMES)
     rest = [name for name in records[0] if name not in (*_NESTED, *found, "names", "subclass")]
     return found.assign(**{str(name): table[name].to_numpy()[source] for name in rest})
+
+
+def _is_overture(table: pd.DataFrame) -> bool:
+    """Know it by its nested rules, or else by its subtypes and its lack of a direction field."""
+    if "class" not in table:
+        return False
+    cells = (cell for name in _NESTED if name in table for cell in table[name].dropna())
+    if any(isinstance(cell, list | np.ndarray) or str(cell).startswith("[") for cell in cells):
+        return True
+    has_direction = any(str(name).lower() in KNOWN["fields"]["direction"] for name in table)
+    return "subtype" in table and table["subtype"].isin(_SUBTYPES).all() and not has_direction
 
 
 def _parse_nested(cell: Any) -> Any:
