@@ -99,7 +99,7 @@ class _NetworkOptions(TypedDict, total=False):
     bbox: str | Sequence[float] | None
     """Download this box, in degrees, from OpenStreetMap."""
     layer: str | None
-    """The road layer, in a file that has several."""
+    """The layer or sheet, in a file that has several."""
     crs: str | int | None
     """The roads' coordinate system, such as EPSG:2154."""
     encoding: str | None

@@ -11,6 +11,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.trip_table import PAIR
 from rcep_geo.demand.zoning.connectors import gather
 from rcep_geo.errors import InputError
+from rcep_geo.files.polygons import repair_polygons
 from rcep_geo.options.demand import DemandOptions
 
 
@@ -99,6 +100,7 @@ def assign_own_nodes(
     """Put the zones in the network's CRS, with the `node_id` of those that have nodes already."""
     if crs := network.nodes.crs:
         zones = zones.to_crs(crs) if zones.crs else zones.set_crs(crs)
+        zones = zones.set_geometry(repair_polygons(zones.geometry, zones["zone_id"], "zone", notes))
     if "node_id" not in zones:
         own = _members(zones, network, notes)
         if len(own):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 
 import geopandas as gpd
@@ -22,7 +23,8 @@ _NUMBER = {
 }
 """How a number is written, for each decimal mark."""
 _PLAIN_SIGNS = str.maketrans("\u00a0\u202f\u2009\u2019\u2212\uff0e\uff0c", "   '-.,")
-TOTALS = {"total", "totals", "grandtotal", "sum"}
+_POINT_MAY_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "0.0", "false", "f", "no", "n", ""), False
 )
@@ -39,11 +41,24 @@ def _find_decimal_marks(texts: Iterable[str]) -> dict[str, str]:
 
 
 def decimal_hint(rows: list[list[str]], delimiter: str) -> str:
-    """Return the file's decimal mark, or '?' where semicolons cast doubt on the point, or ''."""
+    """Return the file's decimal mark, or else '' for commas between cells and '?' for others."""
     shown = _find_decimal_marks(cell for row in rows for cell in row[:100])
     if len(shown) == 1:
         return next(iter(shown))
-    return "?" if delimiter == ";" else ""
+    return "" if delimiter == "," else "?"
+
+
+def describe_typed_numbers(texts: Iterable[str]) -> dict[str, str]:
+    """Return a sheet's `attrs`, from its cells of text. Its true numbers need no decimal mark."""
+    texts = [text.strip() for text in texts]
+    shown = _find_decimal_marks(texts)
+    doubtful = " ".join(filter(_POINT_MAY_GROUP.fullmatch, texts))  # Pandas copies a set often.
+    return {"decimal": "", "typed": doubtful, "typed_decimal": "".join(shown)}
+
+
+def plain_text(text: str) -> str:
+    """Write text that looks the same in the same way: accents composed, and nothing invisible."""
+    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def as_ids(values: pd.Series) -> pd.Series:
@@ -56,7 +71,7 @@ def as_ids(values: pd.Series) -> pd.Series:
 def _as_id(value: object) -> str | None:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    text = str(value).strip()
+    text = plain_text(str(value)).strip()
     whole = re.fullmatch(r"(-?\d+)[.,]0{1,2}|(-?\d+)\.0+", text) if text.endswith("0") else None
     return (whole[1] or whole[2]) if whole else text or None
 
@@ -73,6 +88,7 @@ def as_numbers(values: pd.Series, where: str) -> pd.Series:
     texts = [str(value).strip() for value in distinct.tolist()]
     hint = values.attrs.get("decimal", "")
     try:
+        texts = _settle_typed_points(texts, values.attrs)
         numbers = _parse_plain_numbers(texts) if hint in ("", ".") else None
         if numbers is None:
             numbers = _parse_written_numbers(texts, hint)
@@ -87,6 +103,24 @@ def as_numbers(values: pd.Series, where: str) -> pd.Series:
 
 class _NumberError(Exception):
     """Holds the position of a text that is no number, and the reason."""
+
+
+def _settle_typed_points(texts: list[str], attrs: Mapping[str, str]) -> list[str]:
+    """Read a workbook's text such as 1.500 by the decimal mark that its other text shows."""
+    typed, mark = set(attrs.get("typed", "").split()), attrs.get("typed_decimal")
+    if mark == "." or typed.isdisjoint(texts):
+        return texts
+    if mark != ",":
+        position = next(i for i, text in enumerate(texts) if text in typed)
+        raise _NumberError(position, _explain_doubt(texts[position]))
+    return [text.replace(".", "") if text in typed else text for text in texts]
+
+
+def _explain_doubt(text: str) -> str:
+    return (
+        f"may mean {re.sub('[.,]', '', text)} or about {float(text.replace(',', '.')):.1f}. "
+        "Save the column with no thousands separator, or with two or four decimals."
+    )
 
 
 def _parse_plain_numbers(texts: list[str]) -> list[float] | None:
@@ -123,11 +157,7 @@ def _choose_decimal_mark(texts: list[str], hint: str) -> str:
     doubtful = re.compile(r"[+-]?\d+[.,]\d{3}" if hint else r"[+-]?\d+,\d{3}")
     for position, text in enumerate(texts):
         if doubtful.fullmatch(text):
-            reason = (
-                f"may mean {re.sub('[.,]', '', text)} or about {float(text.replace(',', '.')):.1f}."
-                " Save the column with no thousands separator, or with two or four decimals."
-            )
-            raise _NumberError(position, reason)
+            raise _NumberError(position, _explain_doubt(text))
     return "."
 
 
@@ -143,7 +173,7 @@ def unescape_formulas(cells: pd.Series) -> pd.Series:
 
 def header_key(name: object) -> str:
     """Reduce a header to its letters and digits, in lower case."""
-    return re.sub(r"[\W_]+", "", str(name)).casefold()
+    return re.sub(r"[\W_]+", "", plain_text(str(name))).casefold()
 
 
 def rename_columns(

@@ -2,6 +2,20 @@
 
 import re
 
+_NO_WESTERN_LETTER = rb"[\x80-\xbf]"
+"""In Western code pages, the accented letters lie above these bytes."""
+
+
+def fits_encoding(data: bytes, encoding: str) -> bool:
+    """Tell whether text that is not UTF-8 may be in an encoding that was named for another file."""
+    try:
+        text = data.decode(encoding)
+    except UnicodeError:
+        return False
+    # GBK and its like would swallow a Western accent together with the letter after it.
+    only_letters = not re.search(_NO_WESTERN_LETTER, data)
+    return not (len(text) < len(data) and only_letters and guess_encoding(data) == "cp1252")
+
 
 def guess_encoding(data: bytes) -> str:
     """Name the likeliest encoding. Text that is UTF-8 but for some damage counts as UTF-8."""

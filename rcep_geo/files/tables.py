@@ -14,9 +14,10 @@ import pandas as pd
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files import workbook
-from rcep_geo.files.cells import decimal_hint
-from rcep_geo.files.encoding import guess_encoding
+from rcep_geo.files.cells import decimal_hint, describe_typed_numbers, plain_text
+from rcep_geo.files.encoding import fits_encoding, guess_encoding
 from rcep_geo.files.reading import read_bytes
+from rcep_geo.files.shared_options import read_chosen_layer, shared_options
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
 
@@ -36,6 +37,11 @@ _BOMS = {
 }
 
 
+def is_table_file(path: Path) -> bool:
+    """Tell a table from a map layer, by its name."""
+    return path.name.lower().removesuffix(".gz").endswith(TABLE_SUFFIXES)
+
+
 def read_table(
     path: str | Path,
     *,
@@ -49,22 +55,23 @@ def read_table(
 
     The encoding, the delimiter and the header row are detected; title rows and blank rows are
     left out. A guessed code page is a warning in `notes`; messages name `flag` for the encoding.
+    The run's `shared_options` stand in for an `encoding` or a `sheet` that is needed but not given.
     """
-    path = Path(path)
+    path, notes = Path(path), notes or Notes()
     if path.suffix.lower() in workbook.SUFFIXES:
-        text = workbook.sheet_as_csv(path, sheet, sheet_flag, notes or Notes())
+        text, typed = read_chosen_layer(
+            path, sheet, lambda name: workbook.sheet_as_csv(path, name, sheet_flag, notes)
+        )
         table = _parse_text(text, path, flag, ",")
-        table.attrs["decimal"] = ""  # A cell of text says nothing about the cells of numbers.
+        table.attrs = describe_typed_numbers(typed)
         return table
     if path.suffix.lower() in (".xls", ".xlsb", ".ods"):
         raise InputError(f"{path} is neither CSV nor xlsx. Save it as one of those.")
-    return _parse_text(
-        _decode(read_bytes(path, "CSV"), path, encoding, notes or Notes(), flag), path, flag
-    )
+    return _parse_text(_decode(read_bytes(path, "CSV"), path, encoding, notes, flag), path, flag)
 
 
 def _parse_text(text: str, path: Path, flag: str, delimiters: str = _DELIMITERS) -> pd.DataFrame:
-    text = text.replace("\x1a", "").rstrip("\x00\r\n ").lstrip("\ufeff")
+    text = plain_text(text).replace("\x1a", "").rstrip("\x00\r\n ")
     if "\x00" in text:
         raise InputError(f"{path} is not a text table. Save it as CSV, or give {flag}.")
     text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text
@@ -88,11 +95,13 @@ def _decode(data: bytes, path: Path, encoding: str | None, notes: Notes, flag: s
     marked = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
     stated = marked or encoding or _detect_utf16(data)
     try:
-        return data.decode(stated or "utf-8")
-    except LookupError:
-        raise InputError(f"{flag} {stated} is no encoding. Try utf-8, cp1252 or gbk.") from None
+        return data.decode(_check_encoding(stated or "utf-8", flag))
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
+    offered = None if stated else shared_options().encoding
+    if offered and fits_encoding(data, _check_encoding(offered, "--encoding")):
+        notes.assume(f"{path.name} is not UTF-8 and was read as {offered} (--encoding).")
+        return data.decode(offered)
     guess = guess_encoding(data[:_SAMPLE_BYTES])
     if stated or guess == "utf-8":
         raise InputError(
@@ -101,6 +110,14 @@ def _decode(data: bytes, path: Path, encoding: str | None, notes: Notes, flag: s
         )
     notes.warn(f"{path.name} is not UTF-8 and was read as {guess}. If not so, give {flag}.")
     return data.decode(guess, errors="replace")
+
+
+def _check_encoding(name: str, flag: str) -> str:
+    try:
+        "a".encode(name)
+    except LookupError:
+        raise InputError(f"{flag} {name} is no encoding. Try utf-8, cp1252 or gbk.") from None
+    return name
 
 
 def _detect_utf16(data: bytes) -> str | None:

@@ -21,8 +21,11 @@ _DAMAGED = (
 )
 
 
-def sheet_as_csv(path: Path, sheet: str | None, flag: str, notes: Notes) -> str:
-    """Return the named sheet, or the only one in use. A formula gives its saved value."""
+def sheet_as_csv(path: Path, sheet: str | None, flag: str, notes: Notes) -> tuple[str, set[str]]:
+    """Return the named sheet, or the only one in use, and those of its cells that are text.
+
+    A formula gives its saved value.
+    """
     import openpyxl
 
     if not path.exists():
@@ -36,9 +39,9 @@ def sheet_as_csv(path: Path, sheet: str | None, flag: str, notes: Notes) -> str:
             chosen = _choose(book.worksheets, sheet, path, flag)
             if len(book.worksheets) > 1:
                 notes.assume(f"{path.name}: read the sheet '{chosen.title}'.")
-            text = io.StringIO()
-            csv.writer(text, lineterminator="\n").writerows(_rows(chosen))
-            return text.getvalue()
+            text, typed = io.StringIO(), set[str]()
+            csv.writer(text, lineterminator="\n").writerows(_rows(chosen, typed))
+            return text.getvalue(), typed
     except InputError:
         raise
     except _DAMAGED:
@@ -49,7 +52,7 @@ def sheet_as_csv(path: Path, sheet: str | None, flag: str, notes: Notes) -> str:
 
 def _choose(sheets: list[Any], wanted: str | None, path: Path, flag: str) -> Any:
     if wanted is None:
-        used = [s for s in sheets if s.sheet_state == "visible" and any(map(any, _rows(s)))]
+        used = [s for s in sheets if s.sheet_state == "visible" and any(map(any, _rows(s, set())))]
         if len(used) > 1:
             names = listing((sheet.title for sheet in used), 30)
             raise InputError(f"{path} has several sheets: {names}. Pick one with {flag}.")
@@ -61,9 +64,11 @@ def _choose(sheets: list[Any], wanted: str | None, path: Path, flag: str) -> Any
     raise InputError(f"{path} has no sheet '{wanted}'. Give {flag} one of: {names}.")
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
+def _rows(sheet: Any, typed: set[str]) -> Iterator[list[str]]:
+    """Yield each row as text, and add to `typed` the cells that were text already."""
     sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the table short.
     for row in sheet.iter_rows(values_only=True):
+        typed.update(cell for cell in row if isinstance(cell, str))
         cells = ["" if cell is None else " ".join(str(cell).splitlines()) for cell in row]
         while cells and not cells[-1]:
             cells.pop()

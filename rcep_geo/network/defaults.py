@@ -8,7 +8,9 @@ import pandas as pd
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_numbers
+from rcep_geo.files.cells import as_numbers, rename_columns
+from rcep_geo.files.shared_options import share_options, shared_options
+from rcep_geo.files.table_rules import drop_totals, report_unused
 from rcep_geo.files.tables import read_table
 from rcep_geo.options.network import NetworkOptions
 
@@ -54,14 +56,18 @@ def currency_label(options: NetworkOptions) -> str:
 def _read_user_table(
     path: Path, shipped: pd.DataFrame, encoding: str | None, notes: Notes
 ) -> pd.DataFrame:
-    cells = read_table(path, encoding=encoding, notes=notes).rename(
-        columns=lambda name: name.strip().lower()
-    )
-    if missing := [name for name in ("road_class", *shipped.columns) if name not in cells]:
+    with share_options(shared_options()._replace(encoding=encoding)):
+        cells = read_table(path, notes=notes)
+    known = ["road_class", *shipped.columns]
+    cells = rename_columns(cells, known, str(path))
+    absent = [name for name in known if name not in cells]
+    report_unused([name for name in cells if name not in known], absent, str(path), notes)
+    if absent:
         raise InputError(
-            f"{path} lacks the columns {listing(missing, 9)}. Add them, or change single values "
+            f"{path} lacks the columns {listing(absent, 9)}. Add them, or change single values "
             "with --set-default."
         )
+    cells = drop_totals(cells, ["road_class"], str(path), notes)
     classes = cells["road_class"].fillna("").str.strip().str.lower()
     wrong = classes[~classes.isin(shipped.index) | classes.duplicated()]
     if len(wrong):

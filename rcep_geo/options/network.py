@@ -44,7 +44,10 @@ class NetworkOptions(Group):
         parameters=(Parameter("or an extent, from OpenStreetMap", "extent", name="EXTENT"),),
     )
     layer: str | None = option(
-        None, "The road layer, in a file that has several", "NAME", label="Roads: layer in the file"
+        None,
+        "The layer or sheet, in a file that has several",
+        "NAME",
+        label="Roads: layer in the file",
     )
     crs: str | None = option(
         None,

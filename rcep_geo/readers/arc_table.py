@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 import geopandas as gpd
 import numpy as np
@@ -16,7 +15,8 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import TOTALS, convert_columns, header_key, reject_rows, single_lines
+from rcep_geo.files.cells import convert_columns, reject_rows, single_lines
+from rcep_geo.files.table_rules import drop_totals, report_unused
 from rcep_geo.network.arcs import check_values, complete_arcs, plain_name
 from rcep_geo.network.centroids import find_centroids
 from rcep_geo.network.defaults import currency_label, load_defaults
@@ -45,7 +45,8 @@ def read_arc_table(
     cells = _name_columns(table, where, notes)
     arcs = convert_columns(cells, schema.ARC_INPUTS, where)
     arcs = gpd.GeoDataFrame(arcs, geometry=single_lines(table, where))
-    arcs = _drop_totals(arcs, where, notes)
+    labels = ["arc_id", "from_node", "to_node", "name"]
+    arcs = drop_totals(arcs, labels, where, notes, sum_of="capacity_vph")
     places = "row " + arcs.index.astype(str).to_series(index=arcs.index)
     _require_cells(arcs, where, places)
     check_values(arcs, where, places)
@@ -75,25 +76,9 @@ def _name_columns(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame
         )
     if cells.empty:
         raise InputError(f"{where} has no arcs. Give one row for each direction of each road.")
-    unused = [name for name in cells if name not in {*schema.ARC_INPUTS, "geometry", "fid"}]
-    absent = [name for name in schema.ARC_INPUTS if name not in cells]
-    for name in unused:
-        if name not in schema.ARC_RESULTS and (close := get_close_matches(name, absent, 1, 0.75)):
-            notes.warn(f"{where}: column '{name}' is not used. Did you mean '{close[0]}'?")
-    if unused:
-        notes.assume(f"{where}: these columns are not used: {listing(unused)}.")
+    unused = [name for name in cells if name not in {*schema.ARC_INPUTS, *schema.ARC_RESULTS}]
+    report_unused(unused, [name for name in schema.ARC_INPUTS if name not in cells], where, notes)
     return cells
-
-
-def _drop_totals(arcs: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.GeoDataFrame:
-    """Leave out a spreadsheet's last row, if it is labelled as a total and does sum the rest."""
-    last, rest = arcs.iloc[-1], arcs.iloc[:-1]
-    labels = {header_key(last[name]) for name in ("arc_id", "from_node", "to_node", "name")}
-    summed = np.isclose(last["capacity_vph"], rest["capacity_vph"].sum(), rtol=1e-3)
-    if rest.empty or not (summed and labels & TOTALS):
-        return arcs
-    notes.assume(f"{where}: row {last.name} is a row of totals, and is left out.")
-    return rest.copy()
 
 
 def _require_cells(arcs: pd.DataFrame, where: str, places: pd.Series) -> None:

@@ -9,8 +9,9 @@ from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_numbers, matching_columns
 
-TOTALS = r"(?i)(grand|sub|row|col|column)?[ _-]?(totals?|totale|totaal|sums?|summe|gesamt)\W*"
-"""The label of a row of totals."""
+HIGH_WORDS = ("high", "hi", "max", "maximum", "upper")
+LOW_WORDS = ("low", "lo", "minimum", "lower", "trips_min")
+"""Words in a header that suggest an end of a band. A lone min is more often minutes."""
 
 
 def find_column(
@@ -48,9 +49,3 @@ def as_counts(values: pd.Series, where: str) -> pd.Series:
             "Give a finite number of 0 or more."
         )
     return numbers
-
-
-def is_total(ids: pd.Series) -> pd.Series:
-    """Flag the ids that label a row of totals."""
-    distinct = pd.Series(ids.dropna().unique(), dtype=object)
-    return ids.isin(distinct[distinct.str.fullmatch(TOTALS).astype(bool)])

@@ -37,10 +37,7 @@ def read_demand(
     given = checked.demand if trips is None else trips
     listed: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
     sources = [item if isinstance(item, pd.DataFrame) else Path(item) for item in listed]
-    peaks = [
-        read_trips(source, checked, notes).assign(peak=peak)
-        for source, peak in zip(sources, _peak_names(sources), strict=True)
-    ]
+    peaks = _name_peaks([read_trips(source, checked, notes) for source in sources], sources)
     table = pd.concat(peaks, ignore_index=True) if peaks else None
     if table is not None and "ids" in table:
         checked = _settle_kind_of_ids(checked, table.pop("ids"))
@@ -62,10 +59,19 @@ def _settle_kind_of_ids(options: DemandOptions, kinds: pd.Series) -> DemandOptio
     return DemandOptions.parse(options.given() | {"demand_ids": kinds.dropna().iloc[0]})
 
 
-def _peak_names(sources: list[Path | pd.DataFrame]) -> list[str]:
-    names: list[str] = []
-    for source in sources:
+def _name_peaks(
+    tables: list[pd.DataFrame], sources: list[Path | pd.DataFrame]
+) -> list[pd.DataFrame]:
+    """Name each peak as its table does, or else after its file, with a number if that is taken."""
+    named: list[pd.DataFrame] = []
+    taken: set[str] = set()
+    for table, source in zip(tables, sources, strict=True):
         stem = Path(source.name.removesuffix(".gz")).stem if isinstance(source, Path) else "peak"
-        spare = (f"{stem}_{number}" for number in range(2, len(sources) + 2))
-        names.append(next(name for name in (stem, *spare) if name not in names))
-    return names
+        peaks = table["peak"] if "peak" in table else pd.Series(stem, table.index)
+        names = {}
+        for peak in peaks.unique():
+            spare = (f"{peak}_{number}" for number in range(2, len(taken) + 2))
+            names[peak] = next(name for name in (peak, *spare) if name not in taken)
+            taken.add(names[peak])
+        named.append(table.assign(peak=peaks.map(names)))
+    return named

@@ -11,6 +11,7 @@ import pandas as pd
 from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
+from rcep_geo.files.shared_options import shared_options
 from rcep_geo.files.tables import TABLE_SUFFIXES
 from rcep_geo.files.tntp import is_tntp
 from rcep_geo.network.build import build_network
@@ -61,7 +62,7 @@ def read_network(source: Any = None, **options: Any) -> Network:
 
 
 def _warn_of_unused(reader: Reader, source: RoadSource) -> None:
-    used = {*reader.uses, *marked("pricing"), *source.opened_with}
+    used = {*reader.uses, *marked("pricing"), *source.opened_with, *shared_options().wanted}
     if source.options.defaults:
         used.add("encoding")
     if idle := [name for name in source.options.changed() if name not in used]:

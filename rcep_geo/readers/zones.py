@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -14,9 +15,11 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files import vector
 from rcep_geo.files.cells import as_ids, as_numbers, header_key
-from rcep_geo.files.tables import TABLE_SUFFIXES, read_table
+from rcep_geo.files.shared_options import read_chosen_layer
+from rcep_geo.files.table_rules import drop_totals, report_unused, warn_of_alike_ids
+from rcep_geo.files.tables import is_table_file, read_table
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.readers.columns import as_counts, find_column, is_total, missing_column
+from rcep_geo.readers.columns import as_counts, find_column, missing_column
 
 _FLAGS = vector.FlagNames("--zones-layer", "--zones-crs", "--zones-encoding")
 _ID = (
@@ -49,11 +52,10 @@ def read_zones(
     if fields["id"] is None and trip_ids is not None:
         fields["id"] = _field_holding(trip_ids, table, where, notes)
     if fields["id"] is not None:
+        table = drop_totals(table, [fields["id"]], where, notes)
         ids = as_ids(table[fields["id"]])
-        if (totals := is_total(ids)).any():
-            notes.assume(f"{Path(where).name}: left out {counted(totals.sum(), 'row')} of totals.")
-        table, ids = table[~totals], ids[~totals]
         _check_ids(ids, where)
+        warn_of_alike_ids(ids, "zone", notes)
     elif trip_ids is not None:
         raise missing_column(table, "zone id that is known by name", where, "--zone-id-field")
     else:
@@ -66,6 +68,10 @@ def read_zones(
         named = getattr(options, f"{name}_field")
         field = fields[name] = find_column(table, spellings, where, f"--{name}-field", named)
         zones[name] = np.nan if field is None else as_counts(table[field], where)
+    absent = {name: words for name, words in _COUNTS.items() if fields[name] is None}
+    if absent and trip_ids is None:  # Where trips are given, neither count is needed.
+        known = {*map(header_key, (*_X, *_Y, *filter(None, fields.values())))}
+        report_unused([n for n in table if header_key(n) not in known], absent, where, notes)
     found = ", ".join(f"{role} from '{field}'" for role, field in fields.items() if field)
     notes.assume(f"{Path(where).name}: {counted(len(zones), 'zone')}; {found or 'no known field'}.")
     zones = zones[["zone_id", "population", "jobs", "geometry"]].reset_index(drop=True)
@@ -91,7 +97,7 @@ def _open(source: object, where: str, options: DemandOptions, notes: Notes) -> p
     if isinstance(source, pd.DataFrame):
         return source.reset_index(drop=source.index.names == [None])
     path = Path(where)
-    if path.name.lower().removesuffix(".gz").endswith(TABLE_SUFFIXES):
+    if is_table_file(path):
         notes.inputs.append(path)
         return read_table(
             path,
@@ -101,14 +107,13 @@ def _open(source: object, where: str, options: DemandOptions, notes: Notes) -> p
             sheet=options.zones_layer,
             sheet_flag=_FLAGS.layer,
         )
-    return vector.read_layer(
+    settings: dict[str, Any] = {"crs": options.zones_crs, "encoding": options.zones_encoding}
+    return read_chosen_layer(
         path,
-        kind="area or point",
-        layer=options.zones_layer,
-        crs=options.zones_crs,
-        encoding=options.zones_encoding,
-        notes=notes,
-        flags=_FLAGS,
+        options.zones_layer,
+        lambda layer: vector.read_layer(
+            path, kind="area or point", layer=layer, notes=notes, flags=_FLAGS, **settings
+        ),
     )
 
 

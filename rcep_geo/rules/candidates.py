@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +15,14 @@ from rcep_geo.core.text import counted, listing, money, parse_money
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import (
     FLAGS,
-    TOTALS,
     as_ids,
     convert_columns,
-    header_key,
     reject_rows,
     rename_columns,
 )
-from rcep_geo.files.tables import TABLE_SUFFIXES, read_table
+from rcep_geo.files.shared_options import read_chosen_layer
+from rcep_geo.files.table_rules import drop_totals, is_total, report_unused, warn_of_alike_ids
+from rcep_geo.files.tables import is_table_file, read_table
 from rcep_geo.files.vector import FlagNames, read_layer, settle_crs
 from rcep_geo.options.rules import RuleOptions
 
@@ -59,11 +58,13 @@ def read_candidates(
     for name in {"project", "arc_id", "excludes"} & {*cells}:
         cells[name] = as_ids(cells[name])
     rows = convert_columns(cells, _COLUMNS, where)
+    rows = drop_totals(rows, ["project"], where, notes, sum_of="cost")
+    warn_of_alike_ids(rows["project"], "project", notes)
     reject_rows(
         rows["project"].isna(), where, row_places(rows), "project is blank. Give it a name."
     )
     fault = "it looks like a row of totals. Delete it, or rename the project."
-    reject_rows(rows["project"].map(header_key).isin(TOTALS), where, row_places(rows), fault)
+    reject_rows(is_total(rows["project"]), where, row_places(rows), fault)
     for name, words in _WORDS.items():
         meant = rows[name].str.casefold().map(words)
         fault = f"{name} must be {', '.join(dict.fromkeys(words.values()))} or blank."
@@ -95,12 +96,15 @@ def _raw(source: Any, options: RuleOptions, notes: Notes) -> tuple[pd.DataFrame,
             source = settle_crs(source, options.rules_crs, where, notes, _FLAGS.crs)
         return source, where
     path, layer, encoding = Path(source), options.candidates_layer, options.rules_encoding
-    if path.suffix.lower() in TABLE_SUFFIXES:
+    if is_table_file(path):
         notes.inputs.append(path)
         flags = {"flag": _FLAGS.encoding, "sheet_flag": _FLAGS.layer}
         return read_table(path, encoding=encoding, notes=notes, sheet=layer, **flags), path.name
-    settings: dict[str, Any] = {"layer": layer, "crs": options.rules_crs, "encoding": encoding}
-    return read_layer(path, kind="line", notes=notes, flags=_FLAGS, **settings), path.name
+    settings: dict[str, Any] = {"crs": options.rules_crs, "encoding": encoding, "flags": _FLAGS}
+    lines = read_chosen_layer(
+        path, layer, lambda name: read_layer(path, kind="line", layer=name, notes=notes, **settings)
+    )
+    return lines, path.name
 
 
 def _is_drawn(rows: gpd.GeoDataFrame) -> bool:
@@ -116,15 +120,9 @@ def _check_columns(cells: pd.DataFrame, where: str, notes: Notes) -> None:
         )
     if cells.empty:
         raise InputError(f"{where} has no rows. Give one for each part of each project.")
-    unused = [str(name) for name in cells if name not in {*_COLUMNS, "geometry", "fid"}]
-    absent = {header_key(name): name for name in _COLUMNS if name not in cells}
-    hints = [
-        f" Is '{name}' meant as {absent[close]}?"
-        for name in unused
-        for close in get_close_matches(header_key(name), absent, 1, 0.7)
-    ]
-    if unused:
-        notes.warn(f"{where}: these columns are not used: {listing(unused)}.{''.join(hints)}")
+    unused = [name for name in cells if name not in _COLUMNS]
+    absent = [name for name in _COLUMNS if name not in cells]
+    report_unused(unused, absent, where, notes, warn_of_all=True)
 
 
 def _read_money(cells: pd.Series) -> pd.Series:

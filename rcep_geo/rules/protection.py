@@ -14,6 +14,8 @@ from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, matching_columns, reject_rows
+from rcep_geo.files.polygons import repair_polygons
+from rcep_geo.files.shared_options import read_chosen_layer
 from rcep_geo.files.vector import FlagNames, read_layer, settle_crs
 from rcep_geo.options.rules import RuleOptions
 
@@ -36,19 +38,22 @@ def read_protected(source: Any, network: Network, options: RuleOptions) -> gpd.G
         raise InputError("protect must hold polygons. Give a GeoDataFrame or a file.")
     else:
         settings: dict[str, Any] = {"crs": crs, "encoding": options.rules_encoding, "flags": _FLAGS}
-        areas = read_layer(
-            source, kind="area", layer=options.protect_layer, notes=notes, **settings
+        areas = read_chosen_layer(
+            source,
+            options.protect_layer,
+            lambda layer: read_layer(source, kind="area", layer=layer, notes=notes, **settings),
         )
         where = source.name
-    shapes = areas.geometry.make_valid(method="structure", keep_collapsed=False)
-    wrong = ~shapes.geom_type.isin(["Polygon", "MultiPolygon"]) | shapes.is_empty
     places = "row " + areas.index.astype(str).to_series(index=areas.index)
+    shapes = areas.geometry.to_crs(network.arcs.crs)
+    shapes = repair_polygons(shapes, places, "protected area", notes)
+    wrong = ~shapes.geom_type.isin(["Polygon", "MultiPolygon"]) | shapes.is_empty
     reject_rows(
         wrong, where, places, "it is not a polygon. Draw the area, or buffer a line or point."
     )
     names = [as_ids(areas[column]) for column in matching_columns(areas, ["name"])]
     table = gpd.GeoDataFrame({"name": names[0] if names else None, "geometry": shapes})
-    return table.to_crs(network.arcs.crs).reset_index(drop=True)
+    return table.reset_index(drop=True)
 
 
 def protected_arcs(network: Network) -> Flags:
@@ -57,7 +62,7 @@ def protected_arcs(network: Network) -> Flags:
     if areas is None:
         return np.zeros(len(arcs), bool)
     crs = metric_crs(arcs.geometry.dropna())
-    inside = areas.to_crs(crs).union_all().buffer(-_EDGE_M)
+    inside = areas.to_crs(crs).make_valid().union_all().buffer(-_EDGE_M)
     barred: Flags = (arcs.to_crs(crs).intersects(inside) & ~arcs["is_connector"]).to_numpy()
     if not barred.any():
         network.notes.warn(

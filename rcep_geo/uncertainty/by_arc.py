@@ -25,9 +25,7 @@ Pair = tuple[str, str]
 EVERYONE: Pair = ("", "")
 """Stands for every pair that is not named."""
 
-_ENCODING = "a byte-order mark (save as CSV UTF-8)"
-_SHEET = "Save As, to a CSV file of its own"
-"""What messages advise, since --encoding and --layer do not reach these tables."""
+_SHEET = "--layer (or, if the roads need that, save the sheet as a file of its own)"
 
 
 class Band(NamedTuple):
@@ -95,7 +93,7 @@ class ByArc:
         notes = Notes()
         if isinstance(data, str | PathLike):
             notes.inputs.append(Path(data))
-            read = read_table(Path(data), notes=notes, flag=_ENCODING, sheet_flag=_SHEET)
+            read = read_table(Path(data), notes=notes, sheet_flag=_SHEET)
             return _from_table(read, str(data), notes, times)
         if isinstance(data, Mapping) and "arc_id" not in data:
             return _from_commodities(

@@ -11,7 +11,8 @@ from scipy import sparse
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import header_key
-from rcep_geo.options import ModelOptions
+from rcep_geo.files.shared_options import SharedOptions, share_options
+from rcep_geo.options import ModelOptions, Options
 from rcep_geo.uncertainty import data_sets, sets
 from rcep_geo.uncertainty.by_arc import Band, ByArc
 
@@ -33,7 +34,11 @@ def choose_set(options: ModelOptions) -> sets.TimeSet:
         return sets.Budgeted(options.gamma)
     if options.omega is not None:
         return sets.Ellipsoid(options.omega)
-    return sets.Box() if options.times is None else from_spec(options.times)
+    shared = SharedOptions()
+    if isinstance(options, Options):
+        shared = SharedOptions(options.encoding, options.layer, options.network)
+    with share_options(shared):
+        return sets.Box() if options.times is None else from_spec(options.times)
 
 
 def from_spec(spec: Any) -> sets.TimeSet:

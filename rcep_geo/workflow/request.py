@@ -13,6 +13,8 @@ from rcep_geo.core.data import Demand, Network, ResultTables, Study
 from rcep_geo.core.text import listing
 from rcep_geo.demand.study import build_study
 from rcep_geo.errors import InputError
+from rcep_geo.files.shared_options import share_options, shared_options
+from rcep_geo.files.table_rules import warn_of_alike_ids
 from rcep_geo.options import DemandOptions, NetworkOptions, Options, marked, unused
 from rcep_geo.options.study_file import is_study_file, read_study_file
 from rcep_geo.output.companions import check_companions
@@ -22,6 +24,7 @@ from rcep_geo.readers.demand import read_demand
 from rcep_geo.readers.roads import read_network
 from rcep_geo.rules.apply import apply_rules
 from rcep_geo.stored.read import as_network, is_stored
+from rcep_geo.workflow.inputs import list_inputs, offer_options
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +67,18 @@ def read_request(
         options = options.over({"output": default_output})
     if needs_budget and not (options.network and is_stored(options.network)):
         _require_budget(options, source)
-    named = [*inputs, options.network, options.zones, *options.demand]
-    _check_outputs(options, list(filter(None, named)), sweeping)
+    trip_files = demand if isinstance(demand, list | tuple) else [demand]
+    inputs += list_inputs(
+        options, [Path(file) for file in trip_files if isinstance(file, str | Path)]
+    )
+    _check_outputs(options, inputs, sweeping, peaks=len(options.demand))
     if options.scheduler and (sweeping or options.samples):
         require_cluster(options.scheduler)
 
-    network = _read_roads(source, options)
-    was_read = isinstance(demand, Demand)
-    demand = _read_trips_and_zones(demand, tables.get("zones"), options)
+    was_read, shared = isinstance(demand, Demand), offer_options(options, inputs)
+    with share_options(shared):
+        network = _read_roads(source, options)
+        demand = _read_trips_and_zones(demand, tables.get("zones"), options)
     recorded = _stored_values(network, marked("inherited"))
     band = _stored_values(network, ["demand_band"])
     if _replaces_trips(demand, network):  # Stored trips have a band of their own.
@@ -82,11 +89,14 @@ def read_request(
     options = options.over(recorded | network.options | demand.options)
     if needs_budget:
         _require_budget(options, None)
-    network = apply_rules(network, options, tables)
+    with share_options(shared):
+        network = apply_rules(network, options, tables)
     study = build_study(
         network, demand, options.of(DemandOptions), needs_trips=command != "prepare"
     )
-    study.notes.inputs += inputs
+    study.notes.inputs += [path for path in inputs if path not in study.notes.inputs]
+    warn_of_alike_ids(network.nodes["node_id"], "node", study.notes)
+    warn_of_alike_ids(network.arcs["arc_id"], "arc", study.notes)
 
     unused.warn_of_other_commands(command, typed, study.notes)
     unused.warn_of_unmet_needs(command, options, _at_hand(demand, tables, sweeping), study.notes)
@@ -94,16 +104,16 @@ def read_request(
         unused.warn_of_late_reading(typed, Options.parse(demand.options), study.notes)
     if inherited:
         study.notes.assume(f"As stored in the GeoPackage: {unused.list_flags(sorted(inherited))}.")
-    _check_outputs(options, study.notes.inputs, sweeping)
+    _check_outputs(options, study.notes.inputs, sweeping, peaks=study.trips["peak"].nunique())
     return Request(study, options.over(band), time.perf_counter() - started)
 
 
-def _check_outputs(options: Options, inputs: list[Path], sweeping: bool) -> None:
+def _check_outputs(options: Options, inputs: list[Path], sweeping: bool, *, peaks: int) -> None:
     if options.output:
         check_output(options.output, inputs=inputs, overwrite=options.overwrite)
         check_companions(options, inputs, sweeping=sweeping)
     if options.gmns and not sweeping:
-        check_gmns(options.gmns, inputs, overwrite=options.overwrite, peaks=len(options.demand))
+        check_gmns(options.gmns, inputs, overwrite=options.overwrite, peaks=peaks)
 
 
 def _at_hand(demand: Demand, tables: Iterable[str], sweeping: bool) -> set[str]:
@@ -125,8 +135,13 @@ def _require_budget(options: Options, source: Any) -> None:
 
 def _read_roads(source: Any, options: Options) -> Network:
     given = options.of(NetworkOptions).given()
+    if isinstance(source, Network | ResultTables) or (
+        options.network and is_stored(options.network)
+    ):
+        # These roads have no use for what is meant for the other tables.
+        given = {name: given[name] for name in given if name not in shared_options().wanted}
     if isinstance(source, ResultTables):
-        return as_network(source, options.of(NetworkOptions))
+        return as_network(source, NetworkOptions.parse(given))
     if not isinstance(source, Network):
         return read_network(source, **given)
     if given:

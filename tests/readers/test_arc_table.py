@@ -101,7 +101,7 @@ def test_a_bad_value_names_its_row_and_column(extra, first, second, message):
 def test_a_row_of_totals_is_no_arc():
     network = read("", "1,2,5,1", "2,3,7,2", "Total,5,12,3")
     assert network.arcs["from_node"].tolist() == ["1", "2"]
-    assert "row 4 is a row of totals" in network.notes.assumptions[0]
+    assert "1 row of totals (row 4)" in network.notes.assumptions[0]
     assert len(read("", "1,2,5,1", "1,2,5,1").arcs) == 2
 
 

@@ -155,7 +155,7 @@ A = {"project": "A", "arc_id": 1}
         ([A | {"arc_id": "1;77"}], r"row 1 \(A\): the network has no arc 77"),
         ([A | {"status": "committed", "cost": 1001}], "cost 1,001, more than the budget of 1,000"),
         ([A | {"status": "maybe"}], "status must be candidate, committed, forbidden or blank"),
-        ([A, A | {"project": "TOTAL:"}], "row of totals"),
+        ([A, A | {"project": "TOTAL:", "cost": 7}], "row of totals"),
         ([A | {"cost": "lots"}], "'lots' is not a number"),
         ([A | {"cost": -1}], "cost must be a number, 0 or more"),
         ([A | {"added_lanes": 1, "added_vph": 5}], "Blank one"),

@@ -155,7 +155,7 @@ def test_scenarios_as_people_save_them(text):
         ("arc_id,weather,obs\nbridge,wet,20\ntunnel,dry,16\n", "'wet' .* name it scenario"),
         ("arc_id,day,value\nbridge,1,20\nbridge,1,21\n", "row 3: .* given twice"),
         ("arc_id,day,value\nbridge,1,20\ntunnel,,16\n", "row 3: day is blank"),
-        ("arc_id,mon\nbridge,20\nTotal,20\n", "lacks: Total"),
+        ("arc_id,mon\nbridge,20\nOther,20\n", "lacks: Other"),
         ("arc_id,mon\nbridge,n/a\ntunnel,n/a\n", "only blanks"),
         ("link,mon\nbridge,20\n", "arc_id.* columns are link, mon"),
         ("arc_id,origin,mon\nbridge,A,20\n", "half a pair"),

@@ -10,9 +10,14 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, header_key
-from rcep_geo.readers.columns import as_counts, is_total
+from rcep_geo.files.table_rules import is_total, split_words
+from rcep_geo.readers.columns import as_counts
 
 _CORNERS = ("", "unnamed0", "origin", "from", "o", "od", "fromto", "origindestination", "rowlabels")
+_FROM = {"origin", "origins", "orig", "from", "o", "source", "production", "productions"}
+_FROM |= {"origen", "origine", "origem", "von", "quelle"}
+_TO = {"destination", "destinations", "dest", "to", "d", "target", "attraction", "attractions"}
+_TO |= {"destino", "nach", "ziel"}
 _DASHES = ["-", "–", "—"]
 
 
@@ -24,9 +29,25 @@ def is_wide(table: pd.DataFrame) -> bool:
     corner = header_key(table.columns[0])
     if corner.isdecimal():  # More likely the first row of a table with no header.
         return corner == "0" and rows == columns
-    if corner in _CORNERS and columns and all(name.isdecimal() for name in columns):
+    is_corner = corner in _CORNERS or _is_turned(str(table.columns[0]))
+    if is_corner and columns and all(name.isdecimal() for name in columns):
         return True
     return len(rows & columns) > len(columns) / 2
+
+
+def _is_turned(corner: str) -> bool:
+    """Tell whether the corner cell puts the destinations down the side.
+
+    The end that it names first is down the side, unless an arrow says otherwise.
+    """
+    ends = [word in _TO for word in split_words(corner) if word in _FROM | _TO]
+    if not ends:
+        return header_key(corner) in {to + origin for to in _TO for origin in _FROM}
+    if "↓" in corner and "→" in corner:
+        first_is_on_top = corner.index("→") < corner.index("↓")
+    else:
+        first_is_on_top = len(ends) == 1 and ("→" in corner or ">" in corner)
+    return ends[0] != first_is_on_top
 
 
 def _labels(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -41,43 +62,48 @@ def _margins(ids: pd.Series) -> np.ndarray:
 
 def wide_trips(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     """Return `origin`, `destination` and `trips` for each cell above 0, indexed by its row."""
-    name, (origins, destinations) = Path(where).name, _labels(table)
-    rows, columns = ~_margins(origins), ~_margins(destinations)
+    name, (side, top) = Path(where).name, _labels(table)
+    ends = ["origin", "destination"]
+    if _is_turned(corner := str(table.columns[0])):
+        ends.reverse()
+        notes.warn(
+            f"{where}: its corner reads '{corner}', so each row is read as a destination. If the "
+            "rows are origins, write origin there."
+        )
+    rows, columns = ~_margins(side), ~_margins(top)
     if not (rows.all() and columns.all()):
         notes.assume(f"{name}: left out the totals.")
-    table, origins, destinations = table[rows], origins[rows], destinations[columns]
-    _check_labels(origins, destinations, where)
-    cells = np.empty((len(origins), len(destinations)))
-    for i, position in enumerate(destinations.index):
+    table, side, top = table[rows], side[rows], top[columns]
+    _check_labels(side, top, ends, where)
+    cells = np.empty((len(side), len(top)))
+    for i, position in enumerate(top.index):
         column = table.iloc[:, position + 1]
         cells[:, i] = as_counts(column.mask(column.isin(_DASHES)), where)
     notes.assume(
-        f"{name}: a matrix of {counted(len(origins), 'origin')} down the side and "
-        f"{counted(len(destinations), 'destination')} along the top."
+        f"{name}: a matrix of {counted(len(side), ends[0])} down the side and "
+        f"{counted(len(top), ends[1])} along the top."
     )
-    blank = np.isnan(cells) & (origins.to_numpy()[:, None] != destinations.to_numpy())
+    blank = np.isnan(cells) & (side.to_numpy()[:, None] != top.to_numpy())
     if blank.any():
         notes.warn(
             f"{where}: trips are blank, and taken as 0, in {counted(blank.sum(), 'cell')}, "
             f"the first in row {table.index[blank.any(axis=1)][0]}."
         )
-    if len(origins) < len(destinations) and origins.isin(destinations).all():
+    if len(side) < len(top) and side.isin(top).all():
         notes.warn(f"{where} has fewer rows than columns. Check that it is not cut short.")
     limits.check("pairs", (cells > 0).sum(), where)
     row, column = np.nonzero(cells > 0)
-    ends = {"origin": origins.to_numpy()[row], "destination": destinations.to_numpy()[column]}
-    return pd.DataFrame(ends, table.index[row], dtype=object).assign(trips=cells[row, column])
+    pairs = {ends[0]: side.to_numpy()[row], ends[1]: top.to_numpy()[column]}
+    return pd.DataFrame(pairs, table.index[row], dtype=object).assign(trips=cells[row, column])
 
 
-def _check_labels(origins: pd.Series, destinations: pd.Series, where: str) -> None:
-    limits.check("zones", max(len(origins), len(destinations)), where)
-    if origins.isna().any():
+def _check_labels(side: pd.Series, top: pd.Series, ends: list[str], where: str) -> None:
+    limits.check("zones", max(len(side), len(top)), where)
+    if side.isna().any():
         raise InputError(
-            f"{where}, row {origins.isna().idxmax()} has no origin. Give its id, or write Total."
+            f"{where}, row {side.isna().idxmax()} has no {ends[0]}. Give its id, or write Total."
         )
-    if destinations.isna().any():
-        raise InputError(f"{where} has a column with no destination. Give its id, or write Total.")
-    if (twice := destinations.duplicated()).any():
-        raise InputError(
-            f"{where} has two columns for {destinations[twice].iloc[0]}. Rename or delete one."
-        )
+    if top.isna().any():
+        raise InputError(f"{where} has a column with no {ends[1]}. Give its id, or write Total.")
+    if (twice := top.duplicated()).any():
+        raise InputError(f"{where} has two columns for {top[twice].iloc[0]}. Rename or delete one.")

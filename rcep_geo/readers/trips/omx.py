@@ -107,7 +107,7 @@ def _pairs(matrices: dict[str, Any], ids: np.ndarray, path: Path, notes: Notes) 
     for start in range(0, len(ids), step):
         total = np.zeros((min(step, len(ids) - start), len(ids)))
         for name, matrix in matrices.items():
-            block = matrix[start : start + step]
+            block = _blank_missing(matrix[start : start + step], matrix)
             if not (block.min() >= 0 and block.max() < np.inf):
                 _check_cells(block, ids[start:], ids, f"{path}, matrix '{name}'")
                 blank += np.isnan(block).sum()
@@ -122,6 +122,20 @@ def _pairs(matrices: dict[str, Any], ids: np.ndarray, path: Path, notes: Notes) 
     row, column, trips = map(np.concatenate, zip(*found, strict=True))
     ends = pd.DataFrame({"origin": ids[row], "destination": ids[column]}, dtype=object)
     return ends.assign(trips=trips)
+
+
+def _blank_missing(block: Any, matrix: Any) -> Any:
+    """Put NaN in the cells that hold what the attribute NA, of the matrix or the file, names."""
+    stated = matrix.attrs.get("NA", matrix.file.attrs.get("NA"))
+    try:
+        missing = float(np.ravel(stated)[0])
+    except (TypeError, ValueError, IndexError):  # There is none, or it is no number.
+        return block
+    if missing == 0:
+        return block
+    with np.errstate(over="ignore"):
+        as_stored = block.dtype.type(missing) if block.dtype.kind == "f" else missing
+    return np.where(block == as_stored, np.nan, block)
 
 
 def _check_cells(block: Any, origins: np.ndarray, destinations: np.ndarray, where: str) -> None:

@@ -14,7 +14,8 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.pooling import USE_SCENARIOS, check_balance, place_rows
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, matching_columns
-from rcep_geo.readers.columns import find_column, is_total
+from rcep_geo.files.table_rules import drop_totals, report_unused
+from rcep_geo.readers.columns import HIGH_WORDS, find_column
 
 _PLACES = {"nodes": ("node", "node_id"), "zones": ("zone", "zone_id")}
 
@@ -55,11 +56,12 @@ def _read(table: pd.DataFrame, where: str, notes: Notes) -> tuple[str, pd.DataFr
             f"Its columns are: {listing(table.columns, 30)}."
         )
     ((kind, name),) = found.items()
+    table = drop_totals(table, [name], where, notes)
     rows = pd.DataFrame({"place": as_ids(table[name])})
-    if (totals := is_total(rows["place"])).any():
-        notes.assume(f"{Path(where).name}: left out {counted(totals.sum(), 'row')} of totals.")
-        table, rows = table[~totals], rows[~totals].copy()
-    for key, header in (("supply", column("supply")), ("high", column("supply_high"))):
+    headers = {"supply": column("supply"), "high": column("supply_high")}
+    unused = [other for other in table if other not in (name, *headers.values())]
+    report_unused(unused, {} if headers["high"] else {"supply_high": HIGH_WORDS}, where, notes)
+    for key, header in headers.items():
         rows[key] = np.nan if header is None else as_numbers(table[header], where)
     supply, high = rows["supply"], rows["high"]
     for wrong, fault in (

@@ -1,19 +1,26 @@
-"""Read one peak's trips from any format, as a row for each origin and destination."""
+"""Read a table of trips from any format, as a row for each origin and destination."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from rcep_geo import schema
 from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.trip_table import BAND, PAIR, check_band
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, header_key, matching_columns
+from rcep_geo.files.cells import as_ids, header_key, matching_columns, rename_columns
+from rcep_geo.files.table_rules import (
+    drop_totals,
+    names_row_numbers,
+    report_unused,
+    warn_of_alike_ids,
+)
 from rcep_geo.files.tables import read_table
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.readers.columns import as_counts, find_column, is_total, missing_column
+from rcep_geo.readers.columns import HIGH_WORDS, LOW_WORDS, as_counts, find_column, missing_column
 from rcep_geo.readers.tntp.trips import is_tntp, read_tntp_trips
 from rcep_geo.readers.trips.matrix import is_wide, wide_trips
 from rcep_geo.readers.trips.skims import looks_like_skim
@@ -29,26 +36,35 @@ _DESTINATION = (
     *("geo_code2", "destino", "nach", "j"),
 )
 _TRIPS = ("trips", "trip", "demand", "volume", "flow", "vehicles", "vph", "total", "count", "value")
-_NOT_TRIPS = ("", "unnamed0", "id", "fid", "objectid", "index", "tripslow", "tripshigh")
+_OWN_COLUMNS = {name: [column.alias] for name, column in schema.LAYERS["demand"].items()}
+"""Those of our layer `demand`, with the labels that QGIS may export in their place."""
+_NOT_TRIPS = {header_key(name) for name in _OWN_COLUMNS} - {"peak", "trips"}
+_OPTIONAL = {"trips_low": LOW_WORDS, "trips_high": HIGH_WORDS, "peak": ("period",)}
 
 
 def read_trips(source: Path | pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
-    """Return `PAIR` and `BAND`, with each pair once and NaN where no band is given."""
+    """Return `PAIR` and `BAND`, with NaN where no band is given, and `peak` if the table has one.
+
+    Each pair is there once in each peak.
+    """
     if isinstance(source, Path):
         where, trips = str(source), _read_file(source, options, notes)
         notes.inputs.append(source)
     else:
         where, table = "The trip table", source.reset_index(drop=source.index.names == [None])
-        labelled = source.rename_axis("origin").reset_index() if _is_square(source) else table
+        labelled = (
+            source.rename_axis(_name_corner(source)).reset_index() if _is_square(source) else table
+        )
         trips = _table_trips(labelled, where, options, notes)
     if "ids" in trips:  # A supply vector, already checked.
         return trips
-    trips = trips.reindex(columns=PAIR + BAND)
+    keys = ["peak", *PAIR] if "peak" in trips else PAIR
+    trips = trips.reindex(columns=keys + BAND)
     check_band(trips, where)
     if not trips["trips"].any() and not trips["trips_high"].any():
         raise InputError(f"{where} holds no trips. Give a row for each origin and destination.")
-    trips = _each_pair_once(trips, where, notes)
-    if looks_like_skim(trips):
+    trips = _each_pair_once(trips, keys, where, notes)
+    if looks_like_skim(trips.drop_duplicates(PAIR) if "peak" in trips else trips):
         notes.warn(
             f"{where} looks like a skim of times or distances, not trips: its values are alike "
             "both ways and add up along routes. Check that --demand names the trips."
@@ -59,6 +75,13 @@ def read_trips(source: Path | pd.DataFrame, options: DemandOptions, notes: Notes
 def _is_square(table: pd.DataFrame) -> bool:
     """Tell whether a data frame is a matrix that has its origins in its index."""
     return len(table) == table.shape[1] and set(map(str, table.index)) == set(map(str, table))
+
+
+def _name_corner(matrix: pd.DataFrame) -> str:
+    """Write the names of a matrix's axes as a spreadsheet's corner cell would hold them."""
+    if matrix.index.name is None and matrix.columns.name is not None:
+        return f"{matrix.columns.name} →"
+    return str(matrix.index.name or "origin")
 
 
 def _read_file(path: Path, options: DemandOptions, notes: Notes) -> pd.DataFrame:
@@ -93,12 +116,11 @@ def _table_trips(
 def _long_trips(
     table: pd.DataFrame, where: str, options: DemandOptions, notes: Notes
 ) -> pd.DataFrame:
+    if not options.trips_field and matching_columns(table, _OWN_COLUMNS["trips"]):
+        table = rename_columns(table, _OWN_COLUMNS, where)
     ends = _end_columns(table, where, options)
+    table = drop_totals(table, list(ends.values()), where, notes)
     trips = pd.DataFrame({end: as_ids(table[column]) for end, column in ends.items()})
-    totals = is_total(trips["origin"]) | is_total(trips["destination"])
-    if totals.any():
-        notes.assume(f"{Path(where).name}: left out {counted(totals.sum(), 'row')} of totals.")
-        table, trips = table[~totals], trips[~totals].copy()
     for end, column in ends.items():
         if (blank := trips[end].isna()).any():
             raise InputError(
@@ -117,10 +139,36 @@ def _long_trips(
             f"{listing(blank.index[blank])}."
         )
     trips["trips"] = parts.sum(axis=1)
+    rest = table.drop(columns=[*ends.values(), *columns])
+    found = {name: find_column(table, [name], where, "another header") for name in _OPTIONAL}
     for name in ("trips_low", "trips_high"):
-        found = find_column(table, [name], where, "another header")
-        trips[name] = np.nan if found is None else as_counts(table[found], where)
-    return trips[PAIR + BAND]
+        trips[name] = np.nan if found[name] is None else as_counts(table[found[name]], where)
+    if found["peak"] in rest and _names_peaks(table[found["peak"]], trips):
+        trips["peak"] = _read_peaks(table[found["peak"]], where, notes)
+        rest = rest.drop(columns=found["peak"])
+    unused = [name for name in rest if header_key(name) not in _NOT_TRIPS]
+    absent = {name: words for name, words in _OPTIONAL.items() if found[name] is None}
+    report_unused(unused, absent, where, notes)
+    return trips
+
+
+def _names_peaks(column: pd.Series, trips: pd.DataFrame) -> bool:
+    """Tell the names of peaks from a count of trips in the peak, which may have the same header."""
+    names = as_ids(column).dropna()
+    if names.empty:
+        return False
+    is_text = not _has_numbers(names.drop_duplicates())
+    return is_text or names.nunique() == 1 or bool(trips.duplicated(PAIR).any())
+
+
+def _read_peaks(column: pd.Series, where: str, notes: Notes) -> pd.Series:
+    peaks = as_ids(column)
+    if (blank := peaks.isna()).any():
+        raise InputError(f"{where}, row {blank.idxmax()}: peak is blank. Name the row's peak.")
+    warn_of_alike_ids(peaks, "peak", notes)
+    if peaks.nunique() > 1:
+        notes.assume(f"{Path(where).name} holds the peaks {listing(peaks.unique())}.")
+    return peaks
 
 
 def _end_columns(table: pd.DataFrame, where: str, options: DemandOptions) -> dict[str, str]:
@@ -148,7 +196,9 @@ def _trip_columns(
     candidates = [
         column
         for column in table.columns
-        if header_key(column) not in _NOT_TRIPS and (column in usual or _has_numbers(table[column]))
+        if header_key(column) not in _NOT_TRIPS
+        and not names_row_numbers(column)
+        and (column in usual or _has_numbers(table[column]))
     ]
     if table.columns.empty:
         raise InputError(f"{where} has only origins and destinations. Add a column of trips.")
@@ -169,11 +219,11 @@ def _has_numbers(values: pd.Series) -> bool:
     return bool(texts[texts != ""].head(100).str.fullmatch(r"[-+.,]*\d[-+.,\d eE]*").any())
 
 
-def _each_pair_once(trips: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
-    repeated = trips.duplicated(PAIR)
+def _each_pair_once(trips: pd.DataFrame, keys: list[str], where: str, notes: Notes) -> pd.DataFrame:
+    repeated = trips.duplicated(keys)
     if not repeated.any():
         return trips.reset_index(drop=True)
-    pairs = trips.groupby(PAIR, sort=False)[BAND]
+    pairs = trips.groupby(keys, sort=False)[BAND]
     given = pairs.transform("count")
     partial = ((given > 0) & trips[BAND].isna()).any(axis=1)
     if partial.any():
@@ -183,6 +233,6 @@ def _each_pair_once(trips: pd.DataFrame, where: str, notes: Notes) -> pd.DataFra
         )
     notes.warn(
         f"{where}: summed {counted(repeated.sum(), 'row')} into an earlier row for the same pair: "
-        f"{listing(trips.index[repeated])}. A table must hold one peak hour only."
+        f"{listing(trips.index[repeated])}. Tell peaks apart by a column named peak."
     )
     return pairs.sum(min_count=1).reset_index()

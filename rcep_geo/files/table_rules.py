@@ -1,0 +1,144 @@
+"""What every table may hold besides its data: totals, row numbers, stray columns and slips in ids.
+
+A reader calls `drop_totals` before it converts cells, and `report_unused` once it has its columns.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
+from rcep_geo.files.cells import as_ids, header_key
+
+_TOTAL = re.compile(
+    "(grand|sub|row|col|column)?"
+    "(totals?|totale|totaal|sums?|summe|gesamt(summe|ergebnis)?|合计|总计|合計|итого)"
+    "(general|général|geral)?"
+)
+_ROW_NUMBER = re.compile(
+    "(row|line|serial)?(id|no|nr|num|number)?|sno|[fo]id|objectid|index|unnamed0"
+)
+_SUM_TOLERANCE = 1e-3
+"""A spreadsheet sums its cells before it rounds them."""
+_LEAST_LIKENESS = 0.75
+"""Of two headers. It lets one letter in four differ, so trips_hi is near and trips_pm is not."""
+
+
+def names_total(label: object) -> bool:
+    """Tell whether a cell or a header reads Total, Sum or the like."""
+    return bool(_TOTAL.fullmatch(header_key(label)))
+
+
+def is_total(labels: pd.Series) -> pd.Series:
+    """Flag the cells that label a row of totals."""
+    return labels.isin([label for label in labels.dropna().unique() if names_total(label)])
+
+
+def is_sum(total: object, parts: object) -> bool:
+    """Tell whether a number is the sum of some others, or a column that of some columns."""
+    sums = np.nansum(np.asarray(parts, float), axis=-1)
+    return bool(np.allclose(np.asarray(total, float), sums, rtol=_SUM_TOLERANCE))
+
+
+def drop_totals(
+    table: pd.DataFrame,
+    ids: Sequence[str],
+    where: str,
+    notes: Notes,
+    *,
+    sum_of: str | None = None,
+) -> pd.DataFrame:
+    """Leave out the rows that read Total in a column of `ids`, or elsewhere if those are blank.
+
+    In a table that makes up its own names, Total may be one. Give `sum_of`, a column of numbers,
+    and a row goes only if it does sum the others there.
+    """
+    labels = [as_ids(table[name]) for name in ids]
+    totals = np.any([is_total(label) for label in labels], axis=0)
+    nameless = np.all([label.isna() for label in labels], axis=0)
+    totals[nameless] = [any(map(names_total, row)) for row in table[nameless].to_numpy()]
+    if sum_of is not None:
+        values = table[sum_of].to_numpy(float)
+        parts = values[~totals & np.isfinite(values)]
+        totals[totals] = [len(parts) > 0 and is_sum(value, parts) for value in values[totals]]
+    if not totals.any():
+        return table
+    notes.assume(
+        f"{Path(where).name}: left out {counted(totals.sum(), 'row')} of totals "
+        f"(row {listing(table.index[totals])})."
+    )
+    return table[~totals].copy()
+
+
+def names_row_numbers(header: object) -> bool:
+    """Tell whether a header is one that programs and people give to a column of row numbers."""
+    return bool(_ROW_NUMBER.fullmatch(header_key(header)))
+
+
+def counts_rows(column: pd.Series) -> bool:
+    """Tell whether a column counts up in ones, from 0 or 1."""
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
+    return len(numbers) > 0 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def report_unused(
+    unused: Iterable[object],
+    absent: Iterable[str] | Mapping[str, Iterable[str]],
+    where: str,
+    notes: Notes,
+    *,
+    warn_of_all: bool = False,
+) -> None:
+    """List the columns that are not read, and warn of those that resemble one that is `absent`.
+
+    A mapping gives other words for each absent column.
+    """
+    names = [str(name) for name in unused if name != "geometry" and not names_row_numbers(name)]
+    spellings = absent if isinstance(absent, Mapping) else dict.fromkeys(absent, ())
+    near: dict[str, list[str]] = {}
+    for name in names:
+        if meant := _find_near_miss(name, spellings):
+            near.setdefault(meant, []).append(name)
+    for meant, slips in near.items():
+        quoted = listing((f"'{name}'" for name in slips), 4)
+        subject = f"column {quoted} is" if len(slips) == 1 else f"columns {quoted} are"
+        notes.warn(f"{where}: {subject} not used. Did you mean '{meant}'?")
+    if rest := [name for name in names if not any(name in slips for slips in near.values())]:
+        tell = notes.warn if warn_of_all else notes.assume
+        tell(f"{Path(where).name}: these columns are not used: {listing(rest)}.")
+
+
+def _find_near_miss(header: str, spellings: Mapping[str, Iterable[str]]) -> str | None:
+    """Find the column whose words, in some spelling, are all in the header, or else its letters."""
+    words = set(split_words(header))
+    for name, others in spellings.items():
+        if any(words.issuperset(split_words(spelling)) for spelling in (name, *others)):
+            return name
+    by_key = {header_key(name): name for name in spellings}
+    close = get_close_matches(header_key(header), by_key, 1, _LEAST_LIKENESS)
+    return by_key[close[0]] if close else None
+
+
+def split_words(header: str) -> list[str]:
+    """Split a header into its words, in lower case: HighTrips_2030 has high and trips."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", header)
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def warn_of_alike_ids(ids: pd.Series, kind: str, notes: Notes) -> None:
+    """Warn of ids that differ only in case or spacing, since they name different things."""
+    spellings: dict[str, list[str]] = {}
+    for name in map(str, ids.dropna().unique()):
+        spellings.setdefault("".join(name.casefold().split()), []).append(name)
+    if alike := [" and ".join(map(repr, names)) for names in spellings.values() if len(names) > 1]:
+        notes.warn(
+            f"These differ only in case or spacing, and are read as different {kind}s: "
+            f"{listing(alike, 4)}. If they are one {kind}, spell it one way."
+        )
