@@ -39,6 +39,12 @@ def find_centroids(
             f"({listing(ids[on_the_way], 4)}), which routes may cross."
         )
     centroid &= ~on_the_way
+    if len(paired := np.unique(one[centroid[one] & centroid[other]])):
+        notes.warn(
+            f"Connectors join these nodes to each other, and all are taken for centroids, which "
+            f"no route crosses: {listing(ids.iloc[paired])}. If one is only on the way to "
+            "another, make one connector of its two."
+        )
     return centroid
 
 

@@ -45,3 +45,11 @@ def test_only_the_far_end_of_a_chain_is_a_centroid(write, tmp_path):
     assert network.arcs["is_connector"].sum() == 2 * len(CONNECTORS)
     minutes = shortest_minutes(network, ["1", "2", "2"], ["3", "1", "3"], through_zones=False)
     assert minutes.tolist() == pytest.approx([3, 5, 14])  # The last may not cut through zone 1.
+
+
+def test_nodes_equally_far_from_the_roads_stay_centroids_with_a_warning():
+    rows = [(10, 1, True), (1, 2, True), (2, 11, True), (10, 11, False)]
+    table = pd.DataFrame(rows, columns=["from_node", "to_node", "is_connector"])
+    network = read_network(table.assign(capacity_vph=900, time_min=1))
+    assert set(network.nodes.query("is_centroid")["node_id"]) == {"1", "2"}
+    assert any("no route crosses: 1, 2" in line for line in network.notes.warnings)

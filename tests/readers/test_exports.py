@@ -240,3 +240,13 @@ def test_a_models_links_that_cars_may_not_use(ends, shared, field, road, other):
 
     links = layer(link([WEST, MIDDLE], (1, 2), road), link([MIDDLE, EAST], (2, 3), other))
     assert set(by_ends(read_network(links), "lanes")) == {("1", "2"), ("2", "1")}
+
+
+def test_a_tags_name_cut_to_ten_letters():
+    fields = pd.DataFrame([{"highway": "primary", "lanes_both": "1", "maxspeed_f": "30"}])
+    notes = Notes()
+    names = [*unpack_tags(fields, "", notes)]
+    for cut, start in (("lanes_both", "lanes:both"), ("maxspeed_f", "maxspeed:f")):
+        meant = {tag for tag in OSM_TAGS.values() if tag.startswith(start)}
+        assert (meant <= set(names)) == (len(meant) == 1)
+        assert any(cut in line for line in notes.warnings) == (len(meant) > 1)

@@ -22,7 +22,7 @@ _SHAPEFILE_TEXT_BYTES = 254
 
 def unpack_tags(layer: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     """Read tags from an hstore, JSON or a map, and from fields that spell them in another way."""
-    layer = layer.rename(columns=_find_respelled_tags(layer.columns))
+    layer = layer.rename(columns=_find_respelled_tags(layer.columns, where, notes))
     names = {str(name).lower(): name for name in layer.columns}
     for packed in (names[name] for name in _PACKED_FIELDS if name in names):
         cells = layer[packed].tolist()
@@ -49,7 +49,7 @@ def unpack_tags(layer: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     return layer
 
 
-def _find_respelled_tags(columns: pd.Index) -> dict[Any, str]:
+def _find_respelled_tags(columns: pd.Index, where: str, notes: Notes) -> dict[Any, str]:
     """Find the fields whose name is a tag with `_` for `:`, or is one tag cut to ten letters."""
     names = {str(name).lower(): name for name in columns}
     if "highway" not in names:
@@ -63,6 +63,11 @@ def _find_respelled_tags(columns: pd.Index) -> dict[Any, str]:
         meant = [tag for tag in tags if len(tag) == len(plain)] or (list(tags) if is_cut else [])
         if len(meant) == 1 and meant[0] not in (*names, *respelled.values()):
             respelled[names[name]] = meant[0]
+        elif len(meant) > 1:
+            notes.warn(
+                f"{where}: the field {names[name]} is not read, as its name is cut short and may "
+                f"mean {listing(sorted(meant), 3)}. Export the layer as a GeoPackage."
+            )
     return respelled
 
 
