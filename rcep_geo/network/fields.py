@@ -17,6 +17,7 @@ import pandas as pd
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
+from rcep_geo.files.cells import plain_text
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
 KNOWN = tomllib.loads(Path(__file__).with_name("fields.toml").read_text(encoding="utf-8"))
@@ -91,7 +92,7 @@ def by_value(cells: pd.Series, convert: Callable[[Any], Any], kind: Any = object
 def as_text(value: Any) -> str:
     """Write a cell as text: blank if missing, `2` for 2.0, and a list sorted and `;` apart."""
     if isinstance(value, str):
-        return value.strip()
+        return plain_text(value).strip()
     if isinstance(value, dict):
         return json.dumps(value, ensure_ascii=False, default=str)
     if isinstance(value, list | tuple | set | np.ndarray):

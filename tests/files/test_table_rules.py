@@ -147,6 +147,14 @@ def test_ids_that_look_the_same_are_one_and_those_that_differ_in_case_are_warned
     assert any("'Orléans' and 'ORLÉANS'" in warning for warning in study.notes.warnings)
 
 
+def test_the_node_ids_of_a_line_layer_are_read_likewise():
+    apart = unicodedata.normalize("NFD", "Orléans")
+    lines = shapely.linestrings([[(9, 45), (9.01, 45)], [(9.01, 45), (9.02, 45)]])
+    ends = {"from_node": ["a", apart], "to_node": ["Orléans", "b"]}
+    network = rcep_geo.read_network(gpd.GeoDataFrame(ends, geometry=lines, crs=4326))
+    assert set(network.nodes["node_id"]) == {"a", "Orléans", "b"}
+
+
 @pytest.mark.parametrize(
     ("place", "shared", "actual", "own"),
     [
