@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,55 +12,24 @@ import pandas as pd
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.fields import KNOWN, Schema, by_value
-from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
+from rcep_geo.network.access import list_timed_rules, read_access
+from rcep_geo.network.cells import NO, SIDES, Cells, parse_lowest_number, read_numbers
+from rcep_geo.network.classes import UNLISTED, read_classes
+from rcep_geo.network.ferries import read_crossing_minutes
+from rcep_geo.network.fields import KNOWN, Schema
+from rcep_geo.network.lanes import read_lanes
+from rcep_geo.network.zeros import close_stated_zeros
+from rcep_geo.options.network import NetworkOptions
 
 SIDED = ("open", "lanes", "speed_kph", "capacity_vph", "lane_capacity_vph")
 """The columns that come as `_forward` and `_backward`, along and against the line."""
 
-_MEANINGS = {
-    "class": ("connector", *ROAD_CLASSES, "none"),
-    "direction": tuple(KNOWN["directions"]["words"]),
-    "modes": ("car",),
-}
-_SIDES = ("forward", "backward")
+_ONEWAY_ROLES = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "direction")
 _KPH = {"kph": 1.0, "km/h": 1.0, "kmh": 1.0, "mph": 1.609344, "knots": 1.852}
-_NO = ("", "no", "n", "f", "false", "0")
-_NO_CARS = ("no", "private", "agricultural", "forestry", "emergency", "psv", "bus", "military")
-_MOST_LANES, _MOST_KPH = 20, 200
-"""No road has more, so a larger value is a typing slip or a code for 'unknown'."""
+_MOST_KPH = 200
+"""No road allows more, so a larger value is a typing slip or a code for 'unknown'."""
 _MOST_LEVELS = 99
 """Levels are only compared, so a wild or infinite one is cut to this, above or below ground."""
-
-
-@dataclass(frozen=True)
-class _Cells:
-    """A source's cells by role, and what a message about them needs."""
-
-    table: pd.DataFrame
-    schema: Schema
-    where: str
-    options: NetworkOptions
-    notes: Notes
-    strict: bool
-
-    def __getitem__(self, role: str) -> pd.Series:
-        if role not in self.table:
-            return pd.Series("", index=self.table.index, dtype=object)
-        return by_value(self.table[role], str.lower)
-
-    def codes(self, role: str) -> dict[str, str]:
-        """Return the meanings that the user gave to this role's codes."""
-        given = {key.lower(): meaning.lower() for key, meaning in self.options.code.items()}
-        for key, meaning in given.items():
-            if meaning not in _MEANINGS.get(key.partition(".")[0], ()):
-                raise InputError(
-                    f"--code {key}={meaning}: write direction.CODE= one of "
-                    f"{', '.join(_MEANINGS['direction'])}; or class.CODE= one of "
-                    f"{', '.join(_MEANINGS['class'])}; or modes.CODE=car."
-                )
-        prefix = f"{role}."
-        return {key.removeprefix(prefix): given[key] for key in given if key.startswith(prefix)}
 
 
 def interpret(
@@ -75,15 +43,28 @@ def interpret(
 ) -> pd.DataFrame:
     """Turn text cells by role into values, NaN where the data is silent, for the roads alone.
 
-    The result keeps the index. It has `source_id`, `name`, `road_class`, `is_structure`, `level`,
+    The result keeps the index. It has `source_id`, `name`, `ref`, `road_class`, `is_structure`,
+    `level`, a ferry's `crossing_min`, the `timed_rules` that were not applied,
     and both sides of `SIDED` and of `time`, which is in the unit of its field.
     With `strict`, for a layer that its user can mend, unknown directions and negative numbers are
     errors.
     """
-    classes = _read_classes(_Cells(table, schema, where, options, notes, strict)).dropna()
-    cells = _Cells(table.loc[classes.index], schema, where, options, notes, strict)
+    cells = Cells(table, schema, where, options, notes, strict)
+    access = read_access(cells)
+    classes = read_classes(cells, access).dropna()
+    timed_rules = list_timed_rules(cells, classes.index)
+    cells = replace(cells, table=table.loc[classes.index])
     direction = _read_directions(cells)
-    bridge, tunnel = ~cells["bridge"].isin(_NO), ~cells["tunnel"].isin((*_NO, "building_passage"))
+    runs = pd.DataFrame({side: direction.isin(("both", side)) for side in SIDES})
+    allowed = (access.loc[classes.index] != "barred").assign(
+        forward=lambda sides: sides["forward"] & _mark_open_to_cars(cells, "modes"),
+        backward=lambda sides: sides["backward"] & _mark_open_to_cars(cells, "modes_backward"),
+    )
+    cells, zero = close_stated_zeros(cells, runs & allowed, classes == "connector")
+    lanes = read_lanes(cells, runs & ~zero, allowed)
+    is_open = runs & allowed & ~zero & (lanes != 0)
+    is_open.loc[classes == UNLISTED] = False
+    bridge, tunnel = ~cells["bridge"].isin(NO), ~cells["tunnel"].isin((*NO, "building_passage"))
     level = (
         pd.to_numeric(cells["level"], errors="coerce").fillna(0).clip(-_MOST_LEVELS, _MOST_LEVELS)
     )
@@ -93,63 +74,23 @@ def interpret(
         {
             "source_id": cells.table["id"],
             "name": cells.table.get("name", ""),
+            "ref": cells.table.get("ref", ""),
             "road_class": classes,
-            "open_forward": direction.isin(("both", "forward"))
-            & _mark_open_to_cars(cells, "modes"),
-            "open_backward": direction.isin(("both", "backward"))
-            & _mark_open_to_cars(cells, "modes_backward"),
-            **_read_lanes(cells, direction == "both"),
+            **{f"open_{side}": is_open[side] for side in SIDES},
+            **{f"lanes_{side}": lanes[side].where(lanes[side] > 0) for side in SIDES},
             **_read_speeds(cells),
             **_read_capacities(cells),
             **_read_times(cells),
+            "crossing_min": read_crossing_minutes(cells, classes == "ferry"),
+            "timed_rules": timed_rules,
             "is_structure": bridge | tunnel,
             "level": level.where(level != 0, implied_level),
         }
     )
 
 
-def _read_classes(cells: _Cells) -> pd.Series:
-    """Give each feature its road class, or None if it is left out."""
-    codes = cells.schema.class_codes | cells.codes("class")
-    listed_only = cells.schema.only_listed_classes
-    text, order = cells["class"], _MEANINGS["class"]
-
-    def lowest(cell: str) -> str:
-        other = "none" if listed_only else "unknown"
-        return max((codes.get(part, other) for part in cell.split(";")), key=order.index)
-
-    classes = by_value(text, lambda cell: codes.get(cell) or lowest(cell))
-    named = cells["name"].str.contains("centroid conn") | text.str.contains("centroid")
-    classes = classes.mask(~cells["connector"].isin(_NO) | named, "connector")
-    if not listed_only and len(strange := text[~text.isin([*codes, ""]) & (classes == "unknown")]):
-        cells.notes.warn(
-            f"Unknown class on {counted(len(strange), 'road')}: {listing(strange.unique())}. "
-            f"Explain each like --code 'class.{strange.iloc[0]}=primary'."
-        )
-    access = cells["motorcar"]
-    for wider in ("motor_vehicle", "vehicle", "access"):
-        access = access.where(access != "", cells[wider])
-    keep = (classes != "none") & ~access.isin(_NO_CARS) & (cells["area"] != "yes")
-    if not keep.all():
-        kinds = text.replace("", "no class").where(classes == "none", "no access")[~keep]
-        kinds = listing(kinds.value_counts().index, 4)
-        cells.notes.assume(f"Not roads for cars: {counted((~keep).sum(), 'feature')} ({kinds}).")
-    if least := cells.options.lowest_class:
-        minor = keep & ~classes.isin(order[: order.index(least) + 1])
-        cells.notes.assume(f"Left out as below {least}: {counted(minor.sum(), 'feature')}.")
-        keep &= ~minor
-    if not keep.any():
-        of_class = f" of class {least} or above" if least else ""
-        raise InputError(
-            f"{cells.where} has no roads for cars{of_class}. "
-            "Check the area and --lowest-class, or make a class count as a road, like "
-            "--code class.service=residential."
-        )
-    return classes.where(keep, None)
-
-
-def _read_directions(cells: _Cells) -> pd.Series:
-    text, given = cells["direction"], cells.codes("direction")
+def _read_directions(cells: Cells) -> pd.Series:
+    text, given = cells.first(_ONEWAY_ROLES), cells.codes("direction")
     values = sorted(set(text) - {""} - set(given))
     if "direction" not in cells.table:
         but = ", except motorways and roundabouts" if cells.schema.osm_rules else ""
@@ -171,7 +112,7 @@ def _read_directions(cells: _Cells) -> pd.Series:
     return direction.fillna("both")
 
 
-def _choose_direction_codes(cells: _Cells, values: list[str]) -> dict[str, str]:
+def _choose_direction_codes(cells: Cells, values: list[str]) -> dict[str, str]:
     sets: dict[str, dict[str, str]] = KNOWN["directions"]
     usual = sets.get(cells.schema.directions or "", {})
     if usual.keys() >= set(values):
@@ -184,7 +125,7 @@ def _choose_direction_codes(cells: _Cells, values: list[str]) -> dict[str, str]:
     changing = all(";" in value or value in ("reversible", "alternating") for value in unknown)
     if not cells.strict or (closest is usual and changing):
         return usual
-    first = cells.table["id"][cells["direction"] == unknown[0]].iloc[0]
+    first = cells.table["id"][cells.first(_ONEWAY_ROLES) == unknown[0]].iloc[0]
     raise InputError(
         f"{cells.where}, feature {first}: the direction code '{unknown[0]}' is "
         f"{'ambiguous' if fitting else 'unknown'}. The field holds {listing(values, 12)}. Explain "
@@ -193,24 +134,7 @@ def _choose_direction_codes(cells: _Cells, values: list[str]) -> dict[str, str]:
     )
 
 
-def _read_lanes(cells: _Cells, two_way: pd.Series) -> dict[str, pd.Series]:
-    roles = ("lanes", "lanes_forward", "lanes_backward", "lanes_centre")
-    total, forward, backward, centre = (
-        _read_numbers(cells, role, _parse_lowest_number, _MOST_LANES) for role in roles
-    )
-    through = total - centre.fillna(0)
-    # An odd lane is for turning; a single lane is shared.
-    half = (through // 2).where(through >= 2, through / 2)
-    sides = {}
-    for side, own, other in (("forward", forward, backward), ("backward", backward, forward)):
-        shared = own.fillna((through - other).fillna(half))
-        sides[f"lanes_{side}"] = shared.where(two_way, own.fillna(total)).where(lambda n: n > 0)
-    if (two_way & total.notna()).any() and not cells.schema.osm_rules:
-        cells.notes.assume("On two-way roads the lanes field counts both directions together.")
-    return sides
-
-
-def _mark_open_to_cars(cells: _Cells, role: str) -> pd.Series:
+def _mark_open_to_cars(cells: Cells, role: str) -> pd.Series:
     """Mark the links whose modes include the car, or all if the layer does not say."""
     everything = pd.Series(True, index=cells.table.index)
     if role not in cells.table:
@@ -233,10 +157,10 @@ def _mark_open_to_cars(cells: _Cells, role: str) -> pd.Series:
     return cars
 
 
-def _read_capacities(cells: _Cells) -> dict[str, pd.Series]:
+def _read_capacities(cells: Cells) -> dict[str, pd.Series]:
     hours = cells.options.capacity_hours
     per_lane, both = (
-        _read_numbers(cells, role, _parse_lowest_number) for role in ("lane_capacity", "capacity")
+        read_numbers(cells, role, parse_lowest_number) for role in ("lane_capacity", "capacity")
     )
     period = "an hour" if hours == 1 else f"in {hours:g} hours"
     if any(role.startswith("capacity") for role in cells.table):
@@ -247,22 +171,22 @@ def _read_capacities(cells: _Cells) -> dict[str, pd.Series]:
     elif "lane_capacity" in cells.table:
         cells.notes.assume(f"Capacity is vehicles {period} in one lane (see --capacity-hours).")
     columns = {}
-    for side in _SIDES:
-        own = _read_numbers(cells, f"capacity_{side}", _parse_lowest_number)
+    for side in SIDES:
+        own = read_numbers(cells, f"capacity_{side}", parse_lowest_number)
         columns[f"capacity_vph_{side}"] = own.fillna(both) / hours
         columns[f"lane_capacity_vph_{side}"] = per_lane / hours
     return columns
 
 
-def _read_times(cells: _Cells) -> dict[str, pd.Series]:
-    both = _read_numbers(cells, "time", _parse_lowest_number)
+def _read_times(cells: Cells) -> dict[str, pd.Series]:
+    both = read_numbers(cells, "time", parse_lowest_number)
     return {
-        f"time_{side}": _read_numbers(cells, f"time_{side}", _parse_lowest_number).fillna(both)
-        for side in _SIDES
+        f"time_{side}": read_numbers(cells, f"time_{side}", parse_lowest_number).fillna(both)
+        for side in SIDES
     }
 
 
-def _read_speeds(cells: _Cells) -> dict[str, pd.Series]:
+def _read_speeds(cells: Cells) -> dict[str, pd.Series]:
     unit = cells.options.speed_unit or cells.schema.speed_unit
     if any(role.startswith("speed") for role in cells.table) and not cells.schema.osm_rules:
         tell = cells.notes.assume if unit else cells.notes.warn
@@ -270,41 +194,12 @@ def _read_speeds(cells: _Cells) -> dict[str, pd.Series]:
         tell(f"Speeds with no unit are read as {shown} (--speed-unit {other} changes that).")
 
     def read(role: str) -> pd.Series:
-        return _read_numbers(
+        return read_numbers(
             cells, role, lambda cell: _parse_lowest_speed(cell, unit or "kph"), _MOST_KPH
         )
 
     both = read("speed")
-    return {f"speed_kph_{side}": read(f"speed_{side}").fillna(both) for side in _SIDES}
-
-
-def _read_numbers(
-    cells: _Cells, role: str, parse: Callable[[str], float], most: float = math.inf
-) -> pd.Series:
-    if role not in cells.table:
-        return pd.Series(np.nan, index=cells.table.index)
-    text = cells[role]
-    values = by_value(text, parse, float)
-    if cells.strict and (negative := values < 0).any():
-        raise InputError(
-            f"{cells.where}, feature {cells.table['id'][negative].iloc[0]}: {role} cannot be "
-            f"{text[negative].iloc[0]}. Correct it, or leave it blank for the default."
-        )
-    usable = (values >= 0 if role.startswith("time") else values > 0) & (values <= most)
-    # A side with no lanes is how layers write a one-way road.
-    expected = (values == 0) & role.endswith(_SIDES)
-    if len(junk := text[~usable & ~expected & (text != "")]):
-        cells.notes.warn(
-            f"Unusable {role} on {counted(len(junk), 'road')} ({listing(junk.unique(), 4)}): "
-            "read as blank, so the class default applies."
-        )
-    return values.where(usable)
-
-
-def _parse_lowest_number(cell: str) -> float:
-    parts = [part.strip() for part in re.split(r"[;|]", cell)]
-    numbers = [part for part in parts if re.fullmatch(r"-?\d+(\.\d+(e[+-]\d+)?|,\d\d?)?", part)]
-    return min((float(part.replace(",", ".")) for part in numbers), default=np.nan)
+    return {f"speed_kph_{side}": read(f"speed_{side}").fillna(both) for side in SIDES}
 
 
 def _parse_lowest_speed(cell: str, unit: str) -> float:

@@ -19,10 +19,13 @@ from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.network.attributes import SIDED
+from rcep_geo.network.barriers import cut_at_barriers
 from rcep_geo.network.centroids import find_centroids, mark_connectors
+from rcep_geo.network.classes import UNLISTED
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.network.faults import report_islands, report_near_misses
-from rcep_geo.network.segments import Roads, firsts, number_rows
+from rcep_geo.network.ferries import FERRY_KPH, time_ferries
+from rcep_geo.network.segments import Roads, firsts, measure_km, number_rows
 from rcep_geo.network.topology import chain_segments
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
@@ -46,6 +49,7 @@ _ALWAYS_ASSUMED = "time_low_min,time_high_min,cost_per_vph,max_added_vph,bpr_alp
 
 def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Network:
     """Make one arc for each direction of each stretch of equal road between junctions."""
+    roads, cut_ends = cut_at_barriers(time_ferries(roads), notes)
     sides = both_sides(roads.table)
     side = np.r_[roads.road, roads.road + len(roads.table)]
     tail, head = np.r_[roads.tail, roads.head], np.r_[roads.head, roads.tail]
@@ -69,7 +73,7 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
     lines = shapely.linestrings(xy, indices=np.insert(arc, stop, arc[stop - 1]))
     points, ends = np.unique(np.r_[tail[start], head[stop - 1]], return_inverse=True)
     ends = ends.reshape(2, -1)
-    nodes = _build_nodes(roads, points)
+    nodes = _build_nodes(roads, points).assign(is_cut=np.isin(points, cut_ends))
     arcs = gpd.GeoDataFrame(
         sides.iloc[side[start]].reset_index(drop=True), geometry=lines, crs=roads.crs
     ).assign(
@@ -78,6 +82,7 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
         source_id=_join_source_ids(sides["source_id"].to_numpy(), side, arc),
         length_m=np.nan,
     )
+    _report_timed_rules(roads, notes)
     closed_km = _report_closed_roads(roads, notes)
     network = finish_network(arcs, nodes, closed_km, options, notes)
     return replace(network, has_own_ids=roads.point_ids is not None)
@@ -200,21 +205,43 @@ def _report_closed_roads(roads: Roads, notes: Notes) -> float:
     at = np.flatnonzero((closed & ~ids.isin(ids[~closed])).to_numpy()[roads.road])
     if not len(at):
         return 0.0
-    pieces = shapely.linestrings(np.stack([roads.xy[roads.tail[at]], roads.xy[roads.head[at]]], 1))
-    shown = firsts(roads.road[at])
-    for road, piece in zip(roads.road[at][shown], pieces[shown], strict=True):
-        reason = "It is closed in both directions."
-        notes.problems.append(DataProblem("dropped", ids.iloc[road], reason, piece.centroid))
-    notes.assume(f"Left out as closed: {counted(len(shown), 'road')}.")
-    return float(true_lengths_m(gpd.GeoSeries(pieces, crs=roads.crs)).sum() / 1000)
+    unlisted = (roads.table["road_class"] == UNLISTED).to_numpy()
+    reasons = np.where(unlisted, "Its class is unknown.", "It is closed in both directions.")
+    shown = _mark_roads(roads, at, "dropped", reasons, notes)
+    if count := (~unlisted[shown]).sum():
+        notes.assume(f"Left out as closed: {counted(count, 'road')}.")
+    ends = np.sort([roads.tail[at], roads.head[at]], axis=0)
+    return float(measure_km(roads, at[firsts(number_rows(*ends))]).sum())
+
+
+def _report_timed_rules(roads: Roads, notes: Notes) -> None:
+    rules = roads.table["timed_rules"]
+    if len(at := np.flatnonzero((rules != "").to_numpy()[roads.road])):
+        reasons = ("A timed rule is not applied: " + rules + ".").to_numpy()
+        _mark_roads(roads, at, "timed_rule", reasons, notes)
+
+
+def _mark_roads(roads: Roads, segments: Ints, kind: str, reasons: Any, notes: Notes) -> Ints:
+    """List a problem for each feature that has one of the segments, and return their roads."""
+    ids = roads.table["source_id"].to_numpy()
+    shown = segments[firsts(number_rows(ids[roads.road[segments]]))]
+    middles = shapely.points((roads.xy[roads.tail[shown]] + roads.xy[roads.head[shown]]) / 2)
+    for road, middle in zip(roads.road[shown], middles, strict=True):
+        notes.problems.append(DataProblem(kind, ids[road], str(reasons[road]), middle))
+    return roads.road[shown]
 
 
 def _fill_defaults(
     arcs: gpd.GeoDataFrame, defaults: pd.DataFrame, options: NetworkOptions, notes: Notes
 ) -> gpd.GeoDataFrame:
     """Fill what the data left blank, mark it, and work out capacity, times, price and ceiling."""
-    connector = arcs["is_connector"]
+    connector, ferry = arcs["is_connector"], arcs["road_class"] == "ferry"
+    arcs = arcs.assign(
+        road_class=arcs["road_class"].mask(ferry, "unknown"),
+        name=arcs["name"].mask(ferry & arcs["name"].isna(), "Ferry"),
+    )
     usual = defaults.loc[arcs["road_class"].mask(connector, "unknown")].set_axis(arcs.index)
+    usual.loc[ferry, ["speed_kph", "max_added_lanes"]] = FERRY_KPH, 0.0
     usual.loc[connector, ["time_band", "cost_per_lane_km", "max_added_lanes", "bpr_alpha"]] = 0.0
     usual.loc[connector, "speed_kph"] = _CONNECTOR_KPH
     lanes = arcs["lanes"].fillna(arcs["capacity_vph"] / arcs["lane_capacity_vph"])
@@ -270,5 +297,7 @@ def _fill_defaults(
         max_added_vph=usual["max_added_lanes"] * per_lane,
         bpr_alpha=usual["bpr_alpha"],
         bpr_beta=usual["bpr_beta"],
-        assumed=marks + _ALWAYS_ASSUMED,
+        # A ferry's ceiling is no default, so new defaults must not raise it.
+        assumed=marks
+        + np.where(ferry, _ALWAYS_ASSUMED.replace("max_added_vph,", ""), _ALWAYS_ASSUMED),
     )

@@ -50,6 +50,8 @@ def report_near_misses(
     road = road[~arcs["is_connector"].to_numpy()[road]]
     tips, arc = np.r_[low[road], high[road]], np.tile(road, 2)
     dead = np.bincount(tips)[tips] == 1
+    if "is_cut" in nodes:  # A road that ends at a barrier is meant to.
+        dead &= ~nodes["is_cut"].to_numpy()[tips]
     if not dead.any():
         return
     tips, arc = tips[dead], arc[dead]

@@ -30,6 +30,44 @@ _LIST_ITEM = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?[\d.]+|[Tt]rue|[Ff]alse|n
 SHAPEFILE_NAME_LENGTH = 10
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL"
 
+CAR_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+"""OpenStreetMap's access keys that cover cars, from the narrowest to the widest."""
+RESERVED_FOR = ("bus", "psv", "taxi", "hov")
+LANE_LISTS = (*CAR_KEYS, *RESERVED_FOR, "bicycle", "cycleway", "turn")
+"""The keys that are read lane by lane, as in `bus:lanes=yes|designated`."""
+FERRY_ROUTES = ("ferry", "shuttle_train")
+_SIDES = ("", ":forward", ":backward")
+OSM_LANE_TAGS = (
+    *(f"{key}:lanes{side}" for key in LANE_LISTS for side in _SIDES),
+    *(f"lanes:{mode}{side}" for mode in RESERVED_FOR for side in (*_SIDES, ":left", ":right")),
+    *(f"oneway:{mode}" for mode in RESERVED_FOR),
+    *(f"busway{side}" for side in ("", ":left", ":right", ":both")),
+    *("busway:left:oneway", "busway:right:oneway", "hov", "driving_side"),
+)
+_ACCESS_TAGS = (
+    *(f"{key}{side}" for key in CAR_KEYS for side in _SIDES[1:]),
+    *(f"oneway:{key}" for key in CAR_KEYS[:-1]),
+)
+_MAY_BE_TIMED = (
+    *CAR_KEYS,
+    *_ACCESS_TAGS,
+    *(f"{key}{side}" for key in ("lanes", "maxspeed") for side in _SIDES),
+    *(tag for tag in OSM_LANE_TAGS if not re.match("bicycle|cycleway|turn|oneway|driving", tag)),
+    "oneway",
+)
+OSM_RULE_TAGS = (
+    *_ACCESS_TAGS,
+    *OSM_LANE_TAGS,
+    *(f"{tag}:conditional" for tag in _MAY_BE_TIMED),
+    *("route", "ferry", "duration", "ref"),
+)
+"""The tags that few ways have. Each is a role of its own name."""
+OSM_NODE_TAGS = (
+    *KNOWN["osm"]["node_tags"],
+    *CAR_KEYS,
+    *(f"{key}:conditional" for key in CAR_KEYS),
+)
+
 
 @dataclass(frozen=True)
 class Schema:
@@ -40,6 +78,8 @@ class Schema:
     fields: dict[str, list[str]] = field(default_factory=dict)
     classes: dict[str, str] = field(default_factory=dict)
     only_listed_classes: bool = False
+    not_roads: list[str] = field(default_factory=list)
+    """Classes that are left out with no warning."""
     osm_rules: bool = False
     """Motorways and roundabouts are one-way unless tagged, and odd tags are to be expected."""
     grade_separated: list[str] = field(default_factory=list)
@@ -60,7 +100,9 @@ class Schema:
     @property
     def spellings(self) -> dict[str, list[str]]:
         """The field names that may play each role."""
-        return {**KNOWN["fields"], **self.fields}
+        tags = OSM_RULE_TAGS if self.osm_rules else ()
+        rules = {tag: list(dict.fromkeys((tag, tag.replace(":", "_")))) for tag in tags}
+        return {**KNOWN["fields"], **self.fields, **rules}
 
     @property
     def class_codes(self) -> dict[str, str]:
@@ -68,6 +110,7 @@ class Schema:
         return (
             {name: name for name in (*ROAD_CLASSES, "connector")}
             | dict(KNOWN["classes"])
+            | dict.fromkeys(self.not_roads, "none")
             | self.classes
         )
 

@@ -1,15 +1,19 @@
 """What every reader returns: straight segments between numbered points, and their roads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.geometry import true_lengths_m
+from rcep_geo.network.fields import OSM_NODE_TAGS
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,22 @@ class Roads:
     crs: Any
     point_ids: NDArray[Any] | None = None
     """The source's own ids for the points, if it has any."""
+    point_tags: pd.DataFrame = field(default_factory=lambda: tabulate_point_tags({}))
+    """The `OSM_NODE_TAGS` of the points that have any, by point. A missing tag is blank."""
+
+
+def tabulate_point_tags(tags: dict[int, dict[str, str]]) -> pd.DataFrame:
+    """Make `Roads.point_tags` from the tags of each point."""
+    rows = [[found.get(key, "") for key in OSM_NODE_TAGS] for found in tags.values()]
+    index = pd.Index(list(tags), dtype=np.int64)
+    table = pd.DataFrame(rows, index=index, columns=list(OSM_NODE_TAGS), dtype=object)
+    return table[(table != "").any(axis=1)].sort_index()
+
+
+def measure_km(roads: Roads, segments: Ints) -> Floats:
+    """Return the true lengths of these segments."""
+    ends = np.stack([roads.xy[roads.tail[segments]], roads.xy[roads.head[segments]]], axis=1)
+    return true_lengths_m(gpd.GeoSeries(shapely.linestrings(ends), crs=roads.crs)) / 1000
 
 
 def number_rows(*columns: NDArray[Any]) -> Ints:

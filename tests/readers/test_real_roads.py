@@ -20,13 +20,27 @@ MAJOR = ("motorway", "trunk", "primary", "secondary", "tertiary")
 DRIVABLE = {*MAJOR, *(f"{name}_link" for name in MAJOR)}
 DRIVABLE |= {"unclassified", "residential", "living_street", "road"}
 BARRED = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus", "military"}
+BARRED |= {"delivery", "permit", "taxi", "hov", "residents", "agricultural;forestry"}
+PASSABLE = {"gate", "lift_gate", "swing_gate", "sliding_gate", "kerb", "entrance", "toll_booth"}
+PASSABLE |= {"cattle_grid", "height_restrictor", "border_control", "no"}
 BOTH, ALONG, AGAINST, NEITHER = (1, -1), (1,), (-1,), ()
 
 
-def by_tags(tags):
+def access_of(tags):
     access = [tags.get(key) for key in ("motorcar", "motor_vehicle", "vehicle", "access")]
-    barred = next(filter(None, access), None) in BARRED
-    if tags.get("highway") not in DRIVABLE or barred or tags.get("area") == "yes":
+    return next(filter(None, access), None)
+
+
+def stops_cars(tags):
+    return access_of(tags) in BARRED if access_of(tags) else tags["barrier"] not in PASSABLE
+
+
+def by_tags(tags):
+    if access_of(tags) in BARRED or tags.get("area") == "yes":
+        return NEITHER
+    if tags.get("route") == "ferry":
+        return BOTH if access_of(tags) or tags.get("ferry") in DRIVABLE else NEITHER
+    if tags.get("highway") not in DRIVABLE:
         return NEITHER
     implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
     stated = {"yes": ALONG, "-1": AGAINST, "no": BOTH}
@@ -67,15 +81,15 @@ def steps_of(lines):
     return {step[::way] for points, ways in lines for step in pairwise(points) for way in ways}
 
 
-def facts(steps):
+def facts(steps, barriers=()):
     """Return the km of road, the km of it that is one-way, and the share in the largest part."""
     steps = {step for step in steps if None not in step and step[0] != step[1]}
     roads = [(a, b) for a, b in steps if a < b or (b, a) not in steps]
     km = Geod(ellps="WGS84").inv(*np.reshape(roads, (-1, 4)).T)[2] / 1000
     parts = nx.utils.UnionFind()
-    for a, b in roads:
-        parts.union(a, b)
-    largest = pd.Series(km).groupby([hash(parts[a]) for a, _ in roads]).sum().max()
+    for road in roads:
+        parts.union(road, *(end for end in road if end not in barriers))
+    largest = pd.Series(km).groupby([hash(parts[road]) for road in roads]).sum().max()
     return km.sum(), km[[(b, a) not in steps for a, b in roads]].sum(), largest / km.sum()
 
 
@@ -112,10 +126,13 @@ def test_osm_file(real_data, name):
     ways = ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
     lines = (
         ([(n.lon, n.lat) if n.location.valid() else None for n in way.nodes], directions)
-        for way in ways.with_filter(osmium.filter.KeyFilter("highway"))
+        for way in ways.with_filter(osmium.filter.KeyFilter("highway", "route"))
         if (directions := by_tags(way.tags))
     )
-    check(rcep_geo.prepare(path), facts(steps_of(lines)), 0.001)
+    nodes = osmium.FileProcessor(path, osmium.osm.NODE)
+    nodes = nodes.with_filter(osmium.filter.KeyFilter("barrier"))
+    barriers = {(node.lon, node.lat) for node in nodes if stops_cars(node.tags)}
+    check(rcep_geo.read_network(path), facts(steps_of(lines), barriers), 0.001)
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,19 @@ from xml.sax.saxutils import quoteattr
 import shapely
 
 
-def osm_xml(nodes, ways):
-    """Write nodes {id: (lon, lat)} and ways {id: (node ids, tags)} as OSM XML."""
-    parts = [f'<node id="{id_}" lon="{x}" lat="{y}"/>' for id_, (x, y) in nodes.items()]
+def _tags_xml(tags):
+    return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in tags.items())
+
+
+def osm_xml(nodes, ways, node_tags=None):
+    """Write nodes {id: (lon, lat)}, ways {id: (node ids, tags)} and {node id: tags} as OSM XML."""
+    parts = [
+        f'<node id="{id_}" lon="{x}" lat="{y}">{_tags_xml((node_tags or {}).get(id_, {}))}</node>'
+        for id_, (x, y) in nodes.items()
+    ]
     for id_, (refs, tags) in ways.items():
         inner = [f'<nd ref="{ref}"/>' for ref in refs]
-        inner += [f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in tags.items()]
+        inner.append(_tags_xml(tags))
         parts.append(f'<way id="{id_}">{"".join(inner)}</way>')
     return '<?xml version="1.0"?>\n<osm version="0.6">\n' + "\n".join(parts) + "\n</osm>\n"
 
@@ -31,7 +38,7 @@ class OsmServer(HTTPServer):
     def __init__(self, nodes, ways, place):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.nodes, self.ways, self.place = nodes, ways, place
-        self.script, self.requests = [], []
+        self.script, self.requests, self.node_tags = [], [], {}
         self.url = f"http://127.0.0.1:{self.server_port}"
 
     def options(self, cache_dir):
@@ -50,15 +57,16 @@ class OsmServer(HTTPServer):
     def interpret(self, query):
         numbers = [float(text) for text in re.search(r"poly:'(.*?)'", query)[1].split()]
         area = shapely.Polygon(zip(numbers[1::2], numbers[::2], strict=True))
-        wanted = re.search(r'\["highway"~"(.*?)"\]', query)[1]
+        keys, wanted = re.search(r'\[~"(.*?)"~"(.*?)"\]', query).groups()
         ways = [
             {"type": "way", "id": id_, "nodes": refs, "tags": tags}
             for id_, (refs, tags) in self.ways.items()
-            if re.search(wanted, tags.get("highway", ""))
+            if any(re.search(keys, key) and re.search(wanted, value) for key, value in tags.items())
             and area.intersects(shapely.LineString([self.nodes[ref] for ref in refs]))
         ]
         nodes = [
             {"type": "node", "id": ref, "lon": self.nodes[ref][0], "lat": self.nodes[ref][1]}
+            | {"tags": self.node_tags.get(ref, {})}
             for ref in sorted({ref for way in ways for ref in way["nodes"]})
         ]
         return {"elements": nodes + ways}

@@ -19,7 +19,7 @@ from pyproj import Geod
 from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes, log
 from rcep_geo.errors import InputError
-from rcep_geo.network.fields import OSM_TAGS
+from rcep_geo.network.fields import FERRY_ROUTES, OSM_NODE_TAGS, OSM_TAGS
 from rcep_geo.network.segments import Roads
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.osm.file import road_highways
@@ -36,14 +36,16 @@ class _BusyError(Exception):
 def download_roads(options: NetworkOptions, notes: Notes) -> Roads:
     """Download the roads of `options.place` or `options.bbox`, with every island."""
     where = f"--place '{options.place}'" if options.bbox is None else f"--bbox {options.bbox}"
-    highways = "|".join(re.sub(r"\W", ".", value) for value in road_highways(options))
+    highways = "|".join(
+        re.sub(r"\W", ".", value) for value in (*road_highways(options), *FERRY_ROUTES)
+    )
     with _osmnx_settings(options):
         area = _area(options, where, notes)
         try:
             graph = _patiently(
                 lambda: ox.graph_from_polygon(
                     area,
-                    custom_filter=f'["highway"~"^({highways})$"]',
+                    custom_filter=f'[~"^(highway|route)$"~"^({highways})$"]',
                     simplify=False,
                     retain_all=True,
                     truncate_by_edge=True,
@@ -127,6 +129,7 @@ def _osmnx_settings(options: NetworkOptions) -> Iterator[None]:
     ours = {
         "all_oneway": True,
         "useful_tags_way": list(OSM_TAGS.values()),
+        "useful_tags_node": list(OSM_NODE_TAGS),
         "overpass_url": options.overpass_url or ox.settings.overpass_url,
         "nominatim_url": options.nominatim_url or ox.settings.nominatim_url,
         "overpass_rate_limit": False,  # Its polling of the server's status has no end.

@@ -16,8 +16,8 @@ from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.files.vector import settle_crs
 from rcep_geo.network.attributes import SIDED, interpret
-from rcep_geo.network.fields import OSM, OSM_CREDIT, OSM_TAGS, as_text
-from rcep_geo.network.segments import Roads, firsts, number_rows
+from rcep_geo.network.fields import OSM, OSM_CREDIT, OSM_NODE_TAGS, OSM_RULE_TAGS, OSM_TAGS, as_text
+from rcep_geo.network.segments import Roads, firsts, number_rows, tabulate_point_tags
 from rcep_geo.options.network import NetworkOptions
 
 _TURNED_BY_OSMNX = ("-1", "reverse", "T")
@@ -57,11 +57,23 @@ def read_graph(
         raise InputError(f"{where} has no edges. Give a graph of roads.")
     notes.credits.append(OSM_CREDIT)
     keys = {"id": "osmid", "reversed": "reversed", **OSM_TAGS}
+    present = {key for *_, tags in edges for key in tags}
     cells = pd.DataFrame(
-        {role: [as_text(tags.get(key)) for *_, tags in edges] for role, key in keys.items()},
+        {
+            role: [_write_tag(key, tags.get(key)) for *_, tags in edges]
+            for role, key in keys.items()
+            if key in present or role not in OSM_RULE_TAGS
+        },
         dtype=object,
     )
-    cells["class"] = cells["class"].replace("", "road")
+    # From a file OSMnx keeps rivers and fences too: ways with an id, but no `highway`.
+    is_other_way = (cells["id"] != "") & ("highway" in present)
+    cells["class"] = cells["class"].mask((cells["class"] == "") & ~is_other_way, "road")
+    if not as_ways and not any("barrier" in tags for _, tags in graph.nodes(data=True)):
+        notes.assume(
+            "The graph shows no barriers. OSMnx drops them, bus lanes and most access tags unless "
+            "asked to keep them; the OpenStreetMap file itself has them all."
+        )
     _warn_if_merged(edges, notes)
     if as_ways or cells["direction"].isin(("yes", "no", *_TURNED_BY_OSMNX)).any():
         against = cells["direction"].isin(_TURNED_BY_OSMNX)
@@ -69,6 +81,13 @@ def read_graph(
     else:
         table = _directed_rows(cells, where, options, notes)
     return _add_shapes(graph, [edges[row] for row in table.index], table, where, options, notes)
+
+
+def _write_tag(key: str, value: Any) -> str:
+    """Write a tag as text. Of the lane lists of merged ways, keep the narrowest."""
+    if isinstance(value, list) and ":lanes" in key:
+        return min(sorted(map(as_text, value)), key=lambda lanes: lanes.count("|"))
+    return as_text(value)
 
 
 def _warn_if_merged(edges: list[Any], notes: Notes) -> None:
@@ -87,12 +106,12 @@ def _directed_rows(
     one_way = cells["direction"].str.contains("True")
     # An edge merged from ways drawn in both directions has no single forward side.
     unsided = ~cells["reversed"].isin(("True", "False"))
-    cells.loc[unsided, [role for role in OSM_TAGS if role.endswith("ward")]] = ""
+    cells.loc[unsided, [role for role in cells if role.endswith("ward")]] = ""
     cells["direction"] = np.where(one_way, "yes", "")
     table = interpret(cells, OSM, where, options, notes)
-    return _reverse_sides(table, (cells["reversed"] == "True") & ~one_way).assign(
-        open_backward=False
-    )
+    table = _reverse_sides(table, (cells["reversed"] == "True") & ~one_way)
+    # A one-way edge has no twin, so it stands for both directions if cars are exempt.
+    return table.assign(open_backward=table["open_backward"] & one_way[table.index])
 
 
 def _reverse_sides(table: pd.DataFrame, against: pd.Series) -> pd.DataFrame:
@@ -140,4 +159,11 @@ def _add_shapes(
     owner = vertices["road"].to_numpy()
     at = np.flatnonzero(owner[:-1] == owner[1:])
     xy = points[["x", "y"]].to_numpy()
-    return Roads(where, table, owner[at], point[at], point[at + 1], xy, crs, ids.to_numpy())
+    point_of = {name: number for number, name in enumerate(ids)}
+    tagged = {
+        point_of[str(node)]: {key: as_text(tags.get(key)) for key in OSM_NODE_TAGS}
+        for node, tags in graph.nodes(data=True)
+        if str(node) in point_of and not tags.keys().isdisjoint(OSM_NODE_TAGS)
+    }
+    segments = owner[at], point[at], point[at + 1]
+    return Roads(where, table, *segments, xy, crs, ids.to_numpy(), tabulate_point_tags(tagged))

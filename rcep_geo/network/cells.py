@@ -1,0 +1,106 @@
+"""A road source's text cells by role, and the numbers in them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
+from rcep_geo.errors import InputError
+from rcep_geo.network.fields import KNOWN, Schema, by_value
+from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
+
+SIDES = ("forward", "backward")
+NO = ("", "no", "n", "f", "false", "0")
+_MEANINGS = {
+    "class": ("connector", "ferry", *ROAD_CLASSES, "none"),
+    "direction": tuple(KNOWN["directions"]["words"]),
+    "modes": ("car",),
+}
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A source's cells by role, and what a message about them needs."""
+
+    table: pd.DataFrame
+    schema: Schema
+    where: str
+    options: NetworkOptions
+    notes: Notes
+    strict: bool
+    _lowered: dict[str, pd.Series] = field(default_factory=dict, init=False, repr=False)
+
+    def __getitem__(self, role: str) -> pd.Series:
+        """Return a role's cells in lower case, all blank if no field plays it."""
+        role = role if role in self.table else ""
+        if role not in self._lowered:
+            blank = pd.Series("", index=self.table.index, dtype=object)
+            self._lowered[role] = by_value(self.table[role], str.lower) if role else blank
+        return self._lowered[role]
+
+    def codes(self, role: str) -> dict[str, str]:
+        """Return the meanings that the user gave to this role's codes."""
+        given = {key.lower(): meaning.lower() for key, meaning in self.options.code.items()}
+        for key, meaning in given.items():
+            if meaning not in _MEANINGS.get(key.partition(".")[0], ()):
+                raise InputError(
+                    f"--code {key}={meaning}: write direction.CODE= one of "
+                    f"{', '.join(_MEANINGS['direction'])}; or class.CODE= one of "
+                    f"{', '.join(_MEANINGS['class'])}; or modes.CODE=car."
+                )
+        prefix = f"{role}."
+        return {key.removeprefix(prefix): given[key] for key in given if key.startswith(prefix)}
+
+    def has(self, role: str) -> bool:
+        """Tell whether any row fills this role."""
+        return role in self.table and any(self[role].tolist())
+
+    def first(self, roles: Iterable[str]) -> pd.Series:
+        """Return for each row the first of these cells that is not blank."""
+        found = self[""]
+        for role in roles:
+            if self.has(role):
+                found = found.where(found != "", self[role])
+        return found
+
+    def count(self, rows: pd.Series, noun: str = "road") -> str:
+        """Count the marked roads in words. A graph has many rows for one road."""
+        return counted(self.table["id"][rows].nunique(), noun)
+
+
+def read_numbers(
+    cells: Cells, role: str, parse: Callable[[str], float], most: float = math.inf
+) -> pd.Series:
+    """Parse a role's cells. What is blank, zero or unusable becomes NaN."""
+    if not cells.has(role):
+        return pd.Series(np.nan, index=cells.table.index)
+    text = cells[role]
+    values = by_value(text, parse, float)
+    if cells.strict and (negative := values < 0).any():
+        raise InputError(
+            f"{cells.where}, feature {cells.table['id'][negative].iloc[0]}: {role} cannot be "
+            f"{text[negative].iloc[0]}. Correct it, or leave it blank for the default."
+        )
+    usable = (values >= 0 if role.startswith("time") else values > 0) & (values <= most)
+    # A zero on one side is judged in `zeros`.
+    expected = (values == 0) & role.endswith(SIDES)
+    if len(junk := text[~usable & ~expected & (text != "")]):
+        cells.notes.warn(
+            f"Unusable {role} on {counted(len(junk), 'road')} ({listing(junk.unique(), 4)}): "
+            "read as blank, so the class default applies."
+        )
+    return values.where(usable)
+
+
+def parse_lowest_number(cell: str) -> float:
+    """Return the least of the numbers that a cell lists, or NaN."""
+    parts = [part.strip() for part in re.split(r"[;|]", cell)]
+    numbers = [part for part in parts if re.fullmatch(r"-?\d+(\.\d+(e[+-]\d+)?|,\d\d?)?", part)]
+    return min((float(part.replace(",", ".")) for part in numbers), default=np.nan)
