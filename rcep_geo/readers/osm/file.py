@@ -66,7 +66,7 @@ def read_osm_file(path: Path, options: NetworkOptions, notes: Notes) -> Roads:
     table = interpret(_tabulate_ways(ways), OSM, str(path), options, notes)
     road = np.repeat(table.index.get_indexer(range(len(ways))), [way.size for way in ways])
     road, node, xy = road[road >= 0], node[road >= 0], xy[road >= 0]
-    found = (np.abs(xy) <= 180).all(axis=1)
+    found = np.asarray((np.abs(xy) <= 180).all(axis=1))
     _report_clipped(table, road, found, xy, notes)
     ids, first, point = np.unique(node, return_index=True, return_inverse=True)
     at = np.flatnonzero((road[:-1] == road[1:]) & found[:-1] & found[1:])
