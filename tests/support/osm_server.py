@@ -31,14 +31,16 @@ def osm_xml(nodes, ways, node_tags=None):
 class OsmServer(HTTPServer):
     """Serves its ways, and one `place` that surrounds them.
 
-    `script` lists how to answer the next requests: `limited`, `refused`, `garbled` or `partial`.
-    `requests` holds the path of each request so far.
+    `script` lists how to answer the next requests: `limited`, `refused`, `garbled`, `partial`,
+    `cut` or `slow`. `requests` holds the path of each request so far, and `agents` who sent them.
+    `node_tags` gives nodes their tags, and `matches` replaces what a search finds.
     """
 
     def __init__(self, nodes, ways, place):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.nodes, self.ways, self.place = nodes, ways, place
-        self.script, self.requests, self.node_tags = [], [], {}
+        self.script, self.requests = [], []
+        self.agents, self.node_tags, self.matches = set(), {}, None
         self.url = f"http://127.0.0.1:{self.server_port}"
 
     def options(self, cache_dir):
@@ -46,6 +48,8 @@ class OsmServer(HTTPServer):
         return {"overpass_url": self.url, "nominatim_url": self.url, "cache_dir": cache_dir}
 
     def search(self, query):
+        if self.matches is not None:
+            return self.matches
         if query != self.place:
             return []
         area = shapely.MultiPoint(list(self.nodes.values())).buffer(0.001).envelope
@@ -57,11 +61,11 @@ class OsmServer(HTTPServer):
     def interpret(self, query):
         numbers = [float(text) for text in re.search(r"poly:'(.*?)'", query)[1].split()]
         area = shapely.Polygon(zip(numbers[1::2], numbers[::2], strict=True))
-        keys, wanted = re.search(r'\[~"(.*?)"~"(.*?)"\]', query).groups()
+        wanted = re.findall(r'\["(\w+)"~"(.*?)"\]', query)
         ways = [
             {"type": "way", "id": id_, "nodes": refs, "tags": tags}
             for id_, (refs, tags) in self.ways.items()
-            if any(re.search(keys, key) and re.search(wanted, value) for key, value in tags.items())
+            if any(re.search(values, tags.get(key, "")) for key, values in wanted)
             and area.intersects(shapely.LineString([self.nodes[ref] for ref in refs]))
         ]
         nodes = [
@@ -83,11 +87,17 @@ class _Handler(BaseHTTPRequestHandler):
     def _answer(self, data):
         self.server.requests.append(urlparse(self.path).path)
         mood = self.server.script.pop(0) if self.server.script else "well"
+        self.server.agents.add(self.headers["User-Agent"])
+        if mood == "slow":
+            self.rfile.read()  # Until the client hangs up.
+            return
         if mood == "partial":
             data["remark"] = "runtime error: Query timed out"
         body = json.dumps(data) if mood in ("well", "partial") else "<html>Sorry</html>"
         self.send_response({"limited": 429, "refused": 403}.get(mood, 200))
         self.send_header("Retry-After", "0")
+        if mood == "cut":
+            self.send_header("Content-Length", str(2 * len(body)))
         self.end_headers()
         self.wfile.write(body.encode())
 

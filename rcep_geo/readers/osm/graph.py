@@ -42,13 +42,8 @@ def read_graphml(path: Path, options: NetworkOptions, notes: Notes) -> Roads:
     return read_graph(graph, str(path), options, notes)
 
 
-def read_graph(
-    graph: Any, where: str, options: NetworkOptions, notes: Notes, *, as_ways: bool = False
-) -> Roads:
-    """Read a directed graph with OSM's tags on its edges, which is left unchanged.
-
-    With `as_ways` it was made under OSMnx's `all_oneway`: one edge a way, and `oneway` as tagged.
-    """
+def read_graph(graph: Any, where: str, options: NetworkOptions, notes: Notes) -> Roads:
+    """Read a directed graph with OSM's tags on its edges, which is left unchanged."""
     if not graph.is_directed():
         raise InputError(f"{where} is undirected, so one-way roads are lost. Give the original.")
     limits.check("features", graph.number_of_edges(), where)
@@ -69,13 +64,13 @@ def read_graph(
     # From a file OSMnx keeps rivers and fences too: ways with an id, but no `highway`.
     is_other_way = (cells["id"] != "") & ("highway" in present)
     cells["class"] = cells["class"].mask((cells["class"] == "") & ~is_other_way, "road")
-    if not as_ways and not any("barrier" in tags for _, tags in graph.nodes(data=True)):
+    if not any("barrier" in tags for _, tags in graph.nodes(data=True)):
         notes.assume(
             "The graph shows no barriers. OSMnx drops them, bus lanes and most access tags unless "
             "asked to keep them; the OpenStreetMap file itself has them all."
         )
     _warn_if_merged(edges, notes)
-    if as_ways or cells["direction"].isin(("yes", "no", *_TURNED_BY_OSMNX)).any():
+    if cells["direction"].isin(("yes", "no", *_TURNED_BY_OSMNX)).any():
         against = cells["direction"].isin(_TURNED_BY_OSMNX)
         table = _reverse_sides(interpret(cells, OSM, where, options, notes), against)
     else:
