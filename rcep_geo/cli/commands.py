@@ -9,6 +9,7 @@ from typing import Any
 from rcep_geo.cli import screen
 from rcep_geo.cli.plan_screen import show_plan
 from rcep_geo.cli.progress import Progress
+from rcep_geo.cli.repair import repair
 from rcep_geo.cli.sweep_screen import show_sweep
 from rcep_geo.errors import InputError
 from rcep_geo.workflow.evaluation import evaluate_request
@@ -82,6 +83,10 @@ def _report(flags: Flags, progress: Progress) -> Result:
     return report(flags, progress)
 
 
+def _repair(flags: Flags, progress: Progress) -> Result:
+    return repair(flags)
+
+
 def _paper(flags: Flags, progress: Progress) -> Result:
     from rcep_geo.cli.paper import rerun  # Matplotlib is slow to import.
 
@@ -101,6 +106,7 @@ _COMMANDS: dict[str, Callable[[Flags, Progress], Result]] = {
     "plan": _plan,
     "prepare": _prepare,
     "qgis-plugin": _qgis_plugin,
+    "repair": _repair,
     "report": _report,
     "sweep": _sweep,
 }

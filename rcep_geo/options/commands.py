@@ -73,6 +73,12 @@ COMMANDS = {
         (ReportOptions,),
         'plan.gpkg --title "Ring road study"',
     ),
+    "repair": Command(
+        "make the map of a renamed or copied GeoPackage open its own layers",
+        "PLAN",
+        (),
+        "renamed.gpkg",
+    ),
     "paper": Command("rerun the paper's experiments", None, (PaperOptions,), "-o paper"),
     "qgis-plugin": Command(
         "install the QGIS plugin, or with -o write its zip", None, (PluginOptions,), "-o plugin.zip"

@@ -16,7 +16,7 @@ from rcep_geo.options.base import flag_of
 _QUOTED = r"(?<!\w)'[^']*'(?!\w)"
 _WORD_END = r"(?=[.,;:)]*(?:\s|$))"
 _COMMAND_LINE = (
-    r"(?<!\S)rcep-geo (?:demo|prepare|plan|evaluate|sweep|report|paper|qgis-plugin)\b"
+    r"(?<!\S)rcep-geo (?:demo|prepare|plan|evaluate|sweep|report|repair|paper|qgis-plugin)\b"
     r".*?(?=[.,;](?:\s|$)|$)"
 )
 _FLAG = rf"(?<![^\s(])(?P<flag>--[a-z][a-z-]*|-o){_WORD_END}"

@@ -7,6 +7,7 @@ from subprocess import PIPE, STDOUT, Popen
 
 import pytest
 from command import summary_of
+from system_python import QGIS_PROGRAMS
 
 SYSTEM = "/usr/bin:/bin"
 
@@ -42,9 +43,13 @@ class Qgis:
 @pytest.fixture(scope="session")
 def qgis(tmp_path_factory):
     # Debian's wrapper `qgis_process` fails on a flag of its own.
-    programs = (shutil.which(name, path=SYSTEM) for name in ("qgis_process.bin", "qgis_process"))
+    programs = (
+        shutil.which(name, path=QGIS_PROGRAMS) for name in ("qgis_process.bin", "qgis_process")
+    )
     if not (program := next(filter(None, programs), None)):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"No qgis_process in {SYSTEM}")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            f"No qgis_process in {QGIS_PROGRAMS}"
+        )
     qgis = Qgis(tmp_path_factory.mktemp("qgis é"), program)
     (programs := qgis.home / ".local/bin").mkdir(parents=True)
     (programs / "rcep-geo").symlink_to(Path(sys.executable).with_name("rcep-geo"))

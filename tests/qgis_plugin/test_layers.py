@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from system_python import SYSTEM_PYTHON
 
 from rcep_geo.stored.read import read_contents
 
@@ -12,9 +13,9 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def outcome(qgis, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("layers é")
+    folder = tmp_path_factory.mktemp("Job #12 é")
     script = Path(__file__).with_name("in_qgis.py")
-    _, log = qgis.run(script, folder, program="/usr/bin/python3")
+    _, log = qgis.run(script, folder, program=SYSTEM_PYTHON)
     assert (folder / "report.json").exists(), log
     return folder, json.loads((folder / "report.json").read_text())
 

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-SYSTEM_PYTHON = "/usr/bin/python3"
+QGIS_PROGRAMS = os.environ.get("RCEP_GEO_TEST_QGIS", "/usr/bin")
+"""The folder with the `python3` and `qgis_process` of the QGIS to test."""
+SYSTEM_PYTHON = f"{QGIS_PROGRAMS}/python3"
 
 
 def in_system_python(module, folder, *arguments):

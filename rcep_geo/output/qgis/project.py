@@ -20,6 +20,7 @@ from pyproj import CRS
 
 from rcep_geo.core.data import ResultTables
 from rcep_geo.output.qgis.legends import Layer
+from rcep_geo.output.qgis.renaming import mark_file, write_path_pattern
 from rcep_geo.output.qgis.styles import gather_style, render, render_map_tip
 from rcep_geo.output.qgis.views import BASE, PLAN, View, list_views
 
@@ -48,6 +49,8 @@ def write_project(
         xml = render(
             "project.qgs",
             file=name,
+            mark=mark_file(db),
+            own_path=write_path_pattern(name),
             plan=_label_once(_lay_out_views(db, PLAN, layers, words)),
             views=_lay_out_views(db, list_views(layers.values()), layers, words),
             base=base,

@@ -1,6 +1,8 @@
 {# Places `style.labels`, a labels.Labels. #}
+{% from "font.xml" import font, fallbacks %}
 {% macro text() %}
-<text-style fieldName="{{ style.labels.text }}" isExpression="1" fontFamily="Sans Serif" fontWeight="{{ 75 if style.labels.bold else 50 }}" fontSize="8.5" fontSizeUnit="Point" textColor="43,47,54,255" textOpacity="1" allowHtml="0">
+<text-style fieldName="{{ style.labels.text }}" isExpression="1" {{ font(style.labels.bold) }} fontSize="8.5" fontSizeUnit="Point" textColor="43,47,54,255" textOpacity="1" allowHtml="0">
+  {{ fallbacks() }}
   <text-buffer bufferDraw="1" bufferSize="0.8" bufferSizeUnits="MM" bufferColor="255,255,255,255" bufferOpacity="0.9" bufferJoinStyle="128"/>
 </text-style>
 <text-format/>

@@ -11,7 +11,7 @@
 {{ options({"color": part.colour, "style": part.pattern, "outline_color": part.edge, "outline_width": part.width, "outline_width_unit": "MM", "joinstyle": "round"}) }}
 {% endmacro %}
 <renderer-v2 type="RuleRenderer" symbollevels="1" forceraster="0" enableorderby="0">
-  <rules key="root">
+  <rules key="root"{% if is_own_file is defined %} filter="{{ is_own_file }}"{% endif %}>
   {% for rule in style.rules %}
     <rule key="rule-{{ loop.index0 }}" symbol="{{ loop.index0 }}" label="{{ rule.label }}" filter="{{ rule.where }}"{% if rule.within %} scalemaxdenom="{{ rule.within }}"{% endif %}/>
   {% endfor %}
