@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network, Study
@@ -14,6 +15,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.pooling import is_pooled
 from rcep_geo.errors import InputError
+from rcep_geo.network.pieces import WholeArcs, group_unbroken_pieces, whole_ids
 from rcep_geo.network.routing import ArcMap, node_positions, road_graph
 from rcep_geo.options import Options
 from rcep_geo.rules.catalogue import Catalogue
@@ -47,27 +49,23 @@ class Formulation:
     curve: Curve | None
     """The delay curves, if the plan or its check at equilibrium needs them."""
     band: Band
+    """The whole arcs, on which a set of times is laid."""
+    wholes: WholeArcs
     arc_map: ArcMap
 
     def with_times(self, times: TimeSet) -> Formulation:
         """Return the same study under another set, which is one for all commodities."""
-        worst = replace(self.worst, times=self.arc_map.to_region(times.region(self.band)))
+        region = self.wholes.spread(times.region(self.band))
+        worst = replace(self.worst, times=self.arc_map.to_region(region))
         return replace(self, worst=worst, times_record=to_spec(times, self.band))
 
 
 def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
     """State the problems. The worst demand is every pair at its high value (Theorem 4)."""
     network, arcs = study.network, study.network.arcs
-    is_own = np.flatnonzero(~arcs["is_connector"])
-    band = Band(
-        arc_ids=arcs["arc_id"].tolist(),
-        low=_numbers(arcs["time_low_min"]),
-        nominal=_numbers(arcs["time_min"]),
-        high=_numbers(arcs["time_high_min"]),
-        own_arcs=int(is_own.max(initial=-1)) + 1,
-        notes=study.notes,
-    )
-    region, commodities = times.region(band), times.commodities()
+    wholes = WholeArcs.of(arcs)
+    band = _gather_band(study, wholes)
+    region, commodities = wholes.spread(times.region(band)), times.commodities()
     peak, peaks = pd.factorize(study.trips["peak"])
     layer = peak * (len(commodities) + 1) + _groups(study.trips, commodities)
     origin = node_positions(network, study.trips["origin_node"])
@@ -80,7 +78,8 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
     ceiling = np.where(reserved, 0.0, _numbers(arcs["max_added_vph"]))
     works = catalogue.works
     if options.whole_lanes:
-        works = _lanes(arcs, ceiling, study.notes).followed_by(works)
+        lanes = _lanes(arcs, ceiling, study.notes)
+        works = _tie_pieces(lanes, arcs, ceiling, study.trips).followed_by(works)
     curved = options.congestion == "bpr"
     graph, arc_map = road_graph(network, through_zones=options.through_zones)
     curve = _delay_curve(network, commodities, arc_map) if curved or options.equilibrium else None
@@ -103,7 +102,7 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         curve=curve if curved else None,
         works=_widen_to(works, arc_map.arcs) if works.most.any() else None,
     )
-    usual = FixedTimes(np.tile(arc_map.to_times(band.nominal), worst.groups))
+    usual = FixedTimes(np.tile(arc_map.to_times(wholes.nominal), worst.groups))
     nominal = replace(worst, times=usual, trips=_numbers(study.trips["trips"])[rows])
     record = to_spec(times, band)
     return Formulation(
@@ -117,7 +116,20 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         ceiling,
         curve,
         band,
+        wholes,
         arc_map,
+    )
+
+
+def _gather_band(study: Study, wholes: WholeArcs) -> Band:
+    arcs = study.network.arcs
+    return Band(
+        arc_ids=wholes.ids,
+        low=wholes.add_up(arcs["time_low_min"]),
+        nominal=wholes.add_up(arcs["time_min"]),
+        high=wholes.add_up(arcs["time_high_min"]),
+        own_arcs=int(wholes.of_row[~arcs["is_connector"]].max(initial=-1)) + 1,
+        notes=study.notes,
     )
 
 
@@ -158,6 +170,25 @@ def _lanes(arcs: pd.DataFrame, ceiling: Floats, notes: Notes) -> Works:
             f"--whole-lanes adds nothing there: {listing(arcs['arc_id'][narrow])}."
         )
     return works
+
+
+def _tie_pieces(lanes: Works, arcs: pd.DataFrame, ceiling: Floats, trips: pd.DataFrame) -> Works:
+    """Make one work of the lanes on pieces that differ in nothing but length."""
+    if whole_ids(arcs).is_unique:
+        return lanes
+    stops = {*trips["origin_node"].unique(), *trips["destination_node"].unique()}
+    stretch = group_unbroken_pieces(arcs.assign(max_added_vph=ceiling), stops)
+    _, first, work = np.unique(
+        stretch[lanes.capacity.indices], return_index=True, return_inverse=True
+    )
+    tied = sparse.eye_array(len(first), format="csr")[work]
+    return Works(
+        sparse.csc_array(lanes.capacity @ tied),
+        sparse.csc_array(lanes.spend @ tied),
+        lanes.least[first],
+        lanes.most[first],
+        lanes.rivals @ tied,
+    )
 
 
 def _groups(trips: pd.DataFrame, commodities: list[Pair]) -> Ints:

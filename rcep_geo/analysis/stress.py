@@ -16,7 +16,7 @@ from rcep_geo.analysis.comparison import Score, reroute
 from rcep_geo.analysis.intervals import estimate_mean, estimate_percentile
 from rcep_geo.analysis.workers import open_workers
 from rcep_geo.core import verdicts
-from rcep_geo.core.arrays import Flags, Floats
+from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.summary import StressedPlan, StressSummary, name_plan
@@ -45,6 +45,8 @@ class _Days:
     """Likewise, by pair."""
     seed: int
     city_factor: float
+    whole: Ints
+    """Each row's whole arc. The pieces of a cut arc are slow together."""
 
     def at(self, times: Floats | float, trips: Floats | float) -> Problem:
         """Return the problem at these shares of the way from low to high."""
@@ -61,7 +63,8 @@ class _Days:
         random = np.random.default_rng([self.seed, number])
         city = np.sqrt(self.city_factor) * random.normal()
         own = np.sqrt(1 - self.city_factor)
-        times, trips = (random.normal(size=band.shape[1]) for band in (self.times, self.trips))
+        times = random.normal(size=self.whole.max() + 1)[self.whole]
+        trips = random.normal(size=self.trips.shape[1])
         return self.at(special.ndtr(city + own * times), special.ndtr(city + own * trips))
 
 
@@ -90,6 +93,7 @@ def run_stress_test(solved: Solved, control: Control, watch: ProgressListener) -
         trips[["trips_low", "trips_high"]].to_numpy(float).T,
         options.seed,
         options.city_factor,
+        formulation.wholes.of_row,
     )
     added = comparison.added
     twins = {

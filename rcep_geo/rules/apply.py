@@ -7,6 +7,7 @@ from typing import Any
 
 from rcep_geo.core.data import Network, Rules
 from rcep_geo.errors import InputError
+from rcep_geo.network.pieces import add_part_of
 from rcep_geo.options import Options
 from rcep_geo.rules.candidates import read_candidates
 from rcep_geo.rules.catalogue import Catalogue
@@ -19,7 +20,7 @@ def apply_rules(network: Network, options: Options, tables: dict[str, Any]) -> N
 
     `tables` holds the `candidates` and `protect` that were given as tables and not as files.
     """
-    stored = network.rules
+    network, stored = replace(network, arcs=add_part_of(network.arcs)), network.rules
     candidates = tables.get("candidates", options.candidates or stored.candidates)
     areas = tables.get("protect", options.protect or stored.protected)
     if candidates is None and options.only_candidates:
@@ -28,12 +29,13 @@ def apply_rules(network: Network, options: Options, tables: dict[str, Any]) -> N
         return network
     notes = network.notes.merged()
     notes.forget("protected")
-    if candidates is not stored.candidates:
+    is_given = candidates is not stored.candidates
+    if is_given:
         notes.forget("candidates")
     network = replace(network, notes=notes)
     if candidates is not None:
         rows, where = read_candidates(candidates, options, notes)
-        network, candidates = place_candidates(rows, where, network, options)
+        network, candidates = place_candidates(rows, where, network, by_whole_arcs=is_given)
     if areas is not None:
         areas = read_protected(areas, network, options)
     network = replace(network, rules=Rules(candidates, areas))

@@ -10,36 +10,35 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
-from shapely.ops import substring
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
-from rcep_geo.errors import InputError
 from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import append_rows, complete_arcs, unused_ids
+from rcep_geo.network.cutting import cut_at_nodes
 from rcep_geo.network.defaults import load_defaults
-from rcep_geo.options import NetworkOptions, Options
+from rcep_geo.network.pieces import Pieces
+from rcep_geo.options import NetworkOptions
 from rcep_geo.rules.candidates import NEW_ROAD, row_places
 
 REACH_M = 30.0
 """How far from a junction or a road a drawn line may lie."""
 
 _ENDS = {"from_node": (0, "start"), "to_node": (-1, "end")}
-_BY_LENGTH = ["length_m", "time_low_min", "time_min", "time_high_min", "cost_per_vph"]
 
 
 def add_new_roads(
-    rows: gpd.GeoDataFrame, two_way: pd.Series, where: str, network: Network, options: Options
-) -> tuple[Network, dict[Any, list[str]], dict[str, list[str]]]:
+    rows: gpd.GeoDataFrame, two_way: pd.Series, where: str, network: Network
+) -> tuple[Network, dict[Any, list[str]], Pieces]:
     """Return the network, the new arcs of each row, and the pieces of each arc that was split."""
     places, rows = row_places(rows), rows.copy()
     for column in _ENDS:
         unknown = rows[column].notna() & ~rows[column].isin(network.nodes["node_id"])
         reject_rows(unknown, where, places, f"{column} is not a node of the network. Correct it.")
-    pieces: dict[str, list[str]] = {}
+    pieces: Pieces = {}
     loose: set[str] = set()
     if rows.geometry.notna().any():
         joiner = _Joiner(network, metric_crs(rows.geometry.dropna()))
@@ -50,11 +49,6 @@ def add_new_roads(
                 )
         network, pieces, loose = joiner.network, joiner.pieces, joiner.loose
     _require_reach(rows, loose, where)
-    if pieces and options.times not in (None, "box"):
-        raise InputError(
-            f"{where}: a new road ends midway along arc {listing(pieces)}, which would be split "
-            "and so lose its place in the set of times. End the new road at a junction."
-        )
     if pieces:
         network.notes.assume(
             f"Candidates: split where a new road joins: arc {listing(pieces)}.", "candidates"
@@ -71,7 +65,7 @@ class _Joiner:
 
     def __init__(self, network: Network, crs: Any) -> None:
         self.network, self._crs = network, crs
-        self.pieces: dict[str, list[str]] = {}
+        self.pieces: Pieces = {}
         self.loose: set[str] = set()
         """New nodes that lie on no road."""
 
@@ -100,22 +94,11 @@ class _Joiner:
     def _split(self, row: int, spot: Any, node: str) -> None:
         arcs = self.network.arcs
         line = self._in_metres(arcs.geometry[[row]]).iloc[0]
-        at = line.project(spot) / line.length
-        parts = [substring(line, *span, normalized=True) for span in ((0, at), (at, 1))]
-        old, [new] = arcs["arc_id"][row], unused_ids(arcs["arc_id"], 1)
-        arcs = pd.concat([arcs, arcs.loc[[row]]], ignore_index=True)
-        both = [row, len(arcs) - 1]
-        arcs.loc[both, "geometry"] = gpd.GeoSeries(parts, both, self._crs).to_crs(arcs.crs)
-        arcs.loc[both, _BY_LENGTH] *= np.array([[at], [1 - at]])
-        arcs.loc[row, "to_node"] = node
-        arcs.loc[both[1], ["arc_id", "from_node"]] = new, node
+        old, share = arcs["arc_id"][row], np.array([line.project(spot, normalized=True)])
+        self.network, cut = cut_at_nodes(self.network, [old], share, [node])
         first = next((arc for arc, own in self.pieces.items() if old in own), old)
-        self.pieces.setdefault(first, [first]).append(new)
-        plans = {
-            name: pd.concat([added, pd.Series({new: added.get(old, 0.0)})])
-            for name, added in self.network.plans.items()
-        }
-        self.network = replace(self.network, arcs=arcs, plans=plans)
+        own = self.pieces.get(first, [first])
+        self.pieces[first] = [piece for arc in own for piece in cut.get(arc, [arc])]
 
 
 def _require_reach(rows: pd.DataFrame, loose: set[str], where: str) -> None:

@@ -16,7 +16,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import reject_rows, single_lines
-from rcep_geo.options import Options
+from rcep_geo.network.pieces import find_inner_ends, whole_ids
 from rcep_geo.rules.candidates import NEW_ROAD, items, row_places
 from rcep_geo.rules.new_roads import REACH_M, add_new_roads
 
@@ -24,9 +24,13 @@ _MOSTLY = 0.8
 
 
 def place_candidates(
-    rows: gpd.GeoDataFrame, where: str, network: Network, options: Options
+    rows: gpd.GeoDataFrame, where: str, network: Network, *, by_whole_arcs: bool
 ) -> tuple[Network, gpd.GeoDataFrame]:
-    """Return the network with its new roads, and the layer `candidates` with all their arcs."""
+    """Return the network with its new roads, and the layer `candidates` with all their arcs.
+
+    With `by_whole_arcs`, the id of an arc that was cut names all of its pieces, and not only the
+    one that kept the id. The stored layer lists every piece itself.
+    """
     places, notes = row_places(rows), network.notes
     named = rows["arc_id"].notna()
     rows = rows.set_geometry(single_lines(rows[~named], where).reindex(rows.index))
@@ -41,16 +45,16 @@ def place_candidates(
         rows = rows.to_crs(network.arcs.crs)
     two_way = (rows["both_directions"] == "yes") | (rows["both_directions"].isna() & drawn)
 
-    arcs_of = {}
+    arcs_of, roads = {}, _list_roads(network.arcs, by_whole_arcs)
     for row in rows.index:
         place = f"{where}, {places[row]}"
-        if found := _existing(rows.loc[row], network.arcs, two_way[row], place):
+        if found := _existing(rows.loc[row], network.arcs, roads, two_way[row], place):
             arcs_of[row] = found
     new = ~rows.index.isin(arcs_of)
     _tell(rows, new, where, notes)
     rows["kind"] = rows["kind"].where(rows["kind"].notna(), np.where(new, "new", "widen"))
     if new.any():
-        network, made, pieces = add_new_roads(rows[new], two_way, where, network, options)
+        network, made, pieces = add_new_roads(rows[new], two_way, where, network)
         arcs_of = {
             row: [piece for arc in own for piece in pieces.get(arc, [arc])]
             for row, own in arcs_of.items()
@@ -58,22 +62,42 @@ def place_candidates(
     return network, _stored(rows, arcs_of, network.arcs)
 
 
-def _existing(row: pd.Series, arcs: gpd.GeoDataFrame, two_way: bool, place: str) -> list[str]:
+def _list_roads(arcs: pd.DataFrame, by_whole_arcs: bool) -> pd.DataFrame:
+    """Return all that a row may name, with its `pieces`: each arc, and each cut arc as a whole."""
+    starts_inside, ends_inside = find_inner_ends(arcs)
+    single = pd.DataFrame(arcs).assign(pieces=[[arc] for arc in arcs["arc_id"]])
+    cut = single.assign(
+        from_node=arcs["from_node"].mask(starts_inside), to_node=arcs["to_node"].mask(ends_inside)
+    )[arcs["part_of"].notna()]
+    by_whole = cut.groupby(whole_ids(cut), sort=False)
+    wholes = by_whole.agg(
+        dict.fromkeys(("from_node", "to_node", "is_connector"), "first")
+        | dict.fromkeys(("length_m", "time_min", "pieces"), "sum")
+    )[by_whole.size() > 1]
+    if wholes.empty:
+        return single
+    wholes["arc_id"] = wholes.index
+    return pd.concat([wholes, single] if by_whole_arcs else [single, wholes], ignore_index=True)
+
+
+def _existing(
+    row: pd.Series, arcs: gpd.GeoDataFrame, roads: pd.DataFrame, two_way: bool, place: str
+) -> list[str]:
     """Return the arcs that a row widens, or none if it is a new road."""
     if pd.notna(row["arc_id"]):
         ids = items(row["arc_id"])
-        if missing := [arc for arc in ids or [";"] if arc not in arcs["arc_id"].array]:
+        if missing := [arc for arc in ids or [";"] if arc not in roads["arc_id"].array]:
             raise InputError(
                 f"{place}: the network has no arc {listing(missing)}. Use the "
                 "arc_id that rcep-geo prepare writes, with ; between several."
             )
-        own = arcs[arcs["arc_id"].isin(ids)]
+        own = roads[roads["arc_id"].isin(ids)].drop_duplicates("arc_id")
     elif row["kind"] == "new":
         return []
     elif row["geometry"] is not None:
         return _along(row, arcs, two_way, place)
     else:
-        own = arcs[(arcs["from_node"] == row["from_node"]) & (arcs["to_node"] == row["to_node"])]
+        own = roads[(roads["from_node"] == row["from_node"]) & (roads["to_node"] == row["to_node"])]
         if len(own) > 1 or (own.empty and row["kind"] == "widen"):
             raise InputError(
                 f"{place}: {len(own)} arcs run from {row['from_node']} to {row['to_node']}. Give "
@@ -82,11 +106,11 @@ def _existing(row: pd.Series, arcs: gpd.GeoDataFrame, two_way: bool, place: str)
     if own["is_connector"].any():
         connectors = listing(own["arc_id"][own["is_connector"]])
         raise InputError(f"{place}: arc {connectors} is a connector, and no road. Take it out.")
-    back = [_reverse(arc, arcs, place) for arc in own.itertuples()] if two_way else []
-    return list(dict.fromkeys([*own["arc_id"], *back]))
+    back = [_reverse(arc, roads, place) for arc in own.itertuples()] if two_way else []
+    return list(dict.fromkeys(piece for road in (*own["pieces"], *back) for piece in road))
 
 
-def _reverse(arc: Any, arcs: pd.DataFrame, place: str) -> str:
+def _reverse(arc: Any, arcs: pd.DataFrame, place: str) -> list[str]:
     back = arcs[(arcs["from_node"] == arc.to_node) & (arcs["to_node"] == arc.from_node)]
     if back.empty:
         raise InputError(
@@ -94,7 +118,7 @@ def _reverse(arc: Any, arcs: pd.DataFrame, place: str) -> str:
             "too, and set both_directions to no."
         )
     unlike = (back["length_m"] - arc.length_m).abs().fillna((back["time_min"] - arc.time_min).abs())
-    return str(back["arc_id"][unlike.idxmin()])
+    return list(back["pieces"][unlike.idxmin()])
 
 
 def _along(row: pd.Series, arcs: gpd.GeoDataFrame, two_way: bool, place: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from rcep_geo.schema.columns import (
     ARC_INPUTS,
+    ARC_PIECES,
     ARC_RESULTS,
     CANDIDATES,
     COMMODITY_TIMES,
@@ -26,6 +27,7 @@ from rcep_geo.schema.problems import PROBLEM_KINDS, PROBLEM_SPECS, ProblemSpec
 
 __all__ = [
     "ARC_INPUTS",
+    "ARC_PIECES",
     "ARC_RESULTS",
     "BASELINE_PREFIX",
     "CANDIDATES",
@@ -58,7 +60,7 @@ __all__ = [
     "ProblemSpec",
 ]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Raised only when an older release would misread a newer GeoPackage."""
 
 RECORD_TABLE = "rcep_geo_record"

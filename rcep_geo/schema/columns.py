@@ -48,6 +48,11 @@ ARC_INPUTS = {
     "assumed": Column("text", "Assumed values", "The columns filled from defaults, `,` apart"),
 }
 
+ARC_PIECES = {
+    "part_of": Column("id", "Piece of arc", "The id of the arc that it was cut from, if any"),
+}
+"""A network that has just been read may lack these; a study has them."""
+
 ARC_RESULTS = _mark_may_be_absent(
     {
         "added_vph": Column("number", "Added capacity (veh/h)", "The robust plan"),

@@ -11,6 +11,7 @@ _PARTS = {
     "protected areas": ("protected", "geom"),
     "the ends of trips": ("demand", "peak, origin, destination"),
     "the nodes of zones": ("zones", "zone_id, node_id"),
+    "the centroids": ("nodes", "node_id, is_centroid"),
 }
 """Stored files hold digests of exactly these columns, so a change needs a new name."""
 

@@ -197,7 +197,10 @@ def _follow_time(edits: _Edits, band: pd.Series) -> None:
 
 
 def _follow_price(edits: _Edits, price: pd.Series, extra_lanes: pd.Series) -> None:
-    """Keep a default price per lane-km and a default ceiling in lanes; given ones stand."""
+    """Keep a default price per lane-km and a default ceiling in lanes; given ones stand.
+
+    The ceiling of a reopened road is blanked, so that it is taken from the defaults again.
+    """
     now, before = edits.now, edits.before
     per_lane = edits.ratio("lane_capacity_vph").fillna(1.0)
     factor = price * edits.ratio("length_m").fillna(1.0) / per_lane
@@ -208,6 +211,8 @@ def _follow_price(edits: _Edits, price: pd.Series, extra_lanes: pd.Series) -> No
     edits.follow("max_added_vph", ceiling, default & (extra_lanes.notna() | (per_lane != 1)))
     closed = edits.changed("capacity_vph") & (now["capacity_vph"] == 0)
     edits.follow("max_added_vph", 0.0, closed & default)
+    reopened = (before["capacity_vph"] == 0) & (now["capacity_vph"] > 0)
+    edits.follow("max_added_vph", np.nan, reopened & default & (before["max_added_vph"] == 0))
     fault = "a connector is never widened. Set max_added_vph back to 0."
     edits.refuse(edits.typed["max_added_vph"] & now["is_connector"], fault)
 

@@ -18,7 +18,9 @@ from rcep_geo.options import Options
 
 Record = dict[str, Any]
 
-_STEPS: dict[int, Callable[[Record], Record]] = {}
+_STEPS: dict[int, Callable[[Record], Record]] = {
+    1: lambda record: record,  # Version 2 has `part_of`. Without it, every arc is whole.
+}
 """By format version, the step that turns its record into that of the next."""
 
 _SCOPES_BY_OPENING: dict[Scope, tuple[str, ...]] = {

@@ -23,18 +23,21 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, convert_columns, reject_rows, single_lines
 from rcep_geo.files.database import connect_read_only
+from rcep_geo.network.pieces import Pieces, add_part_of, list_pieces
 from rcep_geo.options import marked
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.stored.digests import changed_parts
 from rcep_geo.stored.edits import PLAN, differs
 from rcep_geo.stored.migrate import migrate_record
+from rcep_geo.stored.moved import read_shapes, warn_of_moves
+from rcep_geo.stored.overridden import warn_of_overridden_times
 from rcep_geo.stored.revision import apply_edits
 
 SQLITE_HEADER = b"SQLite format 3\0"
 TABLES = ("arcs", "nodes", "zones", "demand")
 PLAN_COLUMNS = {"evaluated": "added_vph", "deterministic": "added_deterministic_vph"}
-LABELS = ("arc_id", "source_id", "name", "road_class", "assumed")
+LABELS = ("arc_id", "source_id", "name", "assumed")
 """The columns of `arcs` on which no result depends directly."""
 TRIPS = ["peak", "origin", "destination", "trips", "trips_low", "trips_high"]
 
@@ -64,7 +67,7 @@ def read_contents(path: str | Path) -> ResultTables:
     """
     contents, _, warnings = _read(Path(path), NetworkOptions())
     with _open_database(Path(path)) as db:
-        edited = contents.edited or changed_parts(db)
+        edited = contents.edited + changed_parts(db)
     notes = contents.notes if edited else Notes(warnings).merged(contents.notes)
     return replace(contents, notes=notes, edited=edited)
 
@@ -100,7 +103,7 @@ def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> 
     # Reachability is found again, on the edited roads.
     notes.forget_problems("unreachable_zone")
     return Network(
-        arcs=contents.arcs[[*schema.ARC_INPUTS, "geometry"]],
+        arcs=add_part_of(contents.arcs)[[*schema.ARC_INPUTS, *schema.ARC_PIECES, "geometry"]],
         nodes=contents.nodes,
         dropped_km=size["dropped_km"] if size else 0.0,
         demand=_own_demand(contents),
@@ -178,18 +181,23 @@ def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series 
             if name not in present:
                 raise InputError(f"{path} has lost its layer {name}. Restore it, or its name.")
         layers = {
-            name: _layer(db, path, name)
+            name: _layer(db, path, name, notes)
             for name in schema.LAYERS
             if name in present and name != "summary"
         }
         written = {name: _baseline(db, name) for name in ("arcs", *schema.WATCHED)}
+        shapes = read_shapes(db, present)
     if "problems" in layers:
         found = layers["problems"][["kind", "source_id", "reason", "geometry"]]
         notes.problems += [DataProblem(*row) for row in found.itertuples(index=False)]
     baseline = written["arcs"].assign(**_as_schema(written["arcs"], "arcs", path.name))
     pricing = NetworkOptions.parse(_pricing(record["options"], options), str(path))
-    arcs, nodes = apply_edits(layers, baseline, pricing, path.name, notes)
+    arcs, nodes, splits = apply_edits(layers, baseline, pricing, path.name, notes)
     edited = _list_edits(arcs, baseline, layers["demand"], written["demand"])
+    edited += warn_of_moves(layers, shapes, baseline, path.name, notes)
+    warn_of_overridden_times(arcs, baseline, record["options"]["times"], path.name, notes)
+    if splits and "candidates" in layers:
+        layers["candidates"]["arc_id"] = list_pieces(layers["candidates"]["arc_id"], splits)
     contents = ResultTables(
         arcs=arcs,
         nodes=nodes,
@@ -202,7 +210,7 @@ def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series 
         extras={name: layers[name] for name in schema.EXTRAS if name in layers},
         edited=edited,
     )
-    return contents, _original_plan(arcs, baseline), warnings
+    return contents, _original_plan(arcs, baseline, splits), warnings
 
 
 def _record(db: sqlite3.Connection, path: Path) -> dict[str, Any]:
@@ -216,12 +224,21 @@ def _record(db: sqlite3.Connection, path: Path) -> dict[str, Any]:
     return migrate_record(record, path)
 
 
-def _layer(db: sqlite3.Connection, path: Path, name: str) -> pd.DataFrame:
+def _layer(db: sqlite3.Connection, path: Path, name: str, notes: Notes) -> pd.DataFrame:
     """Read a layer into the schema's kinds, indexed by `fid`."""
     where = f"{path.name}, layer {name}"
     if name in schema.PLAIN_TABLES:  # SQLite alone reads these faster than GDAL.
-        return _as_schema(pd.read_sql(f"SELECT * FROM {name}", db, index_col="fid"), name, where)
-    raw = pyogrio.read_dataframe(path, layer=name, fid_as_index=True)
+        raw = pd.read_sql(f"SELECT * FROM {name}", db, index_col="fid")
+    else:
+        raw = pyogrio.read_dataframe(path, layer=name, fid_as_index=True)
+    own = [key for key in raw if key not in (*schema.LAYERS[name], "geometry")]
+    if own and schema.LAYER_SPECS[name].is_editable:
+        notes.warn(
+            f"{where}: your own columns are not used, and are not copied to any new file: "
+            f"{listing(own)}. Keep this file, and join them to the new one by id."
+        )
+    if name in schema.PLAIN_TABLES:
+        return _as_schema(raw, name, where)
     if schema.LAYERS[name] == schema.LAYERS["arcs"] or not isinstance(raw, gpd.GeoDataFrame):
         geometry = single_lines(raw, where)
     else:
@@ -261,10 +278,13 @@ def _list_edits(
     return tuple(found)
 
 
-def _original_plan(arcs: pd.DataFrame, baseline: pd.DataFrame) -> pd.Series | None:
+def _original_plan(arcs: pd.DataFrame, baseline: pd.DataFrame, splits: Pieces) -> pd.Series | None:
     if PLAN[0] not in arcs:
         return None
-    before = baseline.set_index("arc_id").reindex(index=arcs["arc_id"], columns=[PLAN[0]])
+    parent = {piece: arc for arc, pieces in splits.items() for piece in pieces}
+    written_ids = [parent.get(arc, arc) for arc in arcs["arc_id"]]
+    before = baseline.set_index("arc_id").reindex(index=written_ids, columns=[PLAN[0]])
+    before = before.set_axis(arcs["arc_id"])
     return (
         None if np.allclose(arcs[PLAN[0]].fillna(0), before[PLAN[0]].fillna(0)) else before[PLAN[0]]
     )

@@ -15,9 +15,11 @@ from rcep_geo.errors import InputError
 from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import NUMBERS, check_values, complete_arcs, fill_ids
 from rcep_geo.network.defaults import load_defaults
+from rcep_geo.network.pieces import Pieces
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.stored.edits import PLAN, apply_expansion_edits, arc_places, differs, recompute_edited
 from rcep_geo.stored.redrawn import ENDS, find_reshaped, join_redrawn_arcs
+from rcep_geo.stored.splits import find_parents, find_splits, join_pieces, share_out
 
 
 def apply_edits(
@@ -26,11 +28,11 @@ def apply_edits(
     options: NetworkOptions,
     where: str,
     notes: Notes,
-) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    """Return the arcs and nodes, with every difference from the `written` arcs followed through.
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Pieces]:
+    """Follow every difference from the `written` arcs. Return the arcs, nodes and split arcs.
 
-    A copy of an arc, or a part split from it, keeps the arc's id in QGIS. It is taken as that arc
-    reshaped, and is then given an id of its own.
+    A copy of an arc, or a piece split from it, keeps the arc's id in QGIS, and is given one of its
+    own here. A copy is taken as that arc reshaped; pieces together are still that arc.
     """
     arcs, nodes = layers["arcs"], layers["nodes"].reset_index(drop=True)
     if arcs.empty:
@@ -43,16 +45,27 @@ def apply_edits(
     _tell(where, "deleted", arc_places(written[~written.index.isin(arcs["arc_id"])]), notes)
 
     # From here the index is the final arc id, and `parent` the id that the arc was written with.
-    parent = arcs["arc_id"].where(arcs["arc_id"].isin(written.index))
+    parent = find_parents(arcs, written)
     ids = fill_ids(arcs["arc_id"].mask(arcs["arc_id"].duplicated()), taken=written.index)
     arcs, parent = (part.set_axis(ids.to_numpy()) for part in (arcs.assign(arc_id=ids), parent))
+    splits = find_splits(arcs, parent, written)
+    pieces = pd.Series(
+        {piece: arc for arc, own in splits.items() for piece in own if piece != arc}, dtype=object
+    )
     if "expansions" in layers and "added_vph" in written:
         expansions = _expansions(layers["expansions"], arcs, written, where)
-        arcs = apply_expansion_edits(arcs, expansions, written, where)
+        expansions = _repeat_for_pieces(expansions, pieces)
+        arcs = apply_expansion_edits(arcs, expansions, _repeat_for_pieces(written, pieces), where)
     before = written.loc[parent.dropna()].set_axis(parent.dropna().index)
     before["arc_id"] = before.index
+    new = arcs.index.to_series().ne(parent) & ~arcs.index.isin(pieces.index)
+    if new.any():  # A copy of a piece is another road.
+        arcs.loc[new, "part_of"] = before.loc[new[before.index], "part_of"] = None
+    if splits:
+        _tell(where, "split, each still one road", arc_places(written.loc[list(splits)]), notes)
+        arcs, before = share_out(arcs, before, splits, where, notes)
+        arcs, before, nodes = join_pieces(arcs, before, nodes, splits)
     arcs = _measure_new_shapes(arcs, before, where, notes)
-    new = arcs.index.to_series().ne(parent)
     _tell(where, "added, each one-way as it is drawn", arc_places(arcs[new]), notes)
     arcs, nodes = join_redrawn_arcs(arcs, nodes, where, arc_places(arcs))
 
@@ -64,7 +77,13 @@ def apply_edits(
         arcs = pd.concat([arcs[~unfinished], done]).loc[arcs.index]
     check_values(arcs, where, arc_places(arcs))
     arcs["assumed"] = arcs["assumed"].fillna("")
-    return arcs.reset_index(drop=True), nodes
+    return arcs.reset_index(drop=True), nodes, splits
+
+
+def _repeat_for_pieces(table: pd.DataFrame, parent: pd.Series) -> pd.DataFrame:
+    """Repeat the row of each split arc under the ids of its new pieces."""
+    parent = parent[parent.isin(table.index)]
+    return pd.concat([table, table.loc[parent].set_axis(parent.index)]) if len(parent) else table
 
 
 def _align_plan_columns(

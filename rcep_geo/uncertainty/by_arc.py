@@ -31,6 +31,8 @@ _SHEET = "--layer (or, if the roads need that, save the sheet as a file of its o
 class Band(NamedTuple):
     """The arcs' ids and times, in the order of the arc table, as `TimeSet.region` gets them.
 
+    An arc that was cut into pieces is here once, with the sum of their times.
+
     Attributes
     ----------
     arc_ids : list of str
@@ -148,7 +150,8 @@ class ByArc:
             if self.width not in (band.own_arcs, len(band.arc_ids)):
                 raise InputError(
                     f"{self.where} has {counted(self.width, 'column')}, but the network has "
-                    f"{counted(band.own_arcs, 'arc')}. Give one for each, or a table with arc_id."
+                    f"{counted(band.own_arcs, 'arc')}. Give one for each, or a table with arc_id. "
+                    "The pieces of a cut arc are one arc here."
                 )
             return np.asarray(self.cells["arc"])
         places: Ints = pd.Index(band.arc_ids).get_indexer(self.cells["arc"])
@@ -156,7 +159,8 @@ class ByArc:
             raise InputError(
                 f"{self.where} names arcs that the network lacks: "
                 f"{listing(self.cells['arc'][places < 0].unique())}. Use the arc_id that "
-                "rcep-geo prepare writes."
+                "rcep-geo prepare writes. For an arc that was cut, give the whole arc's numbers "
+                "once, under the id in part_of."
             )
         return places
 

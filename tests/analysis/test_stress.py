@@ -39,6 +39,7 @@ def test_draws_are_even_over_the_bands(factor):
         np.array([[100.0], [200]]),
         0,
         factor,
+        np.zeros(1, int),
     )
     drawn = [days.draw(number) for number in range(1500)]
     times, trips = np.array([(day.times.centre[0], day.trips[0]) for day in drawn]).T

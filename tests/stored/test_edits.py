@@ -32,7 +32,7 @@ def edited(path, *statements):
 
 def test_an_unedited_file_reads_back_as_written(path):
     network, plan = read_stored(path, NetworkOptions()), small_plan()
-    assert list(network.arcs) == [*schema.ARC_INPUTS, "geometry"]
+    assert list(network.arcs) == [*schema.ARC_INPUTS, "part_of", "geometry"]
     numbers = plan.arcs[list(schema.ARC_INPUTS)].select_dtypes(float)
     pd.testing.assert_frame_equal(network.arcs[list(numbers)], numbers)
     assert network.arcs.geom_equals(plan.arcs).all()
@@ -199,7 +199,7 @@ def test_the_band_moves_with_edited_trips(path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("UPDATE rcep_geo_record SET value = '2' WHERE key = 'format_version'", "2.*Upgrade"),
+        ("UPDATE rcep_geo_record SET value = '3' WHERE key = 'format_version'", "3.*Upgrade"),
         ("DROP TABLE rcep_geo_written_arcs", "is damaged"),
         ("DROP TABLE demand", "lost its layer demand"),
         ("UPDATE demand SET trips = -1 WHERE fid = 2", "demand row 2: trips must be"),

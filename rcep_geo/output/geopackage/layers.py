@@ -16,6 +16,7 @@ from rcep_geo.core.data import ResultTables
 from rcep_geo.output.qgis.legends import Layer
 from rcep_geo.output.qgis.styles import layer_style
 from rcep_geo.stored.digests import write_digests
+from rcep_geo.stored.moved import write_shapes
 from rcep_geo.stored.redrawn import outline
 
 SQL_TYPES = {"f": "REAL", "i": "INTEGER", "b": "BOOLEAN"}
@@ -51,6 +52,7 @@ def write_layers(contents: ResultTables, path: Path) -> dict[str, Layer]:
             db.execute(ADD_STYLE, (name, column, name, layer_style(layer), layer.spec.description))
         _write_baseline(db, layers["arcs"].table)
         write_digests(db)
+        write_shapes(db, {name: layer.table for name, layer in layers.items()})
     return layers
 
 

@@ -1,0 +1,122 @@
+"""The pieces of cut arcs. Those with the same `part_of` are one road, and that is its id."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.solve.regions.base import Region
+from rcep_geo.solve.regions.spread import SpreadTimes
+
+Pieces = dict[str, list[str]]
+"""By the id that an arc had before it was cut, the ids of its pieces, from its start to its end."""
+
+BY_LENGTH = ("length_m", "time_low_min", "time_min", "time_high_min", "cost_per_vph")
+"""The columns whose values the pieces of an arc share out."""
+
+
+def add_part_of(arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Give a table of whole arcs the column `part_of`, if it lacks it."""
+    return arcs if "part_of" in arcs else arcs.assign(part_of=None)
+
+
+def whole_ids(arcs: pd.DataFrame) -> pd.Series:
+    """Return the id of the uncut arc that each row is, or is a piece of."""
+    part_of = add_part_of(arcs)["part_of"].astype(object)
+    return part_of.where(part_of.notna(), arcs["arc_id"])
+
+
+def find_first_pieces(arc_ids: pd.Series, pieces: Pieces) -> pd.Series:
+    """Return the piece that holds the start of each arc; the arc itself if it was not cut."""
+    return arc_ids.map(lambda arc: pieces.get(arc, [arc])[0])
+
+
+def find_last_pieces(arc_ids: pd.Series, pieces: Pieces) -> pd.Series:
+    """Return the piece that holds the end of each arc; the arc itself if it was not cut."""
+    return arc_ids.map(lambda arc: pieces.get(arc, [arc])[-1])
+
+
+def list_pieces(cells: pd.Series, pieces: Pieces) -> pd.Series:
+    """In cells that list arcs with `;` between, put all of its pieces in place of each cut arc."""
+
+    def rewrite(cell: str) -> str:
+        named = map(str.strip, cell.split(";"))
+        return ";".join(piece for arc in named for piece in pieces.get(arc, [arc]))
+
+    return cells.map(rewrite, na_action="ignore")
+
+
+def find_inner_ends(arcs: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Tell which rows start, and which end, where another piece of the same arc meets them."""
+    whole = whole_ids(arcs)
+    starts, ends = (pd.MultiIndex.from_arrays([whole, arcs[n]]) for n in ("from_node", "to_node"))
+    is_cut = whole.duplicated(keep=False)
+    return is_cut & starts.isin(ends), is_cut & ends.isin(starts)
+
+
+def group_unbroken_pieces(arcs: pd.DataFrame, stops: set[str]) -> Ints:
+    """Give one number to pieces in a row that are equally wide, and that no other road joins.
+
+    The opposite direction, cut at the same node, is no other road. Trips begin or end at `stops`.
+    """
+    rows = pd.DataFrame(arcs).assign(whole=whole_ids(arcs), row=np.arange(len(arcs)))
+    starts_inside, ends_inside = find_inner_ends(arcs)
+    junctions = {*rows["from_node"][~starts_inside], *rows["to_node"][~ends_inside], *stops}
+    # Two roads that cross at a cut have no end there, but give it more than two neighbours.
+    spans = rows[ends_inside].merge(
+        rows[starts_inside], left_on=["whole", "to_node"], right_on=["whole", "from_node"]
+    )
+    links = pd.DataFrame(
+        {
+            "node": np.tile(spans["to_node_x"], 2),
+            "next": [*spans["from_node_x"], *spans["to_node_y"]],
+        }
+    )
+    crossed = links.groupby("node")["next"].nunique() > 2
+    tied = ~spans["to_node_x"].isin(junctions | {*crossed.index[crossed]})
+    for name in ("capacity_vph", "lane_capacity_vph", "max_added_vph"):
+        tied &= spans[f"{name}_x"] == spans[f"{name}_y"]
+    ends = (spans["row_x"][tied], spans["row_y"][tied])
+    graph = sparse.coo_array((np.ones(tied.sum()), ends), shape=(len(arcs), len(arcs)))
+    stretch: Ints = csgraph.connected_components(graph, directed=False)[1]
+    return stretch
+
+
+@dataclass(frozen=True, eq=False)
+class WholeArcs:
+    """The arcs as they were before any was cut, in the order of their first rows."""
+
+    ids: list[str]
+    of_row: Ints
+    """The whole arc of each row of the arc table."""
+    nominal: Floats
+    """Each row's own nominal time."""
+    share: Floats
+    """Each row's share of a delay to its whole arc: by its band, or else by its time."""
+
+    @classmethod
+    def of(cls, arcs: pd.DataFrame) -> WholeArcs:
+        """Gather the rows of an arc table."""
+        of_row, ids = pd.factorize(whole_ids(arcs))
+        nominal = arcs["time_min"].to_numpy(float)
+        weight = arcs["time_high_min"].to_numpy(float) - nominal
+        for fallback in (nominal, 1.0):
+            weight = np.where(np.bincount(of_row, weight)[of_row] > 0, weight, fallback)
+        return cls(ids.tolist(), of_row, nominal, weight / np.bincount(of_row, weight)[of_row])
+
+    def add_up(self, by_row: ArrayLike) -> Floats:
+        """Sum a column over the pieces of each whole arc."""
+        return np.bincount(self.of_row, np.asarray(by_row, float)).astype(float)
+
+    def spread(self, region: Region) -> Region:
+        """Lay a set of times for the whole arcs on the rows of the arc table."""
+        if len(self.ids) == len(self.of_row):
+            return region
+        return SpreadTimes(region, self.of_row, self.share, self.nominal)

@@ -1,0 +1,151 @@
+"""Recognise the arcs that a planner has split in QGIS, and keep each the road that it was."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from rcep_geo.core.geometry import metric_crs, true_lengths_m
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import listing
+from rcep_geo.network.arcs import append_rows, unused_ids
+from rcep_geo.network.pieces import BY_LENGTH, Pieces
+from rcep_geo.stored.edits import AGREEMENT, differs
+from rcep_geo.stored.redrawn import ENDS, REACH_M, find_reshaped, outline
+
+_TOUCH_M = 1.0
+"""Points this close were snapped together."""
+_SHARED = (*BY_LENGTH, "spend")
+_INHERITED = ["from_node", "to_node", "length_m", "time_min"]
+"""A piece that was given an id of its own still has these from its arc."""
+
+
+def find_parents(arcs: gpd.GeoDataFrame, written: pd.DataFrame) -> pd.Series:
+    """Return the id of the written arc that each row comes from; blank for a row that is new."""
+    parent = arcs["arc_id"].where(arcs["arc_id"].isin(written.index))
+    if parent.notna().all():
+        return parent
+    known = arcs[parent.notna()]
+    was = written.loc[known["arc_id"]].set_axis(known.index)
+    reshaped = was[find_reshaped(known.geometry, was)["length"]].drop_duplicates(_INHERITED)
+    donors = dict(zip(map(tuple, reshaped[_INHERITED].to_numpy()), reshaped["arc_id"], strict=True))
+    strangers = arcs.loc[parent.isna(), _INHERITED]
+    found = [donors.get(tuple(cells)) for cells in strangers.to_numpy()]
+    return parent.astype(object).fillna(pd.Series(found, strangers.index, dtype=object))
+
+
+def find_splits(arcs: gpd.GeoDataFrame, parent: pd.Series, written: pd.DataFrame) -> Pieces:
+    """Find the rows of one parent that follow one another as one line, in its direction.
+
+    Any other row of that parent is a copy, such as one turned round to make the road two-way.
+    """
+    kin = parent[parent.notna() & parent.duplicated(keep=False) & arcs.geometry.notna()]
+    if kin.empty or arcs.crs is None:
+        return {}
+    crs = metric_crs(arcs.geometry[kin.index])
+    ends = outline(arcs.geometry[kin.index].to_crs(crs))
+    starts, stops = (ends[f"{end}_x"] + 1j * ends[f"{end}_y"] for end in ("start", "end"))
+    was = written.loc[kin.unique()]
+    old = gpd.GeoSeries.from_xy(was["start_x"], was["start_y"], crs=arcs.crs).to_crs(crs)
+    origins = old.x + 1j * old.y
+    is_reshaped = find_reshaped(arcs.geometry[kin.index], written.loc[kin].set_axis(kin.index))
+    splits = {}
+    for arc, own in kin[is_reshaped["length"]].groupby(kin, sort=False):
+        chain = _follow_line(starts[own.index].to_dict(), stops, origins[arc])
+        # A line and its reversed copy also follow one another, but end where they began.
+        turns_back = abs(stops[chain[-1]] - starts[chain[0]]) <= _TOUCH_M
+        is_loop = written.at[arc, "from_node"] == written.at[arc, "to_node"]
+        if len(chain) > 1 and (is_loop or not turns_back):
+            splits[str(arc)] = chain
+    return splits
+
+
+def _follow_line(starts: dict[str, complex], stops: pd.Series, origin: complex) -> list[str]:
+    """Order the rows that run on from the one nearest the origin. Points are complex numbers."""
+    chain = [min(starts, key=lambda row: abs(starts[row] - origin))]
+    while rest := [row for row in starts if row not in chain]:
+        gaps = {row: abs(starts[row] - stops[chain[-1]]) for row in rest}
+        nearest = min(gaps, key=gaps.__getitem__)
+        if gaps[nearest] > REACH_M:
+            break
+        chain.append(nearest)
+    return chain
+
+
+def share_out(
+    arcs: gpd.GeoDataFrame, before: pd.DataFrame, splits: Pieces, where: str, notes: Notes
+) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    """Give each piece its share by length, as it is and as if it had been written so.
+
+    The cut is then no edit of any cell, and what the planner typed on a piece stands.
+    """
+    rows = [piece for pieces in splits.values() for piece in pieces]
+    road = pd.Series([arc for arc, pieces in splits.items() for _ in pieces], rows)
+    metres = pd.Series(true_lengths_m(arcs.geometry[rows]), rows)
+    share = metres / metres.groupby(road).transform("sum")
+    arcs, before = arcs.copy(), before.copy()
+    for name in (name for name in _SHARED if name in arcs):
+        typed = differs(arcs[name][rows], before[name][rows])
+        alike = typed.groupby(road).all() & (arcs[name][rows].groupby(road).nunique() == 1)
+        if alike.any():
+            notes.warn(
+                f"{where}: every piece of arc {listing(alike.index[alike])} has the same typed "
+                f"{name}, which counts in full on each. If it is the whole road's, share it out."
+            )
+        before.loc[rows, name] *= share
+        arcs.loc[rows, name] = arcs[name][rows].where(typed, before[name][rows])
+    whole = before["part_of"][rows].where(before["part_of"][rows].notna(), road)
+    arcs.loc[rows, "part_of"] = before.loc[rows, "part_of"] = whole
+
+    # A road that was also redrawn is longer or shorter for it, and its outer ends may have moved.
+    shape = outline(arcs.geometry[rows])
+    stretch = shape["drawn_length"].groupby(road).transform("sum") / before["drawn_length"][rows]
+    untouched = ~differs(arcs["length_m"][rows], before["length_m"][rows])
+    arcs.loc[rows, "length_m"] *= stretch.where(untouched & (abs(stretch - 1) > AGREEMENT), 1.0)
+    before.loc[rows, "drawn_length"] = shape["drawn_length"]
+    for end, outer in (("start", "first"), ("end", "last")):
+        inner, columns = road.index[road.duplicated(keep=outer)], [f"{end}_x", f"{end}_y"]
+        before.loc[inner, columns] = shape.loc[inner, columns]
+    return arcs, before
+
+
+def join_pieces(
+    arcs: gpd.GeoDataFrame, before: pd.DataFrame, nodes: gpd.GeoDataFrame, splits: Pieces
+) -> tuple[gpd.GeoDataFrame, pd.DataFrame, gpd.GeoDataFrame]:
+    """Give each cut a node, unless one was typed. Return the arcs, `before` and the nodes.
+
+    A cut joins a junction only if it is snapped to it, since a road may pass close to another's.
+    It joins a new node, the planner's or another cut's, from as far as a drawn arc would.
+    """
+    cuts = [(arc, *pair) for arc, own in splits.items() for pair in pairwise(own)]
+    points = shapely.get_point(arcs.geometry[[ending for _, ending, _ in cuts]].to_numpy(), -1)
+    spots = gpd.GeoSeries([*nodes.geometry.mask(nodes["is_centroid"]), *points], crs=arcs.crs)
+    spots = spots.to_crs(metric_crs(spots[len(nodes) :])).to_numpy()
+    ids = [*nodes["node_id"], *unused_ids(nodes["node_id"], len(cuts))]
+    in_use, tree = set(before[list(ENDS)].to_numpy().ravel()), shapely.STRtree(spots)
+    passed = {arc: set(before.loc[own[0], list(ENDS)]) for arc, own in splits.items()}
+    arcs, before, added = arcs.copy(), before.copy(), []
+    for spot, (arc, ending, starting) in enumerate(cuts, len(nodes)):
+        cells = ((ending, "to_node"), (starting, "from_node"))
+        typed = [arcs.at[c] for c in cells if pd.notna(arcs.at[c]) and arcs.at[c] != before.at[c]]
+        near = tree.query(spots[spot], "dwithin", REACH_M)
+        joinable = [
+            (away, ids[other])
+            for other, away in zip(near, shapely.distance(spots[near], spots[spot]), strict=True)
+            if other < spot
+            and ids[other] not in passed[arc]
+            and (away <= _TOUCH_M or ids[other] not in in_use)
+        ]
+        if typed or joinable:
+            ids[spot] = typed[0] if typed else min(joinable)[1]
+        else:
+            added.append(spot)
+        passed[arc].add(ids[spot])
+        for cell in cells:
+            arcs.at[cell] = before.at[cell] = ids[spot]
+    columns = {"node_id": [ids[spot] for spot in added], "is_centroid": False, "zone_id": None}
+    return arcs, before, append_rows(nodes, columns, points[np.array(added, int) - len(nodes)])
