@@ -161,7 +161,7 @@ def test_moved_features_are_warned_of_and_outdate_the_figures(tmp_path, has_shap
     assert read_contents(path).edited == ()
     edit(
         path,
-        "UPDATE zones SET geom = (SELECT geom FROM zones WHERE zone_id = 'C') WHERE zone_id = 'B'",
+        "UPDATE zones SET geom = (SELECT geom FROM zones WHERE zone_id = 'A') WHERE zone_id = 'B'",
         "UPDATE candidates SET geom = line('0 0, 1000 900')",
     )
     contents = read_contents(path)
