@@ -26,6 +26,7 @@ from rcep_geo.readers.osm.service import Service
 Element = dict[str, Any]
 """A node or a way, as Overpass writes it in JSON."""
 
+_AXES: tuple[str, ...] = ("lon", "lat")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -79,7 +80,7 @@ def _write_query(piece: Any, options: NetworkOptions) -> str:
 
 
 def _find_nodes_within(area: Any, nodes: dict[int, Element]) -> set[int]:
-    lon, lat = (np.array([node[axis] for node in nodes.values()]) for axis in ("lon", "lat"))
+    lon, lat = (np.array([node[axis] for node in nodes.values()]) for axis in _AXES)
     return set(np.array(list(nodes))[shapely.intersects_xy(area, lon, lat)].tolist())
 
 
@@ -96,7 +97,7 @@ def _write_xml(elements: Iterable[Element], path: Path) -> None:
     with path.open("w", encoding="utf-8") as file:
         file.write('<osm version="0.6">\n')
         for element in elements:
-            place = {axis: f"{element[axis]:.7f}" for axis in ("lon", "lat") if axis in element}
+            place = {axis: f"{element[axis]:.7f}" for axis in _AXES if axis in element}
             xml = ElementTree.Element(element["type"], place, id=str(element["id"]))
             for node in element.get("nodes", ()):
                 ElementTree.SubElement(xml, "nd", ref=str(node))
