@@ -81,7 +81,7 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         lanes = _lanes(arcs, ceiling, study.notes)
         works = _tie_pieces(lanes, arcs, ceiling, study.trips).followed_by(works)
     curved = options.congestion == "bpr"
-    graph, arc_map = road_graph(network, through_zones=options.through_zones)
+    graph, arc_map = road_graph(network, destination, through_zones=options.through_zones)
     curve = _delay_curve(network, commodities, arc_map) if curved or options.equilibrium else None
     worst = Problem(
         graph=graph,

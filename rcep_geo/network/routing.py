@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
+from rcep_geo.network.turn_graph import Streets, expand_turns
+from rcep_geo.network.turns import list_rules
 from rcep_geo.solve.paths.graph import Graph
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.padded import PaddedTimes
@@ -26,7 +28,7 @@ def node_positions(network: Network, node_ids: Iterable[str]) -> Ints:
 class ArcMap:
     """The solver's arcs: the rows of the arc table, in order, and then arcs that have no row.
 
-    Those take a fixed time, have no limit and cannot be widened.
+    Those are delayed turns. They take a fixed time, have no limit and cannot be widened.
     """
 
     rows: int
@@ -57,14 +59,19 @@ class ArcMap:
         return by_arc[..., : self.rows]
 
 
-def road_graph(network: Network, *, through_zones: bool) -> tuple[Graph, ArcMap]:
-    """Build the graph, whose first nodes are the rows of the network's, and the map of its arcs."""
-    graph = Graph(
-        node_positions(network, network.arcs["from_node"]),
-        node_positions(network, network.arcs["to_node"]),
-        barred=network.nodes["is_centroid"].to_numpy(bool) & (not through_zones),
-    )
-    return graph, ArcMap(len(network.arcs), np.zeros(0))
+def road_graph(
+    network: Network, destinations: Ints, *, through_zones: bool
+) -> tuple[Graph, ArcMap]:
+    """Build the graph of routes to these rows of the nodes, and the map of its arcs."""
+    arcs = network.arcs
+    tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
+    barred = network.nodes["is_centroid"].to_numpy(bool) & (not through_zones)
+    if not (rules := list_rules(network.turns, arcs)):
+        return Graph(tail, head, barred), ArcMap(len(arcs), np.zeros(0))
+    whole = np.arange(len(arcs))
+    streets = Streets(tail, head, whole, arcs["is_connector"].to_numpy(bool), barred)
+    graph, delays = expand_turns(streets, rules, destinations)
+    return graph, ArcMap(len(arcs), delays)
 
 
 def shortest_minutes(
@@ -77,7 +84,7 @@ def shortest_minutes(
     """
     arcs, rules = network.arcs, network.rules
     origin, destination = node_positions(network, origins), node_positions(network, destinations)
-    graph, arc_map = road_graph(network, through_zones=through_zones)
+    graph, arc_map = road_graph(network, destination, through_zones=through_zones)
     minutes = np.where(origin == destination, 0.0, np.inf)
     usable = arcs["capacity_vph"] + arcs["max_added_vph"] > 0
     networks = [usable, usable | arcs["arc_id"].isin(rules.planned)] if rules.planned else [usable]

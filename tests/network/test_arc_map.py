@@ -10,7 +10,7 @@ from rcep_geo.network.routing import ArcMap, node_positions
 from rcep_geo.solve.paths.graph import Graph
 
 
-def graph_with_loops(network, *, through_zones):
+def graph_with_loops(network, destinations, *, through_zones):
     ends = (node_positions(network, network.arcs[end]) for end in ("from_node", "to_node"))
     tail, head = (np.append(nodes, [0, 1]) for nodes in ends)
     graph = Graph(tail, head, np.zeros(len(network.nodes), bool))

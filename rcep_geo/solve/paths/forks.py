@@ -38,8 +38,8 @@ class _Marks(NamedTuple):
 
 
 def forks_of(routes: Routes, head: Ints) -> Forks:
-    """Find the forks, given the node at the end of each arc."""
-    size = int(head.max()) + 1
+    """Find the forks, given the node at the end of each arc, or -1 where no fork may end."""
+    size = int(head.max()) + 2  # The last mark is that of -1.
     return Forks(*_cut(routes, head, _Marks(np.full(size, -1), np.full(size, -1))))
 
 

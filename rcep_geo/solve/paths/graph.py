@@ -71,12 +71,13 @@ class Graph:
         rank = _elimination_ranks(tail, twin[head], size)
         self._leaving, self._arriving = rank[: len(barred)], rank[twin]
         source = self._leaving[tail]
-        self.head = self._arriving[head]
-        """The node at each arc's end, in the hierarchy's own numbering."""
-        self._edges = _edges_with_shortcuts(source, self.head, size)
+        target = self._link_head = self._arriving[head]
+        self.head = target
+        """The node at which routes on each arc meet, in the hierarchy's numbering; -1 for none."""
+        self._edges = _edges_with_shortcuts(source, target, size)
         keys = self._edges.lower.astype(np.int64) * size + self._edges.upper
-        low, high = np.minimum(source, self.head), np.maximum(source, self.head)
-        leg = 2 * np.searchsorted(keys, low * size + high) + (source > self.head)
+        low, high = np.minimum(source, target), np.maximum(source, target)
+        leg = 2 * np.searchsorted(keys, low * size + high) + (source > target)
         self._leg_of_arc = np.where(low == high, -1, leg)
 
     def shortest(
@@ -100,7 +101,7 @@ class Graph:
 
         def search(pairs: slice) -> tuple[Floats, Ints, Ints]:
             wanted = source[pairs], target[pairs], limit[pairs]
-            return _search(self._edges, legs, self.head, descent, wanted, self.no_arcs)
+            return _search(self._edges, legs, self._link_head, descent, wanted, self.no_arcs)
 
         if threads > 1 and len(tasks) > 1:
             with ThreadPoolExecutor(threads) as pool:
