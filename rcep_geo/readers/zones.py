@@ -2,22 +2,19 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files import vector
-from rcep_geo.files.cells import as_ids, as_numbers, header_key
-from rcep_geo.files.shared_options import read_chosen_layer
+from rcep_geo.files.cells import as_ids, header_key
+from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places, read_shapes
 from rcep_geo.files.table_rules import drop_totals, report_unused, warn_of_alike_ids
-from rcep_geo.files.tables import is_table_file, read_table
 from rcep_geo.options.demand import DemandOptions
 from rcep_geo.readers.columns import as_counts, find_column, missing_column
 
@@ -33,8 +30,6 @@ _COUNTS = {
     ),
     "jobs": ("jobs", "employment", "emp", "total_emp", "tot_emp", "employees", "empleo", "emplois"),
 }
-_X = ("longitude", "lon", "lng", "long", "x", "x_coord", "easting")
-_Y = ("latitude", "lat", "y", "y_coord", "northing")
 
 
 def read_zones(
@@ -46,7 +41,16 @@ def read_zones(
 ) -> gpd.GeoDataFrame:
     """Return `zone_id`, `population`, `jobs` and geometry, the last three missing if not given."""
     where = "The zone table" if isinstance(source, pd.DataFrame) else str(source)
-    table = _open(source, where, options, notes)
+    table = open_places(
+        source,
+        where,
+        notes,
+        kind="area or point",
+        flags=_FLAGS,
+        layer=options.zones_layer,
+        crs=options.zones_crs,
+        encoding=options.zones_encoding,
+    )
     limits.check("zones", len(table), where)
     fields = {"id": find_column(table, _ID, where, "--zone-id-field", options.zone_id_field)}
     if fields["id"] is None and trip_ids is not None:
@@ -70,7 +74,7 @@ def read_zones(
         zones[name] = np.nan if field is None else as_counts(table[field], where)
     absent = {name: words for name, words in _COUNTS.items() if fields[name] is None}
     if absent and trip_ids is None:  # Where trips are given, neither count is needed.
-        known = {*map(header_key, (*_X, *_Y, *filter(None, fields.values())))}
+        known = {*map(header_key, (*X_COLUMNS, *Y_COLUMNS, *filter(None, fields.values())))}
         report_unused([n for n in table if header_key(n) not in known], absent, where, notes)
     found = ", ".join(f"{role} from '{field}'" for role, field in fields.items() if field)
     notes.assume(f"{Path(where).name}: {counted(len(zones), 'zone')}; {found or 'no known field'}.")
@@ -90,33 +94,6 @@ def _field_holding(ids: pd.Index, table: pd.DataFrame, where: str, notes: Notes)
     return str(fields[0])
 
 
-def _open(source: object, where: str, options: DemandOptions, notes: Notes) -> pd.DataFrame:
-    if isinstance(source, gpd.GeoDataFrame):
-        table = source.reset_index(drop=source.index.names == [None])
-        return vector.settle_crs(table, options.zones_crs, where, notes, _FLAGS.crs)
-    if isinstance(source, pd.DataFrame):
-        return source.reset_index(drop=source.index.names == [None])
-    path = Path(where)
-    if is_table_file(path):
-        notes.inputs.append(path)
-        return read_table(
-            path,
-            encoding=options.zones_encoding,
-            notes=notes,
-            flag=_FLAGS.encoding,
-            sheet=options.zones_layer,
-            sheet_flag=_FLAGS.layer,
-        )
-    settings: dict[str, Any] = {"crs": options.zones_crs, "encoding": options.zones_encoding}
-    return read_chosen_layer(
-        path,
-        options.zones_layer,
-        lambda layer: vector.read_layer(
-            path, kind="area or point", layer=layer, notes=notes, flags=_FLAGS, **settings
-        ),
-    )
-
-
 def _check_ids(ids: pd.Series, where: str) -> None:
     remedy = "Give each zone an id of its own, or name another field with --zone-id-field."
     if ids.isna().any():
@@ -128,30 +105,8 @@ def _check_ids(ids: pd.Series, where: str) -> None:
 
 
 def _shapes(table: pd.DataFrame, where: str, options: DemandOptions, notes: Notes) -> gpd.GeoSeries:
-    if not isinstance(table, gpd.GeoDataFrame):
-        return _points(table, where, options.zones_crs, notes)
-    shapes = table.geometry.force_2d().rename("geometry")
-    shapes = shapes.mask(shapes.is_empty, None)
+    """Read the zones' shapes. With none, zones can still use a network's own centroids."""
+    shapes = read_shapes(table, where, notes, options.zones_crs, _FLAGS.crs)
     if (lines := shapes.geom_type.isin(["LineString", "MultiLineString"])).any():
         raise InputError(f"{where}, row {lines.idxmax()} is a line. Zones are polygons or points.")
     return shapes
-
-
-def _points(table: pd.DataFrame, where: str, crs: str | None, notes: Notes) -> gpd.GeoSeries:
-    """Make points of the coordinates. With none, zones can still use a network's own centroids."""
-    names = [find_column(table, spellings, where, "another header") for spellings in (_X, _Y)]
-    if None in names:
-        return gpd.GeoSeries([None] * len(table), index=table.index)
-    x, y = (as_numbers(table[name], where) for name in names)
-    placed = np.isfinite(x) & np.isfinite(y)
-    if crs is None and header_key(names[1]).startswith("lat"):
-        crs = "EPSG:4326"
-        if (wrong := placed & ((x.abs() > 180) | (y.abs() > 90))).any():
-            row = wrong.idxmax()
-            raise InputError(
-                f"{where}, row {row}: ({x[row]:g}, {y[row]:g}) is no longitude and latitude. Check "
-                f"that they are not swapped, or name their coordinate system with {_FLAGS.crs}."
-            )
-    points = gpd.GeoDataFrame(geometry=shapely.points(x, y), index=table.index)
-    points.loc[~placed, "geometry"] = None
-    return vector.settle_crs(points, crs, where, notes, _FLAGS.crs).geometry
