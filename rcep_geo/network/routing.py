@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
+from rcep_geo.network.pieces import whole_ids
 from rcep_geo.network.turn_graph import Streets, expand_turns
 from rcep_geo.network.turns import list_rules
 from rcep_geo.solve.paths.graph import Graph
@@ -68,7 +69,7 @@ def road_graph(
     barred = network.nodes["is_centroid"].to_numpy(bool) & (not through_zones)
     if not (rules := list_rules(network.turns, arcs)):
         return Graph(tail, head, barred), ArcMap(len(arcs), np.zeros(0))
-    whole = np.arange(len(arcs))
+    whole = pd.factorize(whole_ids(arcs))[0]
     streets = Streets(tail, head, whole, arcs["is_connector"].to_numpy(bool), barred)
     graph, delays = expand_turns(streets, rules, destinations)
     return graph, ArcMap(len(arcs), delays)

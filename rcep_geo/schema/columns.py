@@ -127,6 +127,15 @@ UNSERVED = _mark_may_be_absent(
 )
 """Results on `demand`, and summed by origin on `zones`."""
 
+TURNS = {
+    "from_arc": Column("id", "From arc", "The arc by which drivers arrive"),
+    "via_arcs": Column("text", "Via arcs", "Any arcs between the two, in order and `;` apart"),
+    "to_arc": Column("id", "To arc", "The arc by which they leave"),
+    "banned": Column("flag", "Banned", "No route may make this turn"),
+    "delay_min": Column("number", "Delay (min)", "What the turn adds to a trip's time"),
+    "source_id": Column("text", "Source", "The OSM relation or the row that it came from"),
+}
+
 PROBLEMS = {
     "kind": Column("text", "Kind", "What sort of problem this is"),
     "source_id": Column("text", "Source feature", "The feature, way or zone concerned"),

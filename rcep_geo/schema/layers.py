@@ -107,6 +107,14 @@ LAYER_SPECS = {
         watched=("trips_low", "trips", "trips_high"),
         details="One row for each pair and peak",
     ),
+    "turns": LayerSpec(
+        "Turns that are banned or delayed",
+        columns.TURNS,
+        "LineString",
+        title="if(banned, 'Banned turn', 'Delayed turn')",
+        is_editable=True,
+        details="Only where the network has some. The line shows the movement, and is not read",
+    ),
     "projects": LayerSpec(
         "The plan as corridors and the city's own projects, ranked",
         columns.PROJECTS | columns.PROJECTS_AT_EQUILIBRIUM,
