@@ -124,6 +124,8 @@ class _NetworkOptions(TypedDict, total=False):
     """Join line ends within this many metres. Default: 0.5."""
     lowest_class: Literal["motorway", "trunk", "ramp", "primary", "secondary", "unknown", "tertiary", "unclassified", "residential", "living_street"] | None
     """Keep only roads of this class and above, such as tertiary."""
+    no_junctions: bool
+    """Ignore signals, stops and turn delays; bans still hold."""
     defaults: FilePath | None
     """Your own table of defaults by road class."""
     set_default: Mapping[str, float | Mapping[str, float]]

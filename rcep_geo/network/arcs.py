@@ -192,9 +192,10 @@ def unused_ids(ids: pd.Series, count: int) -> list[str]:
 
 
 def append_rows(table: gpd.GeoDataFrame, columns: dict[str, Any], shapes: Any) -> gpd.GeoDataFrame:
-    """Add rows to the nodes or arcs, keeping the table's types."""
+    """Add rows to the nodes or arcs, keeping the table's types. A flag not given is false."""
     if not len(shapes):
         return table
+    columns = dict.fromkeys(table.select_dtypes(bool), False) | columns
     rows = gpd.GeoDataFrame(columns, geometry=shapes, crs=table.crs)
     shared = {name: table[name].dtype for name in columns if table[name].dtype.kind == "O"}
     return pd.concat([table, rows.astype(shared)], ignore_index=True)

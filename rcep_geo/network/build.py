@@ -114,7 +114,11 @@ def finish_network(
         road_class=arcs["road_class"].mask(stray, "unknown").mask(connector, "connector"),
         speed_kph=arcs["speed_kph"].mask(stray & np.isinf(arcs["speed_kph"])),
         is_connector=connector,
+        is_approach=False,
+        delay_min=np.nan,
+        part_of=None,
     )
+    nodes = nodes.assign(control=None, junction=None)
     report_islands(arcs, ends, notes)
     report_near_misses(arcs, nodes, ends, notes)
     arcs = _fill_defaults(arcs, load_defaults(options, notes), options, notes)

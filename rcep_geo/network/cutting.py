@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network, Rules
 from rcep_geo.network.arcs import append_rows, unused_ids
-from rcep_geo.network.pieces import BY_LENGTH, Pieces, add_part_of, list_pieces, whole_ids
+from rcep_geo.network.pieces import BY_LENGTH, Pieces, list_pieces, whole_ids
 
 
 def cut_arcs(
@@ -42,7 +42,7 @@ def cut_at_nodes(
     """Cut each arc at a share of the way from its start, where it then meets the given node."""
     if not len(arc_ids):
         return network, {}
-    rows, arcs = _find_rows(network.arcs, arc_ids), add_part_of(network.arcs)
+    rows, arcs = _find_rows(network.arcs, arc_ids), network.arcs
     new_ids = unused_ids(pd.concat([arcs["arc_id"], arcs["part_of"].dropna()]), len(rows))
     arcs = pd.concat([arcs, arcs.iloc[rows]], ignore_index=True)
     appended = np.arange(len(network.arcs), len(arcs))

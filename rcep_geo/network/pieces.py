@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -18,18 +17,13 @@ from rcep_geo.solve.regions.spread import SpreadTimes
 Pieces = dict[str, list[str]]
 """By the id that an arc had before it was cut, the ids of its pieces, from its start to its end."""
 
-BY_LENGTH = ("length_m", "time_low_min", "time_min", "time_high_min", "cost_per_vph")
+BY_LENGTH = ("length_m", "time_low_min", "time_min", "time_high_min", "delay_min", "cost_per_vph")
 """The columns whose values the pieces of an arc share out."""
-
-
-def add_part_of(arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Give a table of whole arcs the column `part_of`, if it lacks it."""
-    return arcs if "part_of" in arcs else arcs.assign(part_of=None)
 
 
 def whole_ids(arcs: pd.DataFrame) -> pd.Series:
     """Return the id of the uncut arc that each row is, or is a piece of."""
-    part_of = add_part_of(arcs)["part_of"].astype(object)
+    part_of = arcs["part_of"].astype(object)
     return part_of.where(part_of.notna(), arcs["arc_id"])
 
 

@@ -131,6 +131,11 @@ class NetworkOptions(Group):
         "CLASS",
         label="Roads: lowest class to keep",
     )
+    no_junctions: bool = option(
+        False,
+        "Ignore signals, stops and turn delays; bans still hold",
+        label="Roads: ignore signals, stops and turn delays",
+    )
     defaults: Path | None = option(
         None,
         "Your own table of defaults by road class",

@@ -119,5 +119,6 @@ def _nodes(arcs: gpd.GeoDataFrame, notes: Notes) -> gpd.GeoDataFrame:
     nodes["is_centroid"] = find_centroids(nodes["node_id"], positions, connector, notes)
     if centroids := nodes["is_centroid"].sum():
         notes.assume(f"{counted(centroids, 'node')} with only connectors taken as zone centroids.")
+    nodes = nodes.assign(control=None, junction=None)
     points = gpd.GeoSeries(nodes["geometry"], crs=arcs.crs)
     return gpd.GeoDataFrame(nodes[list(schema.NODES)], geometry=points)

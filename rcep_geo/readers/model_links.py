@@ -154,10 +154,11 @@ def model_network(
     options: NetworkOptions,
     notes: Notes,
 ) -> Network:
-    """Fill the blanks of the arcs. `nodes` has `schema.NODES` and `point`, which may be None."""
+    """Fill the blanks of the arcs. `nodes` has ids, centroids, zones and a `point` or None."""
     arcs = given.reindex(columns=[*schema.ARC_INPUTS, "geometry"])
     texts = [name for name, column in schema.ARC_INPUTS.items() if column.kind in ("id", "text")]
     arcs[texts] = arcs[texts].astype(object).where(arcs[texts].notna(), None)
+    arcs["is_approach"] = arcs["is_approach"].eq(True)
     check_values(arcs, where, places)
     unpriced = arcs["cost_per_vph"].isna()
     free = (arcs["length_m"] == 0) & unpriced & arcs["max_added_vph"].isna() & ~arcs["is_connector"]
@@ -176,6 +177,7 @@ def model_network(
             f"{counted(arcs['is_connector'].sum(), 'connector')}, which keep their capacities "
             "and are never widened."
         )
+    nodes = nodes.assign(control=None, junction=None)
     by_default = unpriced.all() and arcs["length_m"].notna().any()
     return Network(
         arcs=arcs,

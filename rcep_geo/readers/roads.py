@@ -63,6 +63,7 @@ def read_network(source: Any = None, **options: Any) -> Network:
 
 def _warn_of_unused(reader: Reader, source: RoadSource) -> None:
     used = {*reader.uses, *marked("pricing"), *source.opened_with, *shared_options().wanted}
+    used.add("no_junctions")  # Turn delays may come with any source.
     if source.options.defaults:
         used.add("encoding")
     if idle := [name for name in source.options.changed() if name not in used]:

@@ -7,7 +7,6 @@ from typing import Any
 
 from rcep_geo.core.data import Network, Rules
 from rcep_geo.errors import InputError
-from rcep_geo.network.pieces import add_part_of
 from rcep_geo.options import Options
 from rcep_geo.rules.candidates import read_candidates
 from rcep_geo.rules.catalogue import Catalogue
@@ -20,7 +19,7 @@ def apply_rules(network: Network, options: Options, tables: dict[str, Any]) -> N
 
     `tables` holds the `candidates` and `protect` that were given as tables and not as files.
     """
-    network, stored = replace(network, arcs=add_part_of(network.arcs)), network.rules
+    stored = network.rules
     candidates = tables.get("candidates", options.candidates or stored.candidates)
     areas = tables.get("protect", options.protect or stored.protected)
     if candidates is None and options.only_candidates:

@@ -137,6 +137,8 @@ def _arcs(
         lanes=1.0,
         max_added_vph=0.0,
         is_connector=False,
+        is_approach=False,
+        part_of=None,
     )
     given = gpd.GeoDataFrame(given, geometry=list(rows.geometry), crs=network.arcs.crs)
     defaults, heard = load_defaults(NetworkOptions.parse(network.options)), Notes()

@@ -2,7 +2,6 @@
 
 from rcep_geo.schema.columns import (
     ARC_INPUTS,
-    ARC_PIECES,
     ARC_RESULTS,
     CANDIDATES,
     COMMODITY_TIMES,
@@ -28,7 +27,6 @@ from rcep_geo.schema.problems import PROBLEM_KINDS, PROBLEM_SPECS, ProblemSpec
 
 __all__ = [
     "ARC_INPUTS",
-    "ARC_PIECES",
     "ARC_RESULTS",
     "BASELINE_PREFIX",
     "CANDIDATES",

@@ -38,6 +38,11 @@ ARC_INPUTS = {
     "time_low_min": Column("number", "Low time (min)", "Low end of the time band"),
     "time_min": Column("number", "Time (min)", "Nominal travel time"),
     "time_high_min": Column("number", "High time (min)", "High end of the time band"),
+    "delay_min": Column(
+        "number",
+        "Junction delay (min)",
+        "The part of `time_min` lost at signals and signs",
+    ),
     "cost_per_vph": Column("number", "Price per added veh/h", "Money for one more vehicle an hour"),
     "max_added_vph": Column(
         "number", "Most that may be added (veh/h)", "The ceiling; 0 means not a candidate"
@@ -45,13 +50,10 @@ ARC_INPUTS = {
     "bpr_alpha": Column("number", "BPR alpha", "Delay at capacity, as a share of the time"),
     "bpr_beta": Column("number", "BPR beta", "Power of the delay curve"),
     "is_connector": Column("flag", "Connector", "Joins a zone to the streets"),
+    "is_approach": Column("flag", "Approach", "The last stretch before a signalised junction"),
     "assumed": Column("text", "Assumed values", "The columns filled from defaults, `,` apart"),
-}
-
-ARC_PIECES = {
     "part_of": Column("id", "Piece of arc", "The id of the arc that it was cut from, if any"),
 }
-"""A network that has just been read may lack these; a study has them."""
 
 ARC_RESULTS = _mark_may_be_absent(
     {
@@ -87,6 +89,8 @@ NODES = {
         "flag", "Zone centroid", "Trips start and end here, and none pass through"
     ),
     "zone_id": Column("id", "Zone", "The zone that this node serves, if any"),
+    "control": Column("text", "Control", "`signal`, `stop`, `give_way` or `roundabout`, if any"),
+    "junction": Column("id", "Junction", "Shared by the nodes of one signalised junction"),
 }
 
 ZONES = {

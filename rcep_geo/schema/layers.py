@@ -38,7 +38,7 @@ class LayerSpec(NamedTuple):
     """For the manual: the look that its legend gives it, if it has one of its own."""
 
 
-_ARCS = columns.ARC_INPUTS | columns.ARC_PIECES | columns.ARC_RESULTS
+_ARCS = columns.ARC_INPUTS | columns.ARC_RESULTS
 _ARC_TITLE = "coalesce(name, 'Arc ' || arc_id)"
 
 LAYER_SPECS = {

@@ -23,7 +23,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, convert_columns, reject_rows, single_lines
 from rcep_geo.files.database import connect_read_only
-from rcep_geo.network.pieces import Pieces, add_part_of, list_pieces
+from rcep_geo.network.pieces import Pieces, list_pieces
 from rcep_geo.options import marked
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.network import NetworkOptions
@@ -103,7 +103,7 @@ def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> 
     # Reachability is found again, on the edited roads.
     notes.forget_problems("unreachable_zone")
     return Network(
-        arcs=add_part_of(contents.arcs)[[*schema.ARC_INPUTS, *schema.ARC_PIECES, "geometry"]],
+        arcs=contents.arcs[[*schema.ARC_INPUTS, "geometry"]],
         nodes=contents.nodes,
         dropped_km=size["dropped_km"] if size else 0.0,
         demand=_own_demand(contents),

@@ -32,7 +32,7 @@ def edited(path, *statements):
 
 def test_an_unedited_file_reads_back_as_written(path):
     network, plan = read_stored(path, NetworkOptions()), small_plan()
-    assert list(network.arcs) == [*schema.ARC_INPUTS, "part_of", "geometry"]
+    assert list(network.arcs) == [*schema.ARC_INPUTS, "geometry"]
     numbers = plan.arcs[list(schema.ARC_INPUTS)].select_dtypes(float)
     pd.testing.assert_frame_equal(network.arcs[list(numbers)], numbers)
     assert network.arcs.geom_equals(plan.arcs).all()

@@ -47,9 +47,12 @@ def town(roads, *, geometry=True):
         time_min=shapely.length(lines) / 1000,
         max_added_vph=0.0,
         is_connector=False,
+        is_approach=False,
+        part_of=None,
         assumed="",
     )
     nodes = pd.DataFrame({"node_id": map(name, places), "is_centroid": False, "zone_id": None})
+    nodes = nodes.assign(control=None, junction=None)
     points, crs = [point(*place) for place in places], CRS
     if not geometry:
         lines, points, crs = [None] * len(lines), [None] * len(points), None

@@ -49,11 +49,14 @@ def small_plan(*, results=True):
             "time_low_min": column(1.5, 0.24),
             "time_min": column(1.5, 0.24),
             "time_high_min": column(1.95, 0.24),
+            "delay_min": np.nan,
             "cost_per_vph": column(1_600_000 / 700, 0.0),
             "max_added_vph": column(700.0, 0.0),
             "bpr_alpha": 0.15,
             "bpr_beta": 4.0,
             "is_connector": column(False, True),
+            "is_approach": False,
+            "part_of": None,
             "assumed": column(
                 "lanes,lane_capacity_vph,time_high_min,cost_per_vph,max_added_vph", ""
             ),
