@@ -135,7 +135,6 @@ def path(tmp_path):
 
 
 def test_a_piece_that_was_given_its_own_id_is_still_a_piece(path):
-    edit(path, "ALTER TABLE arcs ADD COLUMN part_of TEXT")
     split(path, 1, (0, 0), (250, 0), (1000, 0))
     edit(path, "UPDATE arcs SET arc_id = 50 WHERE fid = 7", "DELETE FROM expansions")
     pieces = read_contents(path).arcs.query("part_of == '1'")
