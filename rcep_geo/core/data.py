@@ -111,7 +111,7 @@ class Network:
     plans: dict[str, pd.Series] = field(default_factory=dict)
     """That file's added vph by arc id: `evaluated`, `original` if edited, and `deterministic`."""
     rules: Rules = field(default_factory=Rules)
-    turns: gpd.GeoDataFrame | None = None
+    turns: pd.DataFrame | None = None
     """Every column of `schema.TURNS`, if any turn is banned or delayed."""
     has_own_ids: bool = True
     """False if the file names no nodes, so that their ids were made up on reading."""

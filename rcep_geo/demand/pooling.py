@@ -19,6 +19,7 @@ from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.network.arcs import append_rows, unused_ids
 from rcep_geo.network.routing import node_positions
+from rcep_geo.network.turns import drop_stray_turns
 from rcep_geo.options.demand import DemandOptions
 
 """How the note about them begins."""
@@ -160,7 +161,8 @@ def unpool_supplies(network: Network) -> Network:
     added = arcs["source_id"].isin([*_SUPPLY.values(), *_GATE.values()])
     if not added.any() or demand is None or demand.trips is None:
         return network
-    network, links = replace(network, arcs=arcs[~added].reset_index(drop=True)), []
+    network = drop_stray_turns(replace(network, arcs=arcs[~added].reset_index(drop=True)))
+    links = []
     gates: dict[str, str] = {}
     for side, (far, near) in _ENDS.items():
         own = arcs[arcs["source_id"].isin([_GATE[side]])]

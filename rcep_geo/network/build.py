@@ -25,6 +25,7 @@ from rcep_geo.network.classes import UNLISTED
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.network.faults import report_islands, report_near_misses
 from rcep_geo.network.ferries import FERRY_KPH, time_ferries
+from rcep_geo.network.restrictions import Bans
 from rcep_geo.network.segments import Roads, firsts, measure_km, number_rows
 from rcep_geo.network.topology import chain_segments
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
@@ -64,7 +65,8 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
     # A centroid with two connectors is no bend in a road.
     own = len(sides) + np.arange(len(sides)) % len(roads.table)
     kind = np.where(sides["road_class"] == "connector", own, kind)
-    order, arc = chain_segments(tail[keep], head[keep], kind[side[keep]])
+    bans = Bans(roads.restrictions, tail, head, keep)
+    order, arc = chain_segments(tail[keep], head[keep], kind[side[keep]], bans.list_needed_nodes())
     side, tail, head = side[keep[order]], tail[keep[order]], head[keep[order]]
 
     start = firsts(arc)
@@ -85,6 +87,7 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
     _report_timed_rules(roads, notes)
     closed_km = _report_closed_roads(roads, notes)
     network = finish_network(arcs, nodes, closed_km, options, notes)
+    network = replace(network, turns=bans.tabulate(keep[order], arc, network.arcs["arc_id"], notes))
     return replace(network, has_own_ids=roads.point_ids is not None)
 
 

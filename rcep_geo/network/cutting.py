@@ -16,6 +16,7 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network, Rules
 from rcep_geo.network.arcs import append_rows, unused_ids
 from rcep_geo.network.pieces import BY_LENGTH, Pieces, list_pieces, whole_ids
+from rcep_geo.network.turns import follow_cuts
 
 
 def cut_arcs(
@@ -51,7 +52,7 @@ def cut_at_nodes(
     arcs.loc[appended, "arc_id"] = new_ids
     arcs.loc[rows, "to_node"] = arcs.loc[appended, "from_node"] = list(node_ids)
     arcs.loc[both, list(BY_LENGTH)] *= np.append(shares, 1 - shares)[:, None]
-    halves = np.concatenate(_cut_lines(arcs.geometry.iloc[rows], shares))
+    halves = np.concatenate(cut_lines(arcs.geometry.iloc[rows], shares))
     arcs.loc[both, "geometry"] = gpd.GeoSeries(halves, both, arcs.crs)
     pieces = {old: [old, new] for old, new in zip(arc_ids, new_ids, strict=True)}
     plans = {
@@ -59,7 +60,8 @@ def cut_at_nodes(
         for name, added in network.plans.items()
     }
     rules = _extend_rules(network.rules, pieces)
-    return replace(network, arcs=arcs, plans=plans, rules=rules), pieces
+    turns = None if network.turns is None else follow_cuts(network.turns, pieces)
+    return replace(network, arcs=arcs, plans=plans, rules=rules, turns=turns), pieces
 
 
 def _find_rows(arcs: pd.DataFrame, arc_ids: Sequence[str]) -> Ints:
@@ -81,7 +83,7 @@ def _extend_rules(rules: Rules, pieces: Pieces) -> Rules:
     return replace(rules, candidates=candidates, planned=planned, barred=barred)
 
 
-def _cut_lines(lines: gpd.GeoSeries, shares: Floats) -> tuple[Any, Any]:
+def cut_lines(lines: gpd.GeoSeries, shares: Floats) -> tuple[Any, Any]:
     """Return the part of each line before a share of its length, and the part after it."""
     drawn = np.flatnonzero(shapely.get_num_points(lines.to_numpy()) > 1)
     heads, tails = np.full(len(lines), None), np.full(len(lines), None)

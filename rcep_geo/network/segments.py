@@ -1,7 +1,7 @@
 """What every reader returns: straight segments between numbered points, and their roads."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -14,6 +14,17 @@ from scipy.sparse.csgraph import connected_components
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.network.fields import OSM_NODE_TAGS
+
+
+class Restriction(NamedTuple):
+    """A rule of turning. Of `n` segments, number `s + n` is `s` driven backwards."""
+
+    source_id: str
+    is_only: bool
+    """Drivers on the first segment must follow the rest to an exit. Otherwise they must not."""
+    approach: tuple[int, ...]
+    """The segments up to the last junction, in order; none if the rule binds no car."""
+    exits: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +45,7 @@ class Roads:
     """The source's own ids for the points, if it has any."""
     point_tags: pd.DataFrame = field(default_factory=lambda: tabulate_point_tags({}))
     """The `OSM_NODE_TAGS` of the points that have any, by point. A missing tag is blank."""
+    restrictions: list[Restriction] = field(default_factory=list)
 
 
 def tabulate_point_tags(tags: dict[int, dict[str, str]]) -> pd.DataFrame:

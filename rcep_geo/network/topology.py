@@ -6,13 +6,15 @@ from rcep_geo.core.arrays import Flags, Ints
 from rcep_geo.network.segments import components, firsts
 
 
-def chain_segments(tail: Ints, head: Ints, kind: Ints) -> tuple[Ints, Ints]:
+def chain_segments(tail: Ints, head: Ints, kind: Ints, stops: Ints) -> tuple[Ints, Ints]:
     """Return the segments in order along their arcs, and the arc (0, 1, ...) of each in turn.
 
-    An arc ends where roads meet or end and where `kind` changes in either direction, so the two
-    directions of a road have the same ends. Rings are cut, so no arc ends where it starts.
+    An arc ends where roads meet or end, at the points in `stops` and where `kind` changes in either
+    direction, so the two directions of a road have the same ends. Rings are cut, so no arc ends
+    where it starts.
     """
     is_node = _mark_junctions(tail, head, kind)
+    is_node[stops] = True
     for _ in range(2):  # The first pass cuts any rings, and the second chains them as cut.
         following = _find_following(tail, head, is_node)
         linked = np.flatnonzero(following >= 0)

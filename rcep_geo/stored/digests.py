@@ -12,6 +12,7 @@ _PARTS = {
     "the ends of trips": ("demand", "peak, origin, destination"),
     "the nodes of zones": ("zones", "zone_id, node_id"),
     "the centroids": ("nodes", "node_id, is_centroid"),
+    "turns": ("turns", "from_arc, via_arcs, to_arc, banned, delay_min"),
 }
 """Stored files hold digests of exactly these columns, so a change needs a new name."""
 

@@ -33,6 +33,7 @@ from rcep_geo.stored.migrate import migrate_record
 from rcep_geo.stored.moved import read_shapes, warn_of_moves
 from rcep_geo.stored.overridden import warn_of_overridden_times
 from rcep_geo.stored.revision import apply_edits
+from rcep_geo.stored.turns import revise_turns
 
 SQLITE_HEADER = b"SQLite format 3\0"
 TABLES = ("arcs", "nodes", "zones", "demand")
@@ -117,12 +118,20 @@ def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> 
             if column in by_id and by_id[column].notna().any()
         },
         rules=Rules(_extra(contents, "candidates"), _extra(contents, "protected")),
+        turns=_own_turns(contents),
     )
 
 
 def _extra(contents: ResultTables, name: str) -> pd.DataFrame | None:
     table = contents.extras.get(name)
     return None if table is None or table.empty else table
+
+
+def _own_turns(contents: ResultTables) -> pd.DataFrame | None:
+    if (turns := _extra(contents, "turns")) is None:
+        return None
+    ends = {end: as_ids(turns[end]) for end in ("from_arc", "to_arc")}
+    return pd.DataFrame(turns[list(schema.TURNS)]).assign(**ends)
 
 
 def _ids_as_text(contents: ResultTables, name: str) -> Any:
@@ -198,6 +207,9 @@ def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series 
     warn_of_overridden_times(arcs, baseline, record["options"]["times"], path.name, notes)
     if splits and "candidates" in layers:
         layers["candidates"]["arc_id"] = list_pieces(layers["candidates"]["arc_id"], splits)
+    if "turns" in layers:
+        was = baseline["arc_id"]
+        layers["turns"] = revise_turns(layers["turns"], arcs, was, splits, path.name, notes)
     contents = ResultTables(
         arcs=arcs,
         nodes=nodes,

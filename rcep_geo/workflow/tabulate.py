@@ -12,9 +12,10 @@ from rcep_geo import schema
 from rcep_geo.analysis.base import Findings
 from rcep_geo.analysis.comparison import Comparison
 from rcep_geo.core.arrays import Floats
-from rcep_geo.core.data import ResultTables
+from rcep_geo.core.data import Network, ResultTables
 from rcep_geo.core.summary import Case, Summary
 from rcep_geo.formulation import Formulation
+from rcep_geo.network.turn_lines import draw_turns
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.summarise import leading_peak, plan_summary, study_summary
 
@@ -39,8 +40,17 @@ def study_contents(request: Request, summary: Summary) -> ResultTables:
         options=options,
         currency=network.currency,
         notes=study.notes,
-        extras=network.rules.layers,
+        extras=network.rules.layers | _lay_out_turns(network, tables["arcs"]["arc_id"]),
     )
+
+
+def _lay_out_turns(network: Network, arc_ids: pd.Series) -> dict[str, pd.DataFrame]:
+    """Return the layer of turns, if there are any, with the ids as `arcs` has them."""
+    if network.turns is None:
+        return {}
+    turns = draw_turns(network.turns, network.arcs)
+    typed = arc_ids.set_axis(network.arcs["arc_id"])
+    return {"turns": turns.assign(**{end: turns[end].map(typed) for end in ("from_arc", "to_arc")})}
 
 
 def plan_contents(

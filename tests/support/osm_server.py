@@ -15,8 +15,11 @@ def _tags_xml(tags):
     return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in tags.items())
 
 
-def osm_xml(nodes, ways, node_tags=None):
-    """Write nodes {id: (lon, lat)}, ways {id: (node ids, tags)} and {node id: tags} as OSM XML."""
+def osm_xml(nodes, ways, node_tags=None, relations=None):
+    """Write nodes {id: (lon, lat)}, ways {id: (node ids, tags)} and {node id: tags} as OSM XML.
+
+    Relations are {id: (members, tags)}, and a member is (type, id, role).
+    """
     parts = [
         f'<node id="{id_}" lon="{x}" lat="{y}">{_tags_xml((node_tags or {}).get(id_, {}))}</node>'
         for id_, (x, y) in nodes.items()
@@ -25,6 +28,11 @@ def osm_xml(nodes, ways, node_tags=None):
         inner = [f'<nd ref="{ref}"/>' for ref in refs]
         inner.append(_tags_xml(tags))
         parts.append(f'<way id="{id_}">{"".join(inner)}</way>')
+    for id_, (members, tags) in (relations or {}).items():
+        inner = [
+            f'<member type="{kind}" ref="{ref}" role="{role}"/>' for kind, ref, role in members
+        ]
+        parts.append(f'<relation id="{id_}">{"".join(inner)}{_tags_xml(tags)}</relation>')
     return '<?xml version="1.0"?>\n<osm version="0.6">\n' + "\n".join(parts) + "\n</osm>\n"
 
 
@@ -41,6 +49,7 @@ class OsmServer(HTTPServer):
         self.nodes, self.ways, self.place = nodes, ways, place
         self.script, self.requests = [], []
         self.agents, self.node_tags, self.matches = set(), {}, None
+        self.relations = {}
         self.url = f"http://127.0.0.1:{self.server_port}"
 
     def options(self, cache_dir):
@@ -68,12 +77,26 @@ class OsmServer(HTTPServer):
             if any(re.search(values, tags.get(key, "")) for key, values in wanted)
             and area.intersects(shapely.LineString([self.nodes[ref] for ref in refs]))
         ]
+        relations = self._find_relations({way["id"] for way in ways}) if "rel(bw" in query else []
+        named = {m["ref"] for own in relations for m in own["members"] if m["type"] == "way"}
+        ways += [
+            {"type": "way", "id": id_, "nodes": self.ways[id_][0], "tags": self.ways[id_][1]}
+            for id_ in (named & self.ways.keys()) - {way["id"] for way in ways}
+        ]
         nodes = [
             {"type": "node", "id": ref, "lon": self.nodes[ref][0], "lat": self.nodes[ref][1]}
             | {"tags": self.node_tags.get(ref, {})}
             for ref in sorted({ref for way in ways for ref in way["nodes"]})
         ]
-        return {"elements": nodes + ways}
+        return {"elements": nodes + ways + relations}
+
+    def _find_relations(self, ways):
+        return [
+            {"type": "relation", "id": id_, "tags": tags}
+            | {"members": [dict(zip(("type", "ref", "role"), m, strict=True)) for m in members]}
+            for id_, (members, tags) in self.relations.items()
+            if any(kind == "way" and ref in ways for kind, ref, _ in members)
+        ]
 
 
 class _Handler(BaseHTTPRequestHandler):

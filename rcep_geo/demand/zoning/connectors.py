@@ -16,6 +16,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.zoning.sites import Sites
 from rcep_geo.demand.zoning.streets import Streets
 from rcep_geo.network.arcs import append_rows, unused_ids
+from rcep_geo.network.turns import drop_stray_turns, repeat_turns
 from rcep_geo.options.demand import DemandOptions
 
 _ADDED = "rcep-geo"
@@ -185,7 +186,10 @@ def _copy_connectors(network: Network, heir: dict[str, str]) -> Network:
     lines = shapely.shortest_line(place.loc[tail].to_numpy(), place.loc[head].to_numpy())
     joined = append_rows(arcs, columns, lines)
     loop = (joined.index >= len(arcs)) & (joined["from_node"] == joined["to_node"])
-    return replace(network, arcs=joined[~loop].reset_index(drop=True))
+    turns = repeat_turns(network.turns, dict(zip(copies["arc_id"], ids, strict=True)))
+    return drop_stray_turns(
+        replace(network, arcs=joined[~loop].reset_index(drop=True), turns=turns)
+    )
 
 
 def remove_centroids(network: Network, node_ids: pd.Series) -> Network:
@@ -194,8 +198,5 @@ def remove_centroids(network: Network, node_ids: pd.Series) -> Network:
     ours = arcs[["from_node", "to_node"]][arcs["source_id"].isin([_ADDED])].to_numpy().ravel()
     old = nodes["is_centroid"] & nodes["node_id"].isin(node_ids) & nodes["node_id"].isin(ours)
     touching = arcs[["from_node", "to_node"]].isin(set(nodes["node_id"][old])).any(axis=1)
-    return replace(
-        network,
-        nodes=nodes[~old].reset_index(drop=True),
-        arcs=arcs[~touching].reset_index(drop=True),
-    )
+    nodes, arcs = nodes[~old].reset_index(drop=True), arcs[~touching].reset_index(drop=True)
+    return drop_stray_turns(replace(network, nodes=nodes, arcs=arcs))

@@ -24,7 +24,7 @@ from rcep_geo.readers.osm.file import read_osm_file, road_highways
 from rcep_geo.readers.osm.service import Service
 
 Element = dict[str, Any]
-"""A node or a way, as Overpass writes it in JSON."""
+"""A node, a way or a relation, as Overpass writes it in JSON."""
 
 _AXES: tuple[str, ...] = ("lon", "lat")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -43,7 +43,7 @@ def download_roads(options: NetworkOptions, notes: Notes) -> Roads:
         )
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "download.osm")
-        _write_xml([*found["node"].values(), *ways], path)
+        _write_xml([*found["node"].values(), *ways, *found["relation"].values()], path)
         try:
             roads = read_osm_file(path, options, notes)
         except InputError as error:
@@ -56,7 +56,7 @@ def _fetch_elements(area: Any, options: NetworkOptions) -> dict[str, dict[int, E
     """Return the elements by type and id, each once though several pieces may hold it."""
     url = options.overpass_url or ox.settings.overpass_url
     overpass = Service(url, "interpreter", "POST", "--overpass-url", options.cache_dir)
-    found: dict[str, dict[int, Element]] = {"node": {}, "way": {}}
+    found: dict[str, dict[int, Element]] = {"node": {}, "way": {}, "relation": {}}
     pieces = split_area(area)
     for number, piece in enumerate(pieces, 1):
         log.info("Downloading piece %d of %d", number, len(pieces))
@@ -66,7 +66,7 @@ def _fetch_elements(area: Any, options: NetworkOptions) -> dict[str, dict[int, E
 
 
 def _write_query(piece: Any, options: NetworkOptions) -> str:
-    """Ask for roads and ferries, and for their nodes with all their tags."""
+    """Ask for roads and ferries, their turn restrictions with all their ways, and every node."""
     highways = "|".join(re.sub(r"\W", ".", value) for value in road_highways(options))
     ferries = "|".join(FERRY_ROUTES)
     outline = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in piece.exterior.coords)
@@ -76,7 +76,8 @@ def _write_query(piece: Any, options: NetworkOptions) -> str:
     settings = ox.settings.overpass_settings.format(
         timeout=ox.settings.requests_timeout, maxsize=memory
     )
-    return f"{settings};({ways});(._;>;);out;"
+    rules = 'rel(bw.roads)["type"~"^restriction"]->.rules'
+    return f"{settings};({ways})->.roads;{rules};(.roads;way(r.rules););(._;>;.rules;);out;"
 
 
 def _find_nodes_within(area: Any, nodes: dict[int, Element]) -> set[int]:
@@ -101,6 +102,9 @@ def _write_xml(elements: Iterable[Element], path: Path) -> None:
             xml = ElementTree.Element(element["type"], place, id=str(element["id"]))
             for node in element.get("nodes", ()):
                 ElementTree.SubElement(xml, "nd", ref=str(node))
+            for member in element.get("members", ()):
+                own = {name: str(member[name]) for name in ("type", "ref", "role")}
+                ElementTree.SubElement(xml, "member", own)
             for key, value in element.get("tags", {}).items():
                 ElementTree.SubElement(xml, "tag", k=key, v=value)
             file.write(_NOT_IN_XML.sub(" ", ElementTree.tostring(xml, encoding="unicode")) + "\n")

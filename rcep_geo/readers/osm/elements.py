@@ -7,6 +7,7 @@ import gzip
 import html
 import re
 from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.network.fields import FERRY_ROUTES, OSM_NODE_TAGS
 from rcep_geo.network.segments import number_rows
 from rcep_geo.readers.osm.opening import open_osm
+from rcep_geo.readers.osm.relations import Relations, Tags, read_relations
 
 _UNITS_PER_DEGREE = 1e7
 _NOWHERE = 2**31 - 1
@@ -28,8 +30,6 @@ _NOWHERE = 2**31 - 1
 _CHUNK_BYTES, _OVERLAP_BYTES = 2**22, 2**12
 """XML is searched in chunks that overlap by more than a remark or an opening tag is long."""
 _OPENERS: dict[str, Callable[..., Any]] = {"gz": gzip.open, "bz2": bz2.open}
-
-Tags = dict[str, str]
 
 
 class Way(NamedTuple):
@@ -55,13 +55,21 @@ class Elements(NamedTuple):
     node_tags: dict[int, Tags]
 
 
-def read_elements(path: Path, form: str, not_roads: set[str], notes: Notes) -> Elements:
-    """Read the ferries, and the ways with any `highway` but those in `not_roads`."""
+def read_elements(
+    path: Path, form: str, not_roads: set[str], notes: Notes
+) -> tuple[Elements, Relations]:
+    """Read the ferries, the ways with any `highway` but those in `not_roads`, and restrictions."""
+    file = open_osm(path, form)
+    if form == "pbf":
+        return _read_pbf(file, path, not_roads, notes), read_relations(file, defaultdict(set))
+    deleted = _search_xml(path, form)
+    elements = _read_every_element(file, path, not_roads, deleted["way"], notes)
+    return elements, read_relations(file, deleted)
+
+
+def _read_pbf(file: Any, path: Path, not_roads: set[str], notes: Notes) -> Elements:
     import osmium
 
-    file = open_osm(path, form)
-    if form != "pbf":
-        return _read_every_element(file, path, not_roads, _search_xml(path, form), notes)
     with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
         is_history = reader.header().has_multiple_object_versions
     if not is_history and not path.name.lower().endswith(".osh.pbf"):
@@ -157,9 +165,9 @@ def _join_nodes(ways: list[Way]) -> Ints:
     return np.frombuffer(joined, dtype=np.int64).reshape(-1, 3)
 
 
-def _search_xml(path: Path, form: str) -> set[int]:
-    """Find what osmium passes over: refuse an answer cut short, and list ways deleted in JOSM."""
-    deleted: set[int] = set()
+def _search_xml(path: Path, form: str) -> dict[str, set[int]]:
+    """Find what osmium passes over: refuse an answer cut short, and list what JOSM has deleted."""
+    deleted: dict[str, set[int]] = defaultdict(set)
     text = b""
     with _OPENERS.get(form.rpartition(".")[2], open)(path, "rb") as stream:
         while chunk := stream.read(_CHUNK_BYTES):
@@ -171,6 +179,6 @@ def _search_xml(path: Path, form: str) -> set[int]:
                     "with a longer timeout or a smaller area."
                 )
             if b"action=" in text:
-                for tag in re.findall(rb"<way [^>]*action=.delete[^>]*>", text):
-                    deleted.update(map(int, re.findall(rb" id=.(-?\d+)", tag)))
+                for tag, kind in re.findall(rb"(<(way|relation) [^>]*action=.delete[^>]*>)", text):
+                    deleted[kind.decode()].update(map(int, re.findall(rb" id=.(-?\d+)", tag)))
     return deleted

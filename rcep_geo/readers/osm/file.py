@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from rcep_geo.network.fields import OSM, OSM_CREDIT, OSM_RULE_TAGS, OSM_TAGS
 from rcep_geo.network.segments import Roads, tabulate_point_tags
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.osm.elements import Way, read_elements
+from rcep_geo.readers.osm.restrictions import place_restrictions
 
 _FORMATS = {
     ".pbf": "pbf",
@@ -54,7 +56,7 @@ def read_osm_file(path: Path, options: NetworkOptions, notes: Notes) -> Roads:
     notes.inputs.append(path)
     notes.credits.append(OSM_CREDIT)
     try:
-        ways, node, xy, node_tags = read_elements(
+        (ways, node, xy, node_tags), relations = read_elements(
             path, format_of(path) or "", _not_roads(options), notes
         )
     except InputError:
@@ -72,7 +74,9 @@ def read_osm_file(path: Path, options: NetworkOptions, notes: Notes) -> Roads:
     at = np.flatnonzero((road[:-1] == road[1:]) & found[:-1] & found[1:])
     tagged = np.flatnonzero(np.isin(ids, list(node_tags))).tolist()
     tags = tabulate_point_tags({number: node_tags[ids[number]] for number in tagged})
-    return Roads(str(path), table, road[at], point[at], point[at + 1], xy[first], 4326, ids, tags)
+    roads = Roads(str(path), table, road[at], point[at], point[at + 1], xy[first], 4326, ids, tags)
+    restrictions = place_restrictions(relations, roads, road_highways(options), notes)
+    return replace(roads, restrictions=restrictions)
 
 
 def _tabulate_ways(ways: list[Way]) -> pd.DataFrame:

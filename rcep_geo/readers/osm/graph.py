@@ -69,6 +69,10 @@ def read_graph(graph: Any, where: str, options: NetworkOptions, notes: Notes) ->
             "The graph shows no barriers. OSMnx drops them, bus lanes and most access tags unless "
             "asked to keep them; the OpenStreetMap file itself has them all."
         )
+    notes.assume(
+        "An OSMnx graph holds no turn restrictions. Read the OpenStreetMap file itself, or give "
+        "--turns."
+    )
     _warn_if_merged(edges, notes)
     if cells["direction"].isin(("yes", "no", *_TURNED_BY_OSMNX)).any():
         against = cells["direction"].isin(_TURNED_BY_OSMNX)
