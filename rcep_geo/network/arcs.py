@@ -171,6 +171,7 @@ def _mark_assumed(
     marked = arcs["assumed"].fillna("").astype(object)
     for name in NUMBERS:
         if name in marks:
+            marked = marked.mask(marks[name], marked.str.replace(rf",{name}:\w+", "", regex=True))
             is_new = marks[name] & ~marked.str.contains(rf"\b{name}\b")
             marked = marked.mask(is_new, marked + f",{name}")
     arcs["assumed"] = marked.str.strip(",")

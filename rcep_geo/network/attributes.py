@@ -79,6 +79,7 @@ def interpret(
             **{f"open_{side}": is_open[side] for side in SIDES},
             **{f"lanes_{side}": lanes[side].where(lanes[side] > 0) for side in SIDES},
             **_read_speeds(cells),
+            "has_no_limit": cells["speed"] == "none",
             **_read_capacities(cells),
             **_read_times(cells),
             "crossing_min": read_crossing_minutes(cells, classes == "ferry"),

@@ -24,9 +24,12 @@ from rcep_geo.network.centroids import find_centroids, mark_connectors
 from rcep_geo.network.classes import UNLISTED
 from rcep_geo.network.defaults import currency_label, load_defaults
 from rcep_geo.network.faults import report_islands, report_near_misses
-from rcep_geo.network.ferries import FERRY_KPH, time_ferries
+from rcep_geo.network.ferries import time_ferries
+from rcep_geo.network.filling import fill_defaults
+from rcep_geo.network.learning import ORIGINS, learn_missing
 from rcep_geo.network.restrictions import Bans
 from rcep_geo.network.segments import Roads, firsts, measure_km, number_rows
+from rcep_geo.network.streets import find_streets
 from rcep_geo.network.topology import chain_segments
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
@@ -39,13 +42,6 @@ _MERGED_IF_EQUAL = (
     "lane_capacity_vph",
     "is_structure",
 )
-_CONNECTOR_KPH = 25.0
-"""A connector stands for the local streets of its zone, so it is as slow as they are."""
-_MOST_PER_LANE = 3000
-"""More vehicles an hour than any lane carries: the field is probably for a longer period."""
-_LEAST_PER_LANE = 400
-"""Fewer than a lane of a wide road carries: the field is probably for one lane, not for all."""
-_ALWAYS_ASSUMED = "time_low_min,time_high_min,cost_per_vph,max_added_vph,bpr_alpha,bpr_beta"
 
 
 def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Network:
@@ -61,6 +57,8 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
             "geometry; an OSM file must hold the ways' nodes too."
         )
     keep = keep[_drop_duplicates(roads, sides, side[keep], tail[keep], head[keep], notes)]
+    streets = find_streets(roads, sides, side[keep], tail[keep], head[keep])
+    sides = learn_missing(sides, streets, options, notes)
     kind = number_rows(*(sides[name].to_numpy() for name in _MERGED_IF_EQUAL))
     # A centroid with two connectors is no bend in a road.
     own = len(sides) + np.arange(len(sides)) % len(roads.table)
@@ -83,6 +81,8 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
         to_node=nodes["node_id"].to_numpy()[ends[1]],
         source_id=_join_source_ids(sides["source_id"].to_numpy(), side, arc),
         length_m=np.nan,
+        # An arc is only as sure as the least sure of its parts.
+        **{name: np.maximum.reduceat(sides[name].to_numpy()[side], start) for name in ORIGINS},
     )
     _report_timed_rules(roads, notes)
     closed_km = _report_closed_roads(roads, notes)
@@ -124,7 +124,7 @@ def finish_network(
     nodes = nodes.assign(control=None, junction=None)
     report_islands(arcs, ends, notes)
     report_near_misses(arcs, nodes, ends, notes)
-    arcs = _fill_defaults(arcs, load_defaults(options, notes), options, notes)
+    arcs = fill_defaults(arcs, load_defaults(options, notes), options, notes)
     return Network(
         arcs=arcs[[*schema.ARC_INPUTS, "geometry"]],
         nodes=nodes.assign(is_centroid=centroid)[[*schema.NODES, "geometry"]],
@@ -236,75 +236,3 @@ def _mark_roads(roads: Roads, segments: Ints, kind: str, reasons: Any, notes: No
     for road, middle in zip(roads.road[shown], middles, strict=True):
         notes.problems.append(DataProblem(kind, ids[road], str(reasons[road]), middle))
     return roads.road[shown]
-
-
-def _fill_defaults(
-    arcs: gpd.GeoDataFrame, defaults: pd.DataFrame, options: NetworkOptions, notes: Notes
-) -> gpd.GeoDataFrame:
-    """Fill what the data left blank, mark it, and work out capacity, times, price and ceiling."""
-    connector, ferry = arcs["is_connector"], arcs["road_class"] == "ferry"
-    arcs = arcs.assign(
-        road_class=arcs["road_class"].mask(ferry, "unknown"),
-        name=arcs["name"].mask(ferry & arcs["name"].isna(), "Ferry"),
-    )
-    usual = defaults.loc[arcs["road_class"].mask(connector, "unknown")].set_axis(arcs.index)
-    usual.loc[ferry, ["speed_kph", "max_added_lanes"]] = FERRY_KPH, 0.0
-    usual.loc[connector, ["time_band", "cost_per_lane_km", "max_added_lanes", "bpr_alpha"]] = 0.0
-    usual.loc[connector, "speed_kph"] = _CONNECTOR_KPH
-    lanes = arcs["lanes"].fillna(arcs["capacity_vph"] / arcs["lane_capacity_vph"])
-    blank = {
-        "road_class": arcs["road_class"] == "unknown",
-        "lanes": lanes.isna(),
-        "speed_kph": arcs["speed_kph"].isna(),
-        "lane_capacity_vph": arcs["lane_capacity_vph"].fillna(arcs["capacity_vph"] / lanes).isna(),
-    }
-    lanes = lanes.fillna(usual["lanes"])
-    per_lane = (arcs["capacity_vph"] / lanes).fillna(arcs["lane_capacity_vph"])
-    per_lane = per_lane.fillna(usual["lane_capacity_vph"])
-    given = ~connector & ~blank["lane_capacity_vph"]
-    if (high := given & (per_lane > _MOST_PER_LANE)).any():
-        notes.warn(
-            f"Over {_MOST_PER_LANE:,} vehicles an hour in a lane on {counted(high.sum(), 'arc')}. "
-            "For a longer period give --capacity-hours; for connectors, --code class.X=connector."
-        )
-    if (low := given & (lanes > 1) & (per_lane < _LEAST_PER_LANE)).any():
-        notes.warn(
-            f"Under {_LEAST_PER_LANE} vehicles an hour in a lane on {counted(low.sum(), 'arc')} "
-            "with several. If the field is for one lane, give --field lane_capacity=FIELD."
-        )
-    speed = arcs["speed_kph"].fillna(usual["speed_kph"])
-    km = arcs["length_m"] / 1000
-    time = 60 * km / speed
-    factor = options.bridge_factor
-    lane_price = usual["cost_per_lane_km"] * km * np.where(arcs["is_structure"], factor, 1)
-    marks = pd.Series("", index=arcs.index)
-    for name, assumed in blank.items():
-        marks += np.where(assumed, f"{name},", "")
-    counts = [
-        f"{name} to {'all' if mask.all() else format(mask.sum(), ',')}"
-        for name, mask in blank.items()
-        if mask.any()
-    ]
-    if counts:
-        notes.assume(f"Of {counted(len(arcs), 'arc')}, the defaults gave {', '.join(counts)}.")
-    label = currency_label(options)
-    money = f" ({label})" if label else ""
-    notes.assume(f"All time bands, ceilings and prices{money} are class defaults.")
-    if structures := arcs["is_structure"].sum():
-        notes.assume(f"Price × {factor:g} on {counted(structures, 'bridge or tunnel arc')}.")
-    return arcs.assign(
-        lanes=lanes.mask(connector),
-        speed_kph=speed.where(np.isfinite(speed)),
-        lane_capacity_vph=per_lane.mask(connector),
-        capacity_vph=arcs["capacity_vph"].fillna(lanes * per_lane).mask(connector, np.inf),
-        time_low_min=time,
-        time_min=time,
-        time_high_min=time * (1 + usual["time_band"]),
-        cost_per_vph=lane_price / per_lane,
-        max_added_vph=usual["max_added_lanes"] * per_lane,
-        bpr_alpha=usual["bpr_alpha"],
-        bpr_beta=usual["bpr_beta"],
-        # A ferry's ceiling is no default, so new defaults must not raise it.
-        assumed=marks
-        + np.where(ferry, _ALWAYS_ASSUMED.replace("max_added_vph,", ""), _ALWAYS_ASSUMED),
-    )

@@ -94,7 +94,7 @@ def read_numbers(
     if len(junk := text[~usable & ~expected & (text != "")]):
         cells.notes.warn(
             f"Unusable {role} on {counted(len(junk), 'road')} ({listing(junk.unique(), 4)}): "
-            "read as blank, so the class default applies."
+            "read as blank, so it is guessed or takes the class default."
         )
     return values.where(usable)
 

@@ -51,7 +51,7 @@ ARC_INPUTS = {
     "bpr_beta": Column("number", "BPR beta", "Power of the delay curve"),
     "is_connector": Column("flag", "Connector", "Joins a zone to the streets"),
     "is_approach": Column("flag", "Approach", "The last stretch before a signalised junction"),
-    "assumed": Column("text", "Assumed values", "The columns filled from defaults, `,` apart"),
+    "assumed": Column("text", "Assumed values", "The columns guessed, and how, `,` apart"),
     "part_of": Column("id", "Piece of arc", "The id of the arc that it was cut from, if any"),
 }
 

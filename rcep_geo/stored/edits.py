@@ -153,7 +153,12 @@ def _follow_class(edits: _Edits, defaults: pd.DataFrame) -> tuple[pd.Series, pd.
         for names in (classes, edits.before["road_class"])
     )
     for name in BY_CLASS:
-        edits.follow(name, new[name], moved & edits.assumed(name))
+        # What was learned from the street holds for any class.
+        by_class = moved & edits.assumed(name) & ~edits.assumed(f"{name}:street")
+        edits.follow(name, new[name], by_class)
+        if by_class.any():
+            marks = edits.now["assumed"].str.replace(f",{name}:city", "")
+            edits.now["assumed"] = edits.now["assumed"].mask(by_class, marks)
     price = (new["cost_per_lane_km"] / old["cost_per_lane_km"]).where(moved, 1.0)
     return new["time_band"].where(moved), price, new["max_added_lanes"].where(moved)
 
@@ -242,11 +247,16 @@ def _only_spend_typed(edits: _Edits) -> pd.Series:
 
 def _unmark(edits: _Edits) -> None:
     """Take the mark `assumed` off each value that the planner has typed."""
-    typed = edits.typed[NUMBERS]
+    # A typed capacity gives the lanes, and a typed time the speed.
+    typed = edits.typed[NUMBERS].assign(
+        lanes=edits.typed["lanes"] | edits.typed["capacity_vph"],
+        speed_kph=edits.typed["speed_kph"] | edits.typed["time_min"],
+    )
     for arc, row in typed[typed.any(axis="columns")].iterrows():
         marks = edits.now.loc[arc, "assumed"]
         names = [name.strip() for name in marks.split(",")] if isinstance(marks, str) else []
-        edits.now.loc[arc, "assumed"] = ",".join(name for name in names if not row.get(name))
+        kept = (name for name in names if not row.get(name.partition(":")[0]))
+        edits.now.loc[arc, "assumed"] = ",".join(kept)
 
 
 def _tell(edits: _Edits, edited: pd.DataFrame, notes: Notes) -> None:

@@ -143,7 +143,9 @@ def problems_of(network, kind):
 
 
 @pytest.mark.parametrize("kind", EVERY_READER)
-def test_lanes_and_access(read_as, kind):
+def test_lanes_and_access(read_as, kind, monkeypatch):
+    # Each rule stands alone: the untagged ways must not learn from the others.
+    monkeypatch.setattr("rcep_geo.network.learning._LEAST_EXAMPLES", len(RULES))
     lanes = lanes_by_way(read_as(kind, *lay_out([tags for tags, *_ in RULES])))
     found = [
         (tags, lanes.get((n, True)), lanes.get((n, False))) for n, (tags, *_) in enumerate(RULES, 1)
