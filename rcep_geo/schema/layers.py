@@ -64,7 +64,8 @@ LAYER_SPECS = {
         is_extra=False,
         is_editable=True,
         details="The zone connectors are among them",
-        drawn_as="Grey lines by road class; connectors from 1:25,000",
+        drawn_as="Grey lines by road class; connectors from 1:25,000, and approaches in teal "
+        "from 1:15,000",
     ),
     "nodes": LayerSpec(
         "Junctions and zone centroids",
@@ -74,7 +75,8 @@ LAYER_SPECS = {
         tip=("zone_id",),
         is_extra=False,
         is_editable=True,
-        drawn_as="Centroids from 1:25,000, junctions from 1:5,000",
+        drawn_as="Centroids from 1:25,000, signals from 1:15,000, and signs and other junctions "
+        "from 1:5,000",
     ),
     "zones": LayerSpec(
         "Where trips start and end",
@@ -112,8 +114,10 @@ LAYER_SPECS = {
         columns.TURNS,
         "LineString",
         title="if(banned, 'Banned turn', 'Delayed turn')",
+        tip=("from_arc", "via_arcs", "to_arc", "delay_min", "source_id"),
         is_editable=True,
         details="Only where the network has some. The line shows the movement, and is not read",
+        drawn_as="From 1:5,000, a red arrow for a ban and a dashed blue one for a delay",
     ),
     "projects": LayerSpec(
         "The plan as corridors and the city's own projects, ranked",
@@ -125,7 +129,7 @@ LAYER_SPECS = {
             *("hours_margin", "benefit_per_cost", *columns.PROJECTS_AT_EQUILIBRIUM),
         ),
         details="Absent after `prepare` and `sweep`",
-        drawn_as="Rings",
+        drawn_as="Rings, and from afar a teal diamond on each junction project",
     ),
     "equilibrium": LayerSpec(
         "Flows when drivers choose their own routes",

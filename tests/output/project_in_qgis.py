@@ -59,6 +59,7 @@ def layer_report(project, node):
         settings = map_settings(project, layer, 2.5)
         report["inked"], report["labels"] = drawing(settings)
         report |= features(layer, settings)
+        report["classes_near"] = features(layer, map_settings(project, layer, 0.2))["classes"]
     return report
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from shapely import MultiLineString
-from small_plan import CRS, X, Y, point, query, small_plan
+from small_plan import CRS, X, Y, point, query, small_plan, with_junctions
 from system_python import in_system_python
 
 from rcep_geo.output.geopackage import write
@@ -19,7 +19,7 @@ from rcep_geo.output.geopackage.write import write_geopackage
 
 STREET = '<script>alert("x")</script> O\'Neil &amp; [% 1 + 1 %] \\'
 CURRENCY = "<i>'R$' [% 2 %]\\"
-BASE = ["Junctions", "Roads", "Zones", "Summary", "Demand"]
+BASE = ["Roads", "Zones", "Summary", "Demand"]
 CORRIDOR = "Mill Lane, northbound, from near High Street to node 3"
 
 
@@ -102,6 +102,21 @@ def everything(rank=(1, 2, np.nan)):
     )
 
 
+def junctions():
+    contents = with_junctions(full_plan())
+    approaches = MultiLineString(contents.arcs.geometry[[0, 3]].tolist())
+    project = gpd.GeoDataFrame(
+        {"rank": [1], "name": STREET, "kind": "junction", "spend": 8e5},
+        geometry=[approaches],
+        crs=CRS,
+    )
+    arcs = contents.arcs.assign(
+        assumed=["lanes:street", "lanes", "speed_kph,lanes:city", "lane_capacity_vph", "", None],
+        flow_worst_vph=[840.0, 100, 700, 700, 0, 0],
+    )
+    return replace(contents, arcs=arcs, extras=contents.extras | {"projects": project})
+
+
 def emptied(contents):
     return replace(contents, extras={name: table[:0] for name, table in contents.extras.items()})
 
@@ -135,6 +150,7 @@ CASES = {
     "no crs": lambda: with_maps(full_plan(), lambda t: t.set_crs(None, allow_override=True)),
     "degrees": lambda: with_maps(full_plan(), lambda table: table.to_crs(4326)),
     "two peaks": two_peaks,
+    "junctions": junctions,
 }
 
 
@@ -177,12 +193,13 @@ class TestInQgis:
     def test_each_layer_resolves_and_each_view_draws_or_says_none(self, opened, case):
         for title, layer in opened[case]["layers"].items():
             assert layer["valid"], title
-            if title not in BASE and "inked" in layer:
+            if title not in ("Turns", "Junctions", *BASE) and "inked" in layer:
                 assert layer["inked"] != title.endswith(": none"), title
 
     def test_the_plan_is_on_top_and_the_other_views_are_off(self, opened):
         layers = opened["full"]["layers"]
         views = [
+            "Roads to check first",
             "Bottlenecks before",
             "Bottlenecks after",
             "Unserved trips before",
@@ -191,7 +208,7 @@ class TestInQgis:
             "Robust against deterministic",
             "Problems",
         ]
-        assert list(layers) == ["Roads to widen", *views, *BASE]
+        assert list(layers) == ["Junctions", "Roads to widen", *views, *BASE]
         assert [title for title in layers if not layers[title]["shown"]] == views
         assert [title for title in layers if layers[title]["locked"]] == [*views, "Summary"]
 
@@ -218,10 +235,14 @@ class TestInQgis:
 
     def test_the_projects_lead_and_only_what_is_read_back_can_be_edited(self, opened):
         layers = opened["everything"]["layers"]
-        edited = ["Roads to widen", "Junctions", "Roads", "Candidates", "Protected areas", "Zones"]
+        edited = ["Roads to widen", "Roads", "Candidates", "Protected areas", "Zones"]
         shown = [title for title in layers if layers[title]["shown"]]
-        assert shown == ["Projects", *edited, "Summary", "Demand"]
-        assert [title for title in layers if not layers[title]["locked"]] == [*edited, "Demand"]
+        assert shown == ["Junctions", "Projects", *edited, "Summary", "Demand"]
+        assert [title for title in layers if not layers[title]["locked"]] == [
+            "Junctions",
+            *edited,
+            "Demand",
+        ]
 
     def test_ranked_projects_are_named_or_else_the_costliest(self, opened):
         layers = opened["everything"]["layers"]
@@ -262,9 +283,34 @@ class TestInQgis:
     def test_the_optional_layers_are_classed_likewise(self, opened, title, classes):
         assert opened["everything"]["layers"][title]["classes"] == classes
 
+    def test_guessed_lanes_are_graded_by_cost_or_else_by_fullness(self, opened):
+        roads = opened["junctions"]["layers"]["Roads to check first"]
+        assert roads["classes"] == {"1": "5% or more of the plan's cost", "3": "Not widened, full"}
+        assert roads["labels"] == [STREET]
+
+    def test_controls_and_turns_show_only_close_up_and_junction_projects_from_afar(self, opened):
+        layers = opened["junctions"]["layers"]
+        assert list(layers)[:3] == ["Turns", "Junctions", "Projects"]
+        assert layers["Turns"]["classes_near"] == {"1": "Banned turn", "2": "Delayed turn"}
+        controls = list(layers["Junctions"]["classes_near"].values())
+        assert controls[:3] == ["Stop sign", "Traffic signal", "Give way"]
+        roads = layers["Roads"]["classes_near"]
+        assert [fid for fid in roads if "Approach to a signal" in roads[fid]] == ["1", "4"]
+        assert not any(layers["Turns"]["classes"].values())
+        assert not any(list(layers["Junctions"]["classes"].values())[:3])
+        assert "Widened at a junction" in layers["Projects"]["classes"]["1"]
+        assert "Widened at a junction" not in layers["Projects"]["classes_near"]["1"]
+
     def test_a_sweep_opens_on_the_roads_that_it_chooses(self, opened):
         layers = opened["sweep"]["layers"]
-        assert list(layers) == ["Roads chosen", "Problems", *BASE[:-1], "Runs", "Demand"]
+        assert list(layers) == [
+            "Junctions",
+            "Roads chosen",
+            "Problems",
+            *BASE[:-1],
+            "Runs",
+            "Demand",
+        ]
         roads = layers["Roads chosen"]
         assert roads["shown"]
         assert list(roads["classes"].values()) == [
@@ -300,11 +346,18 @@ class TestInQgis:
 
     def test_only_the_views_that_have_data_are_offered(self, opened):
         titles = {case: list(report["layers"]) for case, report in opened.items()}
-        assert titles["prepared"] == ["Problems", *BASE]
+        assert titles["prepared"] == ["Junctions", "Problems", *BASE]
         assert opened["prepared"]["layers"]["Problems"]["shown"]
-        assert titles["R&D's plan Ñ"] == ["Roads to widen", "Bottlenecks after", "Problems", *BASE]
-        assert titles["nothing built"][:2] == ["Projects: none", "Roads to widen: none"]
-        assert titles["idle sweep"][0] == "Roads chosen: none"
+        assert titles["R&D's plan Ñ"] == [
+            "Junctions",
+            "Roads to widen",
+            "Roads to check first",
+            "Bottlenecks after",
+            "Problems",
+            *BASE,
+        ]
+        assert titles["nothing built"][1:3] == ["Projects: none", "Roads to widen: none"]
+        assert titles["idle sweep"][1] == "Roads chosen: none"
         assert titles["prepared with rules"][3:5] == ["Candidates", "Protected areas"]
         assert opened["nothing built"]["extent"][3] > Y + 1000
         assert set(titles["no lanes"]) - set(titles["full"]) == {"Where one more veh/h saves most"}
@@ -328,4 +381,4 @@ def test_the_demo_passes_the_outside_check_after_a_move(real_data, demo, tmp_pat
     assert tool.exists(), f"The real data lacks {tool}"
     path = shutil.copy(demo[0], tmp_path)
     said = in_system_python("qgis", tmp_path, tool, path, tmp_path / "map.png")
-    assert b"project map: layers=14 all_resolve=True" in said
+    assert b"project map: layers=15 all_resolve=True" in said

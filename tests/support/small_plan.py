@@ -3,6 +3,7 @@
 import sqlite3
 import struct
 from contextlib import closing
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -118,6 +119,21 @@ def small_plan(*, results=True):
     )
     options = {"budget": 800_000.0, "strict": False, "demand_band": 0.2, "field": {"lanes": "N"}}
     return ResultTables(arcs, nodes, zones, demand, summary, options, "2018 USD", notes)
+
+
+def with_junctions(contents):
+    """Put a signal at node 2, whose approaches are arcs 1 and 4, and signs at nodes 1 and 3.
+
+    The left turn at the signal is banned and the right turn delayed.
+    """
+    nodes = contents.nodes.assign(control=["stop", "signal", "give_way", None, None])
+    arcs = contents.arcs.assign(is_approach=[True, False, False, True, False, False])
+    turns = gpd.GeoDataFrame(
+        {"from_arc": [1, 4], "to_arc": [3, 2], "banned": [True, False], "delay_min": [0, 0.25]},
+        geometry=[line((980, 0), (1000, 0), (1000, 20)), line((1000, 20), (1000, 0), (980, 0))],
+        crs=CRS,
+    )
+    return replace(contents, nodes=nodes, arcs=arcs, extras=contents.extras | {"turns": turns})
 
 
 def edit(path, *statements):

@@ -59,7 +59,7 @@ def is_on_earth(arcs: gpd.GeoDataFrame) -> bool:
 def group_roads(arcs: gpd.GeoDataFrame) -> list[tuple[str, float, Any]]:
     """Return today's roads as colour, width in mm and lines, the least first, each road once."""
     shown = arcs[is_drawn(arcs) & ~arcs["is_connector"] & (arcs["capacity_vph"] > 0)]
-    shown = shown[~_number_roads(shown).duplicated()]
+    shown = shown[~number_roads(shown).duplicated()]
     looks = {name: (colour, width) for _, names, colour, width in legends.ROADS for name in names}
     look = [looks.get(name, _OTHER_ROAD) for name in shown["road_class"].fillna("")]
     lines = shown.geometry.to_numpy()
@@ -92,7 +92,7 @@ def grade_arcs(chosen: gpd.GeoDataFrame, scale: Grading) -> gpd.GeoDataFrame:
     Both directions of a road share a `road`, and the `grade` of the larger.
     """
     chosen = chosen[is_drawn(chosen)]
-    road = _number_roads(chosen)
+    road = number_roads(chosen)
     most = chosen["size"].groupby(road).transform("max")
     return chosen.assign(
         street=street_names(chosen), road=road, grade=np.searchsorted(scale.breaks, most, "right")
@@ -146,9 +146,10 @@ def candidates(contents: ResultTables) -> pd.DataFrame:
     if "projects" not in contents.extras:
         return table
     plan = listed(contents)
-    built = plan.assign(row=plan.index)[plan["kind"] != "corridor"].drop_duplicates("name")
+    is_ours = plan["kind"].isin(["corridor", "junction"])
+    built = plan.assign(row=plan.index)[~is_ours].drop_duplicates("name")
     built = built.set_index("name").reindex(table.index)
-    in_corridors = {arc for ids in plan["arc_ids"][plan["kind"] == "corridor"] for arc in ids}
+    in_corridors = {arc for ids in plan["arc_ids"][is_ours] for arc in ids}
     return table.assign(
         row=built["row"],
         number=built["rank"],
@@ -166,7 +167,7 @@ def find_unbuilt(contents: ResultTables, arcs: gpd.GeoDataFrame) -> list[tuple[s
         state = "Forbidden" if row["status"] == "forbidden" else open_state
         if len(own):
             found.append(
-                (str(name), state, own.geometry[~_number_roads(own).duplicated()].to_numpy())
+                (str(name), state, own.geometry[~number_roads(own).duplicated()].to_numpy())
             )
     return found
 
@@ -177,12 +178,32 @@ def choose_colour(state: str) -> str:
 
 
 def find_anchors(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tuple[float, float]]:
-    """Return where the first numbered rows are pointed at: the middle of each one's longest arc."""
-    spots = {}
-    for row, ids in rows["arc_ids"][rows["number"].notna()].head(NUMBERED).items():
-        if len(lines := _select_drawn(arcs, ids).geometry.to_numpy()):
+    """Return where the first numbered rows are pointed at: the middle of each one's longest arc.
+
+    A junction project is pointed at where its approaches meet.
+    """
+    first = rows[rows["number"].notna()].head(NUMBERED)
+    spots, junctions = {}, find_junctions(arcs, first)
+    for row, ids in first["arc_ids"].items():
+        if row in junctions:
+            spots[row] = junctions[row]
+        elif len(lines := _select_drawn(arcs, ids).geometry.to_numpy()):
             middle = lines[shapely.length(lines).argmax()].interpolate(0.5, normalized=True)
             spots[row] = middle.x, middle.y
+    return spots
+
+
+def find_junctions(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tuple[float, float]]:
+    """Return where the approaches of each junction project meet, by its row of `listed`."""
+    if "kind" not in rows:
+        return {}
+    ids = rows["arc_ids"][rows["kind"].isin(["junction"])].explode()
+    own = _select_drawn(arcs, ids.tolist())
+    lines = dict(zip(own["arc_id"].astype(str), own.geometry, strict=True))
+    spots = {}
+    for row, names in ids[ids.isin(lines)].groupby(level=0):
+        x, y = np.mean([shapely.get_coordinates(lines[name])[-1] for name in names], axis=0)
+        spots[row] = x, y
     return spots
 
 
@@ -205,7 +226,7 @@ def _select_drawn(arcs: gpd.GeoDataFrame, ids: list[str]) -> gpd.GeoDataFrame:
     return arcs[arcs["arc_id"].astype(str).isin(ids) & is_drawn(arcs)]
 
 
-def _number_roads(arcs: gpd.GeoDataFrame) -> pd.Series:
+def number_roads(arcs: gpd.GeoDataFrame) -> pd.Series:
     """Give one number to the arcs that lie on one line, whichever way they run."""
     lines = shapely.to_wkb(shapely.normalize(arcs.geometry.to_numpy()))
     return pd.Series(pd.factorize(lines)[0], index=arcs.index)

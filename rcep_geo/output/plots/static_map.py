@@ -24,6 +24,7 @@ from rcep_geo.core.text import counted, money
 from rcep_geo.errors import InputError
 from rcep_geo.output import figures
 from rcep_geo.output.plots import charts, drawing
+from rcep_geo.output.qgis.junctions import JUNCTION_COLOUR, JUNCTION_LABEL
 from rcep_geo.output.qgis.legends import GRADES
 
 _POINTS_PER_MM = 72 / 25.4
@@ -61,6 +62,7 @@ def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
     _stroke(axes, chosen.geometry, "white", [GRADES[grade][1] + 0.4 for grade in chosen["grade"]])
     for grade, rows in chosen.groupby("grade"):
         _stroke(axes, rows.geometry, *GRADES[grade]).set_label(scale.labels[grade])
+    rules |= _mark_junctions(axes, contents)
     shown = [*chosen.geometry, *(line for *_, lines in unbuilt for line in lines)]
     _frame(axes, arcs, drawing.choose_focus(arcs, shown))
     _name_projects(axes, contents)
@@ -97,6 +99,16 @@ def _draw_rules(axes: Axes, contents: ResultTables, unbuilt: list[Any]) -> dict[
         key[state] = drawn = _stroke(axes, lines, drawing.choose_colour(state), 0.45)
         drawn.set_linestyle((0, (2, 2.5)))
     return key
+
+
+def _mark_junctions(axes: Axes, contents: ResultTables) -> dict[str, Artist]:
+    """Mark the junction projects, whose arcs are too short to see, and return their key."""
+    spots = drawing.find_junctions(contents.arcs, drawing.listed(contents))
+    if not spots:
+        return {}
+    x, y = zip(*spots.values(), strict=True)
+    [marks] = axes.plot(x, y, "D", ms=4.5, mfc=JUNCTION_COLOUR, mec="white", mew=0.6, zorder=2.5)
+    return {JUNCTION_LABEL: marks}
 
 
 def _frame(axes: Axes, arcs: gpd.GeoDataFrame, bounds: tuple[float, ...]) -> None:

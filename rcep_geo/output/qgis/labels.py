@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rcep_geo.output.guesses import select_guessed
 from rcep_geo.stored.redrawn import outline
 
 MAIN_STREETS = 10
@@ -36,6 +37,12 @@ def headline_projects(projects: pd.DataFrame) -> list[int]:
     ranks = projects["rank"].dropna()
     chosen = ranks.sort_values() if len(ranks) else projects["spend"].nlargest(MAIN_STREETS)
     return [row + 1 for row in chosen.index]
+
+
+def name_guessed_streets(arcs: pd.DataFrame) -> Labels | None:
+    """Name the streets on whose guessed lanes the plan spends most."""
+    roads = select_guessed(arcs)
+    return _streets(roads, roads["spend"][roads["spend"] > 0])
 
 
 def _projects(projects: pd.DataFrame) -> Labels | None:

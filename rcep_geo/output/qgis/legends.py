@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.output.qgis import symbols
+from rcep_geo.output.qgis import junctions, symbols
 from rcep_geo.output.qgis.labels import headline_projects
 from rcep_geo.output.qgis.symbols import WIDTHS, Part, Rule, band, fill, line, marker, ring
 
@@ -63,8 +63,6 @@ DRAWS = {
 """By lower limit in per cent."""
 CLOSE_UP = 25_000
 """The scale of a district, within which there is room for detail that would crowd a city."""
-STREET_SCALE = 5_000
-"""The scale within which junctions stand apart."""
 PLAIN_COLOUR = "#3f93cc"
 """Of a layer with no legend of its own: apart from the grey roads and the warm grades."""
 
@@ -101,10 +99,13 @@ def _project_rules(layer: Layer) -> list[Rule]:
     is_ranked = layer.table["rank"].notna().any()
     label = "Ranked by benefit per cost" if is_ranked else "Costliest (none is ranked)"
     among = f"fid IN ({', '.join(map(str, headline_projects(layer.table)))})"
-    return [
+    rules = [
         Rule(label, among, [ring("#2b2f36", 0.3)]),
         Rule("Other project, close up", f"NOT {among}", [ring("#87929e", 0.15)], CLOSE_UP),
     ]
+    if layer.table["kind"].isin(["junction"]).any():
+        rules.append(junctions.make_project_rule())
+    return rules
 
 
 def _candidate_rules(layer: Layer) -> list[Rule]:
@@ -170,6 +171,9 @@ def _road_rules(layer: Layer) -> list[Rule]:
     listed = ("connector", *(name for _, classes, *_ in ROADS for name in classes))
     rest = f'"road_class" IS NULL OR NOT {among(listed)}'
     rules.insert(-1, Rule("Tertiary or other road", rest, road("#b3bac3", 0.15)))
+    if _has_values(layer, "is_approach"):
+        top = max(rule.symbol[0]["level"] for rule in rules)
+        rules.append(junctions.make_approach_rule(layer.side, top + 1))
     link = [line("#9fbfd6", 0.15, 0, 0, zoom=1.5, dash="dash")]
     return [*rules, Rule("Zone connector", among(("connector",)), link, CLOSE_UP)]
 
@@ -181,11 +185,19 @@ def _zone_rules(layer: Layer) -> list[Rule]:
     return [Rule("Zone", "", [fill("#1ca89878", "#30a89878", 0.15)])]
 
 
-def _node_rules(_: Layer) -> list[Rule]:
+def _node_rules(layer: Layer) -> list[Rule]:
+    controls = junctions.list_control_rules() if _has_values(layer, "control") else []
+    plain = 'NOT "is_centroid" AND control IS NULL' if controls else 'NOT "is_centroid"'
     return [
+        *controls,
         Rule("Zone centroid", '"is_centroid"', [marker("circle", "#6f9fc0", 1.8)], CLOSE_UP),
-        Rule("Junction", 'NOT "is_centroid"', [marker("circle", "#6b7785", 1.2)], STREET_SCALE),
+        Rule("Junction", plain, [marker("circle", "#6b7785", 1.2)], junctions.STREET_SCALE),
     ]
+
+
+def _has_values(layer: Layer, column: str) -> bool:
+    """Tell whether a column that older files lack is set, or true, on some row."""
+    return column in layer.table and bool(layer.table[column].dropna().astype(bool).any())
 
 
 def _problem_rules(layer: Layer) -> list[Rule]:
@@ -208,6 +220,7 @@ LEGENDS: dict[str, Callable[[Layer], list[Rule]]] = {
     "expansions": _expansion_rules,
     "arcs": _road_rules,
     "nodes": _node_rules,
+    "turns": lambda layer: junctions.list_turn_rules(layer.side),
     "zones": _zone_rules,
     "problems": _problem_rules,
     "projects": _project_rules,

@@ -22,7 +22,7 @@ from rcep_geo.core.data import ResultTables
 from rcep_geo.output.qgis.legends import Layer
 from rcep_geo.output.qgis.renaming import mark_file, write_path_pattern
 from rcep_geo.output.qgis.styles import gather_style, render, render_map_tip
-from rcep_geo.output.qgis.views import BASE, PLAN, View, list_views
+from rcep_geo.output.qgis.views import BASE, CLOSE_UPS, PLAN, View, list_views
 
 PROJECT = "map"
 """The project's name, which QGIS lists among the file's layers."""
@@ -41,11 +41,6 @@ def write_project(
     """Store the project in place of any earlier one. `name` is the name the file will have."""
     with closing(sqlite3.connect(path)) as db, db:
         words = _choose_words(contents)
-        base = [
-            _make_entry(view, layers[view.layer])
-            for view in BASE
-            if _is_drawn(layers.get(view.layer))
-        ]
         xml = render(
             "project.qgs",
             file=name,
@@ -53,7 +48,8 @@ def write_project(
             own_path=write_path_pattern(name),
             plan=_label_once(_lay_out_views(db, PLAN, layers, words)),
             views=_lay_out_views(db, list_views(layers.values()), layers, words),
-            base=base,
+            close_ups=_lay_out_constant(CLOSE_UPS, layers),
+            base=_lay_out_constant(BASE, layers),
             tables=_list_tables(layers),
             credits=" · ".join(contents.notes.credits),
             **_frame_map(layers),
@@ -101,6 +97,11 @@ def _lay_out_views(
     return list(entries.values())
 
 
+def _lay_out_constant(views: Iterable[View], layers: Mapping[str, Layer]) -> list[Entry]:
+    """Lay out the layers that are drawn with every view, if they have anything to draw."""
+    return [_make_entry(v, layers[v.layer]) for v in views if _is_drawn(layers.get(v.layer))]
+
+
 def _label_once(plan: list[Entry]) -> list[Entry]:
     """Leave it to the projects to name the plan from afar."""
     for above, below in pairwise(entry["style"] for entry in plan):
@@ -114,7 +115,8 @@ def _make_entry(view: View, layer: Layer) -> Entry:
     if view.legend:
         rules = view.legend(layer, view.measure)
         tip = render_map_tip(layer, view.tip, {view.label: view.measure} if view.label else None)
-        style |= {"rules": rules, "tip": tip, "labels": None, "locked": True}
+        labels = view.labels(layer.table) if view.labels else None
+        style |= {"rules": rules, "tip": tip, "labels": labels, "locked": True}
         # Else QGIS would give tips, and list rows, for features that the view does not draw.
         subset = " OR ".join(f"({rule.where})" for rule in rules)
     crs = layer.table.crs if layer.shape else None

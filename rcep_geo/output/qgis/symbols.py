@@ -28,6 +28,8 @@ class Rule(NamedTuple):
     """From the bottom up."""
     within: int = 0
     """If set, drawn only when zoomed in beyond 1 : this."""
+    beyond: int = 0
+    """If set, drawn only when zoomed out beyond 1 : this."""
 
 
 def line(
@@ -54,14 +56,31 @@ def band(colour: str, width: float, side: int, level: int) -> list[Part]:
     ]
 
 
-def marker(shape: str, colour: str, size: float, edge: str = "#ffffff", level: int = 0) -> Part:
-    """Describe a mark, `size` mm across. On a polygon it is drawn once, at a point within."""
+def arrow(colour: str, width: float, side: int, level: int, dash: str = "solid") -> list[Part]:
+    """Describe a line with a white edge and a head, just off the road on the driving side."""
+    offset = side * 0.9
+    head = marker("filled_arrowhead", colour, 3.4, colour, level + 2)
+    return [
+        line("#ffffff", width + 0.4, offset, level, zoom=1),
+        line(colour, width, offset, level + 1, zoom=1, dash=dash),
+        head | {"kind": "head", "offset": offset},
+    ]
+
+
+def marker(
+    shape: str, colour: str, size: float, edge: str = "#ffffff", level: int = 0, angle: int = 0
+) -> Part:
+    """Describe a mark, `size` mm across. On a polygon it is drawn once, at a point within.
+
+    On a line it needs the key `at`, an expression that gives its point.
+    """
     return {
         "kind": "marker",
         "level": level,
         "shape": shape,
         "colour": colour,
         "size": size,
+        "angle": angle,
         "edge": edge,
     }
 

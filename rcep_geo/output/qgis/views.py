@@ -6,7 +6,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
+import pandas as pd
+
+from rcep_geo.output import guesses
 from rcep_geo.output.qgis import symbols
+from rcep_geo.output.qgis.labels import Labels, name_guessed_streets
 from rcep_geo.output.qgis.legends import DRAWS, GRADES, LEGENDS, VOLUMES, Layer, grade_roads
 from rcep_geo.output.qgis.symbols import TRACE, WIDTHS, Rule, band, marker
 
@@ -33,6 +37,8 @@ class View(NamedTuple):
     """The view is left out unless each of these columns has a value somewhere."""
     unless: str = ""
     """The title of an earlier view, for which this one only stands in."""
+    labels: Callable[[pd.DataFrame], Labels | None] | None = None
+    """Chooses the features to name, in a view that has its own legend."""
 
 
 BLUES = ("#8cc4e6", "#3f93cc", "#1560a8", "#0a2a5e")
@@ -93,6 +99,22 @@ def compare_plans(layer: Layer, _: str) -> list[Rule]:
     ]
 
 
+def grade_guesses(layer: Layer, measure: str) -> list[Rule]:
+    """Grade the roads whose lanes were guessed: by their street's cost, or else by fullness."""
+    tests = [
+        f"{guesses.IS_GUESSED} AND added_vph = 0 AND {test}"
+        for test in symbols.classes(measure, [grade.least for grade in guesses.BY_FULLNESS])
+    ]
+    grades = guesses.select_guessed(layer.table)["grade"]
+    for place in range(len(tests), len(guesses.GRADES)):
+        fids = ", ".join(str(row + 1) for row in grades.index[grades == place])
+        tests.append(f"fid IN ({fids or 0})")
+    return [
+        Rule(grade.label, tests[place], band(grade.colour, grade.width, layer.side, place))
+        for place, grade in enumerate(guesses.GRADES)
+    ][::-1]
+
+
 def show_problems(layer: Layer, _: str) -> list[Rule]:
     """Show the faults at every scale, since whoever chose this view is looking for them."""
     return LEGENDS["problems"](layer._replace(planned=False))
@@ -112,6 +134,18 @@ PLAN = (
 VIEWS = (
     View("Roads chosen", "no_regret", "How many of the sweep's robust plans widen each road."),
     View(
+        guesses.TITLE,
+        "arcs",
+        "Roads whose lanes were guessed, by how much of the {plan} plan's cost is on the street's "
+        "guessed lanes, or else by how full they are. Correct their lanes in Roads, and plan again.",
+        grade_guesses,
+        measure=guesses.FULLNESS,
+        label="Share of capacity used (%)",
+        tip=("lanes", "added_lanes", "spend", "source_id", "assumed"),
+        needs=("spend", "flow_worst_vph", "assumed"),
+        labels=name_guessed_streets,
+    ),
+    View(
         "Bottlenecks before{peak}",
         "arcs",
         "Worst-case flow against today's capacity, if nothing is built.",
@@ -127,7 +161,7 @@ VIEWS = (
         "Worst-case flow against capacity, once the {plan} plan is built. More roads may be full "
         "than before, since more trips fit and roads are widened no further than needed.",
         partial(grade_roads, labels=LOADS),
-        measure="100 * flow_worst_vph / (capacity_vph + added_vph)",
+        measure=guesses.FULLNESS,
         label="Share of capacity used (%)",
         tip=("flow_worst_vph", "capacity_vph", "added_vph"),
         needs=("flow_worst_vph", "added_vph"),
@@ -216,8 +250,13 @@ VIEWS = (
 )
 """One shows at a time, and at first the plan, or else the topmost that the file has."""
 
+CLOSE_UPS = (
+    View("Turns", "turns", "Banned and delayed turns, which show when zoomed in."),
+    View("Junctions", "nodes", "Signals, signs and zone centroids, which show when zoomed in."),
+)
+"""Always drawn, above the view, whose bold lines would hide them."""
+
 BASE = (
-    View("Junctions", "nodes", "Junctions and zone centroids, which show when zoomed in."),
     View("Roads", "arcs", "One row for each direction. Edit this layer to correct the network."),
     View("Candidates", "candidates", "The city's own projects. The next run reads edits to them."),
     View("Protected areas", "protected", "Nothing is built in them. The next run reads edits."),
@@ -228,6 +267,6 @@ BASE = (
 
 def list_views(layers: Iterable[Layer]) -> list[View]:
     """Return `VIEWS`, and a plain view of each layer that nothing else would show."""
-    shown = {view.layer for view in (*PLAN, *VIEWS, *BASE)}
+    shown = {view.layer for view in (*CLOSE_UPS, *PLAN, *VIEWS, *BASE)}
     others = (layer for layer in layers if layer.name not in shown)
     return [*VIEWS, *(View(layer.label, layer.name, layer.spec.description) for layer in others)]

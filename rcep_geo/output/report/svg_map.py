@@ -1,4 +1,4 @@
-"""The report's map as SVG paths on a grid of whole numbers, which keeps the page small."""
+"""The report's map: the network, and a view of each plan."""
 
 from __future__ import annotations
 
@@ -16,14 +16,17 @@ from rcep_geo.core.summary import PLANS
 from rcep_geo.core.text import figure, money
 from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
+from rcep_geo.output.qgis import junctions
 from rcep_geo.output.qgis.legends import GRADES
+from rcep_geo.output.report import map_details
+from rcep_geo.output.report.grid import (
+    BACKGROUND_TOLERANCE,
+    LAND_TOLERANCE,
+    PLAN_TOLERANCE,
+    Grid,
+    to_pixels,
+)
 
-_CELLS = 50_000
-"""Across the network: half a metre each in a city of 25 km."""
-_PIXELS_PER_MM = 4.4
-"""Turns the widths of the QGIS styles into those of the page."""
-_PLAN_TOLERANCE, _BACKGROUND_TOLERANCE, _LAND_TOLERANCE = 1, 2, 6
-"""How many cells a simplified line may stray. What is looked at least is cut most."""
 _HEADINGS = (
     "East",
     "North-east",
@@ -81,7 +84,7 @@ def gather_map(
         return {"drawn": False}
     if on_earth := drawing.is_on_earth(arcs):
         arcs = arcs.to_crs(metric_crs(arcs.geometry))
-    grid, unbuilt = _Grid(arcs.total_bounds), drawing.find_unbuilt(contents, arcs)
+    grid, unbuilt = Grid(arcs.total_bounds), drawing.find_unbuilt(contents, arcs)
     chosen = [
         drawing.grade_arcs(view.arcs.set_geometry(arcs.geometry[view.arcs.index]), scale)
         for view in views
@@ -94,84 +97,67 @@ def gather_map(
     lines += [line for *_, own in unbuilt for line in own]
     shells = shapely.get_rings(drawing.split_polygons(contents.zones, arcs.crs))
     areas = drawing.split_polygons(contents.extras.get("protected"), arcs.crs)
+    key = [
+        {"label": label, "colour": colour, "width": to_pixels(width)}
+        for label, (colour, width) in zip(scale.labels, GRADES, strict=True)
+    ]
+    shown = [
+        {
+            "name": view.name,
+            "label": view.label,
+            "marks": _make_marks(rows, grid, on_earth),
+            "undrawn": len(view.arcs) - len(rows),
+            "key": key,
+        }
+        for view, rows in zip(views, chosen, strict=True)
+    ]
+    if guessed := map_details.gather_guesses(arcs, grid):
+        shown.append(guessed)
     return {
         "drawn": True,
         "home": grid.box(drawing.choose_focus(arcs, lines)),
         "whole": grid.box(arcs.total_bounds),
         "metres": grid.cell if on_earth else 0,
         "land": {
-            "path": grid.path(shells, _LAND_TOLERANCE),
+            "path": grid.path(shells, LAND_TOLERANCE),
             "fill": drawing.LAND,
             "edge": drawing.BORDER,
         },
         "roads": [
             {
                 "colour": colour,
-                "width": _to_pixels(width + 0.06),
-                "path": grid.path(lines, _BACKGROUND_TOLERANCE),
+                "width": to_pixels(width + 0.06),
+                "path": grid.path(lines, BACKGROUND_TOLERANCE),
             }
             for colour, width, lines in drawing.group_roads(arcs)
         ],
         "protected": {
-            "paths": [grid.path(shapely.get_rings(area), _BACKGROUND_TOLERANCE) for area in areas],
+            "paths": [grid.path(shapely.get_rings(area), BACKGROUND_TOLERANCE) for area in areas],
             "colour": drawing.PROTECTED[0],
             "opacity": drawing.PROTECTED[1],
         },
         "unbuilt": [
-            {"name": name, "state": state, "path": grid.path([line], _PLAN_TOLERANCE)}
+            {"name": name, "state": state, "path": grid.path([line], PLAN_TOLERANCE)}
             for name, state, own in unbuilt
             for line in own
         ],
         "states": {state: drawing.choose_colour(state) for _, state, _ in unbuilt},
-        "views": [
-            {
-                "name": view.name,
-                "label": view.label,
-                "marks": _make_marks(rows, grid, on_earth),
-                "undrawn": len(view.arcs) - len(rows),
-            }
-            for view, rows in zip(views, chosen, strict=True)
-        ],
+        "views": shown,
+        "close_ups": map_details.gather_close_ups(contents, arcs, grid),
+        "driving_side": -1 if contents.options.get("driving_side") == "left" else 1,
+        "junctions": {
+            "label": junctions.JUNCTION_LABEL,
+            "beyond": junctions.SIGNAL_SCALE,
+            "spots": [
+                grid.cells(np.array(at)) for at in drawing.find_junctions(arcs, listed).values()
+            ],
+        },
         "numbers": [
             (int(listed["number"][row]), *grid.cells(np.array(at)))
             for row, at in drawing.find_anchors(arcs, listed).items()
         ],
-        "key": [
-            {"label": label, "colour": colour, "width": _to_pixels(width)}
-            for label, (colour, width) in zip(scale.labels, GRADES, strict=True)
-        ],
         "credits": contents.notes.credits,
     }
-
-
-class _Grid:
-    """Whole coordinates, with y downwards."""
-
-    def __init__(self, bounds: Any) -> None:
-        west, south, east, north = bounds
-        self.cell = float(max(east - west, north - south) / _CELLS) or 1.0
-        self._corner = np.array([west, north])
-
-    def cells(self, xy: Any) -> Any:
-        return np.rint((xy - self._corner) * (1, -1) / self.cell).astype(int)
-
-    def box(self, bounds: Any) -> list[int]:
-        """Return bounds as the left, top, width and height of a `viewBox`."""
-        (left, bottom), (right, top) = self.cells(np.reshape(bounds, (2, 2))).tolist()
-        return [left, top, right - left, bottom - top]
-
-    def path(self, lines: Any, tolerance: float) -> str:
-        """Write lines, simplified within some cells, each as a start and then steps."""
-        simple = shapely.simplify(lines, tolerance * self.cell)
-        xy, line = shapely.get_coordinates(simple, return_index=True)
-        at, starts = self.cells(xy), np.diff(line, prepend=-1) != 0
-        steps = np.where(starts[:, None], at, np.diff(at, axis=0, prepend=at[:1]))
-        pairs = zip(starts, steps.tolist(), strict=True)
-        return "".join(f"M{x} {y}l" if start else f" {x} {y}" for start, (x, y) in pairs)
-
-
-def _to_pixels(mm: float) -> float:
-    return round(mm * _PIXELS_PER_MM, 1)
 
 
 def _link_to_rows(chosen: gpd.GeoDataFrame, listed: pd.DataFrame, titled: bool = False) -> Any:
@@ -188,7 +174,7 @@ def _link_to_rows(chosen: gpd.GeoDataFrame, listed: pd.DataFrame, titled: bool =
     return chosen.assign(rows=pd.Series(own, chosen.index, object), title=titles)
 
 
-def _make_marks(chosen: gpd.GeoDataFrame, grid: _Grid, on_earth: bool) -> list[dict[str, Any]]:
+def _make_marks(chosen: gpd.GeoDataFrame, grid: Grid, on_earth: bool) -> list[dict[str, Any]]:
     roads: dict[int, list[Any]] = {}
     for arc in chosen.itertuples():
         roads.setdefault(arc.road, []).append(arc)
@@ -197,7 +183,7 @@ def _make_marks(chosen: gpd.GeoDataFrame, grid: _Grid, on_earth: bool) -> list[d
         first = arcs[0]
         marks.append(
             {
-                "path": grid.path([first.geometry], _PLAN_TOLERANCE),
+                "path": grid.path([first.geometry], PLAN_TOLERANCE),
                 "grade": first.grade,
                 "name": " / ".join(dict.fromkeys(arc.title for arc in arcs)),
                 "ranks": " ".join(map(str, sorted({row for arc in arcs for row in arc.rows}))),

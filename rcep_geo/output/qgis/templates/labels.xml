@@ -45,7 +45,7 @@
     </rule>
   {% endif %}
   {% if style.labels.near %}
-    <rule key="labels-near" description="Every widened street" filter="$id IN ({{ style.labels.near | join(',') }})" scalemaxdenom="8000">
+    <rule key="labels-near" description="Every street" filter="$id IN ({{ style.labels.near | join(',') }})" scalemaxdenom="8000">
       <settings>
         {{ text() }}
         <placement placement="2" placementFlags="10" dist="3.6" distUnits="MM" priority="5" layerType="LineGeometry"/>
@@ -53,7 +53,7 @@
       </settings>
     </rule>
   {% endif %}
-    <rule key="labels-clear" description="Keeps names off the widened roads">
+    <rule key="labels-clear" description="Keeps names off the roads">
       <settings>
         {{ text() }}
         <placement placement="2" layerType="LineGeometry"/>

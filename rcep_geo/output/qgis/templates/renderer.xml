@@ -10,10 +10,14 @@
 {% macro fill(part) %}
 {{ options({"color": part.colour, "style": part.pattern, "outline_color": part.edge, "outline_width": part.width, "outline_width_unit": "MM", "joinstyle": "round"}) }}
 {% endmacro %}
+{% macro mark(part) %}
+{{ options({"name": part.shape, "color": part.colour, "size": part.size, "size_unit": "MM", "angle": part.angle, "outline_color": part.edge, "outline_width": 0.25, "outline_width_unit": "MM"}) }}
+{% endmacro %}
+{% set classes = {"line": "SimpleLine", "marker": "SimpleMarker", "fill": "SimpleFill", "ring": "GeometryGenerator", "head": "MarkerLine"} %}
 <renderer-v2 type="RuleRenderer" symbollevels="1" forceraster="0" enableorderby="0">
   <rules key="root"{% if is_own_file is defined %} filter="{{ is_own_file }}"{% endif %}>
   {% for rule in style.rules %}
-    <rule key="rule-{{ loop.index0 }}" symbol="{{ loop.index0 }}" label="{{ rule.label }}" filter="{{ rule.where }}"{% if rule.within %} scalemaxdenom="{{ rule.within }}"{% endif %}/>
+    <rule key="rule-{{ loop.index0 }}" symbol="{{ loop.index0 }}" label="{{ rule.label }}" filter="{{ rule.where }}"{% if rule.within %} scalemaxdenom="{{ rule.within }}"{% endif %}{% if rule.beyond %} scalemindenom="{{ rule.beyond }}"{% endif %}/>
   {% endfor %}
   </rules>
   <symbols>
@@ -24,10 +28,10 @@
     <layer class="CentroidFill" pass="{{ rule.symbol[0].level }}" enabled="1" locked="0">
     {{ options({"point_on_surface": 1, "point_on_all_parts": 0}) }}
     {% endif %}
-    <symbol name="{{ '@%d@0' % loop.index0 if on_polygon else loop.index0 }}" type="{{ 'line' if rule.symbol[0].kind == 'ring' else rule.symbol[0].kind }}" alpha="1" clip_to_extent="1">
+    <symbol name="{{ '@%d@0' % loop.index0 if on_polygon else loop.index0 }}" type="{{ 'line' if rule.symbol[0].kind == 'ring' or 'at' in rule.symbol[0] else rule.symbol[0].kind }}" alpha="1" clip_to_extent="1">
     {% set number = loop.index0 %}
     {% for part in rule.symbol %}
-      <layer class="{{ 'GeometryGenerator' if part.kind == 'ring' else 'Simple' ~ part.kind | capitalize }}" pass="{{ part.level }}" enabled="1" locked="0">
+      <layer class="{{ 'GeometryGenerator' if 'at' in part else classes[part.kind] }}" pass="{{ part.level }}" enabled="1" locked="0">
       {% if part.kind == "line" %}
         {{ options({"line_color": part.colour, "line_style": part.dash, "line_width": part.width, "line_width_unit": "MM", "offset": part.offset, "offset_unit": "MM", "capstyle": "round", "joinstyle": "round"}) }}
         <data_defined_properties>
@@ -44,8 +48,17 @@
             </Option>
           </Option>
         </data_defined_properties>
+      {% elif part.kind == "head" or "at" in part %}
+        {% if part.kind == "head" %}
+        {{ options({"placement": "lastvertex", "placements": "LastVertex", "rotate": 1, "offset": part.offset, "offset_unit": "MM"}) }}
+        {% else %}
+        {{ options({"SymbolType": "Marker", "geometryModifier": part.at}) }}
+        {% endif %}
+        <symbol name="@{{ number }}@{{ loop.index0 }}" type="marker" alpha="1" clip_to_extent="1">
+          <layer class="SimpleMarker" pass="0" enabled="1" locked="0">{{ mark(part) }}</layer>
+        </symbol>
       {% elif part.kind == "marker" %}
-        {{ options({"name": part.shape, "color": part.colour, "size": part.size, "size_unit": "MM", "outline_color": part.edge, "outline_width": 0.25, "outline_width_unit": "MM"}) }}
+        {{ mark(part) }}
       {% elif part.kind == "ring" %}
         {{ options({"SymbolType": "Fill", "units": "MM", "geometryModifier": "buffer($geometry, " ~ grown(part.reach, part.zoom) ~ ")"}) }}
         <symbol name="@{{ number }}@{{ loop.index0 }}" type="fill" alpha="1" clip_to_extent="1">

@@ -14,24 +14,56 @@
   const [home, whole] = [svg.getAttribute("viewBox"), svg.dataset.whole].map(numbers);
   const REACH = { mouse: 12, touch: 24 }; // Pixels within which a road is picked.
   const CLOSEST = 0.25;
+  const METRES_PER_PIXEL = 0.0254 / 96; // Of the screen, from which a scale such as 1:5,000 follows.
+  const ARROW = { aside: 1.5, head: 3, spread: 0.5 }; // Metres, metres and radians.
   const views = all(".view", svg);
   const marks = new Map(views.map((group) => [group, all(".mark", group).map(readMark)]));
   const unbuilt = all(".unbuilt", svg).map(readMark);
   const badges = all(".number", svg);
+  for (const path of all(".arrow", svg)) path.setAttribute("d", readLines(path).map(traceArrow).join(""));
+  for (const path of all(".arrow, .dot", svg)) addEdge(path);
+  const scaled = all("[data-within], [data-beyond]", svg);
   let shown = views[0];
   let view = fitted(home);
   let atHome = true;
   let stepped = -1;
 
+  // Each line of a path is a start and then steps.
+  function readLines(element) {
+    return element.getAttribute("d").split("M").slice(1).map((line) => {
+      const [steps, points] = [numbers(line), []];
+      for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) {
+        points.push([(x += steps[i]), (y += steps[i + 1])]);
+      }
+      return points;
+    });
+  }
+
   function readMark(element) {
-    const path = element.getAttribute("d");
-    const steps = numbers(path);
-    const points = [];
-    for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) {
-      points.push([(x += steps[i]), (y += steps[i + 1])]);
-    }
+    const [path, lines] = [element.getAttribute("d"), readLines(element)];
     const { name, facts, ranks } = element.dataset;
-    return { path, points, name, facts, ranks: ranks.split(" ") };
+    return { path, lines, points: lines.flat(), name, facts, ranks: ranks.split(" ") };
+  }
+
+  // Moves a turn to the driving side, and gives it a head.
+  function traceArrow(points) {
+    const metre = 1 / (+svg.dataset.metres || 1);
+    const toward = ([x, y], angle, far) => [x + far * Math.cos(angle), y + far * Math.sin(angle)];
+    const headingAt = (i) => {
+      const [[ax, ay], [bx, by]] = [points[i - 1] ?? points[i], points[i + 1] ?? points[i]];
+      return Math.atan2(by - ay, bx - ax);
+    };
+    const aside = svg.dataset.side * ARROW.aside * metre;
+    const shaft = points.map((point, i) => toward(point, headingAt(i) + Math.PI / 2, aside));
+    const [end, heading] = [shaft.at(-1), headingAt(points.length - 1)];
+    const barb = (side) => toward(end, heading + side * ARROW.spread, -ARROW.head * metre);
+    return `M${shaft.join(" ")}M${barb(-1)} ${end} ${barb(1)}`;
+  }
+
+  function addEdge(path) {
+    const edge = path.cloneNode();
+    edge.classList.add("edge");
+    path.before(edge);
   }
 
   // Viewing
@@ -60,6 +92,10 @@
     const box = [...toMap([0, 0]), ...size().map((pixels) => pixels * view.unit)];
     svg.setAttribute("viewBox", box.join(" "));
     placeBadges();
+    const scale = (view.unit * svg.dataset.metres) / METRES_PER_PIXEL;
+    for (const part of scaled) {
+      part.classList.toggle("out-of-scale", scale > part.dataset.within || scale < part.dataset.beyond);
+    }
     if (scaleBar) drawScale(view.unit * svg.dataset.metres);
   }
 
@@ -119,7 +155,9 @@
 
   function show(group) {
     [shown, stepped] = [group, -1];
-    for (const each of views) each.classList.toggle("shown", each === group);
+    for (const each of all(".view, .of-view")) {
+      each.classList.toggle("shown", each.dataset.view === group.dataset.view);
+    }
     for (const button of all(".views button")) {
       button.setAttribute("aria-pressed", button.dataset.view === group.dataset.view);
     }
@@ -128,7 +166,7 @@
 
   // Picking
 
-  function distance([x, y], { points }) {
+  function distance([x, y], points) {
     let least = Infinity;
     for (let i = 1; i < points.length; i++) {
       const [[ax, ay], [bx, by]] = [points[i - 1], points[i]];
@@ -143,7 +181,7 @@
     const point = toMap(pixel);
     let [nearest, least] = [null, (REACH[pointerType] ?? REACH.mouse) * view.unit];
     for (const mark of [...unbuilt, ...marks.get(shown)]) {
-      const away = distance(point, mark);
+      const away = Math.min(...mark.lines.map((line) => distance(point, line)));
       if (away <= least) [nearest, least] = [mark, away];
     }
     if (nearest) pick(nearest, pixel);

@@ -1,0 +1,66 @@
+"""The roads worth checking first: those whose lanes were guessed, by what rests on the guess."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rcep_geo.output.figures import street_names
+
+TITLE = "Roads to check first"
+FULLNESS = "100 * flow_worst_vph / (capacity_vph + added_vph)"
+"""In per cent. It reads the same in QGIS, SQLite and pandas."""
+IS_GUESSED = "(assumed LIKE 'lanes%' OR assumed LIKE '%,lanes%')"
+"""What `select_guessed` tests, for QGIS and SQLite."""
+
+
+class Grade(NamedTuple):
+    """One class of the map. Each is wider and darker than the last of its colour."""
+
+    least: float
+    """In per cent."""
+    label: str
+    colour: str
+    width: float
+    """In mm."""
+
+
+BY_FULLNESS = (
+    Grade(75, "Not widened, over 75% full", "#a6cee8", 0.4),
+    Grade(99.9, "Not widened, full", "#3f93cc", 0.55),
+)
+"""The solver's full roads are full only to within its tolerance."""
+BY_COST = (
+    Grade(0, "Under 1% of the plan's cost", "#e59ac4", 0.75),
+    Grade(1, "1 to 5% of the plan's cost", "#c2338b", 1.15),
+    Grade(5, "5% or more of the plan's cost", "#5c0a4e", 1.6),
+)
+"""By the sum over a street's guessed arcs, since one arc's cost tells mostly how long it is."""
+GRADES = (*BY_FULLNESS, *BY_COST)
+
+
+def select_guessed(arcs: pd.DataFrame) -> pd.DataFrame:
+    """Return a plan's arcs with guessed lanes that are widened or nearly full.
+
+    Each has its `street`, its `fullness` and its `grade`, which is a place in `GRADES`.
+    """
+    is_guessed = arcs["assumed"].astype("string").str.contains("(?:^|,)lanes", na=False)
+    roads = arcs[is_guessed]
+    street = street_names(roads)
+    fullness = roads.eval(FULLNESS) if "flow_worst_vph" in roads else np.nan
+    roads = roads.assign(street=street, fullness=fullness)
+    share = 100 * roads["spend"].groupby(street).transform("sum") / (arcs["spend"].sum() or 1.0)
+    grade = np.where(
+        roads["added_vph"] > 0,
+        len(BY_FULLNESS) + _find_grade(share, BY_COST),
+        _find_grade(roads["fullness"], BY_FULLNESS),
+    )
+    graded: pd.DataFrame = roads.assign(grade=grade)[grade >= 0]
+    return graded
+
+
+def _find_grade(values: pd.Series, grades: tuple[Grade, ...]) -> np.ndarray:
+    """Return each value's place among the grades, or -1 if it is below them all."""
+    return np.searchsorted([grade.least for grade in grades], values.fillna(0), "right") - 1
