@@ -290,7 +290,7 @@ class TestInQgis:
 
     def test_controls_and_turns_show_only_close_up_and_junction_projects_from_afar(self, opened):
         layers = opened["junctions"]["layers"]
-        assert list(layers)[:3] == ["Turns", "Junctions", "Projects"]
+        assert list(layers)[:3] == ["Junctions", "Turns", "Projects"]
         assert layers["Turns"]["classes_near"] == {"1": "Banned turn", "2": "Delayed turn"}
         controls = list(layers["Junctions"]["classes_near"].values())
         assert controls[:3] == ["Stop sign", "Traffic signal", "Give way"]

@@ -3,14 +3,18 @@
 import os
 import re
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 from command import summary_of
 from playwright.sync_api import expect, sync_playwright
 from report_town import NASTY, solved, swept, town, with_rules
+from small_plan import small_plan, with_junctions
 
 import rcep_geo
+from rcep_geo.output.report.page import write_report
+from rcep_geo.stored.read import read_contents
 
 pytestmark = pytest.mark.slow
 
@@ -187,6 +191,32 @@ def test_plots_load_with_a_text_alternative_and_fit_a_phone_and_paper(visit, tmp
     page.touchscreen.tap(*widened(page))
     expect(page.locator(".tip")).to_contain_text(fact)
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 5
+
+
+def test_the_roads_to_check_have_their_own_key_and_tips(visit, tmp_path):
+    page = visit(solved(town().assign(assumed="lanes")).to_report(tmp_path / "guessed.html"))
+    expect(page.locator(".key.shown")).to_contain_text("lane added")
+    page.get_by_role("button", name="Roads to check first").click()
+    expect(page.locator(".key.shown")).to_contain_text("of the plan's cost")
+    page.mouse.move(*widened(page))
+    expect(page.locator(".tip b")).to_have_text(NASTY)
+    expect(page.locator(".tip")).to_contain_text("Lanes guessed: 1")
+
+
+def test_signals_and_turns_show_only_close_up(visit, tmp_path):
+    contents = read_contents(solved().to_geopackage(tmp_path / "plan.gpkg"))
+    other = with_junctions(small_plan())
+    extras = contents.extras | other.extras
+    contents = replace(contents, nodes=other.nodes, extras=extras)
+    page = visit(write_report(contents, tmp_path / "page.html"), **PHONE)
+    signal, ban = (page.locator(f"svg .{name}.edge") for name in ("signal", "banned"))
+    page.locator(".map").press("-")
+    expect(signal).to_have_css("display", "none")
+    expect(ban).to_have_css("display", "none")
+    for _ in range(4):
+        page.keyboard.press("+")
+    expect(signal).to_have_css("display", "inline")
+    expect(ban).to_have_css("display", "inline")
 
 
 def test_the_map_shows_without_scripts(visit, small):

@@ -59,7 +59,7 @@ def band(colour: str, width: float, side: int, level: int) -> list[Part]:
 def arrow(colour: str, width: float, side: int, level: int, dash: str = "solid") -> list[Part]:
     """Describe a line with a white edge and a head, just off the road on the driving side."""
     offset = side * 0.9
-    head = marker("filled_arrowhead", colour, 3.4, colour, level + 2)
+    head = marker("filled_arrowhead", colour, 2.6, colour, level + 2)
     return [
         line("#ffffff", width + 0.4, offset, level, zoom=1),
         line(colour, width, offset, level + 1, zoom=1, dash=dash),

@@ -137,7 +137,7 @@ VIEWS = (
         guesses.TITLE,
         "arcs",
         "Roads whose lanes were guessed, by how much of the {plan} plan's cost is on the street's "
-        "guessed lanes, or else by how full they are. Correct their lanes in Roads, and plan again.",
+        "guessed lanes, or else by how full they are. Correct them in Roads, and plan again.",
         grade_guesses,
         measure=guesses.FULLNESS,
         label="Share of capacity used (%)",
@@ -251,8 +251,8 @@ VIEWS = (
 """One shows at a time, and at first the plan, or else the topmost that the file has."""
 
 CLOSE_UPS = (
-    View("Turns", "turns", "Banned and delayed turns, which show when zoomed in."),
     View("Junctions", "nodes", "Signals, signs and zone centroids, which show when zoomed in."),
+    View("Turns", "turns", "Banned and delayed turns, which show when zoomed in."),
 )
 """Always drawn, above the view, whose bold lines would hide them."""
 
