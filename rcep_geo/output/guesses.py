@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,6 +61,6 @@ def select_guessed(arcs: pd.DataFrame) -> pd.DataFrame:
     return graded
 
 
-def _find_grade(values: pd.Series, grades: tuple[Grade, ...]) -> np.ndarray:
+def _find_grade(values: pd.Series, grades: tuple[Grade, ...]) -> Any:
     """Return each value's place among the grades, or -1 if it is below them all."""
     return np.searchsorted([grade.least for grade in grades], values.fillna(0), "right") - 1
