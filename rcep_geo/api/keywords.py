@@ -153,6 +153,8 @@ class _RuleOptions(TypedDict, total=False):
     """Widen nothing but the candidates."""
     protect: FilePath | pd.DataFrame | None
     """Polygons in which nothing may be built."""
+    turns: FilePath | pd.DataFrame | None
+    """Turns that are banned or delayed, besides the network's own."""
     candidates_layer: str | None
     """The candidates' layer or sheet."""
     protect_layer: str | None

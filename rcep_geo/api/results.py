@@ -138,11 +138,15 @@ class Prepared:
         Returns
         -------
         networkx.MultiDiGraph
-            Its edges are keyed by `arc_id`, and carry every column of `arcs`.
+            Its edges are keyed by `arc_id`, and carry every column of `arcs`. Any banned and
+            delayed turns are in `graph.graph["turns"]`, as the rows of `tables["turns"]`.
+            NetworkX's own shortest paths do not heed them.
         """
         import networkx as nx
 
         graph = nx.MultiDiGraph(crs=self.arcs.crs)
+        if "turns" in self.tables:
+            graph.graph["turns"] = self.tables["turns"].to_dict("records")
         for node in self.nodes.to_dict("records"):
             if (point := node["geometry"]) is not None:
                 node.update(x=point.x, y=point.y)

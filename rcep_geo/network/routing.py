@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.network.pieces import whole_ids
-from rcep_geo.network.turn_graph import Streets, expand_turns
+from rcep_geo.network.turn_graph import Run, Streets, complete_rules, expand_turns
 from rcep_geo.network.turns import list_rules
 from rcep_geo.solve.paths.graph import Graph
 from rcep_geo.solve.regions.base import Region
@@ -64,15 +64,25 @@ def road_graph(
     network: Network, destinations: Ints, *, through_zones: bool
 ) -> tuple[Graph, ArcMap]:
     """Build the graph of routes to these rows of the nodes, and the map of its arcs."""
+    arcs, streets = network.arcs, _lay_out_streets(network, through_zones)
+    if not (rules := list_rules(network.turns, arcs)):
+        return Graph(streets.tail, streets.head, streets.barred), ArcMap(len(arcs), np.zeros(0))
+    graph, delays = expand_turns(streets, rules, destinations)
+    return graph, ArcMap(len(arcs), delays)
+
+
+def list_all_rules(network: Network) -> dict[Run, float]:
+    """Return the minutes of each turn, with the U-turns that are banned for their sake."""
+    streets = _lay_out_streets(network, through_zones=True)
+    return complete_rules(streets, list_rules(network.turns, network.arcs))
+
+
+def _lay_out_streets(network: Network, through_zones: bool) -> Streets:
     arcs = network.arcs
     tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
     barred = network.nodes["is_centroid"].to_numpy(bool) & (not through_zones)
-    if not (rules := list_rules(network.turns, arcs)):
-        return Graph(tail, head, barred), ArcMap(len(arcs), np.zeros(0))
     whole = pd.factorize(whole_ids(arcs))[0]
-    streets = Streets(tail, head, whole, arcs["is_connector"].to_numpy(bool), barred)
-    graph, delays = expand_turns(streets, rules, destinations)
-    return graph, ArcMap(len(arcs), delays)
+    return Streets(tail, head, whole, arcs["is_connector"].to_numpy(bool), barred)
 
 
 def shortest_minutes(

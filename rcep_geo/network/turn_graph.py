@@ -41,18 +41,23 @@ def expand_turns(
 
     A rule's value is its delay, which is infinite for a ban. Routes may end at `destinations` only.
     """
+    leaving = _ArcsByNode(streets.tail, len(streets.barred))
+    links = _Links(streets, complete_rules(streets, rules))
+    for state, node in links.states.items():
+        for arc in leaving[streets.head[state[-1]]]:
+            links.add_turn(node, (*state, arc))
+    return links.build_graph(destinations), np.array(links.minutes, float)
+
+
+def complete_rules(streets: Streets, rules: dict[Run, float]) -> dict[Run, float]:
+    """Drop the rules at nodes that no route crosses, and ban the U-turns that would dodge one."""
     leaving, arriving = (
         _ArcsByNode(ends, len(streets.barred)) for ends in (streets.tail, streets.head)
     )
     rules = {
         run: own for run, own in rules.items() if not streets.barred[_nodes(run, streets)].any()
     }
-    rules = _ban_turning_round(streets, rules, leaving, arriving) | rules
-    links = _Links(streets, rules)
-    for state, node in links.states.items():
-        for arc in leaving[streets.head[state[-1]]]:
-            links.add_turn(node, (*state, arc))
-    return links.build_graph(destinations), np.array(links.minutes, float)
+    return _ban_turning_round(streets, rules, leaving, arriving) | rules
 
 
 def _nodes(run: Run, streets: Streets) -> Ints:
@@ -129,7 +134,8 @@ def _ban_turning_round(
     far_tail, far_head = _find_far_ends(streets)
     is_road = ~streets.is_connector
     waiting = {int(node) for run in rules for node in _nodes(run, streets)}
-    seen, bans = set(waiting), {}
+    bans: dict[Run, float] = {}
+    seen = set(waiting)
     is_ruled = set(waiting)
     while waiting:
         node = waiting.pop()

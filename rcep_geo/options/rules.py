@@ -1,4 +1,4 @@
-"""Options for the city's own candidates and protected areas."""
+"""Options for the city's own candidates, protected areas and turns."""
 
 from pathlib import Path
 
@@ -28,6 +28,14 @@ class RuleOptions(Group):
         marks=("takes_table",),
         label="Protected areas, where nothing is built",
         of=("polygon",),
+    )
+    turns: Path | None = option(
+        None,
+        "Turns that are banned or delayed, besides the network's own",
+        "FILE",
+        marks=("takes_table",),
+        label="Banned and delayed turns: a table",
+        widget="table",
     )
     candidates_layer: str | None = option(
         None,

@@ -15,8 +15,9 @@ from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, listing
 from rcep_geo.files.cells import escape_formulas
 from rcep_geo.files.writing import check_files, write_files
+from rcep_geo.output.gmns_movements import lay_out_movements
 
-_TABLES = ("node.csv", "link.csv", "config.csv", "demand.csv")
+_TABLES = ("node.csv", "link.csv", "config.csv", "demand.csv", "movement.csv")
 _NUMBER = r"[1-9][0-9]{0,6}"
 """The ids that are kept. Assignment programs index arrays by them, so others are renumbered."""
 _UNLIMITED_VPH = 99_999.0
@@ -32,7 +33,7 @@ def check_gmns(folder: Path, inputs: Iterable[Path], *, overwrite: bool, peaks: 
 
 
 def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list[Path]:
-    """Write the nodes, the open links and each peak's trips, and list the files."""
+    """Write the nodes, the open links, any movements and each peak's trips, and list the files."""
     notes, trips = contents.notes, contents.demand
     peaks = [rows for _, rows in trips.groupby("peak", sort=False)]
     check_gmns(folder, notes.inputs, overwrite=overwrite, peaks=len(peaks))
@@ -56,6 +57,14 @@ def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list
         "link.csv": _lay_out_links(_to_degrees(arcs[~closed]), number),
         "config.csv": _lay_out_config(contents, drawn=arcs.geometry.notna().any()),
     }
+    if (movements := lay_out_movements(contents, tables["link.csv"])) is not None:
+        tables["movement.csv"] = movements
+    elif (
+        folder / "movement.csv"
+    ).exists():  # That of an earlier export must not be read with this.
+        tables["movement.csv"] = pd.DataFrame(
+            columns=["mvmt_id", "node_id", "ib_link_id", "ob_link_id", "type"]
+        )
     names = _name_demand_files(len(peaks))
     for name, rows in zip(names, peaks, strict=True):
         ends = {f"{end[0]}_zone_id": rows[end].map(zones) for end in ("origin", "destination")}

@@ -1,4 +1,4 @@
-"""The city's own rules: candidate projects and protected areas."""
+"""The city's own rules: candidate projects, protected areas and turns."""
 
 from __future__ import annotations
 
@@ -12,13 +12,20 @@ from rcep_geo.rules.candidates import read_candidates
 from rcep_geo.rules.catalogue import Catalogue
 from rcep_geo.rules.placing import place_candidates
 from rcep_geo.rules.protection import protected_arcs, read_protected
+from rcep_geo.rules.turns import apply_turns
 
 
 def apply_rules(network: Network, options: Options, tables: dict[str, Any]) -> Network:
     """Read the rules that are given, or else check those stored, and add any new roads, closed.
 
-    `tables` holds the `candidates` and `protect` that were given as tables and not as files.
+    `tables` holds the options that were given as tables and not as files.
     """
+    network = _apply_building_rules(network, options, tables)
+    turns = tables.get("turns", options.turns)  # Last, since they may name the new roads.
+    return apply_turns(network, turns, no_junctions=options.no_junctions)
+
+
+def _apply_building_rules(network: Network, options: Options, tables: dict[str, Any]) -> Network:
     stored = network.rules
     candidates = tables.get("candidates", options.candidates or stored.candidates)
     areas = tables.get("protect", options.protect or stored.protected)

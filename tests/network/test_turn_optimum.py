@@ -6,7 +6,6 @@ expanding. It bans turning round at every node with just two neighbours.
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 
 import literal
 import networkx as nx
@@ -123,8 +122,7 @@ def test_the_optimum_is_that_of_the_line_graph(seed):
         for run, delay in rules.items()
     )
     options = {"congestion": "bpr" if bpr else "capacity", "demand_band": 0, "no_compare": True}
-    network = replace(rcep_geo.read_network(arcs), turns=turns)
-    summary = rcep_geo.plan(network, trips, budget=budget, gamma=gamma, **options).summary
+    summary = rcep_geo.plan(arcs, trips, turns=turns, budget=budget, gamma=gamma, **options).summary
     right = line_optimum(arcs, rules, trips, budget, gamma, bpr)
     cost = summary["plans"]["robust"]["worst_case"]["cost"]
     assert cost == pytest.approx(right, rel=1e-3 if bpr else 2e-4)

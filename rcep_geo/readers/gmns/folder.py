@@ -27,6 +27,7 @@ _TABLES = {
     "geometry": ("geometry", "link_geometry"),
     "config": ("config",),
     "use_group": ("use_group",),
+    "movement": ("movement", "movements"),
     "demand": ("demand",),
     "zone": ("zone", "zones"),
 }

@@ -32,6 +32,7 @@ from rcep_geo.readers import model_links
 from rcep_geo.readers.gmns import codes as gmns_codes
 from rcep_geo.readers.gmns import folder as gmns_files
 from rcep_geo.readers.gmns.folder import Folder, column
+from rcep_geo.readers.gmns.movements import read_movements
 from rcep_geo.readers.gmns.nodes import mark_centroids, read_nodes, restore_original_ids
 from rcep_geo.readers.model_links import ENDS, LENGTH_FLAG, METRES, MINUTES
 
@@ -133,11 +134,13 @@ def _read(folder: Folder, options: NetworkOptions) -> Network:
     reject_rows(untimed, where, links["place"], fault)
 
     directed = gmns_codes.flags(column(table, "directed"), where, blank=True)[links.index]
-    arcs = _add_reverses(links, gmns_codes.two_way(links, directed, notes))
-    arcs, nodes = restore_original_ids(arcs, nodes, folder)
+    link_ids = as_ids(cells["id"])
+    sides = _add_reverses(links.assign(link=link_ids), gmns_codes.two_way(links, directed, notes))
+    arcs, nodes = restore_original_ids(sides, nodes, folder)
     network = model_links.model_network(arcs, nodes, arcs["place"], where, options, notes)
     demand = gmns_files.folder_demand(folder, network.nodes)
-    return replace(network, dropped_km=dropped_km, demand=demand)
+    turns = read_movements(folder, sides.assign(arc_id=network.arcs["arc_id"]), {*link_ids}, codes)
+    return replace(network, dropped_km=dropped_km, demand=demand, turns=turns)
 
 
 def _cells(

@@ -61,11 +61,22 @@ def split_segments(layer: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.Geo
             f"Rules that hold only at certain times are not applied on {counted(timed, 'segment')}."
             " Close or slow those that apply in your peak."
         )
+    if banned := sum(_bans_turns(segment) for segment in records):
+        notes.warn(
+            f"The prohibited_transitions of {counted(banned, 'segment')} are not applied, so "
+            "routes may make banned turns. Use the option --turns, or read OpenStreetMap."
+        )
     found = gpd.GeoDataFrame(rows, index=table.index[source], crs=table.crs)
     if (found[END_NAMES].isna().any(axis=1) & found.geometry.notna()).any():
         found = found.drop(columns=END_NAMES)
     rest = [name for name in records[0] if name not in (*_NESTED, *found, "names", "subclass")]
     return found.assign(**{str(name): table[name].to_numpy()[source] for name in rest})
+
+
+def _bans_turns(segment: dict[str, Any]) -> bool:
+    name = "prohibited_transitions"
+    cell = segment.get(name, segment.get(name[:SHAPEFILE_NAME_LENGTH]))
+    return "{" in cell if isinstance(cell, str) else len(_parse_nested(cell)) > 0
 
 
 def _is_overture(table: pd.DataFrame) -> bool:

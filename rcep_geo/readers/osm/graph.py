@@ -70,8 +70,8 @@ def read_graph(graph: Any, where: str, options: NetworkOptions, notes: Notes) ->
             "asked to keep them; the OpenStreetMap file itself has them all."
         )
     notes.assume(
-        "An OSMnx graph holds no turn restrictions. Read the OpenStreetMap file itself, or give "
-        "--turns."
+        "An OSMnx graph holds no turn restrictions. Read the OpenStreetMap file itself, or use the "
+        "option --turns."
     )
     _warn_if_merged(edges, notes)
     if cells["direction"].isin(("yes", "no", *_TURNED_BY_OSMNX)).any():

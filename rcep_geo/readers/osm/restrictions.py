@@ -65,7 +65,7 @@ def place_restrictions(
         notes.problems += timed
         notes.warn(
             f"Timed or conditional rules in {counted(len(timed), 'turn restriction')} are not "
-            "applied; see the problems layer, and give any that hold in your peak hour as --turns."
+            "applied; see the problems layer. Ban those of your peak hour with the option --turns."
         )
     return placed
 

@@ -1,0 +1,139 @@
+"""Lay the user's table of turns on the network, over the turns that it holds."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise, product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import DataProblem
+from rcep_geo.core.text import counted
+from rcep_geo.errors import InputError
+from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.turns import Turn, list_turns, report_unapplied, tabulate_turns
+from rcep_geo.readers.turns import read_turns
+
+Run = tuple[str, ...]
+
+
+class _MissError(Exception):
+    """Says why a row names no turn of the network."""
+
+
+def apply_turns(network: Network, source: Any, *, no_junctions: bool) -> Network:
+    """Add the turns of a file or table, if one is given. With `no_junctions`, keep only bans."""
+    if source is not None:
+        network = _add_turns(replace(network, notes=network.notes.merged()), source)
+    turns = list_turns(network.turns) if no_junctions else []
+    kept = [turn for turn in turns if turn.banned or not turn.delay_min > 0]
+    if ignored := len(turns) - len(kept):
+        notes = network.notes.merged()
+        notes.assume(f"With --no-junctions, the delays of {counted(ignored, 'turn')} are left out.")
+        network = replace(network, turns=tabulate_turns(kept), notes=notes)
+    return network
+
+
+def _add_turns(network: Network, source: Any) -> Network:
+    notes, finder = network.notes, _Finder(network.arcs)
+    rows, where = read_turns(source, notes)
+    point_of = network.nodes.set_index("node_id").geometry
+    given: dict[Run, Turn] = {}
+    problems, clashes = [], set()
+    for row in rows.itertuples():
+        try:
+            runs = finder.find_runs(row)
+        except _MissError as miss:
+            reason = f"{Path(where).name}, row {row.Index} is not applied: {miss}."
+            place = point_of.get(finder.head.get(row.from_arc, row.via_node))
+            problems.append(DataProblem("turn_rule", row.source_id, reason, place))
+            continue
+        for run in runs:
+            turn = Turn(run, row.banned, row.delay_min, row.source_id)
+            if _strictness(given.setdefault(run, turn)) != _strictness(turn):
+                clashes.add(run)
+                given[run] = max(given[run], turn, key=_strictness)
+    if not given:
+        raise InputError(
+            f"{problems[0].reason} No row names a turn of this network. Take the ids from the "
+            "layers that rcep-geo prepare writes."
+        )
+    report_unapplied(problems, where, notes)
+    if clashes:
+        notes.warn(
+            f"{where}: rows disagree on {counted(len(clashes), 'turn')}. The stricter holds."
+        )
+    own = list_turns(network.turns)
+    kept = [turn for turn in own if turn.arcs not in given]
+    notes.assume(
+        f"{Path(where).name} gives {counted(len(given), 'turn')}, in place of "
+        f"{len(own) - len(kept):,} of the network's own {len(own):,}."
+    )
+    return replace(network, turns=tabulate_turns([*kept, *given.values()]))
+
+
+def _strictness(turn: Turn) -> float:
+    return float("inf") if turn.banned else turn.delay_min if turn.delay_min > 0 else 0.0
+
+
+def _split_ids(cell: Any) -> list[str]:
+    return [part.strip() for part in cell.split(";")] if isinstance(cell, str) else []
+
+
+class _Finder:
+    """Finds the arcs of a turn, whether its ids are those of whole roads or of their pieces."""
+
+    def __init__(self, arcs: pd.DataFrame) -> None:
+        ids = arcs["arc_id"].tolist()
+        self._tail, self.head, self._whole = (
+            dict(zip(ids, column.tolist(), strict=True))
+            for column in (arcs["from_node"], arcs["to_node"], whole_ids(arcs))
+        )
+        self._nodes = {*self._tail.values(), *self.head.values()}
+        self._leaving: dict[str, list[str]] = defaultdict(list)
+        for arc, node in self._tail.items():
+            self._leaving[node].append(arc)
+
+    def find_runs(self, row: Any) -> list[Run]:
+        """Return the turn of a row's arcs, or that of its nodes on each of any parallel arcs."""
+        if pd.notna(row.from_arc) and pd.notna(row.to_arc):
+            return [self._join_arcs([row.from_arc, *_split_ids(row.via_arcs), row.to_arc])]
+        nodes = [row.from_node, *_split_ids(row.via_node), row.to_node]
+        if unknown := [node for node in nodes if node not in self._nodes]:
+            raise _MissError(f"the network has no node {unknown[0]}")
+        legs = []
+        for start, end in pairwise(nodes):
+            found = [own for arc in self._leaving[start] if (own := self._follow(arc, end))]
+            if not found:
+                raise _MissError(f"no arc runs from node {start} to node {end}")
+            legs.append(found)
+        return [_trim(own) for own in product(*legs)]
+
+    def _join_arcs(self, ids: list[str]) -> Run:
+        if unknown := [arc for arc in ids if arc not in self._tail]:
+            raise _MissError(f"the network has no arc {unknown[0]}")
+        legs = []
+        for arc, onward in pairwise(ids):
+            legs.append(self._follow(arc, self._tail[onward]))
+            if not legs[-1]:
+                raise _MissError(f"arc {onward} does not start where arc {arc} ends")
+        return _trim((*legs, [ids[-1]]))
+
+    def _follow(self, arc: str, node: str) -> list[str]:
+        """Return an arc and the further pieces of its road up to a node; none if it misses."""
+        pieces = [arc]
+        while (end := self.head[pieces[-1]]) != node:
+            kin = (own for own in self._leaving[end] if self._whole[own] == self._whole[arc])
+            if (onward := next((own for own in kin if own not in pieces), None)) is None:
+                return []
+            pieces.append(onward)
+        return pieces
+
+
+def _trim(legs: tuple[list[str], ...]) -> Run:
+    """Keep the last piece of the first road, all of those between, and the first of the last."""
+    return (legs[0][-1], *(piece for leg in legs[1:-1] for piece in leg), legs[-1][0])
