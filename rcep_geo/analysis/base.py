@@ -21,7 +21,7 @@ _DUST = 1e-9
 
 
 class Project(NamedTuple):
-    """A corridor, or one of the city's own candidates."""
+    """A corridor, a junction, or one of the city's own candidates."""
 
     name: str
     kind: str

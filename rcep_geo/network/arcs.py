@@ -36,6 +36,8 @@ def check_values(arcs: pd.DataFrame, where: str, places: pd.Series) -> None:
     for low, high in (("time_low_min", "time_min"), ("time_min", "time_high_min")):
         fault = f"{low} is above {high}. Each is a whole travel time, in minutes."
         reject_rows(arcs[low] > arcs[high], where, places, fault)
+    fault = "delay_min is above time_min, of which it is a part. Lower it, or raise time_min."
+    reject_rows(arcs["delay_min"] > arcs["time_min"], where, places, fault)
     fault = "lane_capacity_vph is 0. Leave it blank, or close the road with a capacity_vph of 0."
     reject_rows(
         (arcs["lane_capacity_vph"] == 0) & (arcs["capacity_vph"] != 0), where, places, fault
@@ -81,13 +83,15 @@ def complete_arcs(
 
     fill("speed_kph", usual["speed_kph"][arcs["time_min"].isna()], assumed=True)
     minutes_at_1_kph = _MINUTES_PER_METRE_AT_1_KPH * arcs["length_m"]
-    fill("time_min", minutes_at_1_kph / _keep_positive(arcs["speed_kph"]))
+    delay = arcs["delay_min"].fillna(0.0)
+    fill("time_min", minutes_at_1_kph / _keep_positive(arcs["speed_kph"]) + delay)
     fault = "time_min is blank. Give it, or a length_m and a speed_kph above 0."
     reject_rows(arcs["time_min"].isna(), where, places, fault)
-    fill("speed_kph", _keep_positive(minutes_at_1_kph / arcs["time_min"]))
+    moving = arcs["time_min"] - delay
+    fill("speed_kph", _keep_positive(minutes_at_1_kph / moving))
     fill("time_low_min", arcs["time_min"], assumed=True)
     fill("time_high_min", arcs["time_min"][connector])
-    fill("time_high_min", arcs["time_min"] * (1 + usual["time_band"]), assumed=True)
+    fill("time_high_min", moving * (1 + usual["time_band"]) + delay, assumed=True)
 
     fixed = connector | arcs["capacity_vph"].isin([0, np.inf])
     fill("max_added_vph", pd.Series(0.0, index=arcs.index[fixed]), assumed=True)

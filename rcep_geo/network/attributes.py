@@ -25,6 +25,7 @@ SIDED = ("open", "lanes", "speed_kph", "capacity_vph", "lane_capacity_vph")
 """The columns that come as `_forward` and `_backward`, along and against the line."""
 
 _ONEWAY_ROLES = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "direction")
+_RINGS = ("roundabout", "circular")
 _KPH = {"kph": 1.0, "km/h": 1.0, "kmh": 1.0, "mph": 1.609344, "knots": 1.852}
 _MOST_KPH = 200
 """No road allows more, so a larger value is a typing slip or a code for 'unknown'."""
@@ -85,6 +86,7 @@ def interpret(
             "crossing_min": read_crossing_minutes(cells, classes == "ferry"),
             "timed_rules": timed_rules,
             "is_structure": bridge | tunnel,
+            "is_roundabout": cells["junction"].isin(_RINGS),
             "level": level.where(level != 0, implied_level),
         }
     )
@@ -106,9 +108,7 @@ def _read_directions(cells: Cells) -> pd.Series:
             f"as untagged. Choose one like --code 'direction.{odd.iloc[0]}=forward'."
         )
     if cells.schema.osm_rules:
-        implied = (cells["class"] == "motorway") | cells["junction"].isin(
-            ("roundabout", "circular")
-        )
+        implied = (cells["class"] == "motorway") | cells["junction"].isin(_RINGS)
         direction = direction.mask(direction.isna() & implied, "forward")
     return direction.fillna("both")
 

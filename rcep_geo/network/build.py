@@ -29,6 +29,8 @@ from rcep_geo.network.filling import fill_defaults
 from rcep_geo.network.learning import ORIGINS, learn_missing
 from rcep_geo.network.restrictions import Bans
 from rcep_geo.network.segments import Roads, firsts, measure_km, number_rows
+from rcep_geo.network.signals.apply import add_junctions
+from rcep_geo.network.signals.blocks import Segments
 from rcep_geo.network.streets import find_streets
 from rcep_geo.network.topology import chain_segments
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
@@ -88,6 +90,7 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
     closed_km = _report_closed_roads(roads, notes)
     network = finish_network(arcs, nodes, closed_km, options, notes)
     network = replace(network, turns=bans.tabulate(keep[order], arc, network.arcs["arc_id"], notes))
+    network = add_junctions(network, roads, Segments(arc, side, tail, head), points, options)
     return replace(network, has_own_ids=roads.point_ids is not None)
 
 

@@ -16,7 +16,11 @@ from rcep_geo.options.network import NetworkOptions
 
 _SHIPPED = Path(__file__).with_name("defaults.csv")
 _SHIPPED_CURRENCY = "2018 USD"
-_MAY_BE_ZERO = ("time_band", "max_added_lanes", "bpr_alpha")
+_DELAYS = ("crossing_delay_s", "stop_delay_s", "give_way_delay_s", "roundabout_delay_s")
+_MAY_BE_ZERO = ("time_band", "max_added_lanes", "bpr_alpha", "lost_s", *_DELAYS)
+_MAY_BE_BLANK = ("midblock_lane_vph", "saturation_vph")
+"""These replace `lane_capacity_vph` near signals. They are blank where the user set only that."""
+_MAY_BE_ABSENT = (*_MAY_BE_BLANK, "cycle_s", "lost_s", "approach_works_m", *_DELAYS)
 
 
 def load_defaults(options: NetworkOptions, notes: Notes | None = None) -> pd.DataFrame:
@@ -27,6 +31,9 @@ def load_defaults(options: NetworkOptions, notes: Notes | None = None) -> pd.Dat
         table = _read_user_table(options.defaults, table, options.encoding, notes)
         notes.inputs.append(options.defaults)
         notes.assume(f"Defaults by road class are from {options.defaults.name}.")
+    else:
+        is_set = [f"{name}.lane_capacity_vph" in options.set_default for name in table.index]
+        table.loc[is_set, list(_MAY_BE_BLANK)] = np.nan
     for cell, value in options.set_default.items():
         road_class, _, column = cell.partition(".")
         if road_class not in table.index or column not in table.columns:
@@ -62,9 +69,9 @@ def _read_user_table(
     cells = rename_columns(cells, known, str(path))
     absent = [name for name in known if name not in cells]
     report_unused([name for name in cells if name not in known], absent, str(path), notes)
-    if absent:
+    if needed := [name for name in absent if name not in _MAY_BE_ABSENT]:
         raise InputError(
-            f"{path} lacks the columns {listing(absent, 9)}. Add them, or change single values "
+            f"{path} lacks the columns {listing(needed, 9)}. Add them, or change single values "
             "with --set-default."
         )
     cells = drop_totals(cells, ["road_class"], str(path), notes)
@@ -80,8 +87,9 @@ def _read_user_table(
             f"{path} has no row for {listing(missing, 10)}. Add them, or change single values "
             "with --set-default."
         )
-    table = pd.DataFrame({name: as_numbers(cells[name], str(path)) for name in shipped.columns})
-    table = table.set_axis(classes).reindex(shipped.index)
+    given = {name: as_numbers(cells[name], str(path)) for name in shipped if name in cells}
+    table = shipped.assign(**dict.fromkeys(_MAY_BE_BLANK, np.nan))
+    table[list(given)] = pd.DataFrame(given).set_axis(classes).reindex(shipped.index)
     _check_ranges(table, str(path))
     return table
 
@@ -90,8 +98,14 @@ def _check_ranges(table: pd.DataFrame, where: str) -> None:
     for column, values in table.items():
         may_be_zero = column in _MAY_BE_ZERO
         wrong = values[~(np.isfinite(values) & (values >= 0 if may_be_zero else values > 0))]
+        if column in _MAY_BE_BLANK:
+            wrong = wrong.dropna()
         if len(wrong):
             raise InputError(
                 f"{where}: {wrong.index[0]}.{column} cannot be {wrong.iloc[0]:g}. "
                 f"Give a number {'of 0 or more' if may_be_zero else 'above 0'}."
             )
+    if len(never_green := table.index[table["lost_s"] >= table["cycle_s"]]):
+        raise InputError(
+            f"{where}: {never_green[0]}.lost_s leaves no green. Give less than its cycle_s."
+        )

@@ -55,6 +55,24 @@ def find_inner_ends(arcs: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     return is_cut & starts.isin(ends), is_cut & ends.isin(starts)
 
 
+def restore_whole_ends(arcs: pd.DataFrame) -> pd.DataFrame:
+    """Return one row for each whole arc among these, with its end nodes and its `length_m`."""
+    is_cut = arcs["part_of"].notna()
+    if not is_cut.any():
+        return arcs
+    pieces, whole = arcs[is_cut], arcs["part_of"][is_cut]
+    starts_inside, ends_inside = find_inner_ends(pieces)
+    ends = {"from_node": starts_inside, "to_node": ends_inside}
+    joined = pieces.assign(
+        length_m=pieces["length_m"].groupby(whole).transform("sum"),
+        **{
+            name: pieces[name].mask(is_inside).groupby(whole).transform("first")
+            for name, is_inside in ends.items()
+        },
+    )
+    return pd.concat([arcs[~is_cut], joined.drop_duplicates("part_of")])
+
+
 def group_unbroken_pieces(arcs: pd.DataFrame, stops: set[str]) -> Ints:
     """Give one number to pieces in a row that are equally wide, and that no other road joins.
 

@@ -92,9 +92,11 @@ def _require_cells(arcs: pd.DataFrame, where: str, places: pd.Series) -> None:
 
 
 def _warn_of_disagreement(arcs: pd.DataFrame, where: str, places: pd.Series, notes: Notes) -> None:
+    minutes = 0.06 * arcs["length_m"] / arcs["speed_kph"] + arcs["delay_min"].fillna(0.0)
+    plus_delay = " plus delay_min" if arcs["delay_min"].notna().any() else ""
     for name, formula, implied in (
         ("capacity_vph", "lanes × lane_capacity_vph", arcs["lanes"] * arcs["lane_capacity_vph"]),
-        ("time_min", "length_m over speed_kph", 0.06 * arcs["length_m"] / arcs["speed_kph"]),
+        ("time_min", f"length_m over speed_kph{plus_delay}", minutes),
     ):
         apart = (implied - arcs[name]).abs() > _ROUNDING_SHARE * arcs[name] + _ROUNDING_STEP
         if apart.any():

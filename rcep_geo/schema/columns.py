@@ -166,8 +166,10 @@ COMMODITY_TIMES = {
 
 PROJECTS = {
     "rank": Column("number", "Rank", "By benefit per cost; blank if it was not solved without"),
-    "name": Column("text", "Project", "The candidate's name, or the corridor's street and ends"),
-    "kind": Column("text", "Kind", "`corridor`, or the city's own `candidate` or `new road`"),
+    "name": Column("text", "Project", "The candidate's name, or its streets"),
+    "kind": Column(
+        "text", "Kind", "`corridor`, `junction`, or the city's own `candidate` or `new road`"
+    ),
     "length_m": Column("number", "Length (m)", "Of road, with its two directions counted once"),
     "added_lanes": Column("number", "Added lanes", "In each direction, averaged over its length"),
     "lane_km": Column("number", "Added lane-km", "In all"),

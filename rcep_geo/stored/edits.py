@@ -152,6 +152,7 @@ def _follow_class(edits: _Edits, defaults: pd.DataFrame) -> tuple[pd.Series, pd.
         defaults.loc[names.where(names.isin(defaults.index), "unknown")].set_axis(names.index)
         for names in (classes, edits.before["road_class"])
     )
+    new["lane_capacity_vph"] = _choose_lane_capacity(edits.before, new, old)
     for name in BY_CLASS:
         # What was learned from the street holds for any class.
         by_class = moved & edits.assumed(name) & ~edits.assumed(f"{name}:street")
@@ -161,6 +162,15 @@ def _follow_class(edits: _Edits, defaults: pd.DataFrame) -> tuple[pd.Series, pd.
             edits.now["assumed"] = edits.now["assumed"].mask(by_class, marks)
     price = (new["cost_per_lane_km"] / old["cost_per_lane_km"]).where(moved, 1.0)
     return new["time_band"].where(moved), price, new["max_added_lanes"].where(moved)
+
+
+def _choose_lane_capacity(before: pd.DataFrame, new: pd.DataFrame, old: pd.DataFrame) -> pd.Series:
+    """Return the new class's lane capacity, of the same kind as the arc had near a signal."""
+    had, chosen = before["lane_capacity_vph"], new["lane_capacity_vph"]
+    for name in ("saturation_vph", "midblock_lane_vph"):
+        is_same_kind = (had == old[name]) & (had != old["lane_capacity_vph"]) & new[name].notna()
+        chosen = chosen.mask(is_same_kind, new[name])
+    return chosen.mask(before["is_approach"], had)
 
 
 def _follow_capacity(edits: _Edits) -> None:
@@ -184,21 +194,28 @@ def _follow_time(edits: _Edits, band: pd.Series) -> None:
     now, before = edits.now, edits.before
     fault = "speed_kph is 0. To close the road, set lanes or capacity_vph to 0."
     edits.refuse(edits.typed["speed_kph"] & (now["speed_kph"] == 0), fault)
-    scaled = before["time_min"] * edits.ratio("length_m") / edits.ratio("speed_kph")
-    time = scaled.fillna(0.06 * now["length_m"] / now["speed_kph"])
+    # Speed, length and the band bear on the time spent moving, and not on a junction's delay.
+    delay, old_delay = (table["delay_min"].fillna(0.0) for table in (now, before))
+    old_moving = before["time_min"] - old_delay
+    scaled = old_moving * edits.ratio("length_m") / edits.ratio("speed_kph") + delay
+    time = scaled.fillna(0.06 * now["length_m"] / now["speed_kph"] + delay)
     time = time.mask(now["speed_kph"].isna(), scaled.fillna(now["time_min"]))
     # A typed length and time are no conflict: together they give the speed.
     gives_speed = edits.typed["time_min"] & ~edits.typed["speed_kph"]
-    edits.derive("time_min", time.mask(gives_speed, now["time_min"]), ("speed_kph", "length_m"))
-    speed = 0.06 * now["length_m"] / now["time_min"]
+    causes = ("speed_kph", "length_m", *(["delay_min"] if edits.changed("delay_min").any() else []))
+    edits.derive("time_min", time.mask(gives_speed, now["time_min"]), causes)
+    moving = now["time_min"] - delay
+    fault = "time_min is below delay_min, which is a part of it. Lower delay_min too."
+    edits.refuse(moving < 0, fault)
+    speed = 0.06 * now["length_m"] / moving
     edits.follow("speed_kph", speed.where(np.isfinite(speed)), gives_speed)
+    ratio = moving / old_moving
     for name in ("time_low_min", "time_high_min"):
-        shifted = before[name] + now["time_min"] - before["time_min"]
-        end = (before[name] * edits.ratio("time_min")).fillna(shifted)
-        end = end.mask(before[name] == before["time_min"], now["time_min"])
-        edits.follow(name, end, edits.changed("time_min") & now[name].notna())
+        width = before[name] - before["time_min"]
+        end = (now["time_min"] + width * ratio.where(np.isfinite(ratio), 1.0)).clip(lower=0)
+        edits.follow(name, end, edits.changed("time_min", "delay_min") & now[name].notna())
     rebanded = band.notna() & edits.assumed("time_high_min")
-    edits.follow("time_high_min", now["time_min"] * (1 + band), rebanded)
+    edits.follow("time_high_min", moving * (1 + band) + delay, rebanded)
 
 
 def _follow_price(edits: _Edits, price: pd.Series, extra_lanes: pd.Series) -> None:

@@ -13,8 +13,10 @@ import pandas as pd
 
 from rcep_geo import schema
 from rcep_geo.analysis.appraisal.corridors import Gazetteer, find_corridors
+from rcep_geo.analysis.appraisal.junctions import split_off_junctions
 from rcep_geo.analysis.base import Findings, Project, Solved
 from rcep_geo.analysis.comparison import Comparison, Score, reroute
+from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import merge_lines
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.summary import ProjectsSummary
@@ -41,7 +43,8 @@ class _Saving(NamedTuple):
 def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> Findings:
     """List the leading plan's projects, and solve again without each of the costliest."""
     arcs, comparison = solved.study.network.arcs, solved.comparison
-    projects = sorted(_projects(arcs, solved.formulation, comparison), key=lambda own: -own.spend)
+    projects = _projects(solved.study.network, solved.formulation, comparison)
+    projects.sort(key=lambda own: -own.spend)
     problem, count = solved.formulation.worst, _count_to_rank(solved, len(projects))
     if count:
         watch.stage("Ranking the projects")
@@ -97,9 +100,7 @@ def _tell(solved: Solved, summary: ProjectsSummary, cut_short: bool) -> None:
         notes.warn(text, "analysis")
 
 
-def _projects(
-    arcs: gpd.GeoDataFrame, formulation: Formulation, comparison: Comparison
-) -> list[Project]:
+def _projects(network: Network, formulation: Formulation, comparison: Comparison) -> list[Project]:
     catalogue, to_rows = formulation.catalogue, formulation.arc_map.to_rows
     added = to_rows(comparison.added[comparison.lead])
     built = comparison.solution.built
@@ -117,12 +118,13 @@ def _projects(
     ]
     rest, price = catalogue.beyond(added, built), to_rows(formulation.worst.price)
     if rest.any():
-        names = Gazetteer(arcs)
+        corridors, junctions = split_off_junctions(network, find_corridors(network.arcs, rest > 0))
+        names = Gazetteer(network.arcs)
+        found = [(names.name(rows), "corridor", rows) for rows in corridors]
+        found += [(name, "junction", rows) for name, rows in junctions]
         projects += [
-            Project(
-                names.name(run), "corridor", np.array(run), rest[run], float(rest[run] @ price[run])
-            )
-            for run in find_corridors(arcs, rest > 0)
+            Project(name, kind, np.array(rows), rest[rows], float(rest[rows] @ price[rows]))
+            for name, kind, rows in found
         ]
     return projects
 

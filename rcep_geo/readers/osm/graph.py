@@ -118,11 +118,12 @@ def _reverse_sides(table: pd.DataFrame, against: pd.Series) -> pd.DataFrame:
     against = against.loc[table.index]
     sides = (("forward", "backward"), ("backward", "forward"))
     return table.assign(
+        is_reversed=against,
         **{
             f"{name}_{own}": table[f"{name}_{own}"].mask(against, table[f"{name}_{other}"])
             for name in SIDED
             for own, other in sides
-        }
+        },
     )
 
 

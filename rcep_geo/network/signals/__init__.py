@@ -1,0 +1,1 @@
+"""Signals, signs and roundabouts: the capacity and the delay of junctions."""
