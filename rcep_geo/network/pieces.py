@@ -55,6 +55,11 @@ def find_inner_ends(arcs: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     return is_cut & starts.isin(ends), is_cut & ends.isin(starts)
 
 
+def mark_approach_cuts(arcs: pd.DataFrame) -> pd.Series:
+    """Mark the approaches that start at a cut. It is in one direction only, and no junction."""
+    return arcs["is_approach"] & find_inner_ends(arcs)[0]
+
+
 def restore_whole_ends(arcs: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each whole arc among these, with its end nodes and its `length_m`."""
     is_cut = arcs["part_of"].notna()
@@ -64,7 +69,7 @@ def restore_whole_ends(arcs: pd.DataFrame) -> pd.DataFrame:
     starts_inside, ends_inside = find_inner_ends(pieces)
     ends = {"from_node": starts_inside, "to_node": ends_inside}
     joined = pieces.assign(
-        length_m=pieces["length_m"].groupby(whole).transform("sum"),
+        length_m=pieces["length_m"].groupby(whole).transform("sum", min_count=1),
         **{
             name: pieces[name].mask(is_inside).groupby(whole).transform("first")
             for name, is_inside in ends.items()

@@ -20,7 +20,7 @@ from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import append_rows, complete_arcs, unused_ids
 from rcep_geo.network.cutting import cut_at_nodes
 from rcep_geo.network.defaults import load_defaults
-from rcep_geo.network.pieces import Pieces
+from rcep_geo.network.pieces import Pieces, mark_approach_cuts, whole_ids
 from rcep_geo.options import NetworkOptions
 from rcep_geo.rules.candidates import NEW_ROAD, row_places
 
@@ -73,7 +73,8 @@ class _Joiner:
         """Return the junction within reach, or else a new node, on a road if one is in reach."""
         nodes, arcs = self.network.nodes, self.network.arcs
         spot = self._in_metres(gpd.GeoSeries([point], crs=arcs.crs)).iloc[0]
-        away = self._in_metres(nodes.geometry).distance(spot).mask(nodes["is_centroid"])
+        is_cut = nodes["node_id"].isin(arcs["from_node"][mark_approach_cuts(arcs)])
+        away = self._in_metres(nodes.geometry).distance(spot).mask(nodes["is_centroid"] | is_cut)
         if away.min() <= REACH_M:
             return str(nodes["node_id"][away.idxmin()])
         [node] = unused_ids(nodes["node_id"], 1)
@@ -82,7 +83,8 @@ class _Joiner:
         away = self._in_metres(arcs.geometry).distance(spot).mask(arcs["is_connector"])
         if away.min() <= REACH_M:
             street = arcs["name"].fillna("") == arcs["name"].fillna("")[away.idxmin()]
-            for row in arcs.index[(away <= REACH_M) & street]:  # Both carriageways.
+            near = away[(away <= REACH_M) & street]  # Both carriageways, each at one piece.
+            for row in sorted(near.groupby(whole_ids(arcs.loc[near.index])).idxmin()):
                 self._split(row, spot, node)
         else:
             self.loose.add(node)

@@ -1,8 +1,10 @@
 """Signals, signs and roundabouts, on small towns whose figures are worked out by hand."""
 
+import geopandas as gpd
 import networkx as nx
 import pandas as pd
 import pytest
+import shapely
 from instances import trips_of
 from osm_server import osm_xml
 from small_plan import edit
@@ -227,3 +229,11 @@ def test_a_junction_is_one_project_but_for_an_approach_widened_with_its_street(
     junction = projects.query("kind == 'junction'").iloc[0]
     assert junction["name"] == "Junction of Main and Side"
     assert len(junction["arc_ids"].split(";")) == 4 - len(kinds)
+
+
+def test_a_new_road_beside_the_start_of_an_approach_joins_both_directions(read):
+    line = shapely.LineString([(10 - 110 / 111_319.5, 0), (10, 500 / 110_574.3)])
+    link = gpd.GeoDataFrame({"project": ["Link"], "kind": "new"}, geometry=[line], crs=4326)
+    arcs = rcep_geo.prepare(read({2: SIGNAL}), candidates=link).arcs
+    joint = arcs.query("name == 'Link'")["from_node"].iloc[0]
+    assert (arcs.query("name == 'Main'")["to_node"] == joint).sum() == 2

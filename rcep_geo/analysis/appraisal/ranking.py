@@ -21,6 +21,7 @@ from rcep_geo.core.geometry import merge_lines
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.summary import ProjectsSummary
 from rcep_geo.formulation import Formulation
+from rcep_geo.network.pieces import restore_whole_ends
 from rcep_geo.options.ranking import RankingOptions
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
@@ -200,11 +201,12 @@ def _row(arcs: gpd.GeoDataFrame, project: Project) -> dict[str, Any]:
     lanes, metres = project.added / arcs["lane_capacity_vph"], arcs["length_m"]
     lane_metres = (lanes * metres).sum(min_count=1)
     # A road that is widened both ways is as long as one of them.
-    ends = np.sort(arcs[["from_node", "to_node"]].to_numpy(str), axis=1)
+    roads = restore_whole_ends(arcs)
+    ends = np.sort(roads[["from_node", "to_node"]].to_numpy(str), axis=1)
     return {
         "name": project.name,
         "kind": project.kind,
-        "length_m": metres.groupby([*ends.T]).max().sum(min_count=1),
+        "length_m": roads["length_m"].groupby([*ends.T]).max().sum(min_count=1),
         "added_lanes": lane_metres / metres.sum() if metres.sum() > 0 else lanes.mean(),
         "lane_km": lane_metres / 1000,
         "added_vph": project.added.max(),

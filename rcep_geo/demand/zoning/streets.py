@@ -16,7 +16,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
-from rcep_geo.network.pieces import find_inner_ends
+from rcep_geo.network.pieces import mark_approach_cuts
 from rcep_geo.network.routing import node_positions
 
 NO_ACCESS = ("motorway", "ramp")
@@ -92,8 +92,7 @@ def find_streets(network: Network, notes: Notes) -> Streets:
         access = _keep_within_islands(np.ones(len(arcs), bool), tail, head, island)
     on_motorway = _mark_ends((arcs["road_class"] == "motorway").to_numpy(), tail, head, len(xy))
     junction = _mark_ends(access, tail, head, len(xy)) & (island >= 0)
-    # An approach is cut from one direction of its road, so its start is no junction.
-    junction[tail[(arcs["is_approach"] & find_inner_ends(arcs)[0]).to_numpy(bool)]] = False
+    junction[tail[mark_approach_cuts(arcs).to_numpy(bool)]] = False
     if (junction & ~on_motorway).any():
         junction &= ~on_motorway
 
