@@ -19,7 +19,6 @@ from rcep_geo.files.shared_options import read_chosen_layer
 from rcep_geo.files.table_rules import drop_totals, report_unused
 from rcep_geo.files.tables import is_table_file, read_table
 from rcep_geo.files.vector import read_layer
-from rcep_geo.stored.read import is_stored
 
 BY_NODES = ("from_node", "via_node", "to_node")
 BY_ARCS = ("from_arc", "via_arcs", "to_arc")
@@ -101,7 +100,7 @@ def _open(source: Any, notes: Notes) -> pd.DataFrame:
     def read(layer: str | None) -> pd.DataFrame:
         return read_layer(path, kind="line", layer=layer, notes=notes)
 
-    return read_chosen_layer(path, "turns" if is_stored(path) else None, read)
+    return read_chosen_layer(path, None, read)
 
 
 def _parse_cube(lines: dict[int, str], path: Path) -> pd.DataFrame:
