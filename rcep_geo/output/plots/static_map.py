@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from typing import Any
 
@@ -38,6 +39,8 @@ _LEAST_ASPECT, _MOST_ASPECT = 1.15, 1.6
 """Width over height. Narrower leaves the labels no width, and flatter no height."""
 _SCALE_BARS_ACROSS = 5
 """The scale bar is short enough for this many to fit, so that it stays in its corner."""
+_CROSS_STREETS = re.compile("Junction of (.*?)(?:, | and )(.*)")
+"""A label has no room for a junction's whole name on one line."""
 
 
 def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
@@ -172,6 +175,8 @@ def _spread_labels(levels: Any) -> Any:
 
 def _word_label(project: Any) -> str:
     street, stretch = drawing.name_parts(project)
+    if project.kind == "junction" and (streets := _CROSS_STREETS.fullmatch(project.name)):
+        street, stretch = streets[1], f"junction with {streets[2]}"
     rank = "" if math.isnan(project.rank) else f"{project.rank:.0f}. "
     street, stretch = _cut(street, _STREET_LETTERS), _cut(stretch, _STRETCH_LETTERS)
     return f"{rank}{street} · {money(project.spend)}\n{stretch}".strip()

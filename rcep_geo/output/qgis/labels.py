@@ -15,10 +15,16 @@ MAIN_STREETS = 10
 """How many streets, or projects without a rank, are named at every scale."""
 
 _STREET = "regexp_replace(name, ', ([a-z]+bound,|from|at|near) .*', '')"
-_PROJECT = (
-    f"with_variable('short', if(kind = 'corridor', {_STREET}, name), "
-    "concat(to_int(rank) || '. ', if(length(@short) > 30, left(@short, 28) || '…', @short)))"
+_CROSS_STREETS = (
+    "regexp_replace(name, '^Junction of (.*?)(?:, | and )(.*)', "
+    r"concat('\\1', char(10), '× \\2'))"
 )
+_PROJECT = (
+    f"with_variable('short', CASE WHEN kind = 'corridor' THEN {_STREET} "
+    f"WHEN kind = 'junction' THEN {_CROSS_STREETS} ELSE name END, "
+    "concat(to_int(rank) || '. ', regexp_replace(@short, '(.{28}).{3,}', '\\\\1…')))"
+)
+"""A rank and a short name. A junction's streets take a line each, and long lines are cut."""
 
 
 class Labels(NamedTuple):
