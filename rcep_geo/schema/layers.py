@@ -64,8 +64,8 @@ LAYER_SPECS = {
         is_extra=False,
         is_editable=True,
         details="The zone connectors are among them",
-        drawn_as="Grey lines by road class; connectors from 1:25,000, and approaches in teal "
-        "from 1:15,000",
+        drawn_as="Grey lines by road class; connectors from 1:25,000, and approaches in green "
+        "from 1:10,000",
     ),
     "nodes": LayerSpec(
         "Junctions and zone centroids",
@@ -75,7 +75,7 @@ LAYER_SPECS = {
         tip=("zone_id",),
         is_extra=False,
         is_editable=True,
-        drawn_as="Centroids from 1:25,000, signals from 1:15,000, and signs and other junctions "
+        drawn_as="Centroids from 1:25,000, signals from 1:10,000, and signs and other junctions "
         "from 1:5,000",
     ),
     "zones": LayerSpec(

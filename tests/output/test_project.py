@@ -106,7 +106,12 @@ def junctions():
     contents = with_junctions(full_plan())
     approaches = MultiLineString(contents.arcs.geometry[[0, 3]].tolist())
     project = gpd.GeoDataFrame(
-        {"rank": [1], "name": STREET, "kind": "junction", "spend": 8e5},
+        {
+            "rank": [1],
+            "name": f"Junction of Mill Lane and {STREET}",
+            "kind": "junction",
+            "spend": 8e5,
+        },
         geometry=[approaches],
         crs=CRS,
     )
@@ -290,6 +295,7 @@ class TestInQgis:
 
     def test_controls_and_turns_show_only_close_up_and_junction_projects_from_afar(self, opened):
         layers = opened["junctions"]["layers"]
+        assert layers["Projects"]["labels"] == [f"1. Mill Lane\n× {STREET[:26]}…"]
         assert list(layers)[:3] == ["Junctions", "Turns", "Projects"]
         assert layers["Turns"]["classes_near"] == {"1": "Banned turn", "2": "Delayed turn"}
         controls = list(layers["Junctions"]["classes_near"].values())

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from rcep_geo.output.qgis.symbols import Rule, arrow, line, marker
 
-SIGNAL_SCALE = 15_000
+SIGNAL_SCALE = 10_000
 """Within this, signalised junctions a block apart do not touch."""
 STREET_SCALE = 5_000
 """The scale within which all junctions stand apart."""
 JUNCTION_COLOUR = "#00838f"
-"""Of approaches and junction projects: apart from the grey roads and the warm grades."""
+"""Of junction projects: apart from the grey roads and the warm grades."""
+APPROACH_COLOUR = "#7fc4a8"
+"""Pale, so that an approach is not taken for a widened road."""
 JUNCTION_LABEL = "Widened at a junction"
 BANNED, DELAYED = "#d7191c", "#1560a8"
 HOUSING, GREEN_LIGHT = "#2b2f36", "#3ddc84"
@@ -40,7 +42,7 @@ def list_control_rules() -> list[Rule]:
 
 def make_approach_rule(side: int, level: int) -> Rule:
     """Colour the approaches, over the grey of their road class."""
-    stroke = line(JUNCTION_COLOUR, 0.25, side * 0.165, level, zoom=3.5)
+    stroke = line(APPROACH_COLOUR, 0.25, side * 0.165, level, zoom=3.5)
     return Rule("Approach to a signal", "is_approach", [stroke], SIGNAL_SCALE)
 
 
