@@ -15,7 +15,7 @@
   const REACH = { mouse: 12, touch: 24 }; // Pixels within which a road is picked.
   const CLOSEST = 0.25;
   const METRES_PER_PIXEL = 0.0254 / 96; // Of the screen, from which a scale such as 1:5,000 follows.
-  const ARROW = { aside: 1.5, head: 3, spread: 0.5 }; // Metres, metres and radians.
+  const ARROW = { aside: 2, head: 5, spread: 0.5 }; // Metres, metres and radians.
   const views = all(".view", svg);
   const marks = new Map(views.map((group) => [group, all(".mark", group).map(readMark)]));
   const unbuilt = all(".unbuilt", svg).map(readMark);
@@ -49,9 +49,10 @@
   function traceArrow(points) {
     const metre = 1 / (+svg.dataset.metres || 1);
     const toward = ([x, y], angle, far) => [x + far * Math.cos(angle), y + far * Math.sin(angle)];
+    const steps = points.slice(1).map(([x, y], i) => Math.atan2(y - points[i][1], x - points[i][0]));
     const headingAt = (i) => {
-      const [[ax, ay], [bx, by]] = [points[i - 1] ?? points[i], points[i + 1] ?? points[i]];
-      return Math.atan2(by - ay, bx - ax);
+      const [before, after] = [steps[i - 1] ?? steps[i], steps[i] ?? steps[i - 1]];
+      return Math.atan2(Math.sin(before) + Math.sin(after), Math.cos(before) + Math.cos(after));
     };
     const aside = svg.dataset.side * ARROW.aside * metre;
     const shaft = points.map((point, i) => toward(point, headingAt(i) + Math.PI / 2, aside));
