@@ -12,7 +12,7 @@ from rcep_geo.cli import screen
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import CASES, PLANS, Case
 from rcep_geo.core.text import counted, figure, money, percent
-from rcep_geo.core.verdicts import penalty_share
+from rcep_geo.core.verdicts import MUCH_GUESSED, penalty_share, rests_on_guess
 from rcep_geo.output import figures
 
 _SHOWN = 10
@@ -58,6 +58,9 @@ def _show_projects(out: Console, contents: ResultTables) -> None:
             out.print(f"Cheaper projects are often better value: --rank {count} ranks them all.")
     elif rows:
         screen.show_table(out, "Projects, the costliest first", header[1:5], (r[1:5] for r in rows))
+    if rests_on_guess(projects["guessed_share"].head(_SHOWN)).any():
+        gap = "" if facts["ranked"] else "\n"
+        out.print(f"{gap}*: {percent(MUCH_GUESSED, 0)} or more of its cost is on guessed lanes.")
     if facts["next_million"] is not None:
         about = "about " if facts["next_million_is_estimate"] else ""
         out.print(
@@ -77,7 +80,8 @@ def _project_row(project: Mapping[str, Any]) -> list[str]:
         f"{value:.2f}".replace("nan", "–")
         for value in (project["length_m"] / 1000, project["added_lanes"])
     )
-    return [rank, project["name"], *size, money(project["spend"]), saved, ratio]
+    name = f"* {project['name']}" if rests_on_guess(project["guessed_share"]) else project["name"]
+    return [rank, name, *size, money(project["spend"]), saved, ratio]
 
 
 def _show_plans(out: Console, contents: ResultTables) -> None:

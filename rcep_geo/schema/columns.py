@@ -184,6 +184,9 @@ PROJECTS = {
         "number", "Benefit a year", "`hours_saved` in money, were every peak the worst case"
     ),
     "benefit_per_cost": Column("number", "Benefit a year per cost", "That over `spend`"),
+    "guessed_share": Column(
+        "number", "Share on guessed lanes", "Of its cost, from 0 to 1", may_be_absent=True
+    ),
     "arc_ids": Column("text", "Arcs", "Its arcs, `;` apart"),
 }
 

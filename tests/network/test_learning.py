@@ -11,6 +11,7 @@ from osm_server import osm_xml
 
 import rcep_geo
 
+SHIPPED = Path(rcep_geo.__file__).parent / "network" / "defaults.csv"
 MAIN = ("motorway", "trunk", "primary", "secondary", "tertiary")
 
 
@@ -94,8 +95,7 @@ def test_a_default_that_the_user_set_wins(tmp_path):
     network = read_rows(tmp_path, rows, set_default={"primary.lanes": 1})
     assert guess_of(network, 10) == (1, "lanes")
     assert guess_of(network, 10, "speed_kph") == (70, "speed_kph,speed_kph:street")
-    table = Path(rcep_geo.__file__).parent / "network" / "defaults.csv"
-    network = read_rows(tmp_path, rows, defaults=table)
+    network = read_rows(tmp_path, rows, defaults=SHIPPED)
     assert guess_of(network, 10) == (1, "lanes")
     assert guess_of(network, 10, "speed_kph") == (55, "speed_kph")
 
@@ -118,8 +118,11 @@ def hide_tags(source, target, seed):
     """Copy a map without the lane and speed tags of a third of its main roads, and list those."""
     draw, hidden = np.random.default_rng(seed), set()
     with osmium.SimpleWriter(target) as writer:
-        for item in osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY):
-            if item.is_way() and item.tags.get("highway") in MAIN and draw.random() < 1 / 3:
+        ways = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY)
+        # Only roads reach Python, and the rest is copied as it is.
+        roads = osmium.filter.EntityFilter(osmium.osm.WAY), osmium.filter.KeyFilter("highway")
+        for item in ways.with_filter(roads[0]).with_filter(roads[1]).handler_for_filtered(writer):
+            if item.tags.get("highway") in MAIN and draw.random() < 1 / 3:
                 hidden.add(str(item.id))
                 kept = {k: v for k, v in item.tags if "lanes" not in k and "maxspeed" not in k}
                 writer.add(item.replace(tags=kept))
@@ -129,20 +132,20 @@ def hide_tags(source, target, seed):
 
 
 def tabulate_ways(path, **options):
-    """Give each way its mean lanes and speed over the arcs that it is part of, and their marks."""
+    """Give each way the least and the most of each value on its arcs."""
     arcs = rcep_geo.read_network(path, no_junctions=True, **options).arcs
-    return arcs.assign(way=arcs["source_id"].str.split(";")).explode("way").groupby("way")
+    ways = arcs.assign(way=arcs["source_id"].str.split(";"))
+    return ways.explode("way").groupby("way")
 
 
 def score_guesses(source, target, seed=0):
+    """Return the share of hidden ways whose lanes, and whose speeds, are right both ways."""
     hidden = hide_tags(source, target, seed)
     # With a table of the user's own nothing is learned, so what is unmarked was tagged.
-    table = Path(rcep_geo.__file__).parent / "network" / "defaults.csv"
-    truth, guess = tabulate_ways(source, defaults=table), tabulate_ways(target)
-    shares = {}
+    truth, guess = tabulate_ways(source, defaults=SHIPPED), tabulate_ways(target)
+    marks, shares = truth["assumed"].sum(), {}
     for column in ("lanes", "speed_kph"):
-        marks = truth["assumed"].first()
         ways = marks.index[marks.index.isin(hidden) & ~marks.str.contains(column)]
-        ends = [table[column].agg(["min", "max"]).reindex(ways) for table in (truth, guess)]
-        shares[column] = np.isclose(*ends).all(axis=1).mean()
+        both = [table[column].agg(["min", "max"]).reindex(ways) for table in (truth, guess)]
+        shares[column] = np.isclose(*both).all(axis=1).mean()
     return shares

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from rcep_geo.core import verdicts
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, money
 from rcep_geo.output import figures
@@ -40,6 +41,7 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
         "has_fractions": _has_fractions(table["added_lanes"]),
         "has_essential": table["is_essential"].any(),
         "has_doubtful": table["is_doubtful"].any(),
+        "has_guessed": table["is_guessed"].any(),
         "caveat": _caveat(contents),
         "period": sentences.period(contents),
         "value_of_time": options["value_of_time"],
@@ -124,6 +126,7 @@ def _table(contents: ResultTables) -> pd.DataFrame | None:
         row=table.index,
         parts=[drawing.name_parts(row) for row in table.itertuples()],
         is_doubtful=table["hours_saved"] <= table["hours_margin"],
+        is_guessed=verdicts.rests_on_guess(table.get("guessed_share", 0.0)),
     )
 
 

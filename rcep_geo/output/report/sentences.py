@@ -74,6 +74,8 @@ def cautions(contents: ResultTables) -> list[str]:
         lines.append(f"The solve was cut short {stop}. {proof(contents)}")
     elif summary["status"] == "feasible":
         lines.append(f"The search ended before it reached the gap asked for. {proof(contents)}")
+    if "projects" in contents.extras:
+        lines += verdicts.warn_of_guesses(contents.extras["projects"])
     return lines + on_trips(contents)
 
 
