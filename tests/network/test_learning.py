@@ -5,13 +5,16 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import osmium
+import pandas as pd
 import pytest
 import shapely
 from osm_server import osm_xml
+from pyproj import Geod
 
 import rcep_geo
 
 SHIPPED = Path(rcep_geo.__file__).parent / "network" / "defaults.csv"
+EARTH = Geod(ellps="WGS84")
 MAIN = ("motorway", "trunk", "primary", "secondary", "tertiary")
 
 
@@ -115,20 +118,21 @@ def test_the_reported_accuracy_is_held_out(tmp_path, second, share):
 
 
 def hide_tags(source, target, seed):
-    """Copy a map without the lane and speed tags of a third of its main roads, and list those."""
-    draw, hidden = np.random.default_rng(seed), set()
+    """Copy a map without the lane and speed tags of a third of its main ways, and measure those."""
+    draw, hidden = np.random.default_rng(seed), {}
     with osmium.SimpleWriter(target) as writer:
-        ways = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY)
+        ways = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY).with_locations()
         # Only roads reach Python, and the rest is copied as it is.
         roads = osmium.filter.EntityFilter(osmium.osm.WAY), osmium.filter.KeyFilter("highway")
         for item in ways.with_filter(roads[0]).with_filter(roads[1]).handler_for_filtered(writer):
             if item.tags.get("highway") in MAIN and draw.random() < 1 / 3:
-                hidden.add(str(item.id))
+                places = [(node.lon, node.lat) for node in item.nodes if node.location.valid()]
+                hidden[str(item.id)] = EARTH.line_length(*np.reshape(places, (-1, 2)).T)
                 kept = {k: v for k, v in item.tags if "lanes" not in k and "maxspeed" not in k}
                 writer.add(item.replace(tags=kept))
             else:
                 writer.add(item)
-    return hidden
+    return pd.Series(hidden)
 
 
 def tabulate_ways(path, **options):
@@ -139,13 +143,26 @@ def tabulate_ways(path, **options):
 
 
 def score_guesses(source, target, seed=0):
-    """Return the share of hidden ways whose lanes, and whose speeds, are right both ways."""
+    """Return the shares of the hidden ways, by count and by length, that are guessed exactly."""
     hidden = hide_tags(source, target, seed)
     # With a table of the user's own nothing is learned, so what is unmarked was tagged.
     truth, guess = tabulate_ways(source, defaults=SHIPPED), tabulate_ways(target)
     marks, shares = truth["assumed"].sum(), {}
     for column in ("lanes", "speed_kph"):
-        ways = marks.index[marks.index.isin(hidden) & ~marks.str.contains(column)]
+        ways = marks.index[marks.index.isin(hidden.index) & ~marks.str.contains(column)]
         both = [table[column].agg(["min", "max"]).reindex(ways) for table in (truth, guess)]
-        shares[column] = np.isclose(*both).all(axis=1).mean()
+        is_right = np.isclose(*both).all(axis=1)
+        shares[column] = is_right.mean(), np.average(is_right, weights=hidden[ways])
     return shares
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("city", "least"),
+    # Porto Alegre's lanes change from block to block; the class defaults get about 10% of them.
+    [("osm_milan/milan_italy_small.osm.pbf", 0.8), ("osm_portoalegre/poa_osm.pbf", 0.75)],
+)
+def test_hidden_tags_are_guessed_in_real_cities(real_data, tmp_path, city, least):
+    shares = score_guesses(real_data / "data" / city, tmp_path / "hidden.pbf")
+    assert min(shares["lanes"]) >= least
+    assert shares["speed_kph"][0] >= 0.8
