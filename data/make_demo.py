@@ -12,11 +12,13 @@ from contextlib import closing
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
 MAIN_ROADS = ["motorway", "trunk", "primary", "secondary", "tertiary"]
 ZONE_TOLERANCE_DEGREES = 1e-4
+LONGEST_GAP_DEGREES = 0.02
 
 
 def unpack(wheel: Path, folder: Path) -> Path:
@@ -58,11 +60,41 @@ def main_roads(database: Path) -> gpd.GeoDataFrame:
     return ways.explode(ignore_index=True)
 
 
+def mark_ramps(ways: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Give back their class to the ramps of fast roads: the one-way pieces that have no name."""
+    is_fast = ways["highway"].isin(["motorway", "trunk"])
+    is_ramp = is_fast & (ways["oneway"] == "yes") & ways["name"].isna()
+    return ways.assign(highway=ways["highway"].mask(is_ramp, ways["highway"] + "_link"))
+
+
+def close_gaps(ways: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Draw a straight line wherever a motorway's carriageway stops, and starts again ahead."""
+    vertices = pd.Series(map(tuple, ways.get_coordinates().to_numpy())).value_counts()
+    motorways, added = ways[ways["highway"] == "motorway"], []
+    for row, before in motorways.geometry.items():
+        for after in motorways.geometry:
+            stop, start = before.coords[-1], after.coords[0]
+            gap = np.subtract(start, stop)
+            headings = np.diff([before.coords[-2:], after.coords[:2]], axis=1)[:, 0]
+            is_ahead = all(gap @ own > 0.99 * np.hypot(*gap) * np.hypot(*own) for own in headings)
+            is_loose = vertices[stop] == vertices[start] == 1
+            if is_loose and is_ahead and np.hypot(*gap) < LONGEST_GAP_DEGREES:
+                piece = ways.loc[[row]].assign(osm_id=None)
+                added.append(piece.set_geometry([shapely.LineString([stop, start])], crs=ways.crs))
+    return pd.concat([ways, *added], ignore_index=True)
+
+
 def population_zones(database: Path) -> gpd.GeoDataFrame:
     """Simplify the zones, keeping their shared borders."""
     zones = gpd.read_file(database, layer="zones")[["zone_id", "population", "geometry"]]
     zones.geometry = shapely.coverage_simplify(zones.geometry, ZONE_TOLERANCE_DEGREES)
     return zones.astype({"zone_id": "int32", "population": "int32"})
+
+
+def drop_zones_beyond(zones: gpd.GeoDataFrame, roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Leave out the zones north of where the motorway is cut. Its gateway stands for them."""
+    north = roads[roads["highway"] == "motorway"].total_bounds[3]
+    return zones[shapely.get_y(shapely.centroid(zones.geometry.to_numpy())) <= north]
 
 
 def write_zipped(layer: gpd.GeoDataFrame, target: Path) -> None:
@@ -84,8 +116,9 @@ def main() -> None:
     demo = Path(__file__).parent / "demo"
     with tempfile.TemporaryDirectory() as folder:
         database = unpack(parser.parse_args().wheel, Path(folder))
-        write_zipped(main_roads(database), demo / "roads.zip")
-        write_zipped(population_zones(database), demo / "zones.zip")
+        roads = close_gaps(mark_ramps(main_roads(database)))
+        write_zipped(roads, demo / "roads.zip")
+        write_zipped(drop_zones_beyond(population_zones(database), roads), demo / "zones.zip")
 
 
 if __name__ == "__main__":
