@@ -154,7 +154,9 @@ def prepare(
     """
     with spell_for_python(), report_progress(progress) as listener:
         listener.stage(_READING)
-        request = read_request(_unwrap(network), demand, dict(options), command="prepare")
+        request = read_request(
+            _unwrap(network), demand, dict(options), command="prepare", watch=listener
+        )
         if listener.interrupt.is_set():
             raise KeyboardInterrupt
         return Prepared(prepare_request(request, listener))
@@ -222,7 +224,7 @@ def plan(
     with spell_for_python(), report_progress(progress) as listener:
         listener.stage(_READING)
         given = _gather(options, budget=budget, times=times)
-        request = read_request(_unwrap(network), demand, given)
+        request = read_request(_unwrap(network), demand, given, watch=listener)
         return Plan(plan_request(request, listener))
 
 
@@ -279,7 +281,7 @@ def evaluate(
     with spell_for_python(), report_progress(progress) as listener:
         listener.stage("Reading the plan")
         given = _gather(options, times=times)
-        request = read_request(_unwrap(plan), demand, given, command="evaluate")
+        request = read_request(_unwrap(plan), demand, given, command="evaluate", watch=listener)
         return Plan(evaluate_request(request, listener, added_vph))
 
 
@@ -332,7 +334,9 @@ def sweep(
     with spell_for_python(), report_progress(progress) as listener:
         listener.stage(_READING)
         given = _gather(options, budget=budget, times=times)
-        return Sweep(sweep_grid(read_grid(_unwrap(network), demand, given), listener))
+        return Sweep(
+            sweep_grid(read_grid(_unwrap(network), demand, given, watch=listener), listener)
+        )
 
 
 def _gather(options: Mapping[str, Any], **named: Any) -> dict[str, Any]:

@@ -79,16 +79,31 @@ class _DemandOptions(TypedDict, total=False):
     """Speed on connectors. Default: 25."""
     far_zone_m: float
     """Report zones this far from any street. Default: 2000."""
-    trips_per_resident: float
-    """Gravity: car trips in the peak hour. Default: 0.08."""
-    deterrence: float
-    """Gravity: trips fall as exp(−X × minutes). Default: 0.1."""
+    gateways: FilePath | pd.DataFrame | None
+    """Where traffic crosses the map's edge, and how much; otherwise detected."""
+    peak_share: float
+    """The peak hour's share of a day's traffic. Default: 0.09."""
+    trips_per_resident: float | None
+    """Gravity: car trips in the peak hour; otherwise by the city's supply of main roads."""
+    deterrence: float | None
+    """Gravity: one purpose, whose trips fall as exp(−X × minutes); otherwise three."""
     sketch_zones: int
     """Sketch: about this many grid zones. Default: 100."""
     sketch_trips_per_km: float
     """Sketch: trips per km of local street. Default: 30."""
     total_trips: float | None
     """Gravity or sketch: trips in all, in place of a rate."""
+
+
+class _CountOptions(TypedDict, total=False):
+    """Traffic counts."""
+
+    counts: FilePath | pd.DataFrame | None
+    """Counted traffic: fit the trips to it, and say how well that works."""
+    count_field: str | None
+    """The counts' column; otherwise count_vph, aadt or aawdt."""
+    no_fit: bool
+    """Only compare with the counts."""
 
 
 class _NetworkOptions(TypedDict, total=False):
@@ -227,7 +242,7 @@ class DemandKeywords(_DemandOptions, total=False):
     """Multiply all trips. Default: 1."""
 
 
-class PrepareKeywords(_OutputOptions, _DemandOptions, _NetworkOptions, _RuleOptions, _ExportOptions, total=False):
+class PrepareKeywords(_OutputOptions, _DemandOptions, _CountOptions, _NetworkOptions, _RuleOptions, _ExportOptions, total=False):
     """The keywords of `prepare`."""
 
     zones: FilePath | pd.DataFrame | None
@@ -236,7 +251,7 @@ class PrepareKeywords(_OutputOptions, _DemandOptions, _NetworkOptions, _RuleOpti
     """Multiply all trips. Default: 1."""
 
 
-class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
+class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
     """The keywords of `plan`."""
 
     gamma: float | None
@@ -251,7 +266,7 @@ class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _NetworkOption
     """Multiply all trips. Default: 1."""
 
 
-class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
+class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
     """The keywords of `evaluate`."""
 
     budget: float | str | None
@@ -268,7 +283,7 @@ class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _NetworkOp
     """Multiply all trips. Default: 1."""
 
 
-class SweepKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _NetworkOptions, _RuleOptions, _SolverOptions, _ClusterOptions, total=False):
+class SweepKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _NetworkOptions, _RuleOptions, _SolverOptions, _ClusterOptions, total=False):
     """The keywords of `sweep`."""
 
     gamma: float | str | Iterable[float | str] | None

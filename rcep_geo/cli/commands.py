@@ -38,7 +38,9 @@ def run(command: str, flags: Flags) -> bool:
 
 def _plan(flags: Flags, progress: Progress, output: str = "plan.gpkg") -> Result:
     progress.stage("Reading roads and trips")
-    request = read_request(flags.pop("source", None), None, flags, default_output=output)
+    request = read_request(
+        flags.pop("source", None), None, flags, default_output=output, watch=progress
+    )
     progress.hear_interrupts()
     contents = plan_request(request, progress)
     return contents.summary, lambda: show_plan(contents)
@@ -53,7 +55,12 @@ def _demo(flags: Flags, progress: Progress) -> Result:
 def _prepare(flags: Flags, progress: Progress) -> Result:
     progress.stage("Reading roads and trips")
     request = read_request(
-        flags.pop("source", None), None, flags, default_output="network.gpkg", command="prepare"
+        flags.pop("source", None),
+        None,
+        flags,
+        watch=progress,
+        default_output="network.gpkg",
+        command="prepare",
     )
     contents = prepare_request(request, progress)
     return contents.summary, lambda: screen.show_prepared(contents)
@@ -63,7 +70,7 @@ def _evaluate(flags: Flags, progress: Progress) -> Result:
     if not (source := flags.pop("source", None)):
         raise InputError("Name the GeoPackage of a plan, such as: rcep-geo evaluate plan.gpkg")
     progress.stage("Reading the plan")
-    request = read_request(source, None, flags, command="evaluate")
+    request = read_request(source, None, flags, command="evaluate", watch=progress)
     progress.hear_interrupts()
     contents = evaluate_request(request, progress)
     return contents.summary, lambda: show_plan(contents)
@@ -71,7 +78,9 @@ def _evaluate(flags: Flags, progress: Progress) -> Result:
 
 def _sweep(flags: Flags, progress: Progress) -> Result:
     progress.stage("Reading roads and trips")
-    grid = read_grid(flags.pop("source", None), None, flags, default_output="sweep.gpkg")
+    grid = read_grid(
+        flags.pop("source", None), None, flags, default_output="sweep.gpkg", watch=progress
+    )
     progress.hear_interrupts()
     contents = sweep_grid(grid, progress)
     return contents.summary, lambda: show_sweep(contents)

@@ -10,9 +10,10 @@ from rich.console import Console
 
 from rcep_geo.cli import screen
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.guessed_lanes import MUCH_GUESSED, rests_on_guess
 from rcep_geo.core.summary import CASES, PLANS, Case
 from rcep_geo.core.text import counted, figure, money, percent
-from rcep_geo.core.verdicts import MUCH_GUESSED, penalty_share, rests_on_guess
+from rcep_geo.core.verdicts import penalty_share
 from rcep_geo.output import figures
 
 _SHOWN = 10

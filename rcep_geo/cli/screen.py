@@ -14,7 +14,11 @@ from rich.table import Table
 from rich.text import Text
 
 from rcep_geo import schema
-from rcep_geo.core.text import counted, figure, listing
+from rcep_geo.core.count_errors import label_errors
+from rcep_geo.core.summary import CountsSummary
+from rcep_geo.core.text import counted, figure, listing, percent
+from rcep_geo.core.verdicts import judge_counts
+from rcep_geo.core.wording import describe_fit
 
 if TYPE_CHECKING:
     from rcep_geo.core.data import ResultTables
@@ -89,6 +93,24 @@ def show_inputs(out: Console, contents: ResultTables) -> None:
             f"{figure(trips['intrazonal'])} intrazonal and "
             f"{figure(trips['unreachable'])} unreachable."
         )
+    if counts := contents.summary.get("counts"):
+        _show_counts(out, counts)
+
+
+def _show_counts(out: Console, counts: CountsSummary) -> None:
+    out.print(Text(describe_fit(counts), "bold yellow" if judge_counts(counts) == "poor" else ""))
+    rows = (
+        (
+            label,
+            f"{own['ratio']:.2f}",
+            f"{own['rmse_pct']:.0f}",
+            "–" if own["r2"] is None else f"{own['r2']:.2f}",
+            percent(own["geh_under_5"], 0),
+        )
+        for label, own in label_errors(counts).items()
+    )
+    header = ("Modelled by", "Modelled ÷ counted", "%RMSE", "R²", "GEH under 5")
+    show_table(out, "The traffic against the counts", header, rows)
 
 
 def show_ending(out: Console, contents: ResultTables, advice: str) -> None:

@@ -9,8 +9,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from rcep_geo.core.arrays import Floats
 from rcep_geo.core.notes import Notes
-from rcep_geo.core.summary import Summary, TripSource
+from rcep_geo.core.summary import CountsSummary, Summary, TripSource
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -47,6 +48,10 @@ class Demand:
     notes: Notes = field(default_factory=Notes)
     options: dict[str, Any] = field(default_factory=dict)
     """The demand options that the reader was given."""
+    gateways: gpd.GeoDataFrame | None = None
+    """`place`, `node_id` or a point, `count_vph` or `aadt`, and `through_share`."""
+    counts: gpd.GeoDataFrame | None = None
+    """Those that were stored with the trips, with every column of `schema.COUNTS`."""
 
     def __repr__(self) -> str:
         pairs, zones = (0 if table is None else len(table) for table in (self.trips, self.zones))
@@ -121,6 +126,17 @@ class Network:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """A study's traffic, held against counts."""
+
+    counts: gpd.GeoDataFrame
+    """Every column of `schema.COUNTS`."""
+    summary: CountsSummary
+    flow_today: Floats
+    """By arc: nominal trips, before any growth, at user equilibrium on today's roads."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """A network joined to its trips: all that the solver needs."""
 
@@ -133,6 +149,7 @@ class Study:
     source: TripSource
     notes: Notes
     """Those of the network, of the demand and of joining them."""
+    calibration: Calibration | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -22,12 +22,23 @@ SPELLING: ContextVar[Callable[[str], str]] = ContextVar("spelling", default=str)
 
 Level = Literal["warning", "assumption"]
 Scope = Literal[
-    "input", "zones", "estimate", "trips", "candidates", "protected", "model", "breach", "analysis"
+    "input",
+    "zones",
+    "estimate",
+    "trips",
+    "count_file",
+    "counts",
+    "candidates",
+    "protected",
+    "model",
+    "breach",
+    "analysis",
 ]
 """What a note is about. When that is replaced, as trips are by others, its notes go with it.
 
 `input` is whatever was read, `zones` how they join the streets, `estimate` how trips were made up,
-and `breach` how an evaluated plan breaks the budget or a rule.
+`count_file` how counts were read, `counts` how the traffic agrees with them, and `breach` how
+ an evaluated plan breaks the budget or a rule.
 """
 
 

@@ -104,6 +104,37 @@ class StressSummary(TypedDict):
     plans: dict[str, StressedPlan]
 
 
+class CountErrors(TypedDict):
+    """Modelled traffic against counted. `geh_under_5` is a share of the counts."""
+
+    ratio: float
+    rmse_pct: float
+    r2: float | None
+    geh_under_5: float
+
+
+class TripsMoved(TypedDict):
+    """How far a fit moved the trips. All but `ends_r2` are shares."""
+
+    total: float
+    share: float
+    """Of the trips, those that went from one pair to another."""
+    mean_time: float
+    ends_r2: float | None
+
+
+class CountsSummary(TypedDict):
+    """The check against counts. `moved` is None where the trips were left as they were."""
+
+    used: int
+    unmatched: int
+    before: CountErrors | None
+    fitted: CountErrors | None
+    held_out: CountErrors | None
+    baseline: CountErrors | None
+    moved: TripsMoved | None
+
+
 class Summary(TypedDict, total=False):
     """A result's summary. A prepared network has no plans, and a sweep has them in its `runs`."""
 
@@ -115,6 +146,7 @@ class Summary(TypedDict, total=False):
     output: str | None
     network: NetworkSummary | None
     trips: TripsSummary
+    counts: CountsSummary
     plans: dict[str, PlanSummary]
     r_wc: float | None
     r_ac: float | None

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-import numpy as np
-import pandas as pd
-
-from rcep_geo.core.summary import EquilibriumSummary, ScoreSummary, StressedPlan
-from rcep_geo.core.text import percent
+from rcep_geo.core.summary import (
+    CountErrors,
+    CountsSummary,
+    EquilibriumSummary,
+    ScoreSummary,
+    StressedPlan,
+)
 
 _EQUILIBRIUM_NOISE = 1e-4
 """The share of the total time by which the difference of two equilibria may still be off."""
@@ -17,10 +19,16 @@ _LITTLE_OF_PROMISE = 0.25
 _LITTLE_OF_TOTAL = 1e-3
 """Where nothing was promised, it helps little under this share of the total time."""
 _BUDGET_ROUNDING = 1e-6
-MUCH_GUESSED = 0.25
-"""From this share of its cost on guessed lanes, a plan or a project needs checking on site."""
+_LEAST_HELP_PCT = 1.0
+"""A fit that lowers the held-out %RMSE by less is not worth moving the trips for."""
+_GOOD_RMSE_PCT, _POOR_RMSE_PCT = 40, 50
+"""Agencies' calibrated models have 30 to 40 on all their counts together."""
+_POOR_R2 = 0.5
+_POOR_RATIO = 1.33
+"""Modelled over counted traffic, or its inverse, beyond which the level alone spoils a plan."""
 
 AtEquilibrium = Literal["unknown", "worse", "nothing", "little", "helps"]
+OnCounts = Literal["good", "fair", "poor"]
 OnDraws = Literal["loses", "ties", "beats"]
 
 
@@ -70,27 +78,24 @@ def penalty_share(own: ScoreSummary, rival: ScoreSummary, penalty_min: float) ->
     return avoided / gain if gain > 0 else 0.0
 
 
-def guessed_share(arcs: pd.DataFrame, spend: Any) -> float:
-    """Return the share of the spending, given by arc, that is on arcs whose lanes were guessed."""
-    spend = np.nan_to_num(np.asarray(spend, dtype=float))
-    is_guessed = arcs["assumed"].fillna("").astype(str).str.contains(r"\blanes\b").to_numpy(bool)
-    return float(spend[is_guessed].sum() / spend.sum()) if spend.sum() > 0 else 0.0
+def does_fit_help(before: CountErrors | None, held_out: CountErrors | None) -> bool:
+    """Tell whether fitted trips predict unseen counts better than the trips did before."""
+    if before is None or held_out is None:
+        return False
+    return held_out["rmse_pct"] < before["rmse_pct"] - _LEAST_HELP_PCT
 
 
-def rests_on_guess(share: Any) -> Any:
-    """Flag the plans or projects with much of their cost on guessed lanes."""
-    return share >= MUCH_GUESSED
+def honest_errors(counts: CountsSummary) -> CountErrors | None:
+    """Return the errors of the trips in use, on counts that had no part in making them."""
+    return counts["held_out"] if counts["moved"] else counts["before"]
 
 
-def warn_of_guesses(projects: pd.DataFrame) -> list[str]:
-    """Return a warning if the plan that these projects make up rests on guessed lanes."""
-    if "guessed_share" not in projects or not (spent := projects["spend"].sum()):
-        return []
-    share = (projects["guessed_share"] * projects["spend"]).sum() / spent
-    if not rests_on_guess(share):
-        return []
-    return [
-        f"Of the plan's cost, {percent(share, 0)} is on roads whose lanes were guessed, and a "
-        "guess that is too low looks like a bottleneck. Check the lanes of the widened roads, "
-        "correct them in the layer arcs, and plan again."
-    ]
+def judge_counts(counts: CountsSummary) -> OnCounts:
+    """Say how well the modelled traffic agrees with the counts."""
+    errors = honest_errors(counts)
+    if errors is None or errors["rmse_pct"] > _POOR_RMSE_PCT:
+        return "poor"
+    is_unrelated = errors["r2"] is not None and errors["r2"] < _POOR_R2
+    if is_unrelated or not 1 / _POOR_RATIO <= errors["ratio"] <= _POOR_RATIO:
+        return "poor"
+    return "good" if errors["rmse_pct"] <= _GOOD_RMSE_PCT else "fair"

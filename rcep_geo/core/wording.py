@@ -4,6 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from rcep_geo.core import verdicts
+from rcep_geo.core.summary import CountsSummary, TripsMoved
+from rcep_geo.core.text import counted
+
 REMARK = "remark"
 """The code of a note whose only value is its text."""
 
@@ -38,6 +42,42 @@ def _swept_worst_case(axis: str) -> str:
     return f"In each run's worst case {limit}, and any band of trips is at its top."
 
 
+def _counts_fit(moved: TripsMoved | None) -> str:
+    if moved is None:
+        return (
+            "Fitting the trips did not help to predict counts that were held out, so the trips are "
+            "as they were."
+        )
+    return (
+        f"The trips are fitted to the counts. Their total changed by {moved['total']:+.0%} and "
+        f"their mean time by {moved['mean_time']:+.0%}, and {moved['share']:.0%} of them moved to "
+        "other pairs (--no-fit leaves them alone)."
+    )
+
+
+def describe_fit(counts: CountsSummary) -> str:
+    """Say how well the traffic agrees with the counts, for the screen and the report alike."""
+    verdict, errors = verdicts.judge_counts(counts), verdicts.honest_errors(counts)
+    how = {"good": "agrees well", "fair": "agrees only roughly", "poor": "agrees poorly"}[verdict]
+    text = f"The modelled traffic {how} with {counted(counts['used'], 'count')}"
+    if errors is None:
+        return f"{text}, which are all 0."
+    beside = []
+    if counts["moved"] and counts["before"]:
+        beside.append(f"{counts['before']['rmse_pct']:.0f}% before the fit")
+    if counts["baseline"]:
+        beside.append(f"{counts['baseline']['rmse_pct']:.0f}% for a guess by road class")
+    unseen = " on counts held out of the fit" if counts["moved"] else ""
+    text += f": its typical error (%RMSE) is {errors['rmse_pct']:.0f}%{unseen}"
+    text += f", against {' and '.join(beside)}." if beside else "."
+    if verdict == "poor":
+        text += (
+            f" It is {errors['ratio']:.2f} times the counted traffic. Do not rely on which roads "
+            "the plan picks until the network and the trips are checked."
+        )
+    return text
+
+
 SENTENCES: dict[str, Callable[..., str]] = {
     REMARK: lambda text: str(text),
     "no_trips": lambda: (
@@ -45,6 +85,10 @@ SENTENCES: dict[str, Callable[..., str]] = {
     ),
     "trips_scaled": _trips_scaled,
     "demand_band": _demand_band,
+    "traffic_unchecked": lambda: (
+        "The traffic is unchecked: nothing has compared it with real roads. Give --counts to do so."
+    ),
+    "counts_fit": _counts_fit,
     "worst_case": _worst_case,
     "swept_worst_case": _swept_worst_case,
 }

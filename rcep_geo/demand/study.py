@@ -13,13 +13,15 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.summary import TripSource
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.account import classify_trips, scale_trips, trip_ends
-from rcep_geo.demand.estimate.gravity import add_trip_ends, gravity_trips
+from rcep_geo.demand.estimate.gravity import gravity_trips
+from rcep_geo.demand.estimate.level import add_trip_ends
 from rcep_geo.demand.estimate.sketch import sketch_zones
 from rcep_geo.demand.join import assign_own_nodes, match_trips, trip_ids, zones_of_nodes
 from rcep_geo.demand.pooling import pool_supplies, unpool_supplies
 from rcep_geo.demand.trip_table import BAND, PAIR, check_band
 from rcep_geo.demand.zoning.aggregate import aggregate
 from rcep_geo.demand.zoning.connectors import connect, remove_centroids
+from rcep_geo.demand.zoning.gateways import add_gateways, warn_of_empty_exits
 from rcep_geo.demand.zoning.sites import Sites, locate, zone_shapes
 from rcep_geo.demand.zoning.streets import Streets, find_streets, has_geometry
 from rcep_geo.errors import InputError
@@ -27,6 +29,7 @@ from rcep_geo.options import marked
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.demand import DemandOptions
 
+_Zoned = tuple[Network, gpd.GeoDataFrame]
 _Joined = tuple[Network, gpd.GeoDataFrame, pd.DataFrame]
 
 
@@ -54,20 +57,26 @@ def build_study(
         network, zones, trips = _from_trips(network, demand.zones, demand.trips, options, notes)
     elif demand.zones is not None:
         source = "gravity"
-        network, zones, trips = _from_zones(network, demand.zones, options, notes)
+        network, zones = _connect_zones(network, demand.zones, options, notes)
+        network, zones, trips = _estimate_trips(network, zones, demand, options, notes)
     else:
-        return _sketch_study(network, options, notes, needs_trips)
-    return _finish_study(network, zones, trips, source, options, notes)
+        return _sketch_study(network, demand, options, notes, needs_trips)
+    study = _finish_study(network, zones, trips, source, options, notes)
+    if source == "file" and options.gateways != "none" and has_geometry(network):
+        ends = pd.concat([study.trips["origin_node"], study.trips["destination_node"]])
+        warn_of_empty_exits(study.network, ends.drop_duplicates(), notes)
+    return study
 
 
 def _sketch_study(
-    network: Network, options: DemandOptions, notes: Notes, needs_trips: bool
+    network: Network, demand: Demand, options: DemandOptions, notes: Notes, needs_trips: bool
 ) -> Study:
     trial = notes.merged()
     try:
-        return _finish_study(*_from_streets(network, options, trial), "streets", options, trial)
+        joined = _estimate_trips(*_connect_grid(network, options, trial), demand, options, trial)
+        return _finish_study(*joined, "streets", options, trial)
     except InputError:
-        if needs_trips:
+        if needs_trips or demand.gateways is not None:
             raise
     notes.state("no_trips", "trips")
     trips = _empty(schema.DEMAND).assign(origin_node=None, destination_node=None)
@@ -91,6 +100,7 @@ def _finish_study(
     options: DemandOptions,
     notes: Notes,
 ) -> Study:
+    zones = zones.assign(is_gateway=zones.get("is_gateway", False))
     zones = zones.assign(**trip_ends(zones, trips, "trips"))[[*schema.ZONES, "geometry"]]
     network, trips = pool_supplies(network, zones, trips, options, notes)
     trips = classify_trips(network, zones, trips, options, notes)
@@ -167,7 +177,8 @@ def _from_trips(
     options: DemandOptions,
     notes: Notes,
 ) -> _Joined:
-    if idle := [name for name in options.changed() if name in marked("estimates_trips")]:
+    idle = [name for name in options.changed() if name in marked("estimates_trips")]
+    if idle := [name for name in idle if getattr(options, name) != "none"]:
         flags = listing(map(flag_of, idle))
         notes.warn(f"Trips are given, not estimated, so there is no effect from {flags}.")
     trips = scale_trips(trips, options, notes)
@@ -186,24 +197,25 @@ def _from_trips(
     return *_connect_rest(network, zones, load, options, notes), trips
 
 
-def _from_zones(
+def _connect_zones(
     network: Network, zones: gpd.GeoDataFrame, options: DemandOptions, notes: Notes
-) -> _Joined:
-    network, zones = assign_own_nodes(add_trip_ends(zones, options, notes), network, options, notes)
+) -> _Zoned:
+    """Give zones their trip ends and their centroids, and merge them if they are too many."""
+    zones = add_trip_ends(zones, network, options, notes)
+    network, zones = assign_own_nodes(zones, network, options, notes)
     zones = _in_use(zones, zones["produced"] + zones["attracted"] > 0, "population or jobs", notes)
     if len(zones) <= options.max_zones or zones["node_id"].notna().any():
-        network, zones = _connect_rest(network, zones, _load(zones, options), options, notes)
-        return _estimate_trips(network, zones, options, notes)
+        return _connect_rest(network, zones, _load(zones, options), options, notes)
     streets, sites = _locate(network, zones, options, notes)
     merged, sites = aggregate(zones, sites, streets, options.max_zones)
     notes.warn(
         f"Merged {counted(len(zones), 'zone')} into {len(merged):,}, named G1, G2 and so on. "
         "Raise --max-zones for more detail and a longer run."
     )
-    return _connect_and_estimate(network, merged, sites, streets, options, notes)
+    return _connect_sites(network, merged, sites, streets, options, notes)
 
 
-def _from_streets(network: Network, options: DemandOptions, notes: Notes) -> _Joined:
+def _connect_grid(network: Network, options: DemandOptions, notes: Notes) -> _Zoned:
     if not has_geometry(network):
         raise InputError(
             "There are no trips, and a network with no geometry gives nothing to estimate them "
@@ -211,30 +223,28 @@ def _from_streets(network: Network, options: DemandOptions, notes: Notes) -> _Jo
         )
     streets = find_streets(network, notes)
     zones, sites = sketch_zones(streets, network.nodes.crs, options, notes)
-    return _connect_and_estimate(network, zones, sites, streets, options, notes)
+    return _connect_sites(network, zones, sites, streets, options, notes)
 
 
-def _connect_and_estimate(
+def _connect_sites(
     network: Network,
     zones: gpd.GeoDataFrame,
     sites: Sites,
     streets: Streets,
     options: DemandOptions,
     notes: Notes,
-) -> _Joined:
+) -> _Zoned:
     load = _load(zones, options)
     network, centroids = connect(network, zones["zone_id"], sites, load, streets, options, notes)
-    return _estimate_trips(network, zones.assign(node_id=centroids), options, notes)
+    return network, zones.assign(node_id=centroids)
 
 
 def _estimate_trips(
-    network: Network, zones: gpd.GeoDataFrame, options: DemandOptions, notes: Notes
+    network: Network, zones: gpd.GeoDataFrame, demand: Demand, options: DemandOptions, notes: Notes
 ) -> _Joined:
-    return (
-        network,
-        zones,
-        scale_trips(gravity_trips(network, zones, options, notes), options, notes),
-    )
+    network, zones = add_gateways(network, zones, demand.gateways, options, notes)
+    trips = gravity_trips(network, zones, options, notes)
+    return network, zones, scale_trips(trips, options, notes)
 
 
 def _load(zones: pd.DataFrame, options: DemandOptions) -> Floats:

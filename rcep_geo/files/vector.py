@@ -24,11 +24,12 @@ from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.encoding import guess_encoding
 
-Kind = Literal["line", "area", "area or point"]
+Kind = Literal["line", "area", "area or point", "point or line"]
 
 _GEOMETRY_WORDS = {
     "line": ("Line", "Curve"),
     "area": ("Polygon", "Surface"),
+    "point or line": ("Point", "Line", "Curve"),
     "area or point": ("Polygon", "Surface", "Point"),
 }
 _LAYER_FILES = (".shp", ".gpkg", ".geojson", ".fgb")

@@ -116,6 +116,7 @@ def finish_network(
     arcs = arcs.assign(
         arc_id=np.arange(1, len(arcs) + 1).astype(str),
         name=arcs["name"].where(arcs["name"] != "", None),
+        ref=arcs["ref"].where(arcs["ref"] != "", None),
         length_m=arcs["length_m"].fillna(pd.Series(true_lengths_m(arcs.geometry))),
         road_class=arcs["road_class"].mask(stray, "unknown").mask(connector, "connector"),
         speed_kph=arcs["speed_kph"].mask(stray & np.isinf(arcs["speed_kph"])),

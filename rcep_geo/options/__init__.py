@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from rcep_geo.options.base import Group, Mark, option
+from rcep_geo.options.counts import CountOptions
 from rcep_geo.options.definition import list_options
 from rcep_geo.options.demand import DemandOptions
 from rcep_geo.options.model import ModelOptions
@@ -17,6 +18,7 @@ from rcep_geo.options.stress import ClusterOptions, StressOptions
 
 __all__ = [
     "ClusterOptions",
+    "CountOptions",
     "DemandOptions",
     "ExportOptions",
     "Group",
@@ -35,6 +37,7 @@ STUDY_GROUPS: tuple[type[Group], ...] = (
     ModelOptions,
     OutputOptions,
     DemandOptions,
+    CountOptions,
     NetworkOptions,
     RuleOptions,
     RankingOptions,
@@ -60,6 +63,7 @@ class Options(
     RankingOptions,
     RuleOptions,
     ModelOptions,
+    CountOptions,
     DemandOptions,
     NetworkOptions,
 ):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from rcep_geo.options import (
     STUDY_GROUPS,
+    CountOptions,
     DemandOptions,
     ExportOptions,
     Group,
@@ -51,7 +52,7 @@ COMMANDS = {
     "prepare": Command(
         "only build the arc table and list the problems found",
         "NETWORK",
-        (OutputOptions, DemandOptions, NetworkOptions, RuleOptions, ExportOptions),
+        (OutputOptions, DemandOptions, CountOptions, NetworkOptions, RuleOptions, ExportOptions),
         "roads.shp --zones zones.shp -o network.gpkg",
     ),
     "evaluate": Command(

@@ -184,21 +184,34 @@ class DemandOptions(Group):
         label="Zones: report beyond these metres from a road",
     )
 
-    trips_per_resident: float = option(
-        0.08,
-        "Gravity: car trips in the peak hour",
+    gateways: Literal["none"] | Path | None = option(
+        None,
+        "Where traffic crosses the map's edge, and how much; otherwise detected",
+        "FILE|none",
+        marks=("estimates_trips", "takes_table"),
+        accepts="FilePath | pd.DataFrame | None",
+        widget="layer",
+        of=("any",),
+        label="Gateways: volumes at the map's edge (else detected)",
+    )
+    peak_share: float = option(
+        0.09, "The peak hour's share of a day's traffic", gt=0, le=1, marks=("inherited",)
+    )
+    trips_per_resident: float | None = option(
+        None,
+        "Gravity: car trips in the peak hour; otherwise by the city's supply of main roads",
         "X",
         gt=0,
         marks=("estimates_trips",),
-        label="Estimated trips: per resident",
+        label="Estimated trips: per resident (else by the supply of main roads)",
     )
-    deterrence: float = option(
-        0.1,
-        "Gravity: trips fall as exp(−X × minutes)",
+    deterrence: float | None = option(
+        None,
+        "Gravity: one purpose, whose trips fall as exp(−X × minutes); otherwise three",
         "X",
         ge=0,
         marks=("estimates_trips",),
-        label="Estimated trips: decay per minute",
+        label="Estimated trips: decay per minute (else by purpose)",
     )
     sketch_zones: int = option(
         100, "Sketch: about this many grid zones", "N", ge=2, label="Without zones: grid cells"

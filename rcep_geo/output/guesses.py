@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core.guessed_lanes import mark_guessed
 from rcep_geo.output.figures import street_names
 
 TITLE = "Roads to check first"
@@ -46,7 +47,7 @@ def select_guessed(arcs: pd.DataFrame) -> pd.DataFrame:
 
     Each has its `street`, its `fullness` and its `grade`, which is a place in `GRADES`.
     """
-    is_guessed = arcs["assumed"].astype("string").str.contains("(?:^|,)lanes", na=False)
+    is_guessed = mark_guessed(arcs)
     roads = arcs[is_guessed]
     street = street_names(roads)
     fullness = roads.eval(FULLNESS) if "flow_worst_vph" in roads else np.nan

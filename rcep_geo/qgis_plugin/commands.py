@@ -52,7 +52,9 @@ _PREPARE = Command(
     "prepare",
     "Prepare and check a network",
     "Network",
-    _lay_out([*ROADS, *read_rows("prepare"), MORE], front=(*_STUDY, *_ROAD_FIELDS, "GMNS")),
+    _lay_out(
+        [*ROADS, *read_rows("prepare"), MORE], front=(*_STUDY, "COUNTS", *_ROAD_FIELDS, "GMNS")
+    ),
     layers=("arcs", "problems"),
 )
 _PLAN = Command(
@@ -61,7 +63,7 @@ _PLAN = Command(
     "Plan",
     _lay_out(
         [*ROADS, *read_rows("plan"), MORE],
-        front=("BUDGET", *_STUDY, *_RULES, "WHOLE_LANES", "GMNS"),
+        front=("BUDGET", *_STUDY, "COUNTS", *_RULES, "WHOLE_LANES", "GMNS"),
         required=("BUDGET",),
     ),
     layers=("expansions", "projects", "arcs", "problems"),

@@ -12,7 +12,9 @@ from .headline import headline
 from .table import MORE, Row
 
 _STAGES = {
-    "Reading": (3, 10),
+    "Reading": (3, 8),
+    "Checking": (8, 9),
+    "Fitting": (9, 10),
     "Solving": (10, 95),
     "Finding": (10, 45),
     "Comparing": (45, 60),

@@ -29,6 +29,7 @@ ARC_INPUTS = {
         "text", "Source feature", "The features or OSM ways it came from, `;` apart"
     ),
     "name": Column("text", "Street", "The street's name"),
+    "ref": Column("text", "Road number", "Such as A3, where OpenStreetMap gives one"),
     "road_class": Column("text", "Road class", "A row of the defaults table, or `connector`"),
     "length_m": Column("number", "Length (m)", "True length in metres"),
     "lanes": Column("number", "Lanes", "Lanes in this direction"),
@@ -74,6 +75,11 @@ ARC_RESULTS = _mark_may_be_absent(
         "flow_before_vph": Column(
             "number", "Worst-case flow before (veh/h)", "Worst-case flow if nothing is built"
         ),
+        "flow_today_vph": Column(
+            "number",
+            "Flow today (veh/h)",
+            "With counts: nominal trips before any scaling, at equilibrium on today's roads",
+        ),
         "time_worst_min": Column(
             "number", "Worst-case time (min)", "The times that attain the robust plan's worst case"
         ),
@@ -98,6 +104,7 @@ ZONES = {
     "node_id": Column("id", "Centroid node", "Where the zone's trips start and end"),
     "population": Column("number", "Population", "Residents, if given"),
     "jobs": Column("number", "Jobs", "Jobs, if given"),
+    "is_gateway": Column("flag", "Gateway", "Stands for all that lies beyond a road at the edge"),
     "trips_out": Column("number", "Trips leaving", "Nominal trips from this zone"),
     "trips_in": Column("number", "Trips arriving", "Nominal trips to this zone"),
 }
@@ -140,6 +147,22 @@ TURNS = {
     "source_id": Column("text", "Source", "The OSM relation or the row that it came from"),
 }
 
+COUNTS = {
+    "station": Column("text", "Station", "As the counts name it"),
+    "screenline": Column("text", "Screenline", "Counts with the same one are summed in the report"),
+    "name": Column("text", "Street", "Of the road that it was matched to"),
+    "arc_ids": Column("text", "Arcs", "Those whose flows it sums, `;` apart; blank if unmatched"),
+    "count_vph": Column("number", "Counted (veh/h)", "In the peak hour; the mean of its days"),
+    "days": Column("number", "Days", "How many rows that is the mean of"),
+    "modelled_vph": Column("number", "Modelled (veh/h)", "`flow_today_vph` on those arcs"),
+    "before_vph": Column("number", "Before the fit (veh/h)", "With the trips as they were"),
+    "fitted_vph": Column("number", "Fitted (veh/h)", "By the fit to all counts, even if not kept"),
+    "held_out_vph": Column(
+        "number", "Held out (veh/h)", "By a fit that saw neither it nor its neighbours"
+    ),
+    "geh": Column("number", "GEH", "Of `modelled_vph` against `count_vph`; under 5 is close"),
+}
+
 PROBLEMS = {
     "kind": Column("text", "Kind", "What sort of problem this is"),
     "source_id": Column("text", "Source feature", "The feature, way or zone concerned"),
@@ -155,7 +178,11 @@ SUMMARY = {
 PEAK_FLOWS = {
     "peak": DEMAND["peak"],
     "arc_id": ARC_INPUTS["arc_id"],
-    **{key: ARC_RESULTS[key] for key in ARC_RESULTS if key.startswith(("flow_", "time_"))},
+    **{
+        key: ARC_RESULTS[key]
+        for key in ARC_RESULTS
+        if key.startswith(("flow_", "time_")) and key != "flow_today_vph"
+    },
 }
 
 COMMODITY_TIMES = {

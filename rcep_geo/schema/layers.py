@@ -88,7 +88,7 @@ LAYER_SPECS = {
         is_editable=True,
         watched=("population", "jobs"),
         details="Unserved trips are counted at their origin",
-        drawn_as="A pale wash, or small points",
+        drawn_as="A pale wash, or small points; a square for a gateway",
     ),
     "problems": LayerSpec(
         "What was dropped, repaired or doubted",
@@ -118,6 +118,16 @@ LAYER_SPECS = {
         is_editable=True,
         details="Only where the network has some. The line shows the movement, and is not read",
         drawn_as="From 1:5,000, a red arrow for a ban and a dashed blue one for a delay",
+    ),
+    "counts": LayerSpec(
+        "Counted traffic, beside the model's",
+        columns.COUNTS,
+        "Point",
+        title="coalesce(name, 'Count ' || station, 'Count')",
+        tip=("station", "count_vph", "modelled_vph", "held_out_vph", "before_vph", "geh"),
+        is_editable=True,
+        details="With `--counts`. A later run compares with them again",
+        drawn_as="A dot where the model is close; else a triangle, up if it is too high",
     ),
     "projects": LayerSpec(
         "The plan as corridors and the city's own projects, ranked",

@@ -11,6 +11,7 @@ _PARTS = {
     "protected areas": ("protected", "geom"),
     "the ends of trips": ("demand", "peak, origin, destination"),
     "the nodes of zones": ("zones", "zone_id, node_id"),
+    "counts": ("counts", "arc_ids, count_vph"),
     "the centroids": ("nodes", "node_id, is_centroid"),
     "turns": ("turns", "from_arc, via_arcs, to_arc, banned, delay_min"),
 }

@@ -38,7 +38,7 @@ from rcep_geo.stored.turns import revise_turns
 SQLITE_HEADER = b"SQLite format 3\0"
 TABLES = ("arcs", "nodes", "zones", "demand")
 PLAN_COLUMNS = {"evaluated": "added_vph", "deterministic": "added_deterministic_vph"}
-LABELS = ("arc_id", "source_id", "name", "assumed")
+LABELS = ("arc_id", "source_id", "name", "ref", "assumed")
 """The columns of `arcs` on which no result depends directly."""
 TRIPS = ["peak", "origin", "destination", "trips", "trips_low", "trips_high"]
 
@@ -149,11 +149,12 @@ def _own_demand(contents: ResultTables) -> Demand | None:
     trips, zones = contents.demand, contents.zones
     if trips.empty and zones.empty:
         return None
-    zones = zones[["zone_id", "node_id", "population", "jobs", "geometry"]]
+    zones = zones[["zone_id", "node_id", "population", "jobs", "is_gateway", "geometry"]]
     return Demand(
         trips=trips[TRIPS] if len(trips) else None,
         zones=zones if len(zones) else None,
         source=contents.summary["trips"]["source"] if "trips" in contents.summary else "file",
+        counts=_extra(contents, "counts"),
     )
 
 

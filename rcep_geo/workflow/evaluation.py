@@ -20,13 +20,9 @@ from rcep_geo.files.cells import as_ids
 from rcep_geo.formulation import Formulation
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.solver import OverloadError
+from rcep_geo.workflow.control import make_control
 from rcep_geo.workflow.request import Request
-from rcep_geo.workflow.steps import (
-    analyse_and_write,
-    formulate_request,
-    make_control,
-    stopped_too_soon,
-)
+from rcep_geo.workflow.steps import analyse_and_write, formulate_request, stopped_too_soon
 
 
 def evaluate_request(

@@ -16,12 +16,12 @@ from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.shortfall import shortfall
 from rcep_geo.solve.solver import OverloadError
+from rcep_geo.workflow.control import make_control
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.steps import (
     analyse_and_write,
     formulate_request,
     lacks_its_unit,
-    make_control,
     stopped_too_soon,
     write_outputs,
 )

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from rcep_geo.analysis.workers.cluster import require_cluster
 from rcep_geo.core.data import Demand, Network, ResultTables, Study
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import listing
 from rcep_geo.demand.study import build_study
 from rcep_geo.errors import InputError
@@ -21,9 +22,11 @@ from rcep_geo.output.companions import check_companions
 from rcep_geo.output.geopackage.write import check_output
 from rcep_geo.output.gmns import check_gmns
 from rcep_geo.readers.demand import read_demand
+from rcep_geo.readers.gateways import read_gateways
 from rcep_geo.readers.roads import read_network
 from rcep_geo.rules.apply import apply_rules
 from rcep_geo.stored.read import as_network, is_stored
+from rcep_geo.workflow.counting import apply_counts
 from rcep_geo.workflow.inputs import list_inputs, offer_options
 
 
@@ -43,6 +46,7 @@ def read_request(
     *,
     command: str = "plan",
     default_output: str | None = None,
+    watch: ProgressListener | None = None,
 ) -> Request:
     """Read everything. Keywords override a study file, which overrides a stored plan's options.
 
@@ -79,6 +83,9 @@ def read_request(
     with share_options(shared):
         network = _read_roads(source, options)
         demand = _read_trips_and_zones(demand, tables.get("zones"), options)
+        if "gateways" in tables or isinstance(options.gateways, Path):
+            gateways = read_gateways(tables.get("gateways", options.gateways), demand.notes)
+            demand = replace(demand, gateways=gateways)
     recorded = _stored_values(network, marked("inherited"))
     band = _stored_values(network, ["demand_band"])
     if _replaces_trips(demand, network):  # Stored trips have a band of their own.
@@ -105,6 +112,9 @@ def read_request(
     if inherited:
         study.notes.assume(f"As stored in the GeoPackage: {unused.list_flags(sorted(inherited))}.")
     _check_outputs(options, study.notes.inputs, sweeping, peaks=study.trips["peak"].nunique())
+    with share_options(shared):
+        counts = tables.get("counts", options.counts)
+        study = apply_counts(study, counts, options, watch or ProgressListener())
     return Request(study, options.over(band), time.perf_counter() - started)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -101,18 +100,6 @@ def write_outputs(
             contents = save(contents, options.output, overwrite=options.overwrite)
             files += write_companions(contents, Path(str(contents.summary["output"])))
     return contents.delivered({"files": [str(path) for path in files]})
-
-
-def make_control(options: Options, watch: ProgressListener) -> Control:
-    """Say when to stop. The time limit runs from now."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return Control(
-        gap=options.gap,
-        deadline=time.monotonic() + (options.time_limit or np.inf),
-        threads=options.threads or cores or 1,
-        interrupt=watch.interrupt,
-        progress=watch.gap,
-    )
 
 
 def lacks_its_unit(problem: Problem) -> bool:

@@ -24,6 +24,8 @@ def study_summary(
     summary: Summary = {"output": None, "network": _network_summary(study.network)}
     if with_trips and len(study.trips):
         summary["trips"] = trips_summary(study)
+    if study.calibration:
+        summary["counts"] = study.calibration.summary
     summary["warnings"] = study.notes.warnings
     summary["seconds"] = {"read": request.seconds, **(seconds or {}), "write": 0.0}
     return summary

@@ -33,6 +33,10 @@ def study_contents(request: Request, summary: Summary) -> ResultTables:
         zones=study.zones,
         demand=study.trips[list(schema.DEMAND)],
     )
+    counts = {}
+    if calibration := study.calibration:
+        tables["arcs"] = tables["arcs"].assign(flow_today_vph=calibration.flow_today)
+        counts["counts"] = calibration.counts
     options = request.options.model_dump(mode="json", exclude={"times"})
     return ResultTables(
         **tables,
@@ -40,7 +44,7 @@ def study_contents(request: Request, summary: Summary) -> ResultTables:
         options=options,
         currency=network.currency,
         notes=study.notes,
-        extras=network.rules.layers | _lay_out_turns(network, tables["arcs"]["arc_id"]),
+        extras=counts | network.rules.layers | _lay_out_turns(network, tables["arcs"]["arc_id"]),
     )
 
 
@@ -65,7 +69,7 @@ def plan_contents(
     contents = study_contents(request, summary | study_summary(request, seconds, with_trips=False))
     results = _arc_results(contents.arcs, formulation, comparison)
     results |= _flows(formulation, comparison, comparison.worst.peak)
-    arcs = contents.arcs.assign(**results)[[*schema.LAYERS["arcs"], "geometry"]]
+    arcs = contents.arcs.assign(**results).filter([*schema.LAYERS["arcs"], "geometry"])
     layers = {  # With the ids as `arcs` has them.
         name: table.assign(arc_id=arcs["arc_id"].loc[table.index]) if "arc_id" in table else table
         for name, table in findings.layers.items()

@@ -28,7 +28,7 @@ COSTS = {
     "two_peaks": 100 * 5 + 60 * 5 + 20 * 10,
     "stress_test": 20 * 20 + 80 * 16,
 }
-ON_THE_DEMO = ("budgets", "bypass", "congestion", "demo_city", "share")
+ON_THE_DEMO = ("budgets", "bypass", "congestion", "counts", "demo_city", "share")
 
 
 @pytest.fixture(autouse=True)
@@ -108,3 +108,10 @@ def test_the_manual_gives_each_set_alike_in_python_and_in_a_study_file():
     for study, cost in zip(studies, costs, strict=True):
         Path("study.toml").write_text(head + study)
         assert rcep_geo.plan("study.toml").summary["lower_bound"] == pytest.approx(cost)
+
+
+@pytest.mark.slow
+def test_the_invented_counts_mend_the_demos_trips():
+    counts = runpy.run_path(str(EXAMPLES / "counts.py"))["checked"].summary["counts"]
+    assert counts["unmatched"] == 0
+    assert counts["held_out"]["rmse_pct"] < counts["before"]["rmse_pct"] / 2

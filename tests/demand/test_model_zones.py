@@ -49,7 +49,7 @@ def test_ids_that_match_both_ways_are_never_settled_in_silence():
 @pytest.mark.parametrize("zone_ids", [["1", "2", "3"], ["1", "1", "3"], [None] * 3])
 def test_zones_with_no_shapes_join_by_id(zone_ids):
     zones = pd.DataFrame({"zone": [3, 1, 2], "pop": [300, 100, 200]})
-    study = study_of(model(zone_ids), zones=zones)
+    study = study_of(model(zone_ids), zones=zones, trips_per_resident=0.08)
     assert study.zones["node_id"].tolist() == ["3", "1", "2"]
     assert study.trips.groupby("origin")["trips"].sum().tolist() == pytest.approx([8, 16, 24])
 

@@ -108,7 +108,7 @@ def test_far_zones_are_named_and_refused_if_most():
 def test_gravity_matches_both_totals_and_the_deterrence():
     places = [(0, 0), (6000, 0), (0, 4000), (6000, 6000)]
     zones = zones_at(*places, population=[1000, 2000, 3000, 4000], jobs=[40, 30, 20, 10])
-    study = study_of(town(grid(4, 2000)), zones=zones)
+    study = study_of(town(grid(4, 2000)), zones=zones, trips_per_resident=0.08, deterrence=0.1)
     trips = matrix(study).to_numpy()
     np.testing.assert_allclose(trips.sum(axis=1), [80, 160, 240, 320])
     np.testing.assert_allclose(trips.sum(axis=0), [320, 240, 160, 80])
@@ -121,7 +121,12 @@ def test_gravity_matches_both_totals_and_the_deterrence():
 def test_aggregation_keeps_every_resident_and_islands_keep_their_trips():
     network = town(grid(10) + grid(4, east=4000))
     places = [(x, y) for x in (*range(0, 2000, 200), 4000, 4600) for y in (0, 200, 400, 600)]
-    study = study_of(network, zones=zones_at(*places, population=[100] * 48), max_zones=20)
+    study = study_of(
+        network,
+        zones=zones_at(*places, population=[100] * 48),
+        max_zones=20,
+        trips_per_resident=0.08,
+    )
     assert len(study.zones) == 20
     assert study.zones["population"].sum() == 4800
     assert trips_summary(study)["unreachable"] == 0
@@ -133,7 +138,7 @@ def test_aggregation_keeps_every_resident_and_islands_keep_their_trips():
 
 def test_the_sketch_follows_the_length_of_local_streets():
     network = town(grid(10, road_class="residential") + two_way((0, 0), (-3000, 0), "primary"))
-    study = study_of(network, sketch_zones=9)
+    study = study_of(network, sketch_zones=9, gateways="none")
     assert len(study.zones) == 9
     assert trips_summary(study)["total"] == pytest.approx(30 * 180 * 0.2, rel=1e-3)
     assert "sketch" in study.notes.warnings[0]
@@ -156,7 +161,9 @@ def test_a_stored_study_comes_back_as_it_was_and_can_be_changed():
 
 def test_new_zones_or_trips_replace_a_stored_sketch():
     stored = reopened(study_of(town(grid(6)), sketch_zones=9))
-    study = study_of(stored, zones=zones_at(*HALVES, population=[500, 500]))
+    study = study_of(
+        stored, zones=zones_at(*HALVES, population=[500, 500]), trips_per_resident=0.08
+    )
     assert study.network.nodes["is_centroid"].sum() == 2
     assert trips_summary(study)["total"] == pytest.approx(80)
     assert not study_of(stored, table(("0_0", "0_200", 1))).network.arcs["is_connector"].any()

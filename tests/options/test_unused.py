@@ -89,4 +89,6 @@ def test_a_road_option_is_used_or_not_according_to_the_source(tmp_path):
 def test_readers_name_real_options_and_each_option_has_a_reader():
     every = set(NetworkOptions.model_fields)
     used = {name for reader in READERS if set(reader.uses) != every for name in reader.uses}
-    assert {*used, *marked("pricing"), "layer"} == every, "List it in rcep_geo/readers/roads.py"
+    assert {*used, *marked("pricing"), "layer", "no_junctions"} == every, (
+        "List it in rcep_geo/readers/roads.py"
+    )

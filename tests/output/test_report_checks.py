@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from command import run, summary_of
+from instances import arcs_of, trips_of
 from report_town import NASTY, solved, swept, text_of, trips, words
 from scipy import stats
 from small_plan import edit
@@ -133,3 +134,24 @@ def test_a_sweep_is_reported_from_its_file_until_that_is_edited():
 def test_a_sweeps_words_are_honest(count, options, sentences):
     text = words(swept(count, **options))
     assert [sentence for sentence in sentences if sentence not in text] == []
+
+
+def test_the_report_opens_with_a_poor_fit_and_tabulates_it(tmp_path):
+    roads = arcs_of(*((node, node + 1, 900, 1, 1, 1, 0) for node in range(4)))
+    counts = pd.DataFrame(
+        {
+            "arc_id": [1, 2, 3, 4],
+            "aadt": [1000, 1000, 4000, 4000],
+            "screenline": ["<b>", "<b>", "", ""],
+        }
+    )
+    options = {"budget": 0, "no_compare": True, "peak_share": 0.1, "no_fit": True}
+    plan = rcep_geo.plan(roads, trips_of((0, 4, 100)), counts=counts, **options)
+    page = plan.to_report(tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "agrees poorly" in re.search(r'<p class="headline">(.*?)</p>', page)[1]
+    text = " ".join(re.sub("<[^>]+>", " ", page).split())
+    # 100 are modelled everywhere. The standard at 4,000 a day is 45 + 55 × ln(5/4) ÷ ln 5.
+    assert "Under 2,500 2 1.00 0 at most 100 2,500 to 7,500 2 0.25 75 at most 53" in text
+    assert "&lt;b&gt; 2 200 200 0%" in text
+    unchecked = rcep_geo.plan(roads, trips_of((0, 4, 100)), budget=0, no_compare=True)
+    assert "The traffic is unchecked" in unchecked.to_report(tmp_path / "b.html").read_text("utf-8")

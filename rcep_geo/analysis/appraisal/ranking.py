@@ -16,7 +16,7 @@ from rcep_geo.analysis.appraisal.corridors import Gazetteer, find_corridors
 from rcep_geo.analysis.appraisal.junctions import split_off_junctions
 from rcep_geo.analysis.base import Findings, Project, Solved
 from rcep_geo.analysis.comparison import Comparison, Score, reroute
-from rcep_geo.core import verdicts
+from rcep_geo.core import guessed_lanes
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import merge_lines
 from rcep_geo.core.progress import ProgressListener
@@ -68,7 +68,7 @@ def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> 
     _tell(solved, summary, cut_short)
     savings += [_Saving()] * (len(projects) - len(savings))
     table = _table(arcs, projects, savings, solved.options)
-    for warning in verdicts.warn_of_guesses(table):
+    for warning in guessed_lanes.warn_of_guesses(table):
         solved.study.notes.warn(warning, "analysis")
     in_order = [projects[row] for row in table.index]
     return Findings({"projects": summary}, {"projects": table.reset_index(drop=True)}, in_order)
@@ -214,7 +214,7 @@ def _row(arcs: gpd.GeoDataFrame, project: Project) -> dict[str, Any]:
         "lane_km": lane_metres / 1000,
         "added_vph": project.added.max(),
         "spend": project.spend,
-        "guessed_share": verdicts.guessed_share(arcs, project.added * arcs["cost_per_vph"]),
+        "guessed_share": guessed_lanes.guessed_share(arcs, project.added * arcs["cost_per_vph"]),
         "arc_ids": ";".join(arcs["arc_id"]),
         "geometry": merge_lines(arcs.geometry),
     }

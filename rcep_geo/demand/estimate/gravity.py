@@ -11,82 +11,98 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network, Rules
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
+from rcep_geo.demand.estimate.external import add_external_trips
+from rcep_geo.demand.estimate.level import list_purposes
 from rcep_geo.errors import InputError
 from rcep_geo.network.routing import shortest_minutes
 from rcep_geo.options.demand import DemandOptions
 
 _MOST_ROUNDS = 2000
 _TOLERANCE = 1e-9
+_MANY_MISSED = 0.01
 _LEAST_EXPONENT = -200.0  # Keeps the balancing factors of a remote zone finite.
-
-
-def add_trip_ends(zones: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
-    """Add the trips `produced` by residents, and `attracted` by jobs or else by residents."""
-    population, jobs = (zones[name].fillna(0.0) for name in ("population", "jobs"))
-    if not population.any():
-        columns = zones.attrs.get("columns")
-        raise InputError(
-            f"{zones.attrs.get('where', 'The zone layer')} has no population to base trips on. "
-            + (f"Its columns are: {listing(columns, 30)}. " if columns else "")
-            + "Name the field with --population-field, or give trips with --demand."
-        )
-    pull = "jobs" if jobs.any() else "population"
-    for name in dict.fromkeys(("population", pull)):
-        if (blank := zones[name].isna()).any():
-            notes.warn(
-                f"The {name} field is blank, and taken as 0, in {counted(blank.sum(), 'zone')}: "
-                f"{listing(zones['zone_id'][blank])}."
-            )
-    total = options.total_trips or options.trips_per_resident * population.sum()
-    notes.warn(
-        "No trips were given, so a gravity model estimates them from the zones. "
-        "Give --demand if you have a trip table."
-    )
-    notes.assume(
-        f"Gravity: {total:,.0f} trips, {total / population.sum():.3g} for each resident, attracted "
-        f"by {pull}; deterrence exp(−{options.deterrence:g} × minutes).",
-        "estimate",
-    )
-    weight = jobs if pull == "jobs" else population
-    return zones.assign(
-        produced=total * population / population.sum(), attracted=total * weight / weight.sum()
-    )
 
 
 def gravity_trips(
     network: Network, zones: pd.DataFrame, options: DemandOptions, notes: Notes
 ) -> pd.DataFrame:
-    """Distribute the zones' `produced` trips in proportion to their `attracted`.
-
-    Trips from i to j are a[i] × b[j] × exp(−deterrence × minutes[i, j]), with a and b found by
-    Furness's method so that both sums match. A trip within a zone takes half the time to its
-    nearest neighbour. Each island balances on its own.
-    """
+    """Distribute the zones' trips, and then those of the gateways, which are the last zones."""
     ids, nodes, size = zones["zone_id"].to_numpy(), zones["node_id"].to_numpy(), len(zones)
     limits.check("pairs", size**2, "The gravity model")
     today = replace(network, rules=Rules())  # To list a candidate must not move the trips.
     minutes = shortest_minutes(
         today, np.repeat(nodes, size), np.tile(nodes, size), through_zones=options.through_zones
     ).reshape(size, size)
+    own, gateways = zones[~zones["is_gateway"]], zones[zones["is_gateway"]]
+    trips = _distribute_inside(own, minutes[: len(own), : len(own)].copy(), options, notes)
+    if len(gateways):
+        trips = _add_gateway_trips(trips, gateways, minutes, options, notes)
+    origin, destination = np.nonzero(trips)
+    pairs = {"origin": ids[origin], "destination": ids[destination], "trips": trips[trips != 0]}
+    return pd.DataFrame(pairs).assign(peak="peak", trips_low=np.nan, trips_high=np.nan)
+
+
+def _distribute_inside(
+    zones: pd.DataFrame, minutes: Floats, options: DemandOptions, notes: Notes
+) -> Floats:
+    """Add up the trips of each purpose.
+
+    Trips from i to j are a[i] × b[j] × exp(−deterrence × minutes[i, j]), with a and b found by
+    Furness's method so that both sums match. A trip within a zone takes half the time to its
+    nearest neighbour. Each island balances on its own.
+    """
     np.fill_diagonal(minutes, np.inf)
     np.fill_diagonal(minutes, np.nan_to_num(minutes.min(axis=1) / 2, posinf=0.0))
     reachable = np.isfinite(minutes)
-    exponent = -options.deterrence * np.where(reachable, minutes, 0.0)
-    ease = reachable * np.exp(np.maximum(exponent, _LEAST_EXPONENT))
-
-    produced = zones["produced"].to_numpy(float)
     island = connected_components(reachable, directed=False)[1]
-    attracted = _matched(zones["attracted"].to_numpy(float), produced, island)
-    trips = _balance(ease, produced, attracted)
-    _report_islands(ids, produced, island, notes)
-    if (missed := np.abs(trips.sum(axis=0) - attracted).sum() / 2) > 0.01 * produced.sum():
+    purposes, trips, missed = list_purposes(zones, options), np.zeros(minutes.shape), 0.0
+    for produced, attracted, deterrence in purposes:
+        exponent = -deterrence * np.where(reachable, minutes, 0.0)
+        ease = reachable * np.exp(np.maximum(exponent, _LEAST_EXPONENT))
+        attracted = _match_islands(attracted, produced, island)
+        own = _balance(ease, produced, attracted)
+        missed += np.abs(own.sum(axis=0) - attracted).sum() / 2
+        trips += own
+    _report_islands(zones["zone_id"].to_numpy(), trips.sum(axis=1), island, notes)
+    if missed > _MANY_MISSED * trips.sum():
         notes.warn(
             f"The gravity model ends {counted(missed, 'trip')} in other zones than their jobs or "
             "population call for, since some zones are out of reach. Check the problems layer."
         )
-    origin, destination = np.nonzero(trips)
-    pairs = {"origin": ids[origin], "destination": ids[destination], "trips": trips[trips != 0]}
-    return pd.DataFrame(pairs).assign(peak="peak", trips_low=np.nan, trips_high=np.nan)
+    if len(purposes) == 1:
+        return trips
+    # The morning's trips come back in the evening, and a road must serve both peaks.
+    both_ways: Floats = np.where(reachable & reachable.T, (trips + trips.T) / 2, trips)
+    return both_ways
+
+
+def _add_gateway_trips(
+    inside: Floats, gateways: pd.DataFrame, minutes: Floats, options: DemandOptions, notes: Notes
+) -> Floats:
+    trips, unplaced = add_external_trips(inside, gateways, minutes)
+    zones = len(inside)
+    if unplaced >= 1:
+        notes.warn(
+            f"Of the gateways' given volumes, {counted(unplaced, 'vehicle')} an hour have no route "
+            "to or from any zone, and are left out. Check that their roads join the network."
+        )
+    if options.total_trips:
+        is_counted = np.append(np.zeros(zones, bool), gateways["is_counted"].to_numpy(bool))
+        is_fixed = is_counted[:, None] | is_counted
+        if (rest := options.total_trips - trips[is_fixed].sum()) <= 0:
+            raise InputError(
+                f"The gateways alone have {counted(trips[is_fixed].sum(), 'trip')}, more than "
+                "--total-trips. Raise that, or leave it out."
+            )
+        trips[~is_fixed] *= rest / trips[~is_fixed].sum()
+    through = trips[zones:, zones:].sum()
+    crossing = trips.sum() - trips[:zones, :zones].sum()
+    notes.assume(
+        f"{crossing:,.0f} trips cross the edge, {crossing / trips.sum():.0%} of all; "
+        f"{through:,.0f} of them only pass through.",
+        "estimate",
+    )
+    return trips
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:
@@ -94,7 +110,7 @@ def _ratio(above: Floats, below: Floats) -> Floats:
     return ratio
 
 
-def _matched(attracted: Floats, produced: Floats, island: Ints) -> Floats:
+def _match_islands(attracted: Floats, produced: Floats, island: Ints) -> Floats:
     """Scale each island's attractions to its productions, which stand in where it has none."""
     weight = np.where(np.bincount(island, attracted)[island] > 0, attracted, produced)
     totals = (np.bincount(island, values).astype(float) for values in (produced, weight))

@@ -36,10 +36,11 @@ def sketch_zones(
         "No zones or trips were given, so this is only a sketch: trips are guessed from the length "
         "of the streets. Give --zones with population, or --demand, before relying on the plan."
     )
+    how_many = f"{total:,.0f} trips, {total / total_km:,.3g} for each of {total_km:,.0f} km of"
+    if options.total_trips:
+        how_many = f"{total:,.0f} trips in all, shared by the length of"
     notes.assume(
-        f"Sketch: {total:,.0f} trips, {total / total_km:,.3g} for each of {total_km:,.0f} km of "
-        f"{kind}, among {len(cells):,} grid zones; "
-        f"deterrence exp(−{options.deterrence:g} × minutes).",
+        f"Sketch: {how_many} {kind}, among {len(cells):,} grid zones.",
         "estimate",
     )
     trips, shapes = cells["km"] * total / total_km, cells["shape"].to_numpy()

@@ -125,22 +125,50 @@ def _add_centroids(
 
     A join has the zone's position `zone`, the street's `node_id` and its own `length_m`.
     """
-    nodes, arcs = network.nodes, network.arcs
+    nodes = network.nodes
     centroids = unused_ids(nodes["node_id"], len(zone_ids))
     added = {"node_id": centroids, "is_centroid": True, "zone_id": zone_ids.to_numpy()}
     nodes = append_rows(nodes, added, centres)
     inner, outer = np.array(centroids, dtype=object)[joins["zone"]], joins["node_id"].to_numpy()
     tail, head = np.r_[inner, outer], np.r_[outer, inner]
     length = np.tile(joins["length_m"], 2)
-    minutes = length / 1000 / options.connector_speed_kph * 60
+    network = replace(network, nodes=nodes)
+    return _add_connectors(network, tail, head, length, options.connector_speed_kph), centroids
+
+
+def add_gateway_centroids(
+    network: Network, zone_ids: list[str], ends: list[tuple[str | None, str | None]]
+) -> tuple[Network, list[str]]:
+    """Give each gateway a centroid, joined to the nodes by which traffic enters and leaves."""
+    if not ends:
+        return network, []
+    centroids = unused_ids(network.nodes["node_id"], len(ends))
+    place = network.nodes.set_index("node_id").geometry
+    points = place[[entering or leaving for entering, leaving in ends]].to_numpy()
+    added = {"node_id": centroids, "is_centroid": True, "zone_id": zone_ids}
+    network = replace(network, nodes=append_rows(network.nodes, added, points))
+    links = [
+        link
+        for centroid, (entering, leaving) in zip(centroids, ends, strict=True)
+        for link in ((centroid, entering), (leaving, centroid))
+        if None not in link
+    ]
+    tail, head = np.array(links, dtype=object).T
+    return _add_connectors(network, tail, head, np.zeros(len(links)), np.nan), centroids
+
+
+def _add_connectors(
+    network: Network, tail: Any, head: Any, length: Floats, speed_kph: float
+) -> Network:
+    minutes = np.where(length > 0, length / 1000 / speed_kph * 60, 0.0)
     connectors = {
-        "arc_id": unused_ids(arcs["arc_id"], len(tail)),
+        "arc_id": unused_ids(network.arcs["arc_id"], len(tail)),
         "from_node": tail,
         "to_node": head,
         "source_id": _ADDED,
         "road_class": "connector",
         "length_m": length,
-        "speed_kph": options.connector_speed_kph,
+        "speed_kph": speed_kph,
         "capacity_vph": np.inf,
         **dict.fromkeys(("time_low_min", "time_min", "time_high_min"), minutes),
         **dict.fromkeys(("cost_per_vph", "max_added_vph", "bpr_alpha"), 0.0),
@@ -148,9 +176,9 @@ def _add_centroids(
         "is_connector": True,
         "assumed": "",
     }
-    place = nodes.set_index("node_id").geometry
+    place = network.nodes.set_index("node_id").geometry
     lines = shapely.shortest_line(place.loc[tail].to_numpy(), place.loc[head].to_numpy())
-    return replace(network, nodes=nodes, arcs=append_rows(arcs, connectors, lines)), centroids
+    return replace(network, arcs=append_rows(network.arcs, connectors, lines))
 
 
 def gather(
@@ -172,6 +200,9 @@ def gather(
     own = nodes["is_centroid"].to_numpy(bool)
     network, ids = _add_centroids(network, pd.Series(zone_ids), centres, joins[~own], options)
     heir = dict(zip(members[own], np.array(ids, dtype=object)[zone[own]], strict=True))
+    serves = network.nodes["node_id"].map(dict(zip(members[own], members.index[own], strict=True)))
+    nodes = network.nodes.assign(zone_id=network.nodes["zone_id"].fillna(serves).astype(object))
+    network = replace(network, nodes=nodes)
     return _copy_connectors(network, heir), pd.Series(ids, zone_ids, dtype=object)
 
 

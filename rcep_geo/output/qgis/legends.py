@@ -179,10 +179,37 @@ def _road_rules(layer: Layer) -> list[Rule]:
 
 
 def _zone_rules(layer: Layer) -> list[Rule]:
-    if "Point" in str(layer.shape):
-        return [Rule("Zone", "", [marker("circle", "#b9d0e0", 1.0)])]
     # See-through, as QGIS may stack the zones above the roads.
-    return [Rule("Zone", "", [fill("#1ca89878", "#30a89878", 0.15)])]
+    look = fill("#1ca89878", "#30a89878", 0.15)
+    if "Point" in str(layer.shape):
+        look = marker("circle", "#b9d0e0", 1.0)
+    if not _has_values(layer, "is_gateway"):
+        return [Rule("Zone", "", [look])]
+    return [
+        Rule("Gateway at the map's edge", "is_gateway", [marker("square", "#56687a", 2.2)]),
+        Rule("Zone", "NOT coalesce(is_gateway, 0)", [look]),
+    ]
+
+
+def _count_rules(layer: Layer) -> list[Rule]:
+    """Grade by GEH. A triangle points up where the model has too much, and else down."""
+    rules = []
+    for word, sign, angle, colours in (
+        ("high", ">", 0, ("#b2182b", "#ef8a62")),
+        ("low", "<", 180, ("#2166ac", "#67a9cf")),
+    ):
+        way = f"modelled_vph {sign} count_vph"
+        far, near = (
+            marker("equilateral_triangle", colour, size, level=level, angle=angle)
+            for colour, size, level in zip(colours, (4.4, 3.2), (2, 1), strict=True)
+        )
+        rules += [
+            Rule(f"Model much too {word} (GEH 10 or more)", f"{way} AND geh >= 10", [far]),
+            Rule(f"Model too {word} (GEH 5 to 10)", f"{way} AND geh >= 5 AND geh < 10", [near]),
+        ]
+    close = Rule("Close (GEH under 5)", "geh < 5", [marker("circle", "#4d9970", 2.0)])
+    unmatched = Rule("On no road", "geh IS NULL", [marker("cross2", "#4d4d4d", 2.4, "#4d4d4d")])
+    return [*rules[:2], close, *rules[:1:-1], unmatched]
 
 
 def _node_rules(layer: Layer) -> list[Rule]:
@@ -222,6 +249,7 @@ LEGENDS: dict[str, Callable[[Layer], list[Rule]]] = {
     "nodes": _node_rules,
     "turns": lambda layer: junctions.list_turn_rules(layer.side),
     "zones": _zone_rules,
+    "counts": _count_rules,
     "problems": _problem_rules,
     "projects": _project_rules,
     "candidates": _candidate_rules,

@@ -240,6 +240,16 @@ VIEWS = (
         )
         for when, built in WHEN.items()
     ),
+    View("Counts", "counts", "Today's modelled traffic against counted, by the size of the error."),
+    View(
+        "Traffic today",
+        "arcs",
+        "Nominal trips, before any growth, on today's roads when drivers choose their own routes.",
+        partial(grade_roads, labels=VOLUMES),
+        measure="flow_today_vph / capacity_vph",
+        tip=("flow_today_vph", "capacity_vph", "lanes"),
+        needs=("flow_today_vph",),
+    ),
     View(
         "Problems",
         "problems",

@@ -20,7 +20,7 @@ from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, money, percent
 from rcep_geo.files.writing import FileKind, check_file, write_file
 from rcep_geo.output.plots import charts
-from rcep_geo.output.report import checks, projects, sections, svg_map, sweep
+from rcep_geo.output.report import checks, counts, projects, sections, svg_map, sweep
 
 _WEB_PAGE = FileKind("a web page", (".html", ".htm"), "For a PDF, print it from a browser.")
 
@@ -29,6 +29,7 @@ Sections = dict[str, tuple[str, Callable[[ResultTables], dict[str, Any] | None]]
 function whose result it gets as `it`. A section whose function returns None is left out."""
 
 _RULES: Sections = {"rules": ("Candidates and protected areas", projects.rules)}
+_COUNTS: Sections = {"counts": ("The traffic against counts", counts.section)}
 _CLOSING: Sections = {
     "warnings": ("Warnings", sections.warnings),
     "assumptions": ("Assumptions", sections.assumptions),
@@ -40,6 +41,7 @@ PLAN_SECTIONS: Sections = {
     "projects": ("What to widen", projects.section),
     "expansions": ("What to widen", projects.streets),
     **_RULES,
+    **_COUNTS,
     "comparison": ("The plans compared", sections.comparison),
     "equilibrium": ("When drivers choose their routes", checks.equilibrium),
     "stress": ("Stress test", checks.stress),
@@ -51,6 +53,7 @@ SWEEP_SECTIONS: Sections = {
     "map": ("Map", sweep.map_section),
     "no_regret": ("No-regret roads", sweep.no_regret),
     **_RULES,
+    **_COUNTS,
     **_CLOSING,
 }
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rcep_geo.core import verdicts
+from rcep_geo.core import guessed_lanes
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, money
 from rcep_geo.output import figures
@@ -126,7 +126,7 @@ def _table(contents: ResultTables) -> pd.DataFrame | None:
         row=table.index,
         parts=[drawing.name_parts(row) for row in table.itertuples()],
         is_doubtful=table["hours_saved"] <= table["hours_margin"],
-        is_guessed=verdicts.rests_on_guess(table.get("guessed_share", 0.0)),
+        is_guessed=guessed_lanes.rests_on_guess(table.get("guessed_share", 0.0)),
     )
 
 

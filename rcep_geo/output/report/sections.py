@@ -21,11 +21,12 @@ def overview(contents: ResultTables) -> dict[str, Any]:
     findings = [
         *sentences.findings(contents),
         projects.next_million(contents),
+        sentences.on_good_fit(contents),
         *(verdict.text for verdict in verdicts if not verdict.is_bad),
         "" if contents.edited else sentences.on_congestion(contents),
     ]
     return {
-        "headline": sentences.headline(contents),
+        "headline": sentences.headline(contents) + sentences.on_poor_fit(contents),
         "cautions": sentences.cautions(contents) + [own.text for own in verdicts if own.is_bad],
         "remedy": contents.edited
         and sentences.command("evaluate", contents.notes.inputs[0], "-evaluated"),

@@ -7,10 +7,11 @@ import shlex
 import subprocess
 from pathlib import Path
 
-from rcep_geo.core import verdicts
+from rcep_geo.core import guessed_lanes, verdicts
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import ScoreSummary
 from rcep_geo.core.text import counted, figure, listing, money, percent
+from rcep_geo.core.wording import describe_fit
 from rcep_geo.output import figures
 
 LITTLE = 0.01
@@ -75,15 +76,35 @@ def cautions(contents: ResultTables) -> list[str]:
     elif summary["status"] == "feasible":
         lines.append(f"The search ended before it reached the gap asked for. {proof(contents)}")
     if "projects" in contents.extras:
-        lines += verdicts.warn_of_guesses(contents.extras["projects"])
+        lines += guessed_lanes.warn_of_guesses(contents.extras["projects"])
     return lines + on_trips(contents)
 
 
 def on_trips(contents: ResultTables) -> list[str]:
-    """Return the caution that the trips were estimated, if they were."""
+    """Return the caution that the traffic is unchecked, or that it did not pass its check well."""
+    if counts := contents.summary.get("counts"):
+        return [] if verdicts.judge_counts(counts) == "good" else [describe_fit(counts)]
     estimate = _ESTIMATES.get(contents.summary["trips"]["source"])
-    advice = "Check the plan against a real trip table before acting on it."
-    return [f"{estimate} {advice}"] if estimate else []
+    if contents.edited and "counts" in contents.extras:
+        return [estimate] if estimate else []
+    unchecked = "The traffic is unchecked: it has not been compared with counts on real roads."
+    return [
+        f"{estimate} {unchecked} Check it before acting on the plan." if estimate else unchecked
+    ]
+
+
+def on_good_fit(contents: ResultTables) -> str:
+    """Say so if the traffic agrees well with the counts."""
+    counts = contents.summary.get("counts")
+    return describe_fit(counts) if counts and verdicts.judge_counts(counts) == "good" else ""
+
+
+def on_poor_fit(contents: ResultTables) -> str:
+    """Return what must follow the headline at once if the traffic is not the street's."""
+    counts = contents.summary.get("counts")
+    if counts and verdicts.judge_counts(counts) == "poor":
+        return " But the modelled traffic agrees poorly with the counts, so do not act on this yet."
+    return ""
 
 
 def on_congestion(contents: ResultTables) -> str:

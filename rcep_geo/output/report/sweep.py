@@ -32,9 +32,15 @@ def overview(contents: ResultTables) -> dict[str, Any]:
     """Gather what was swept, the cautions and the findings."""
     runs = contents.extras["runs"]
     spans = " and ".join(_span(runs, axis, contents.currency) for axis in figures.swept(runs))
-    findings = [_returns(runs, contents), _robustness(runs), _agreement(contents)]
+    doubt = sentences.on_poor_fit(contents)
+    findings = [
+        _returns(runs, contents),
+        _robustness(runs),
+        _agreement(contents),
+        sentences.on_good_fit(contents),
+    ]
     return {
-        "headline": f"A sweep of {counted(len(runs), 'run')}, with {spans}.",
+        "headline": f"A sweep of {counted(len(runs), 'run')}, with {spans}.{doubt}",
         "cautions": [*_unfinished(runs), *sentences.on_trips(contents)],
         "warnings": len(contents.notes.warnings),
         "remedy": None,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from rcep_geo.core.data import Demand
 from rcep_geo.core.notes import Notes
+from rcep_geo.core.progress import ProgressListener
 from rcep_geo.errors import InputError
 from rcep_geo.formulation import Formulation
 from rcep_geo.options import Options
@@ -54,7 +55,12 @@ class Grid:
 
 
 def read_grid(
-    source: Any, demand: Any, keywords: dict[str, Any], *, default_output: str | None = None
+    source: Any,
+    demand: Any,
+    keywords: dict[str, Any],
+    *,
+    default_output: str | None = None,
+    watch: ProgressListener | None = None,
 ) -> Grid:
     """Read the study once for each growth, since more trips may need more connectors."""
     axes = _axes(source, keywords)
@@ -65,7 +71,7 @@ def read_grid(
     for study, scale in enumerate(_each(axes, "demand_scale")):
         given = keywords | first | scale
         request = read_request(
-            source, demand, given, command="sweep", default_output=default_output
+            source, demand, given, command="sweep", default_output=default_output, watch=watch
         )
         base = formulate_request(request)
         for level in _each(axes, *_LEVELS):

@@ -20,7 +20,8 @@ from rcep_geo.core.text import counted
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.solver import OverloadError
-from rcep_geo.workflow.steps import make_control, solver_warnings
+from rcep_geo.workflow.control import make_control
+from rcep_geo.workflow.steps import solver_warnings
 from rcep_geo.workflow.summarise import empty_summary, plan_summary
 from rcep_geo.workflow.sweeps.cache import Run, Store, fingerprints
 from rcep_geo.workflow.sweeps.grid import Grid, Point

@@ -1,0 +1,1 @@
+"""Hold the modelled traffic against counts, and fit the trips to them."""

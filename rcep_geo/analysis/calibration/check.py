@@ -1,0 +1,228 @@
+"""Hold a study's traffic against its counts, fit its trips if that helps, and say how it went."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+
+from rcep_geo.analysis.calibration.adjust import Prior
+from rcep_geo.analysis.calibration.baseline import guess_by_class
+from rcep_geo.analysis.calibration.fit import fit_trips
+from rcep_geo.analysis.calibration.folds import deal_folds, group_counts
+from rcep_geo.analysis.calibration.today import Today
+from rcep_geo.core import verdicts
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.count_errors import geh, measure_errors
+from rcep_geo.core.data import Calibration, Study
+from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.progress import ProgressListener
+from rcep_geo.core.summary import CountErrors, CountsSummary, TripsMoved
+from rcep_geo.core.text import counted, listing
+from rcep_geo.core.wording import describe_fit
+from rcep_geo.demand.account import trip_ends
+from rcep_geo.demand.trip_table import BAND
+from rcep_geo.errors import InputError
+from rcep_geo.formulation import Formulation, formulate
+from rcep_geo.network.routing import node_positions
+from rcep_geo.options import Options
+from rcep_geo.solve.assignment import Assignment
+from rcep_geo.solve.problem import Control
+from rcep_geo.solve.solver import OverloadError
+from rcep_geo.solve.threads import single_threaded_blas
+from rcep_geo.uncertainty.sets import Box
+
+_GAP = 1e-6
+"""Where routes take nearly the same time, flows settle only long after the total time has."""
+_LEAST_GROUPS = 3
+"""One to hold out, and two among which the fit can try itself."""
+_OF_THE_FIT = ["before_vph", "fitted_vph", "held_out_vph"]
+
+
+def check_counts(
+    study: Study,
+    counts: gpd.GeoDataFrame,
+    options: Options,
+    control: Control,
+    watch: ProgressListener,
+) -> Study:
+    """Return the study with its calibration, and with fitted trips if they predict counts better.
+
+    `counts` has the columns of `schema.COUNTS`, and `arc_ids` is blank where one is unmatched. If
+    they are stored ones and their trips have been through a fit, those trips are left alone.
+    """
+    notes, used = study.notes, counts[counts["arc_ids"].notna()].reset_index(drop=True)
+    watch.stage("Checking the traffic against the counts")
+    formulation = _formulate_today(study, options)
+    peak = formulation.nominal.peak == 0
+    rows, scale = formulation.rows[peak], _scale_so_far(notes)
+    today = _lay_counts(formulation, used, study, replace(control, gap=_GAP))
+    trips, values = today.problem.trips / scale, used["count_vph"].to_numpy(float)
+    assignment = _assign_today(today, trips)
+    groups = _group(used, today, study)
+    earlier = notes.find("counts_fit") if used["before_vph"].notna().any() else None
+    moved: TripsMoved | None = earlier["moved"] if earlier else None
+    if earlier is None:
+        used[_OF_THE_FIT] = np.nan
+        used["before_vph"] = today.counted @ assignment.flow
+        if not options.no_fit and _has_enough(groups, notes):
+            watch.stage("Fitting the trips to the counts")
+            with single_threaded_blas():
+                fit = fit_trips(today, _prior(study, today, trips), assignment, values, groups)
+            used["fitted_vph"] = today.counted @ fit.assignment.flow
+            used["held_out_vph"] = fit.held_out
+            before, held_out = (_errors(used, name) for name in ("before_vph", "held_out_vph"))
+            if verdicts.does_fit_help(before, held_out):
+                moved, assignment = _measure_move(today, trips, fit.trips), fit.assignment
+                study = _replace_trips(study, rows, trips, fit.trips)
+            notes.state("counts_fit", "trips", moved=moved)
+    used["modelled_vph"] = today.counted @ assignment.flow
+    used["geh"] = geh(used["modelled_vph"].to_numpy(), values)
+    baseline = guess_by_class(_describe_roads(today, study), values, deal_folds(groups))
+    summary: CountsSummary = {
+        "used": len(used),
+        "unmatched": len(counts) - len(used),
+        "before": _errors(used, "before_vph"),
+        "fitted": _errors(used, "fitted_vph"),
+        "held_out": _errors(used, "held_out_vph"),
+        "baseline": measure_errors(baseline, values),
+        "moved": moved,
+    }
+    _tell(summary, formulation, scale, notes)
+    _warn_of_capacity(used, today, notes)
+    table = pd.concat([used, counts[counts["arc_ids"].isna()]], ignore_index=True)
+    flow = formulation.arc_map.to_rows(assignment.flow)
+    return replace(study, calibration=Calibration(table, summary, flow))
+
+
+def _formulate_today(study: Study, options: Options) -> Formulation:
+    """State the study on delay curves, whatever model will plan it."""
+    plain = {"congestion": "bpr", "whole_lanes": False, "strict": False}
+    unheard = replace(study, notes=Notes())
+    return formulate(unheard, Box(), options.model_copy(update=plain))
+
+
+def _scale_so_far(notes: Notes) -> float:
+    """Return the growth that is in the trips, since counts describe today."""
+    return float(np.prod((notes.find("trips_scaled") or {"factors": []})["factors"]))
+
+
+def _lay_counts(
+    formulation: Formulation, counts: pd.DataFrame, study: Study, control: Control
+) -> Today:
+    problem, ids = formulation.nominal.of_peak(0), counts["arc_ids"].str.split(";").explode()
+    arcs = pd.Index(study.network.arcs["arc_id"]).get_indexer(ids)
+    shape = (len(counts), problem.arcs)
+    assert formulation.curve is not None
+    on_arcs = sparse.csr_array((np.ones(len(arcs)), (ids.index, arcs)), shape=shape)
+    return Today(problem, formulation.curve, on_arcs, replace(control, progress=lambda gap: None))
+
+
+def _assign_today(today: Today, trips: Floats) -> Assignment:
+    try:
+        return today.assign(trips)
+    except OverloadError:
+        raise InputError(
+            "Some trips can only use a road that is not built yet, so today's traffic cannot be "
+            "compared with the counts. Remove those trips, or leave out --counts."
+        ) from None
+
+
+def _first_arcs(today: Today, study: Study) -> gpd.GeoDataFrame:
+    return study.network.arcs.iloc[today.counted.indices[today.counted.indptr[:-1]]]
+
+
+def _group(counts: pd.DataFrame, today: Today, study: Study) -> Ints:
+    arcs = _first_arcs(today, study)
+    lines = arcs.geometry
+    if lines.crs is not None and lines.notna().any():
+        lines = lines.to_crs(metric_crs(lines.dropna()))
+    middles = shapely.centroid(lines.to_numpy())
+    xy = np.column_stack([shapely.get_x(middles), shapely.get_y(middles)])
+    ends = np.sort(arcs[["from_node", "to_node"]].to_numpy(str), axis=1)
+    return group_counts(counts["station"], pd.Series(map(" ".join, ends)), xy)
+
+
+def _describe_roads(today: Today, study: Study) -> pd.DataFrame:
+    roads = pd.DataFrame(_first_arcs(today, study)[["road_class", "lanes"]])
+    return roads.assign(directions=np.diff(today.counted.indptr))
+
+
+def _has_enough(groups: Ints, notes: Notes) -> bool:
+    if (places := len(np.unique(groups))) < _LEAST_GROUPS:
+        notes.warn(
+            f"The counts are at only {counted(places, 'place')}, and it takes {_LEAST_GROUPS} to "
+            "test a fit on counts that it has not seen. The trips are left as they are."
+        )
+    return places >= _LEAST_GROUPS
+
+
+def _prior(study: Study, today: Today, trips: Floats) -> Prior:
+    problem, zones = today.problem, study.zones
+    nodes, ends = np.unique([problem.origin, problem.destination], return_inverse=True)
+    gateways = node_positions(study.network, zones["node_id"][zones["is_gateway"].astype(bool)])
+    origin, destination = ends.reshape(2, -1)
+    return Prior.of(trips, origin, destination, np.isin(nodes, gateways), problem.shortest)
+
+
+def _errors(counts: pd.DataFrame, column: str) -> CountErrors | None:
+    return measure_errors(counts[column].to_numpy(float), counts["count_vph"].to_numpy(float))
+
+
+def _measure_move(today: Today, before: Floats, after: Floats) -> TripsMoved:
+    problem = today.problem
+    ends = [
+        np.concatenate(
+            [np.bincount(end, own)[np.unique(end)] for end in (problem.origin, problem.destination)]
+        )
+        for own in (before, after)
+    ]
+    minutes = [np.average(problem.shortest, weights=own) for own in (before, after)]
+    varies = all(np.ptp(own) > 0 for own in ends)
+    return {
+        "total": float(after.sum() / before.sum() - 1),
+        "share": float(np.abs(after / after.sum() - before / before.sum()).sum() / 2),
+        "mean_time": float(minutes[1] / minutes[0] - 1) if minutes[0] else 0.0,
+        "ends_r2": float(np.corrcoef(ends[0], ends[1])[0, 1] ** 2) if varies else None,
+    }
+
+
+def _replace_trips(study: Study, rows: Ints, before: Floats, after: Floats) -> Study:
+    """Move each pair's whole band with its trips. Those that no count can see keep theirs."""
+    factor = np.ones(len(study.trips))
+    factor[rows] = np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
+    trips = study.trips.assign(**{name: study.trips[name] * factor for name in BAND})
+    return replace(
+        study, trips=trips, zones=study.zones.assign(**trip_ends(study.zones, trips, "trips"))
+    )
+
+
+def _tell(summary: CountsSummary, formulation: Formulation, scale: float, notes: Notes) -> None:
+    tell = notes.warn if verdicts.judge_counts(summary) == "poor" else notes.assume
+    tell(describe_fit(summary), "counts")
+    if scale != 1:
+        notes.assume(
+            "Counts describe today, so they meet the trips before --demand-scale.", "counts"
+        )
+    if len(formulation.peaks) > 1:
+        notes.warn(
+            f"The counts are taken to be of the first peak, {formulation.peaks[0]}. The others are "
+            f"neither checked nor fitted: {listing(formulation.peaks[1:])}.",
+            "counts",
+        )
+
+
+def _warn_of_capacity(counts: pd.DataFrame, today: Today, notes: Notes) -> None:
+    capacity = today.counted @ today.problem.finite_capacity
+    if (over := counts["count_vph"] > capacity).any():
+        notes.warn(
+            f"At {counted(over.sum(), 'count')} more vehicles were counted than the road is said "
+            f"to carry (arc {listing(counts['arc_ids'][over], 5)}). Check those roads' lanes and "
+            "capacity, or the plan may widen roads that need nothing.",
+            "counts",
+        )

@@ -1,0 +1,63 @@
+"""Fit trips to counts at user equilibrium, and again without each fold to see if that helps."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rcep_geo.analysis.calibration.adjust import Prior, adjust_trips
+from rcep_geo.analysis.calibration.folds import deal_folds
+from rcep_geo.analysis.calibration.today import Today
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.assignment import Assignment
+from rcep_geo.solve.problem import Control
+from rcep_geo.solve.threads import run_in_parallel
+
+_ROUNDS = 3
+"""Other trips take other routes, so the fit is repeated. Later rounds change little."""
+_ROUGH_GAP = 1e-4
+"""Enough for the assignments within a fit, each of which starts from a close one."""
+
+
+class Fit(NamedTuple):
+    """Trips fitted to all the counts, and what fits without each count made of it."""
+
+    trips: Floats
+    assignment: Assignment
+    held_out: Floats
+
+
+def fit_trips(today: Today, prior: Prior, before: Assignment, counts: Floats, groups: Ints) -> Fit:
+    """Fit, and cross-validate. All that a fit chooses, it chooses without the fold left out."""
+    folds = deal_folds(groups)
+    left_out = [folds == fold for fold in np.unique(folds)]
+    fit_to = partial(_fit_to, today, prior, before, counts, groups)
+    jobs = [partial(fit_to, ~out) for out in (np.zeros(len(counts), bool), *left_out)]
+    (trips, assignment), *others = run_in_parallel(jobs, today.control)
+    assignment = today.assign(trips, assignment)
+    held_out = np.empty(len(counts))
+    for out, (_, own) in zip(left_out, others, strict=True):
+        held_out[out] = (today.counted @ own.flow)[out]
+    return Fit(trips, assignment, held_out)
+
+
+def _fit_to(
+    today: Today,
+    prior: Prior,
+    before: Assignment,
+    counts: Floats,
+    groups: Ints,
+    used: Flags,
+    control: Control,
+) -> tuple[Floats, Assignment]:
+    today = replace(today, counted=today.counted[used], control=replace(control, gap=_ROUGH_GAP))
+    adjusted, assignment = None, before
+    for _ in range(_ROUNDS):
+        shares = today.passing_shares(assignment)
+        adjusted = adjust_trips(prior, shares, counts[used], groups[used], adjusted)
+        assignment = today.assign(adjusted.trips, assignment)
+    assert adjusted is not None
+    return adjusted.trips, assignment

@@ -1,0 +1,42 @@
+"""Today's traffic: one peak's trips at user equilibrium, on the roads as they are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from rcep_geo.core.arrays import Floats
+from rcep_geo.solve.assignment import Assignment, assign
+from rcep_geo.solve.problem import Control, Curve, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """All that an assignment needs but the trips, and the arcs on which traffic is counted."""
+
+    problem: Problem
+    curve: Curve
+    counted: sparse.csr_array
+    """By count and arc: 1 where the arc's flow is part of the count."""
+    control: Control
+
+    def assign(self, trips: Floats, start: Assignment | None = None) -> Assignment:
+        """Let drivers choose their routes, beginning from those of an earlier assignment."""
+        problem, nothing = replace(self.problem, trips=trips), np.zeros(self.problem.arcs)
+        return assign(problem, self.curve, problem.times.centre, nothing, self.control, start)
+
+    def passing_shares(self, assignment: Assignment) -> sparse.csr_array:
+        """Return, by count and pair, the share of the pair's trips that the count sees.
+
+        A pair passes few counts, so this is smaller than its routes.
+        """
+        routes = assignment.solution.outcome.routes
+        is_counted = self.counted.sum(axis=0) > 0
+        at = np.flatnonzero(is_counted[routes.arcs])
+        route = np.searchsorted(routes.start, at, side="right") - 1
+        pair, trips = routes.pair[route], np.add.reduceat(routes.flow, routes.first[:-1])
+        share = np.divide(routes.flow[route], trips[pair], np.zeros(len(at)), where=trips[pair] > 0)
+        shape = (self.problem.arcs, len(trips))
+        return self.counted @ sparse.csr_array((share, (routes.arcs[at], pair)), shape=shape)

@@ -1,0 +1,279 @@
+"""Find the arcs that a row of someone's table is about: by id, by nodes, or by where it lies."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from rcep_geo.core.arrays import Floats
+from rcep_geo.core.data import Network
+from rcep_geo.core.geometry import metric_crs
+from rcep_geo.network.pieces import find_inner_ends, whole_ids
+from rcep_geo.network.road_names import agree
+from rcep_geo.options.network import ROAD_CLASSES
+
+_REACH_M = 50.0
+"""A counter is mapped within this of its road."""
+_NAMED_REACH_M = 150.0
+"""A road with the right name or number is believed further off, as is the other carriageway."""
+_SAME_LINE_M = 1.0
+_SAME_WAY_DEGREES = 60.0
+"""A road called northbound may run well off north."""
+_M_PER_CLASS = 2.5
+"""Agencies count main roads, so one class higher is worth being this much further away."""
+_M_PER_WRONG_CLASS = 8.0
+_M_FOR_WRONG_NAME = 30.0
+_M_FOR_OVERLOAD = 25.0
+"""Against a road that could not carry the traffic that was counted."""
+_CLOSE_CALL_M = 2.0
+_TANGENT_M = 5.0
+
+
+class Place(NamedTuple):
+    """What a row says of its road. Whatever it does not say is None or NaN."""
+
+    arc_id: str | None = None
+    link_id: str | None = None
+    from_node: str | None = None
+    to_node: str | None = None
+    shape: Any = None
+    """A point or a line, in the matcher's metres."""
+    road: str | None = None
+    """A name or a number."""
+    road_class: str | None = None
+    bearing: float = np.nan
+    """The direction of travel, in degrees from north; NaN for both directions."""
+    side: int = 0
+    """1 for along its line, -1 for against it, 0 for both."""
+    flow_vph: float = np.nan
+
+
+class Match(NamedTuple):
+    """The rows of the arcs, one for each direction; and why there are none, or what is doubtful."""
+
+    rows: list[int]
+    doubt: str = ""
+
+
+class _Road(NamedTuple):
+    """What matching needs to know of an arc."""
+
+    row: int
+    arc_id: str
+    from_node: str
+    to_node: str
+    name: str | None
+    ref: str | None
+    road_class: str
+    capacity_vph: float
+    length_m: float | None
+
+
+class _Near(NamedTuple):
+    """A road as seen from a point."""
+
+    road: _Road
+    metres: float
+    heading: float
+    is_abreast: bool
+    """Whether the point is beside it, and not beyond one of its ends."""
+    agrees: int = 0
+    """With the name or number that was given: see `road_names.agree`."""
+
+
+class RoadMatcher:
+    """Matches places to one network's open roads."""
+
+    def __init__(self, network: Network) -> None:
+        self._arcs = arcs = network.arcs
+        drawn = arcs.geometry.dropna()
+        self.crs = metric_crs(drawn) if arcs.crs is not None and len(drawn) else None
+        self._lines = self.in_metres(arcs.geometry)
+        cells = arcs[list(_Road._fields[1:])].to_numpy(object)
+        cells[pd.isna(cells)] = None
+        self._roads = [_Road(row, *own) for row, own in enumerate(cells)]
+
+    def in_metres(self, shapes: gpd.GeoSeries) -> Any:
+        """Project shapes for `Place.shape`, if both they and the network have a CRS."""
+        is_placed = self.crs is not None and shapes.crs is not None
+        return (shapes.to_crs(self.crs) if is_placed else shapes).to_numpy()
+
+    def match(self, place: Place) -> Match:
+        """Go by the first that the row gives of an arc's id, two nodes, a link's id and a shape."""
+        if place.arc_id is not None:
+            rows = self._rows.get(("arc", place.arc_id), [])
+            return Match(rows, "" if rows else f"The network has no arc {place.arc_id}.")
+        if place.from_node is not None and place.to_node is not None:
+            rows = self._rows.get(("ends", place.from_node, place.to_node), [])
+            lacking = f"No arc runs from node {place.from_node} to node {place.to_node}."
+            return Match(rows, "" if rows else lacking)
+        if place.link_id is not None:
+            return self._match_link(place, self._rows.get(("link", place.link_id), []))
+        if place.shape is None:
+            return Match([], "It has no id, no nodes and no place.")
+        return self._match_shape(place)
+
+    @cached_property
+    def _rows(self) -> dict[tuple[str, ...], list[int]]:
+        """The rows for each id and pair of nodes. The first piece of a cut arc stands for it."""
+        arcs, found = self._arcs, defaultdict(list)
+        starts_inside, ends_inside = find_inner_ends(arcs)
+        whole = whole_ids(arcs)
+        far_end = dict(zip(whole[~ends_inside], arcs["to_node"][~ends_inside], strict=True))
+        columns = (own.tolist() for own in (arcs["source_id"], whole, starts_inside))
+        for road, sources, uncut, is_inner in zip(self._roads, *columns, strict=True):
+            ends = {road.to_node, road.to_node if is_inner else far_end.get(uncut, road.to_node)}
+            links = sources.split(";") if isinstance(sources, str) else []
+            keys = [("arc", road.arc_id), *(("ends", road.from_node, end) for end in ends)]
+            for key in (*keys, *(("link", link) for link in links)):
+                found[key].append(road.row)
+        return found
+
+    def _match_link(self, place: Place, rows: list[int]) -> Match:
+        """Take a link's longest arc, and the one that goes back along it if it has one."""
+        if not rows:
+            return Match([], f"The network has no link {place.link_id}, or cars may not use it.")
+        own = max((self._roads[row] for row in rows), key=lambda road: road.length_m or 0)
+        line, both = self._lines[own.row], [own.row]
+        if len(rows) > 1 and line is None:
+            ends = ("ends", own.to_node, own.from_node)
+            both += [row for row in self._rows.get(ends, []) if row in rows][:1]
+        elif len(rows) > 1:
+            near = self._look_round(line.interpolate(0.5, normalized=True), _SAME_LINE_M)
+            headings = {one.road.row: one.heading for one in near if one.road.row in rows}
+            ahead = headings.setdefault(own.row, np.nan)
+            both += [row for row, heading in headings.items() if _apart(heading, ahead) > 90][:1]
+            if np.isfinite(place.bearing):
+                return Match([min(both, key=lambda row: _apart(headings[row], place.bearing))])
+        if place.side and len(both) > 1:  # Readers list a line's own direction first.
+            return Match([min(both) if place.side > 0 else max(both)])
+        return Match(both)
+
+    def _match_shape(self, place: Place) -> Match:
+        point, axis, bearing = _reduce_to_point(place)
+        near = [
+            one._replace(agrees=agree(place.road, one.road.name, one.road.ref))
+            for one in self._look_round(point, _NAMED_REACH_M)
+            if _runs_along(one.heading, axis, bearing)
+        ]
+        near = [one for one in near if one.agrees > 0] or [
+            one for one in near if one.metres <= _REACH_M
+        ]
+        if not near:
+            way = " in its direction" if np.isfinite(bearing) or np.isfinite(axis) else ""
+            return Match([], f"No road runs within {_REACH_M:g} m of it{way}.")
+        each_way = place.flow_vph / (1 if np.isfinite(bearing) else 2)
+        score = partial(_score, road_class=place.road_class, flow_vph=each_way)
+        best, *others = sorted(near, key=score)
+        if best.agrees < -1:
+            return Match([], f"It is on {place.road}, but the road there is {best.road.ref}.")
+        rows = [best.road.row]
+        if not np.isfinite(bearing):
+            rows += self._find_other_direction(best, point)
+        close = [one for one in others if score(one) < score(best) + _CLOSE_CALL_M]
+        return Match(rows, _doubt(best, close, place))
+
+    def _find_other_direction(self, own: _Near, point: Any) -> list[int]:
+        """Find the arc back along the same line, or else the road's other carriageway."""
+        road, line = own.road, self._lines[own.road.row]
+        reach = _NAMED_REACH_M if road.road_class in ("motorway", "trunk") else _REACH_M
+        near = self._look_round(line.interpolate(line.project(point)), reach)
+        for one in sorted(near, key=lambda one: one.metres):
+            is_back = _apart(one.heading, own.heading) >= 180 - _SAME_WAY_DEGREES / 2
+            if is_back and (
+                one.metres <= _SAME_LINE_M or (one.is_abreast and _is_twin(road, one.road))
+            ):
+                return [one.road.row]
+        return []
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        is_road = ~self._arcs["is_connector"] & (self._arcs["capacity_vph"] > 0)
+        return shapely.STRtree(np.where(is_road, self._lines, None))
+
+    def _look_round(self, point: Any, metres: float) -> list[_Near]:
+        """List the roads near a point, with their distance and their heading where nearest."""
+        rows = np.sort(self._tree.query(point, "dwithin", metres))
+        lines = self._lines[rows]
+        along = shapely.line_locate_point(lines, point)
+        is_abreast = (along > 0) & (along < shapely.length(lines))
+        facts = (rows, shapely.distance(lines, point), _heading(lines, along), is_abreast)
+        return [_Near(self._roads[row], *rest) for row, *rest in zip(*facts, strict=True)]
+
+
+def _runs_along(heading: float, axis: float, bearing: float) -> bool:
+    if np.isfinite(bearing):
+        return _apart(heading, bearing) <= _SAME_WAY_DEGREES
+    return not np.isfinite(axis) or _off_axis(heading, axis) <= _SAME_WAY_DEGREES / 2
+
+
+def _score(near: _Near, road_class: str | None, flow_vph: float) -> float:
+    """Score a road in metres: its distance, and more for all that speaks against it."""
+    metres = near.metres + _M_PER_CLASS * _rank(near.road.road_class)
+    if road_class in ROAD_CLASSES:
+        wrong = abs(_rank(near.road.road_class) - _rank(road_class))
+        metres = near.metres + _M_PER_WRONG_CLASS * wrong
+    if flow_vph > near.road.capacity_vph:
+        metres += _M_FOR_OVERLOAD
+    return metres + _M_FOR_WRONG_NAME if near.agrees < 0 else metres
+
+
+def _rank(road_class: str | None) -> int:
+    return ROAD_CLASSES.index(road_class if road_class in ROAD_CLASSES else "unknown")
+
+
+def _is_twin(road: _Road, other: _Road) -> bool:
+    if road.road_class != other.road_class:
+        return False
+    return road.name == other.name or (road.ref is not None and road.ref == other.ref)
+
+
+def _doubt(best: _Near, close: list[_Near], place: Place) -> str:
+    called = _call(best.road)
+    if best.agrees < 0:
+        return f"It is said to be on {place.road}, but is taken to be on {called}."
+    for rival in close if best.agrees == 0 else ():
+        if _off_axis(rival.heading, best.heading) > 45 or not _is_twin(best.road, rival.road):
+            return f"It is taken to be on {called}, but may be on {_call(rival.road)}."
+    return ""
+
+
+def _reduce_to_point(place: Place) -> tuple[Any, float, float]:
+    """Return a place's point, the axis of its line if it has one, and its direction of travel."""
+    shape = place.shape
+    if shapely.get_dimensions(shape) != 1 or shape.length == 0:
+        return shape.representative_point(), np.nan, place.bearing
+    line = max(shapely.get_parts(shape), key=lambda part: part.length)
+    axis = float(_heading(np.array([line]), np.array([line.length / 2]))[0])
+    bearing = {0: place.bearing, 1: axis, -1: axis + 180}[place.side]
+    return line.interpolate(0.5, normalized=True), axis, bearing
+
+
+def _heading(lines: Any, along: Floats) -> Floats:
+    before, after = (
+        shapely.line_interpolate_point(lines, np.maximum(0, along + step))
+        for step in (-_TANGENT_M, _TANGENT_M)
+    )
+    east, north = (get(after) - get(before) for get in (shapely.get_x, shapely.get_y))
+    degrees: Floats = np.degrees(np.arctan2(east, north))
+    return degrees
+
+
+def _apart(one: float, other: float) -> float:
+    """Return the angle between two headings, from 0 to 180 degrees."""
+    return abs((one - other + 180) % 360 - 180)
+
+
+def _off_axis(one: float, other: float) -> float:
+    """Return the angle between two lines, from 0 to 90 degrees."""
+    return 90 - abs(_apart(one, other) - 90)
+
+
+def _call(road: _Road) -> str:
+    return road.name or road.ref or f"an unnamed {road.road_class} road (arc {road.arc_id})"

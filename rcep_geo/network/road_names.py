@@ -1,0 +1,54 @@
+"""Tell whether two sources mean the same road, though they spell its name or number differently."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_NUMBER = re.compile(r"([a-z]{0,3})[ .-]*0*(\d{1,4})[ ]?([a-z]|\([a-z]\))?")
+_KINDS_OF_STREET = {
+    *("road", "rd", "street", "st", "avenue", "ave", "av", "boulevard", "blvd", "drive", "dr"),
+    *("lane", "ln", "highway", "hwy", "parkway", "pkwy", "way", "place", "pl", "rue", "rua"),
+    *("avenida", "calle", "via", "viale", "corso", "strasse", "str", "weg", "the", "of", "de"),
+    *("da", "do", "del", "la", "n", "s", "e", "w", "north", "south", "east", "west"),
+}
+_LEAST_NAME = 3
+"""Anything shorter is a code, as U is for an unclassified road in Britain."""
+
+
+def agree(said: str | None, name: object, ref: object) -> int:
+    """Return 1 if a road is the one said, 0 if that cannot be told, and below 0 if it is another.
+
+    That is -2 for another number, and only -1 for another name, since streets are renamed.
+    """
+    if said is None:
+        return 0
+    labels = [own for cell in (ref, name) if isinstance(cell, str) for own in cell.split(";")]
+    if number := _read_number(said):
+        numbers = [own for own in map(_read_number, labels) if own]
+        if any(_is_same_number(number, own) for own in numbers):
+            return 1
+        return -2 if numbers else 0
+    words, names = _read_words(said), [own for own in map(_read_words, labels) if own]
+    if len(said) < _LEAST_NAME or not words or not names:
+        return 0
+    return 1 if any(words <= own or own <= words for own in names) else -1
+
+
+@lru_cache(maxsize=4096)
+def _read_number(text: str) -> tuple[str, str] | None:
+    """Split a number such as 'A 3', 'US-220' or 'I-081' into its letters and its digits."""
+    found = _NUMBER.fullmatch(text.strip().casefold())
+    return (found[1], found[2]) if found else None
+
+
+def _is_same_number(one: tuple[str, str], other: tuple[str, str]) -> bool:
+    return one[1] == other[1] and (one[0] == other[0] or "" in (one[0], other[0]))
+
+
+@lru_cache(maxsize=4096)
+def _read_words(text: str) -> frozenset[str]:
+    plain = unicodedata.normalize("NFKD", text.casefold().replace("'", ""))
+    words = frozenset(re.findall(r"\w+", "".join(c for c in plain if not unicodedata.combining(c))))
+    return (words - _KINDS_OF_STREET) or words

@@ -1,0 +1,224 @@
+"""Read traffic counts as agencies hold them, and put them on the network's arcs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from rcep_geo import schema
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import DataProblem, Notes
+from rcep_geo.core.text import counted, listing
+from rcep_geo.errors import InputError
+from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
+from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places, read_shapes
+from rcep_geo.files.table_rules import drop_totals, report_unused, split_words
+from rcep_geo.network.matching import Match, Place, RoadMatcher
+from rcep_geo.options import Options
+from rcep_geo.readers.columns import find_column, missing_column
+from rcep_geo.readers.road_places import PLACE_COLUMNS, read_road_places
+
+_LABELS = {
+    "station": ("station_id", "site", "site_id", "count_point_id", "counter", "location_id"),
+    "screenline": (),
+    "date": ("day", "count_date"),
+    "hour": (),
+}
+_HOURLY = ("vph", "hourly", "peak")
+_DAILY = ("aadt", "aawdt", "adt", "awdt", "aadf", "daily", "vpd", "dtv", "tmja", "tmda")
+_FIELDS = ("count_vph", *_DAILY, "vph", "count", "volume", "flow", "vehicles")
+_FULLER_THAN_AN_HOUR = 1.2
+"""Counts that are typically this many times their roads' capacity must be for a day."""
+_PROBLEM = "count"
+
+
+def read_counts(
+    source: object, network: Network, options: Options, notes: Notes
+) -> gpd.GeoDataFrame:
+    """Return a row of `schema.COUNTS` for each place and direction, with the mean of its days."""
+    where = "The table of counts" if isinstance(source, pd.DataFrame) else str(source)
+    raw = open_places(source, where, notes, kind="point or line")
+    field = _find_field(raw, where, options)
+    table = _name_columns(raw, field, where, notes)
+    values = _read_values(table[field], where, notes)
+    table, is_daily = table.loc[values.index], _is_daily(field)
+    blank = pd.Series(None, table.index, object)
+    rows = read_road_places(table, where).assign(
+        **{name: as_ids(table.get(name, blank)) for name in _LABELS},
+        flow_vph=values * (options.peak_share if is_daily else 1),
+    )
+    shapes = _read_shapes(table, network, where, notes)
+    if shapes.isna().all() and rows[["arc_id", "link_id", "from_node"]].isna().all(axis=None):
+        raise InputError(
+            f"{where} does not say where its counts are. Give arc_id, link_id, from_node and "
+            f"to_node, or longitude and latitude. Its columns are: {listing(raw.columns, 30)}."
+        )
+    rows = _average_days(_keep_peak_hour(rows.assign(wkb=shapes.to_wkb()), where, notes), notes)
+    counts = _match(
+        rows, gpd.GeoSeries.from_wkb(rows["wkb"], crs=shapes.crs), network, where, notes
+    )
+    if is_daily is None:
+        is_daily = _guess_period(counts, network, field, notes)
+        counts["count_vph"] *= options.peak_share if is_daily else 1
+    if is_daily:
+        notes.assume(
+            f"{Path(where).name}: {field} is for a day, of which {options.peak_share:.1%} is in "
+            "the peak hour (--peak-share).",
+            "count_file",
+        )
+    return counts
+
+
+def _find_field(table: pd.DataFrame, where: str, options: Options) -> str:
+    field = find_column(table, _FIELDS, where, "--count-field", options.count_field)
+    if field is not None:
+        return field
+    alike = [str(name) for name in table if _is_daily(str(name)) is not None]
+    if len(alike) != 1:
+        raise missing_column(table, "single column of counts", where, "--count-field")
+    return alike[0]
+
+
+def _is_daily(field: str) -> bool | None:
+    words = set(split_words(field.lower()))
+    if words.intersection(_HOURLY):
+        return False
+    return True if words.intersection(_DAILY) else None
+
+
+def _name_columns(table: pd.DataFrame, field: str, where: str, notes: Notes) -> pd.DataFrame:
+    known = PLACE_COLUMNS | _LABELS
+    # Of several columns that may name the road or the direction, the first spelling serves.
+    for name, others in known.items():
+        found = [own for spelling in (name, *others) for own in matching_columns(table, [spelling])]
+        if found and found[0] != field:
+            table = table.rename(columns={found[0]: name})
+    if ids := [name for name in ("station", "arc_id", "link_id", "from_node") if name in table]:
+        table = drop_totals(table, ids, where, notes)
+    used = set(map(header_key, (*known, field, *X_COLUMNS, *Y_COLUMNS)))
+    unused = [name for name in table if header_key(name) not in used]
+    report_unused(unused, [name for name in known if name not in table], where, notes)
+    return table
+
+
+def _read_values(cells: pd.Series, where: str, notes: Notes) -> pd.Series:
+    """Return the counts of the rows that have one."""
+    values, name = as_numbers(cells, where), Path(where).name
+    if (wrong := (values < 0) | np.isinf(values)).any():
+        raise InputError(
+            f"{where}, row {wrong.idxmax()}: {cells.name} is {values[wrong].iloc[0]:g}. Give 0 or "
+            "more, or leave it blank if it was not counted."
+        )
+    if (zero := values == 0).sum() > values.count() / 2:
+        text = f"{name}: {cells.name} is mostly 0, so {zero.sum():,} zeros mean not counted."
+        notes.assume(text, "count_file")
+        values = values.mask(zero)
+    elif values.isna().any():
+        blank = counted(values.isna().sum(), "row")
+        notes.assume(f"{name}: left out {blank} with no {cells.name}.", "count_file")
+    if values.isna().all():
+        raise InputError(f"{where} has no count in {cells.name}. Name another with --count-field.")
+    return values.dropna()
+
+
+def _read_shapes(table: pd.DataFrame, network: Network, where: str, notes: Notes) -> gpd.GeoSeries:
+    """Take coordinates named x and y to be in the network's system, if that is a projected one."""
+    crs, is_degrees = network.arcs.crs, bool(matching_columns(table, ("lat", "latitude")))
+    own = crs.to_wkt() if crs is not None and crs.is_projected and not is_degrees else None
+    return read_shapes(table, where, notes, own, "a layer made in QGIS")
+
+
+def _keep_peak_hour(rows: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
+    if rows["hour"].nunique() < 2:
+        return rows
+    places = rows.groupby(_keys(rows), dropna=False, sort=False).ngroup()
+    by_hour = rows["flow_vph"].groupby([rows["hour"], places]).mean().groupby("hour").sum()
+    is_peak = rows["hour"] == by_hour.idxmax()
+    notes.assume(
+        f"{Path(where).name}: of {len(by_hour)} hours, the busiest is used: {by_hour.idxmax()}.",
+        "count_file",
+    )
+    if missing := places.nunique() - places[is_peak].nunique():
+        notes.warn(f"Left out {counted(missing, 'place')} not counted in that hour.", "count_file")
+    return rows[is_peak]
+
+
+def _keys(rows: pd.DataFrame) -> list[str]:
+    return [name for name in rows if name not in ("flow_vph", "date", "hour")]
+
+
+def _average_days(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    groups = rows.assign(row=rows.index).groupby(_keys(rows), dropna=False, sort=False)
+    means = groups.agg(flow_vph=("flow_vph", "mean"), days=("row", "size"), row=("row", "first"))
+    if (several := means["days"] > 1).any():
+        text = f"{counted(several.sum(), 'count')} with several rows, as for days, are their mean."
+        notes.assume(text, "count_file")
+    means = means.reset_index().astype(object)
+    return means.where(means.notna(), None)
+
+
+def _match(
+    rows: pd.DataFrame, shapes: gpd.GeoSeries, network: Network, where: str, notes: Notes
+) -> gpd.GeoDataFrame:
+    matcher, arcs = RoadMatcher(network), network.arcs
+    numbers = {"bearing": float, "flow_vph": float, "side": int}
+    places = rows.astype(numbers).assign(shape=list(matcher.in_metres(shapes)))
+    matches = [matcher.match(Place(*own)) for own in places[list(Place._fields)].to_numpy(object)]
+    if not any(own.rows for own in matches):
+        raise InputError(
+            f"{where}: no count matches a road. Row {rows['row'][0]}: {matches[0].doubt} Check "
+            "that the counts are of this network, and their ids or their coordinate system."
+        )
+    points = shapes.representative_point()
+    if points.crs is not None and arcs.crs is not None:
+        points = points.to_crs(arcs.crs)
+    lines, names, ids = (arcs[name].to_numpy(object) for name in ("geometry", "name", "arc_id"))
+    first = [lines[own.rows[0]] if own.rows else None for own in matches]
+    middles = shapely.line_interpolate_point(np.array(first, object), 0.5, normalized=True)
+    counts = gpd.GeoDataFrame(
+        {
+            "station": rows["station"],
+            "screenline": rows["screenline"],
+            "name": [names[own.rows[0]] if own.rows else None for own in matches],
+            "arc_ids": [";".join(ids[own.rows]) or None for own in matches],
+            "count_vph": places["flow_vph"],
+            "days": rows["days"].astype(float),
+        },
+        geometry=gpd.GeoSeries(np.where(points.isna(), middles, points.to_numpy()), crs=arcs.crs),
+    )
+    _report(counts, matches, rows["row"], notes)
+    return counts.reindex(columns=[*schema.COUNTS, "geometry"])
+
+
+def _report(counts: pd.DataFrame, matches: list[Match], lines: pd.Series, notes: Notes) -> None:
+    labels = [own or f"row {row}" for own, row in zip(counts["station"], lines, strict=True)]
+    for label, match, place in zip(labels, matches, counts.geometry, strict=True):
+        if match.doubt:
+            fate = "" if match.rows else " It is not used."
+            notes.problems.append(
+                DataProblem(_PROBLEM, label, f"Count {label}: {match.doubt}{fate}", place)
+            )
+    unmatched = sum(not own.rows for own in matches)
+    doubtful = sum(bool(own.rows and own.doubt) for own in matches)
+    if unmatched or doubtful:
+        notes.warn(
+            f"Of {counted(len(matches), 'count')}, {unmatched:,} match no road and {doubtful:,} "
+            "may be on another road than was chosen. Each is in the problems layer.",
+            "count_file",
+        )
+
+
+def _guess_period(counts: pd.DataFrame, network: Network, field: str, notes: Notes) -> bool:
+    capacity = network.arcs.set_index("arc_id")["capacity_vph"]
+    of_count = counts["arc_ids"].str.split(";").explode().map(capacity).groupby(level=0).sum()
+    is_daily = bool((counts["count_vph"] / of_count[of_count > 0]).median() > _FULLER_THAN_AN_HOUR)
+    notes.warn(
+        f"Going by the roads' capacities, {field} is taken to be for "
+        f"{'a day' if is_daily else 'an hour'}. Name the column aadt or count_vph to settle that.",
+        "count_file",
+    )
+    return is_daily

@@ -1,0 +1,63 @@
+"""Read the columns by which a row of counts says which road, and which direction, it is about."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from rcep_geo.errors import InputError
+from rcep_geo.files.cells import as_ids, as_numbers, header_key
+from rcep_geo.network.fields import OSM
+
+PLACE_COLUMNS = {
+    "arc_id": (),
+    "link_id": ("link", "source_id", "osm_id", "way_id", "segment_id"),
+    "from_node": ("from_node_id", "a", "anode"),
+    "to_node": ("to_node_id", "b", "bnode"),
+    "road": ("road_name", "road_number", "street", "street_name", "route", "ref"),
+    "road_class": ("highway",),
+    "direction": ("dir", "direction_of_travel"),
+    "bearing": ("heading",),
+}
+_COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
+_LARGEST_CODE = 9
+_WORDS = {"north": "n", "south": "s", "east": "e", "west": "w", "bound": ""}
+_SIDES = {"ab": 1, "forward": 1, "ft": 1, "ba": -1, "backward": -1, "reverse": -1, "tf": -1}
+_BOTH = ("", "both", "b", "c", "combined", "twoway", "2way", "total", "ns", "ew", "nbsb", "ebwb")
+
+
+def read_road_places(table: pd.DataFrame, where: str) -> pd.DataFrame:
+    """Return the fields of a `Place` that a table with these column names gives, but its shape."""
+    blank = pd.Series(None, table.index, object)
+    places = pd.DataFrame(
+        {name: as_ids(table.get(name, blank)) for name in PLACE_COLUMNS}, dtype=object
+    )
+    classes = {name: name for name in OSM.class_codes.values()} | OSM.class_codes
+    places["road_class"] = places["road_class"].map(lambda own: classes.get(str(own).lower()))
+    cells = places.pop("direction")
+    directions = {cell: _read_direction(cell, where, cells) for cell in set(cells)}
+    bearings = pd.Series([directions[cell][0] for cell in cells], places.index, float)
+    return places.assign(
+        bearing=as_numbers(table.get("bearing", blank), where).fillna(bearings),
+        side=[directions[cell][1] for cell in cells],
+    )
+
+
+def _read_direction(cell: str | None, where: str, cells: pd.Series) -> tuple[float, int]:
+    """Return a bearing, or else a side of the line."""
+    key = header_key(cell or "")
+    if key in _BOTH or key in _SIDES:
+        return np.nan, _SIDES.get(key, 0)
+    for word, letter in _WORDS.items():
+        key = key.replace(word, letter)
+    if (point := key.removesuffix("b")) in _COMPASS:
+        return 45.0 * _COMPASS.index(point), 0
+    degrees = pd.to_numeric(cells, errors="coerce")
+    # A column of small numbers holds an agency's codes, and no bearings.
+    if degrees[cells == cell].between(0, 360).all() and degrees.max() > _LARGEST_CODE:
+        return float(degrees[cells == cell].iloc[0]), 0
+    raise InputError(
+        f"{where}, row {cells.index[cells == cell][0]}: the direction '{cell}' is not understood. "
+        "Write N, NB or northbound and the like, AB or BA along a line, or both; or give degrees "
+        "from north in a column named bearing."
+    )

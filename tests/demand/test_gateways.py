@@ -1,0 +1,136 @@
+"""Where traffic crosses the map's edge, and how much of it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from demand_towns import grid, point, table, town, two_way, zones_at
+
+import rcep_geo
+
+STREETS = grid(5, 500, road_class="residential", capacity=5000)
+WEST = two_way((0, 1000), (-3000, 1000), "primary", 1000)
+EAST = [
+    ((2000, 1000), (6000, 1000), "motorway", 4000),
+    ((5000, 1030), (2000, 1000), "motorway", 4000),
+]
+ZONES = zones_at((500, 500), (1500, 1500), population=[20_000, 20_000])
+
+
+def prepare(roads, trips=None, **options):
+    return rcep_geo.prepare(town(roads), trips, zones=ZONES, **options)
+
+
+def gateways(result):
+    """Map the nodes that each gateway joins to the trips that enter and leave there."""
+    zones, arcs = result.zones[result.zones["is_gateway"]], result.arcs
+    found = {}
+    for zone in zones.itertuples():
+        own = arcs[(arcs["from_node"] == zone.node_id) | (arcs["to_node"] == zone.node_id)]
+        ends = sorted({*own["from_node"], *own["to_node"]} - {zone.node_id})
+        found[" ".join(ends)] = (round(zone.trips_out), round(zone.trips_in))
+    return found
+
+
+def test_both_carriageways_are_one_gateway_sized_by_class():
+    result = prepare(STREETS + WEST + EAST)
+    assert gateways(result) == {"-3000_1000": (350, 350), "5000_1030 6000_1000": (1800, 1800)}
+    # Only the primary road's 5% can pass through, each way.
+    outside = result.demand[["origin", "destination"]].isin([3, 4]).all(axis="columns")
+    assert result.demand["trips"][outside].tolist() == pytest.approx([17.5, 17.5])
+    assert not gateways(prepare(STREETS + WEST + EAST, gateways="none"))
+
+
+@pytest.mark.parametrize(
+    "roads",
+    [
+        STREETS + two_way((1000, 1000), (1200, 1200), "primary"),  # A cul-de-sac.
+        STREETS
+        + two_way((0, 0), (-200, 1000), "primary")
+        + two_way((-200, 1000), (0, 2000), "primary"),
+        grid(5, 500) + two_way((0, 0), (-900, 0)),  # It may go on as a street that was left out.
+        STREETS + WEST + grid(5, 500, east=9000) + grid(5, 500, east=18_000),  # Islands.
+    ],
+    ids=["cul-de-sac", "coast road", "lowest class", "archipelago"],
+)
+def test_what_is_no_gateway(roads):
+    assert not gateways(prepare(roads))
+
+
+def test_a_hole_in_a_carriageway_is_a_problem_and_no_gateway():
+    broken = [
+        ((2000, 1000), (3000, 1000), "motorway", 4000),
+        ((4000, 1000), (9000, 1000), "motorway", 4000),
+    ]
+    roads = STREETS + broken + [((9000, 1030), (2000, 1000), "motorway", 4000)]
+    result = prepare(roads + two_way((2000, 500), (4500, 900), "residential") + [
+        ((4500, 900), (9000, 1000), "ramp", 1500)
+    ])  # fmt: skip
+    assert list(gateways(result)) == ["9000_1000 9000_1030"]
+    assert result.problems["reason"].str.contains("stops at node 3000_1000").sum() == 1
+
+
+def test_a_model_keeps_its_own_stations():
+    network = town(STREETS + WEST + two_way((-3000, 1000), (-3100, 1000), "connector", np.inf))
+    network.arcs["is_connector"] = network.arcs["road_class"] == "connector"
+    result = rcep_geo.prepare(network, zones=ZONES)
+    (station,) = result.zones[result.zones["is_gateway"]].itertuples()
+    assert (station.node_id, station.trips_out) == ("-3100_1000", pytest.approx(350))
+
+
+def test_given_volumes_replace_the_guesses():
+    given = pd.DataFrame({"node_id": ["-3000_1000"], "AADT": [20_000], "through_share": [0.5]})
+    result = prepare(STREETS + WEST + EAST, gateways=given, peak_share=0.1)
+    assert gateways(result)["-3000_1000"] == (1000, 1000)
+    assert result.demand.query("origin == 4 and destination == 3")["trips"].item() == pytest.approx(
+        500
+    )
+    drawn = zones_at((6300, 1000), (0, 0), count_vph=[0, 100])
+    assert gateways(prepare(STREETS + EAST, gateways=drawn)) == {"0_0": (50, 50)}
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"node_id": ["x"], "aadt": [1]}, "row 0: the network has no node x"),
+        ({"node_id": ["5000_1030", "6000_1000"], "aadt": [1, 1]}, "are one gateway"),
+        ({"node_id": ["0_0"], "through_share": [40]}, "such as 0.4"),
+        ({"aadt": [5]}, "give a node_id"),
+    ],
+)
+def test_wrong_gateways_are_refused(given, message):
+    with pytest.raises(rcep_geo.InputError, match=message):
+        prepare(STREETS + EAST, gateways=pd.DataFrame(given))
+
+
+def test_a_far_point_is_refused():
+    far = zones_at((0, 0), count_vph=[5]).set_geometry([point(0, 9000)], crs=ZONES.crs)
+    with pytest.raises(rcep_geo.InputError, match=r"7\.0 km from the nearest junction"):
+        prepare(STREETS, gateways=far)
+
+
+def test_a_users_trips_get_a_warning_and_nothing_more():
+    result = prepare(STREETS + WEST, table((1, 2, 100)))
+    assert (result.summary["trips"]["total"], gateways(result)) == (100, {})
+    assert any("No trip uses 1 main road" in line for line in result.summary["warnings"])
+    used = rcep_geo.prepare(
+        town(STREETS + WEST), table(("-3000_1000", "0_0", 5)), demand_ids="nodes"
+    )
+    assert not any("No trip uses" in line for line in used.summary["warnings"])
+
+
+def test_given_rates_and_totals_keep_their_effect():
+    assert prepare(STREETS + WEST, total_trips=900).summary["trips"]["total"] == pytest.approx(900)
+    trips = prepare(STREETS + WEST, trips_per_resident=0.1).demand
+    assert trips.query("origin < 3 and destination < 3")["trips"].sum() == pytest.approx(4000)
+
+
+@pytest.mark.parametrize(("residents", "rate"), [(100, 2.75 * 0.09), (2000, 2.75 * 0.09 * 3 / 7)])
+def test_the_level_follows_the_supply_of_main_roads(residents, rate):
+    network = town(STREETS + WEST)
+    network.arcs["lanes"], network.arcs["length_m"] = 1.0, network.arcs.length
+    zones = ZONES.assign(population=[residents / 4, residents * 3 / 4], jobs=[5, 1])
+    result = rcep_geo.prepare(network, zones=zones, gateways="none")
+    assert result.summary["trips"]["total"] == pytest.approx(rate * residents)
+    assert any(f"{rate:.3g} each" in line for line in result.assumptions)
+    there, back = result.demand.query("origin != destination")["trips"]
+    assert there == pytest.approx(back)
