@@ -131,7 +131,7 @@ def _ban_turning_round(
     To turn round and come back gains nothing unless the node that one comes back to is expanded.
     So the bans spread from each rule along its streets, as far as the next junction or dead end.
     """
-    far_tail, far_head = _find_far_ends(streets)
+    far_tail, far_head = find_far_ends(streets)
     is_road = ~streets.is_connector
     waiting = {int(node) for run in rules for node in _nodes(run, streets)}
     bans: dict[Run, float] = {}
@@ -156,7 +156,7 @@ def _ban_turning_round(
     return bans
 
 
-def _find_far_ends(streets: Streets) -> tuple[Ints, Ints]:
+def find_far_ends(streets: Streets) -> tuple[Ints, Ints]:
     """Return each arc's ends, looking past the nodes at which only it was cut.
 
     One direction of a street may be cut where the other is not, as before a signal.

@@ -6,6 +6,7 @@ import pytest
 from demand_towns import grid, point, table, town, two_way, zones_at
 
 import rcep_geo
+from rcep_geo.network.cutting import cut_arcs
 
 STREETS = grid(5, 500, road_class="residential", capacity=5000)
 WEST = two_way((0, 1000), (-3000, 1000), "primary", 1000)
@@ -134,3 +135,10 @@ def test_the_level_follows_the_supply_of_main_roads(residents, rate):
     assert any(f"{rate:.3g} each" in line for line in result.assumptions)
     there, back = result.demand.query("origin != destination")["trips"]
     assert there == pytest.approx(back)
+
+
+def test_a_road_that_is_cut_before_a_signal_still_ends_at_the_edge():
+    network = town(STREETS + WEST)
+    network.arcs["length_m"] = network.arcs.length
+    cut, _ = cut_arcs(network, [network.arcs["arc_id"].iloc[-1]], [100.0])
+    assert gateways(rcep_geo.prepare(cut, zones=ZONES)) == {"-3000_1000": (350, 350)}

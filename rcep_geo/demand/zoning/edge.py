@@ -12,8 +12,10 @@ import shapely
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
+from rcep_geo.network.pieces import whole_ids
 from rcep_geo.network.routing import node_positions
 from rcep_geo.network.segments import components
+from rcep_geo.network.turn_graph import Streets, find_far_ends
 
 MAIN_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 """From the most important down."""
@@ -67,9 +69,13 @@ class Edge:
         self.xy = np.column_stack(
             [get(places.to_numpy()) for get in (shapely.get_x, shapely.get_y)]
         )
+        tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
+        whole, is_connector = pd.factorize(whole_ids(arcs))[0], arcs["is_connector"].to_numpy(bool)
+        far_tail, far_head = find_far_ends(
+            Streets(tail, head, whole, is_connector, self._is_centroid)
+        )
         arcs = pd.DataFrame(arcs[["road_class", "name", "capacity_vph", "is_connector"]]).assign(
-            tail=node_positions(network, arcs["from_node"]),
-            head=node_positions(network, arcs["to_node"]),
+            tail=tail, head=head, far_tail=far_tail, far_head=far_head
         )
         arcs = arcs[arcs["capacity_vph"] > 0]
         rank = arcs["road_class"].map({name: at for at, name in enumerate(MAIN_CLASSES)})
@@ -213,8 +219,9 @@ def _is_along(line: Floats, *headings: Floats) -> bool:
 
 
 def _count_neighbours(arcs: pd.DataFrame, size: int) -> Ints:
-    spans = np.unique(np.sort(arcs[["tail", "head"]].to_numpy(), axis=1), axis=0)
-    return np.bincount(spans.ravel(), minlength=size)
+    """Count the nodes that these arcs join to each node, looking past a cut before a signal."""
+    spans = np.vstack([arcs[["tail", "far_head"]], arcs[["head", "far_tail"]]])
+    return np.bincount(np.unique(spans, axis=0)[:, 0], minlength=size)
 
 
 def _widest(roads: pd.DataFrame) -> float:
