@@ -93,6 +93,53 @@ def test_a_dual_carriageway_is_one_junction_and_delays_each_passage_once(read):
     assert (delay_s(network, 1, 8), delay_s(network, 4, 5)) == pytest.approx((MAIN_S, SIDE_S))
 
 
+def lane_capacities(network, name):
+    arcs = network.arcs.query("name == @name and not is_approach")
+    return arcs.set_index(["from_node", "to_node"])["lane_capacity_vph"].to_dict()
+
+
+@pytest.mark.parametrize(("highway", "expected"), [("primary", 1600), ("secondary", 1400)])
+def test_a_flyover_is_no_bottleneck_for_its_name_its_class_or_its_distance(read, highway, expected):
+    spots = SPOTS | {6: (3000, 0), 7: (3400, 0), 8: (5000, 0), 9: (3400, 300)}
+    flyover = MAIN | {"name": "Flyover", "bridge": "yes", "highway": highway}
+    lane = {"highway": "residential"}
+    ways = [*CROSS, ([3, 6], MAIN), ([6, 7], flyover), ([7, 8], MAIN), ([7, 9], lane)]
+    network = read({2: SIGNAL}, ways, spots)
+    assert lane_capacities(network, "Flyover") == {("6", "7"): expected, ("7", "6"): expected}
+    assert set(lane_capacities(network, "Main").values()) == {1600}
+
+
+@pytest.mark.parametrize(
+    ("highway", "main", "arriving", "leaving"),
+    [
+        ("primary", 1000, 1000, 1600),
+        ("secondary", 1600, 850, 1400),
+        ("trunk_link", 1600, 1500, 1500),
+    ],
+)
+def test_a_crossroads_with_no_signal_holds_up_all_but_the_greater_road(
+    read, highway, main, arriving, leaving
+):
+    spots = SPOTS | {6: (2000, 0), 7: (1000, -300), 8: (1000, 300)}
+    ways = [*CROSS, ([3, 6], MAIN), ([7, 3, 8], SIDE | {"name": "Far", "highway": highway})]
+    network = read({2: SIGNAL}, ways, spots)
+    far = lane_capacities(network, "Far")
+    assert (far["7", "3"], far["3", "8"]) == (arriving, leaving)
+    assert lane_capacities(network, "Main")["6", "3"] == main
+
+
+@pytest.mark.parametrize(("highway", "expected"), [("primary", 1600), ("secondary", 1400)])
+def test_a_flyover_that_lands_between_slip_roads_crosses_nothing(read, highway, expected):
+    spots = SPOTS | {6: (1500, 0), 7: (2000, 0), 8: (1250, -40), 9: (2000, -80)}
+    flyover = MAIN | ONE_WAY | {"name": "Flyover", "highway": highway}
+    ways = [*CROSS, ([3, 6], flyover), ([3, 8, 6, 7], MAIN | ONE_WAY), ([6, 9], MAIN | ONE_WAY)]
+    assert lane_capacities(read({2: SIGNAL}, ways, spots), "Flyover") == {("3", "6"): expected}
+
+
+def test_a_map_with_no_signalised_junction_keeps_the_capacities_of_its_classes(read):
+    assert set(lane_capacities(read({22: CROSSING}), "Main").values()) == {1000}
+
+
 def test_the_approach_has_the_lanes_at_the_stop_line(read):
     ways = [([1, 11], MAIN), ([11, 2, 3], MAIN | {"lanes": "2"}), CROSS[1]]
     network = read({11: facing("forward"), 14: facing("forward")}, ways)

@@ -16,7 +16,7 @@ from rcep_geo.network.defaults import load_defaults
 from rcep_geo.network.segments import Roads
 from rcep_geo.network.signals.blocks import Blocks, Segments, find_blocks
 from rcep_geo.network.signals.capacity import (
-    mark_signalised_streets,
+    mark_giving_way,
     price_approaches,
     set_lane_capacity,
 )
@@ -73,8 +73,14 @@ def _rate_streets(
     passages: pd.DataFrame,
     rank: Ints,
 ) -> Floats:
-    """Return what a lane carries between and inside signalised junctions, and NaN elsewhere."""
-    is_free = mark_signalised_streets(arcs, blocks, junctions.of_point >= 0, rank)
+    """Return what a lane carries between junctions and inside signalised ones, else NaN.
+
+    It holds however far off the signals are: a stretch that was left out would be a bottleneck.
+    """
+    if junctions.approaches.empty:
+        return np.full(len(arcs), np.nan)
+    ends_at_signal = junctions.of_point[blocks.arcs["head"].to_numpy()] >= 0
+    is_free = ends_at_signal | ~mark_giving_way(arcs, blocks, rank)
     is_free[passages["arc"][passages["kind"] != "crossing"]] = False
     per_lane = usual["midblock_lane_vph"].where(is_free)
     return np.array(per_lane.mask(junctions.is_inside, usual["saturation_vph"]), dtype=float)

@@ -1,44 +1,39 @@
-"""What a signal's approaches carry, and what its streets carry once it is counted apart."""
+"""What a signal's approaches carry, and what roads carry once signals are counted apart."""
 
 from __future__ import annotations
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
-from rcep_geo.network.segments import number_rows
 from rcep_geo.network.signals.blocks import Blocks
 
-_STREET_M = 1000.0
-"""How far along a street its signal, and no other junction, is taken to set what it carries."""
+_THROUGH_LEGS, _CROSSROADS_LEGS = 2, 4
+_MERGING_DEGREES = 35.0
+"""Roads that arrive within this angle of one line merge or pass, and do not cross."""
 
 
-def mark_signalised_streets(
-    arcs: pd.DataFrame, blocks: Blocks, is_signalised: Flags, rank: Ints
-) -> Flags:
-    """Mark the arcs whose own street leads to or from a signalised point nearby.
+def mark_giving_way(arcs: pd.DataFrame, blocks: Blocks, rank: Ints) -> Flags:
+    """Mark the arcs that end across a greater road, or at a crossroads of equals.
 
-    One that ends at a greater road is left out: it must give way there, as its class allows for.
+    A fork, a merge, a ramp and a change of class hold nobody up.
     """
     tail, head = (blocks.arcs[end].to_numpy() for end in ("tail", "head"))
-    street = pd.factorize(arcs["name"].fillna(arcs["road_class"]))[0]
-    # Each street has its own copy of a point, so that no path turns off it.
-    ends = number_rows(np.tile(street, 2), np.r_[tail, head])
-    sources = np.unique(ends[is_signalised[np.r_[tail, head]]])
-    if not len(sources):
-        return np.zeros(len(arcs), dtype=bool)
-    ends, size = ends.reshape(2, -1), ends.max() + 1
-    links = pd.Series(arcs["length_m"].to_numpy()).groupby([*ends]).min()
-    pairs = tuple(links.index.get_level_values(level).to_numpy(np.int32) for level in (0, 1))
-    graph = sparse.csr_array((links.to_numpy(), pairs), shape=(size, size))
-    away_m = csgraph.dijkstra(graph, False, sources, limit=_STREET_M, min_only=True)
-    greatest = pd.Series(rank).groupby(head).transform("min").to_numpy()
-    is_junction = np.isin(head, blocks.table["end"])
-    gives_way = (rank > greatest) & is_junction & ~is_signalised[head]
-    return np.asarray(np.isfinite(away_m[ends]).any(axis=0) & ~gives_way)
+    heading = blocks.table["heading"].to_numpy()[blocks.arcs["block"]]
+    is_road = ~(arcs["is_connector"] | (arcs["road_class"] == "ramp")).to_numpy()
+    arriving = pd.DataFrame({"point": head, "to": tail, "rank": rank, "heading": heading})
+    leaving = pd.DataFrame({"point": tail, "to": head, "rank": rank})
+    # The two directions of a road are one leg of the junction. Only one that arrives has a heading.
+    legs = pd.concat([arriving[is_road], leaving[is_road]]).drop_duplicates(["point", "to"])
+    met = arriving.reset_index(names="arc").merge(legs, on="point", suffixes=("", "_of_leg"))
+    met = met[met["rank_of_leg"] <= met["rank"]]
+    angle = (met["heading_of_leg"] - met["heading"]) % 180
+    is_across = angle.between(_MERGING_DEGREES, 180 - _MERGING_DEGREES)
+    is_crossed = np.bincount(met["arc"], is_across, len(arcs)) > 0
+    greater = np.bincount(met["arc"], met["rank_of_leg"] < met["rank"], len(arcs))
+    no_lesser = np.bincount(met["arc"], minlength=len(arcs))
+    return np.asarray(is_crossed & ((greater >= _THROUGH_LEGS) | (no_lesser >= _CROSSROADS_LEGS)))
 
 
 def set_lane_capacity(arcs: gpd.GeoDataFrame, per_lane: Floats) -> gpd.GeoDataFrame:
