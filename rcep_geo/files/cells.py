@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from rcep_geo import schema
+from rcep_geo.core.arrays import Flags
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 
@@ -223,14 +224,15 @@ def _convert_cells(cells: pd.Series, kind: str, where: str) -> pd.Series:
         return as_ids(cells)
     codes, distinct = pd.factorize(cells)
     texts = np.array([*(str(value).strip() for value in distinct.tolist()), ""], dtype=object)
-    text = pd.Series(texts[codes], index=cells.index, dtype=object)
     if kind != "flag":
-        return text.where(text != "", None)
-    flags = text.str.casefold().map(FLAGS)
-    if (wrong := flags.isna()).any():
-        row = wrong.idxmax()
-        raise InputError(f"{where}, row {row}: {cells.name} is '{text[row]}'. Write true or false.")
-    return flags.astype(bool)
+        texts[texts == ""] = None
+        return pd.Series(texts[codes], index=cells.index, dtype=object)
+    for code, text in enumerate(texts):
+        if text.casefold() not in FLAGS:
+            row = cells.index[np.argmax(codes == code)]
+            raise InputError(f"{where}, row {row}: {cells.name} is '{text}'. Write true or false.")
+    flags = np.array([FLAGS[text.casefold()] for text in texts])
+    return pd.Series(flags[codes], index=cells.index)
 
 
 def single_lines(table: pd.DataFrame, where: str) -> gpd.GeoSeries:
@@ -250,7 +252,7 @@ def single_lines(table: pd.DataFrame, where: str) -> gpd.GeoSeries:
     return gpd.GeoSeries(lines, index=table.index, crs=table.crs)
 
 
-def reject_rows(wrong: pd.Series, where: str, places: pd.Series, fault: str) -> None:
+def reject_rows(wrong: pd.Series | Flags, where: str, places: pd.Series, fault: str) -> None:
     """Raise an error that names the places of the wrong arcs, if there are any."""
     if wrong.any():
         raise InputError(f"{where}, {listing(places[wrong], 5)}: {fault}")

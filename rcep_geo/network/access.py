@@ -26,7 +26,7 @@ def judge(value: str) -> str:
 
 def judge_tags(tags: Mapping[str, str]) -> str:
     """Judge by the narrowest key that covers cars and says something."""
-    return next(filter(None, (judge(tags.get(key, "")) for key in CAR_KEYS)), "")
+    return next(filter(None, (judge(tags[key]) for key in CAR_KEYS if key in tags)), "")
 
 
 def read_access(cells: Cells) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -30,9 +31,10 @@ def plain_name(column: object) -> str:
 def check_values(arcs: pd.DataFrame, where: str, places: pd.Series) -> None:
     """Refuse values that no road can have. Blanks pass."""
     for name in NUMBERS:
-        reject_rows(arcs[name] < 0, where, places, f"{name} is negative. Give 0 or more.")
+        values = arcs[name].to_numpy(float)
+        reject_rows(values < 0, where, places, f"{name} is negative. Give 0 or more.")
         if name not in UNLIMITED:
-            reject_rows(np.isinf(arcs[name]), where, places, f"{name} is infinite. Give a number.")
+            reject_rows(np.isinf(values), where, places, f"{name} is infinite. Give a number.")
     for low, high in (("time_low_min", "time_min"), ("time_min", "time_high_min")):
         fault = f"{low} is above {high}. Each is a whole travel time, in minutes."
         reject_rows(arcs[low] > arcs[high], where, places, fault)
@@ -60,10 +62,11 @@ def complete_arcs(
     marks: dict[str, pd.Series] = {}
 
     def fill(name: str, values: Any, *, assumed: bool = False) -> None:
-        filled = arcs[name].fillna(values)
-        if assumed:
-            marks[name] = marks.get(name, False) | (arcs[name].isna() & filled.notna())
-        arcs[name] = filled
+        is_blank = arcs[name].isna()
+        if is_blank.any():
+            arcs[name] = arcs[name].fillna(values)
+            if assumed:
+                marks[name] = marks.get(name, False) | (is_blank & arcs[name].notna())
 
     connector = arcs["is_connector"]
     if arcs.crs is not None and (drawn := arcs.geometry.notna() & arcs["length_m"].isna()).any():
@@ -172,22 +175,28 @@ def fill_ids(ids: pd.Series, taken: Iterable[str] = ()) -> pd.Series:
 def _mark_assumed(
     arcs: pd.DataFrame, marks: dict[str, pd.Series], where: str, notes: Notes
 ) -> None:
-    marked = arcs["assumed"].fillna("").astype(object)
+    marked = np.array(arcs["assumed"].fillna(""), dtype=object)
     for name in NUMBERS:
         if name in marks:
-            marked = marked.mask(marks[name], marked.str.replace(rf",{name}:\w+", "", regex=True))
-            is_new = marks[name] & ~marked.str.contains(rf"\b{name}\b")
-            marked = marked.mask(is_new, marked + f",{name}")
-    arcs["assumed"] = marked.str.strip(",")
+            rows = marks[name].to_numpy()
+            rewritten = {cell: _add_mark(cell, name) for cell in set(marked[rows])}
+            marked[rows] = [rewritten[cell] for cell in marked[rows]]
+    arcs["assumed"] = pd.Series(marked, arcs.index, dtype=object).str.strip(",")
     if told := [f"{name} ({mark.sum():,})" for name, mark in marks.items() if mark.any()]:
         notes.assume(f"{where}: defaults fill {', '.join(told)} of {counted(len(arcs), 'arc')}.")
-    if (banded := marks["time_high_min"] & (arcs["time_min"] > 0)).any():
+    if (banded := marks.get("time_high_min", False) & (arcs["time_min"] > 0)).any():
         bands = (arcs["time_high_min"] / arcs["time_min"] - 1)[banded]
         span = " to ".join(dict.fromkeys(f"{band:.0%}" for band in (bands.min(), bands.max())))
         notes.assume(
             f"{where}: with no time_high_min, the high time is {span} above time_min, by road "
             "class. Give time_high_min equal to time_min for a time that is certain."
         )
+
+
+def _add_mark(assumed: str, name: str) -> str:
+    """List a column as taken from the defaults, in place of any way in which it was learned."""
+    assumed = re.sub(rf",{name}:\w+", "", assumed)
+    return assumed if re.search(rf"\b{name}\b", assumed) else f"{assumed},{name}"
 
 
 def unused_ids(ids: pd.Series, count: int) -> list[str]:

@@ -31,9 +31,10 @@ def cut_at_barriers(roads: Roads, notes: Notes) -> tuple[Roads, Ints]:
     at = np.flatnonzero(np.isin(ends, roads.point_tags.index) & np.tile(is_open, 2))
     arms = Counter(ends[at][firsts(number_rows(ends[at], beyond[at]))].tolist())
     passed = roads.point_tags.loc[[point for point, count in arms.items() if count > 1]]
+    keys = passed.columns.tolist()
     tagged = {
-        point: {key: value.lower() for key, value in zip(passed, values, strict=True) if value}
-        for point, *values in passed.itertuples(name=None)
+        point: {key: value.lower() for key, value in zip(keys, values, strict=True) if value}
+        for point, values in zip(passed.index.tolist(), passed.to_numpy().tolist(), strict=True)
     }
     blocked = {point: tags for point, tags in tagged.items() if _stops_cars(tags)}
     _report(roads, tagged, blocked, notes)

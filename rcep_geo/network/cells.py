@@ -41,8 +41,12 @@ class Cells:
         """Return a role's cells in lower case, all blank if no field plays it."""
         role = role if role in self.table else ""
         if role not in self._lowered:
-            blank = pd.Series("", index=self.table.index, dtype=object)
-            self._lowered[role] = by_value(self.table[role], str.lower) if role else blank
+            lowered = np.full(len(self.table), "", dtype=object)
+            if role:  # Most roles are blank on nearly every road.
+                text = self.table[role].to_numpy(object)
+                is_filled = text != ""
+                lowered[is_filled] = [cell.lower() for cell in text[is_filled]]
+            self._lowered[role] = pd.Series(lowered, index=self.table.index, dtype=object)
         return self._lowered[role]
 
     def codes(self, role: str) -> dict[str, str]:
@@ -60,7 +64,7 @@ class Cells:
 
     def has(self, role: str) -> bool:
         """Tell whether any row fills this role."""
-        return role in self.table and any(self[role].tolist())
+        return role in self.table and bool(self[role].to_numpy().any())
 
     def first(self, roles: Iterable[str]) -> pd.Series:
         """Return for each row the first of these cells that is not blank."""

@@ -95,14 +95,14 @@ def _read_user_table(
 
 
 def _check_ranges(table: pd.DataFrame, where: str) -> None:
-    for column, values in table.items():
+    for column, values in zip(table.columns, table.to_numpy(float).T, strict=True):
         may_be_zero = column in _MAY_BE_ZERO
-        wrong = values[~(np.isfinite(values) & (values >= 0 if may_be_zero else values > 0))]
+        is_wrong = ~(np.isfinite(values) & (values >= 0 if may_be_zero else values > 0))
         if column in _MAY_BE_BLANK:
-            wrong = wrong.dropna()
-        if len(wrong):
+            is_wrong &= ~np.isnan(values)
+        if is_wrong.any():
             raise InputError(
-                f"{where}: {wrong.index[0]}.{column} cannot be {wrong.iloc[0]:g}. "
+                f"{where}: {table.index[is_wrong][0]}.{column} cannot be {values[is_wrong][0]:g}. "
                 f"Give a number {'of 0 or more' if may_be_zero else 'above 0'}."
             )
     if len(never_green := table.index[table["lost_s"] >= table["cycle_s"]]):

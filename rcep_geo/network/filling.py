@@ -91,7 +91,7 @@ def fill_defaults(
 
 def _mark_guesses(arcs: pd.DataFrame, blank: dict[str, pd.Series], notes: Notes) -> pd.Series:
     """Start each arc's `assumed` with what was guessed and how, and count the guesses."""
-    marks = pd.Series("", index=arcs.index)
+    marks = np.full(len(arcs), "", dtype=object)
     counts: dict[str, list[str]] = {words: [] for *_, words in _LEARNED_FROM} | {"the defaults": []}
     for name, is_blank in blank.items():
         guesses = [(is_blank, f"{name},", "the defaults")]
@@ -101,10 +101,10 @@ def _mark_guesses(arcs: pd.DataFrame, blank: dict[str, pd.Series], notes: Notes)
                 for origin, mark, words in _LEARNED_FROM
             ]
         for rows, mark, words in guesses:
-            marks += np.where(rows, mark, "")
+            marks[rows.to_numpy()] += mark
             if rows.any():
                 count = "all" if rows.all() else f"{rows.sum():,}"
                 counts[words].append(f"{name} to {count}")
     if told := [f"{words} gave {', '.join(gifts)}" for words, gifts in counts.items() if gifts]:
         notes.assume(f"Of {counted(len(arcs), 'arc')}, {'; '.join(told)}.")
-    return marks
+    return pd.Series(marks, index=arcs.index, dtype=str)

@@ -50,9 +50,9 @@ class Roads:
 
 def tabulate_point_tags(tags: dict[int, dict[str, str]]) -> pd.DataFrame:
     """Make `Roads.point_tags` from the tags of each point."""
-    rows = [[found.get(key, "") for key in OSM_NODE_TAGS] for found in tags.values()]
+    columns = {key: [found.get(key, "") for found in tags.values()] for key in OSM_NODE_TAGS}
     index = pd.Index(list(tags), dtype=np.int64)
-    table = pd.DataFrame(rows, index=index, columns=list(OSM_NODE_TAGS), dtype=object)
+    table = pd.DataFrame(columns, index=index, dtype=object)
     return table[(table != "").any(axis=1)].sort_index()
 
 
@@ -64,9 +64,11 @@ def measure_km(roads: Roads, segments: Ints) -> Floats:
 
 def number_rows(*columns: NDArray[Any]) -> Ints:
     """Give equal rows the same number, counting from 0 in order of first appearance."""
-    table = pd.DataFrame(dict(enumerate(columns)))
-    groups = table.groupby(list(table.columns), sort=False, dropna=False)
-    return np.array(groups.ngroup(), dtype=np.int64)
+    numbers = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        codes, values = pd.factorize(column)  # Every missing value has the code -1.
+        numbers = pd.factorize(numbers * (len(values) + 1) + codes + 1)[0].astype(np.int64)
+    return numbers
 
 
 def firsts(numbers: Ints) -> Ints:

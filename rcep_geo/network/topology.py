@@ -1,6 +1,7 @@
 """Merge directed segments into arcs that run from junction to junction."""
 
 import numpy as np
+import pandas as pd
 
 from rcep_geo.core.arrays import Flags, Ints
 from rcep_geo.network.segments import components, firsts
@@ -37,7 +38,7 @@ def chain_segments(tail: Ints, head: Ints, kind: Ints, stops: Ints) -> tuple[Int
 def _mark_junctions(tail: Ints, head: Ints, kind: Ints) -> Flags:
     count = max(tail.max(), head.max()) + 1
     # A pair of points is packed into one number, as `first × count + second`.
-    spans = np.unique(np.minimum(tail, head) * count + np.maximum(tail, head))
+    spans = pd.unique(np.minimum(tail, head) * count + np.maximum(tail, head))
     neighbours = np.bincount(np.r_[spans // count, spans % count], minlength=count)
     leaving, arriving = np.bincount(tail, minlength=count), np.bincount(head, minlength=count)
     is_node: Flags = (neighbours != 2) | (leaving != arriving) | (leaving > 2)

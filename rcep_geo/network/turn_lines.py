@@ -21,7 +21,8 @@ def draw_turns(turns: pd.DataFrame, arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     first, last = (by_id.loc[turns[end]] for end in ("from_arc", "to_arc"))
     arriving = cut_lines(first.geometry, 1 - _find_arm_shares(first))[1]
     leaving = cut_lines(last.geometry, _find_arm_shares(last))[0]
-    line_of, lines = dict(zip(arcs["arc_id"], arcs.geometry.to_numpy(), strict=True)), []
+    line_of = dict(zip(arcs["arc_id"].tolist(), arcs.geometry.to_numpy(), strict=True))
+    lines = []
     for start, ids, end in zip(arriving, list_arc_ids(turns), leaving, strict=True):
         parts = [start, *(line_of[arc] for arc in ids[1:-1]), end]
         is_drawn = all(part is not None for part in parts)

@@ -112,7 +112,7 @@ def list_rules(turns: pd.DataFrame | None, arcs: pd.DataFrame) -> dict[Run, floa
     """
     if turns is None:
         return {}
-    row_of = {arc_id: row for row, arc_id in enumerate(arcs["arc_id"])}
+    row_of = {arc_id: row for row, arc_id in enumerate(arcs["arc_id"].tolist())}
     minutes = turns["delay_min"].fillna(0.0).mask(turns["banned"], math.inf)
     rules: dict[Run, float] = {}
     for ids, delay in zip(list_arc_ids(turns), minutes, strict=True):

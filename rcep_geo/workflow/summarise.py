@@ -80,11 +80,12 @@ def _summarise_score(score: Score | None) -> ScoreSummary:
 
 
 def _network_summary(network: Network) -> NetworkSummary:
-    roads = network.arcs[~network.arcs["is_connector"]].dropna(subset="length_m")
+    arcs = network.arcs
+    is_measured = ~arcs["is_connector"] & arcs["length_m"].notna()
     return {
         "nodes": len(network.nodes),
-        "arcs": len(network.arcs),
-        "road_km": _road_km(restore_whole_ends(roads)) if len(roads) else None,
+        "arcs": len(arcs),
+        "road_km": _road_km(restore_whole_ends(arcs[is_measured])) if is_measured.any() else None,
         "dropped_km": float(network.dropped_km),
     }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +22,7 @@ from rcep_geo.workflow.summarise import leading_peak, plan_summary, study_summar
 
 _FULL = 0.999
 """A toll on a road less full than this is left over from the search, and is no price."""
-_INTEGER = r"0|-?[1-9][0-9]{0,14}"
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
 def study_contents(request: Request, summary: Summary) -> ResultTables:
@@ -176,8 +177,8 @@ def _restore_integer_ids(**tables: pd.DataFrame) -> dict[str, Any]:
     tables = {name: table.copy() for name, table in tables.items()}
     for kind in ([("arcs", "arc_id")], nodes, zones):
         codes = [pd.factorize(tables[table][column]) for table, column in kind]
-        if all(pd.Series(ids, dtype="string").str.fullmatch(_INTEGER).all() for _, ids in codes):
+        if all(_INTEGER.fullmatch(str(id_)) for _, ids in codes for id_ in ids.tolist()):
             for (table, column), (code, ids) in zip(kind, codes, strict=True):
-                numbers = pd.array([*map(int, ids), None], dtype="Int64")[code]
+                numbers = pd.array([*map(int, ids.tolist()), None], dtype="Int64")[code]
                 tables[table][column] = numbers if (code < 0).any() else numbers.astype("int64")
     return tables

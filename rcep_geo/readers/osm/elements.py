@@ -22,7 +22,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.network.fields import FERRY_ROUTES, OSM_NODE_TAGS
 from rcep_geo.network.segments import number_rows
 from rcep_geo.readers.osm.opening import open_osm
-from rcep_geo.readers.osm.relations import Relations, Tags, read_relations
+from rcep_geo.readers.osm.relations import Relations, Tags, copy_tags, read_relations
 
 _UNITS_PER_DEGREE = 1e7
 _NOWHERE = 2**31 - 1
@@ -89,7 +89,7 @@ def _read_through_index(file: Any, path: Path, not_roads: set[str], notes: Notes
     # Nodes are read in a pass of their own, since some files list them after the ways.
     nodes = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(places)
     nodes = nodes.with_filter(osmium.filter.KeyFilter(*OSM_NODE_TAGS))
-    node_tags = {node.id: dict(node.tags) for node in nodes}
+    node_tags = {node.id: copy_tags(node.tags) for node in nodes}
     source = osmium.FileProcessor(file, osmium.osm.WAY)
     source = source.with_filter(osmium.filter.KeyFilter("highway", "route")).with_filter(places)
     ways = _keep_latest_ways(source, path, not_roads, notes)
@@ -115,7 +115,7 @@ def _read_every_element(
         place = node.location
         places[id_] = (_NOWHERE, _NOWHERE) if node.deleted else (place.x, place.y)
         if len(node.tags):
-            node_tags[id_] = dict(node.tags)
+            node_tags[id_] = copy_tags(node.tags)
         elif node.version > versions[id_]:
             node_tags.pop(id_, None)
         versions[id_] = node.version
@@ -150,7 +150,7 @@ def _keep_latest_ways(
             for node in way.nodes:
                 place = node.location
                 nodes.extend((node.ref, place.x, place.y))
-            ways[id_] = Way(id_, dict(tags), nodes)
+            ways[id_] = Way(id_, copy_tags(tags), nodes)
             limits.check("features", len(ways), path)
     if revised:
         notes.warn(

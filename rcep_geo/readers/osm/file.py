@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -81,11 +82,16 @@ def read_osm_file(path: Path, options: NetworkOptions, notes: Notes) -> Roads:
 
 def _tabulate_ways(ways: list[Way]) -> pd.DataFrame:
     """Give the ways' tags by role, with no column for a rare tag that none has."""
-    present = {key for way in ways for key in way.tags}
+    by_key: dict[str, Any] = defaultdict(lambda: np.full(len(ways), "", dtype=object))
+    wanted = set(OSM_TAGS.values())
+    for row, way in enumerate(ways):
+        for key, value in way.tags.items():
+            if key in wanted:
+                by_key[key][row] = value
     columns = {
-        role: [way.tags.get(key, "") for way in ways]
+        role: by_key[key]
         for role, key in OSM_TAGS.items()
-        if key in present or role not in OSM_RULE_TAGS
+        if key in by_key or role not in OSM_RULE_TAGS
     }
     return pd.DataFrame({"id": [str(way.id) for way in ways], **columns}, dtype=object)
 

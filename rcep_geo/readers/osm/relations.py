@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 Tags = dict[str, str]
@@ -37,6 +38,14 @@ class Relations(NamedTuple):
     ways: dict[int, Member]
 
 
+def copy_tags(tags: Any) -> Tags:
+    """Copy an element's tags.
+
+    It stops at the last one: osmium ends a loop with a C++ exception, which costs more than a copy.
+    """
+    return dict(islice(tags, len(tags)))
+
+
 def read_relations(file: Any, deleted: dict[str, set[int]]) -> Relations:
     """Read them from what `open_osm` returns, but for the ids that an editor marked as deleted."""
     import osmium
@@ -65,9 +74,11 @@ def _keep_latest(elements: Iterable[Any], copy: Callable[[Any], _Copy | None]) -
 def _copy_relation(relation: Any) -> Relation | None:
     if not relation.tags.get("type", "").startswith("restriction"):
         return None
-    members = [(member.role, member.type, member.ref) for member in relation.members]
-    return Relation(relation.id, dict(relation.tags), members)
+    listed = islice(relation.members, len(relation.members))
+    members = [(member.role, member.type, member.ref) for member in listed]
+    return Relation(relation.id, copy_tags(relation.tags), members)
 
 
 def _copy_way(way: Any) -> Member | None:
-    return Member(dict(way.tags), [node.ref for node in way.nodes]) if len(way.nodes) else None
+    nodes = [node.ref for node in way.nodes]
+    return Member(copy_tags(way.tags), nodes) if nodes else None
