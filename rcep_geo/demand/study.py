@@ -51,9 +51,11 @@ def build_study(
         stored = network.demand
         if stored and stored.zones is None and demand.trips is None and demand.zones is None:
             options = options.model_copy(update={"demand_ids": "nodes"})  # Settled when stored.
-    network, demand = _merge_stored(network, demand, options, notes)
+    given = demand
+    network, demand = _merge_stored(network, given, options, notes)
     source = demand.source
     if demand.trips is not None:
+        _warn_of_idle_options(given, demand, options, notes)
         network, zones, trips = _from_trips(network, demand.zones, demand.trips, options, notes)
     elif demand.zones is not None:
         source = "gravity"
@@ -170,6 +172,22 @@ def _check_stored_trips(trips: pd.DataFrame, options: DemandOptions, notes: Note
     return trips.assign(peak=trips["peak"].fillna(trips["peak"].dropna().min()), **numbers)
 
 
+def _warn_of_idle_options(
+    given: Demand, used: Demand, options: DemandOptions, notes: Notes
+) -> None:
+    """Name the options for an estimate that is not made."""
+    idle = {name for name in options.changed() if name in marked("estimates_trips")}
+    has_gateways = used.zones is not None and np.any(used.zones.get("is_gateway", False))
+    if given.gateways is not None:
+        idle.add("gateways")
+    elif given.trips is not None or not has_gateways:  # Then --gateways none is as it says.
+        idle.discard("gateways")
+    if idle:
+        flags = listing(map(flag_of, sorted(idle)))
+        remedy = "" if used.source == "file" else " To estimate them again, give --zones."
+        notes.warn(f"Trips are given, not estimated, so there is no effect from {flags}.{remedy}")
+
+
 def _from_trips(
     network: Network,
     zones: gpd.GeoDataFrame | None,
@@ -177,10 +195,6 @@ def _from_trips(
     options: DemandOptions,
     notes: Notes,
 ) -> _Joined:
-    idle = [name for name in options.changed() if name in marked("estimates_trips")]
-    if idle := [name for name in idle if getattr(options, name) != "none"]:
-        flags = listing(map(flag_of, idle))
-        notes.warn(f"Trips are given, not estimated, so there is no effect from {flags}.")
     trips = scale_trips(trips, options, notes)
     if zones is not None and options.demand_ids == "nodes":
         raise InputError("Trips between nodes have no use for zones. Leave out --zones.")
@@ -242,6 +256,13 @@ def _connect_sites(
 def _estimate_trips(
     network: Network, zones: gpd.GeoDataFrame, demand: Demand, options: DemandOptions, notes: Notes
 ) -> _Joined:
+    earlier = network.stored_options.get("gateways")
+    if earlier not in (None, "none") and demand.gateways is None and options.gateways is None:
+        notes.warn(
+            f"The stored trips had their gateways' volumes from {earlier}, and the new ones have "
+            "guesses. Give --gateways again to keep those volumes.",
+            "estimate",
+        )
     network, zones = add_gateways(network, zones, demand.gateways, options, notes)
     trips = gravity_trips(network, zones, options, notes)
     return network, zones, scale_trips(trips, options, notes)

@@ -22,6 +22,8 @@ _REACH_M = 50.0
 """A counter is mapped within this of its road."""
 _NAMED_REACH_M = 150.0
 """A road with the right name or number is believed further off, as is the other carriageway."""
+_ID_REACH_M = 500.0
+"""A row that lies further than this from the road of its id contradicts itself."""
 _SAME_LINE_M = 1.0
 _SAME_WAY_DEGREES = 60.0
 """A road called northbound may run well off north."""
@@ -105,19 +107,39 @@ class RoadMatcher:
         return (shapes.to_crs(self.crs) if is_placed else shapes).to_numpy()
 
     def match(self, place: Place) -> Match:
-        """Go by the first that the row gives of an arc's id, two nodes, a link's id and a shape."""
+        """Go by a row's ids, and by its shape if it has none, or a link's id that does not fit."""
+        by_id = self._match_ids(place)
+        if place.shape is None or self.crs is None:
+            lacking = "It has no id and no nodes, and it or the network is on no map."
+            return by_id or Match([], lacking)
+        if by_id is None:
+            return self._match_shape(place)
+        if by_id.rows:
+            metres = shapely.distance(self._lines[by_id.rows], place.shape).min()
+            if not metres > _ID_REACH_M:
+                return by_id
+            by_id = Match(by_id.rows, f"It lies {metres:,.0f} m from the road that its id names.")
+        # An agency's ids for its links may not be the network's. A shape cannot replace the other
+        # ids, since it does not give their direction.
+        is_link = place.arc_id is None and None in (place.from_node, place.to_node)
+        if is_link and (by_shape := self._match_shape(place)).rows:
+            return Match(by_shape.rows, f"{by_id.doubt} It is matched by its place instead.")
+        return by_id
+
+    def _match_ids(self, place: Place) -> Match | None:
+        """Go by the first that the row gives of arcs' ids, two nodes and a link's id."""
         if place.arc_id is not None:
-            rows = self._rows.get(("arc", place.arc_id), [])
-            return Match(rows, "" if rows else f"The network has no arc {place.arc_id}.")
+            named = [self._rows.get(("arc", own.strip())) for own in place.arc_id.split(";")]
+            rows = [own[0] for own in named if own]
+            is_known = len(rows) == len(named)
+            return Match(rows) if is_known else Match([], f"The network has no arc {place.arc_id}.")
         if place.from_node is not None and place.to_node is not None:
             rows = self._rows.get(("ends", place.from_node, place.to_node), [])
             lacking = f"No arc runs from node {place.from_node} to node {place.to_node}."
             return Match(rows, "" if rows else lacking)
         if place.link_id is not None:
             return self._match_link(place, self._rows.get(("link", place.link_id), []))
-        if place.shape is None:
-            return Match([], "It has no id, no nodes and no place.")
-        return self._match_shape(place)
+        return None
 
     @cached_property
     def _rows(self) -> dict[tuple[str, ...], list[int]]:
@@ -136,10 +158,13 @@ class RoadMatcher:
         return found
 
     def _match_link(self, place: Place, rows: list[int]) -> Match:
-        """Take a link's longest arc, and the one that goes back along it if it has one."""
+        """Take a link's nearest or longest arc, and any that goes back along it."""
         if not rows:
             return Match([], f"The network has no link {place.link_id}, or cars may not use it.")
         own = max((self._roads[row] for row in rows), key=lambda road: road.length_m or 0)
+        if place.shape is not None and self.crs is not None:
+            metres = shapely.distance(self._lines[rows], place.shape.representative_point())
+            own = self._roads[rows[int(np.argmin(metres))]]
         line, both = self._lines[own.row], [own.row]
         if len(rows) > 1 and line is None:
             ends = ("ends", own.to_node, own.from_node)
@@ -151,12 +176,18 @@ class RoadMatcher:
             both += [row for row, heading in headings.items() if _apart(heading, ahead) > 90][:1]
             if np.isfinite(place.bearing):
                 return Match([min(both, key=lambda row: _apart(headings[row], place.bearing))])
+        elif line is not None and _apart(_find_axis(line), place.bearing + 180) < _SAME_WAY_DEGREES:
+            return Match([], f"Link {place.link_id} runs only the other way.")
+        if np.isfinite(place.bearing) and len(both) > 1:
+            return Match([], "Its link is on no map, so write its direction as AB or BA.")
         if place.side and len(both) > 1:  # Readers list a line's own direction first.
             return Match([min(both) if place.side > 0 else max(both)])
         return Match(both)
 
     def _match_shape(self, place: Place) -> Match:
         point, axis, bearing = _reduce_to_point(place)
+        if place.side and not np.isfinite(bearing):
+            return Match([], "A point has no AB or BA, so give its direction by the compass.")
         near = [
             one._replace(agrees=agree(place.road, one.road.name, one.road.ref))
             for one in self._look_round(point, _NAMED_REACH_M)
@@ -250,9 +281,14 @@ def _reduce_to_point(place: Place) -> tuple[Any, float, float]:
     if shapely.get_dimensions(shape) != 1 or shape.length == 0:
         return shape.representative_point(), np.nan, place.bearing
     line = max(shapely.get_parts(shape), key=lambda part: part.length)
-    axis = float(_heading(np.array([line]), np.array([line.length / 2]))[0])
+    axis = _find_axis(line)
     bearing = {0: place.bearing, 1: axis, -1: axis + 180}[place.side]
     return line.interpolate(0.5, normalized=True), axis, bearing
+
+
+def _find_axis(line: Any) -> float:
+    """Return a line's heading at its middle."""
+    return float(_heading(np.array([line]), np.array([line.length / 2]))[0])
 
 
 def _heading(lines: Any, along: Floats) -> Floats:

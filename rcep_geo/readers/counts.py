@@ -15,18 +15,25 @@ from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
-from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places, read_shapes
+from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places
 from rcep_geo.files.table_rules import drop_totals, report_unused, split_words
 from rcep_geo.network.matching import Match, Place, RoadMatcher
 from rcep_geo.options import Options
-from rcep_geo.readers.columns import find_column, missing_column
-from rcep_geo.readers.road_places import PLACE_COLUMNS, read_road_places
+from rcep_geo.readers.columns import as_counts, find_column, missing_column
+from rcep_geo.readers.road_places import (
+    PLACE_COLUMNS,
+    find_direction,
+    read_road_places,
+    read_shapes_near,
+)
+from rcep_geo.stored.read import is_stored
 
 _LABELS = {
     "station": ("station_id", "site", "site_id", "count_point_id", "counter", "location_id"),
     "screenline": (),
     "date": ("day", "count_date"),
-    "hour": (),
+    "hour": ("hour_of_day", "start_hour"),
+    "year": ("count_year", "aadt_year"),
 }
 _HOURLY = ("vph", "hourly", "peak")
 _DAILY = ("aadt", "aawdt", "adt", "awdt", "aadf", "daily", "vpd", "dtv", "tmja", "tmda")
@@ -41,23 +48,26 @@ def read_counts(
 ) -> gpd.GeoDataFrame:
     """Return a row of `schema.COUNTS` for each place and direction, with the mean of its days."""
     where = "The table of counts" if isinstance(source, pd.DataFrame) else str(source)
-    raw = open_places(source, where, notes, kind="point or line")
-    field = _find_field(raw, where, options)
-    table = _name_columns(raw, field, where, notes)
+    layer = "counts" if isinstance(source, Path) and is_stored(source) else None
+    raw = open_places(source, where, notes, kind="point or line", layer=layer)
+    table, field = _gather_counts(raw, where, options, notes)
+    table = _name_columns(table, field, where, notes)
     values = _read_values(table[field], where, notes)
-    table, is_daily = table.loc[values.index], _is_daily(field)
+    table, values = table[values.notna().to_numpy()], values.dropna()
+    is_daily = _is_daily(field)
     blank = pd.Series(None, table.index, object)
     rows = read_road_places(table, where).assign(
         **{name: as_ids(table.get(name, blank)) for name in _LABELS},
         flow_vph=values * (options.peak_share if is_daily else 1),
     )
-    shapes = _read_shapes(table, network, where, notes)
+    shapes = read_shapes_near(table, network.arcs.crs, where, notes)
     if shapes.isna().all() and rows[["arc_id", "link_id", "from_node"]].isna().all(axis=None):
         raise InputError(
             f"{where} does not say where its counts are. Give arc_id, link_id, from_node and "
             f"to_node, or longitude and latitude. Its columns are: {listing(raw.columns, 30)}."
         )
-    rows = _average_days(_keep_peak_hour(rows.assign(wkb=shapes.to_wkb()), where, notes), notes)
+    rows = rows.assign(wkb=shapes.to_wkb(), row=rows.index).reset_index(drop=True)
+    rows = _average_days(_keep_peak_hour(_keep_last_year(rows, notes), where, notes), notes)
     counts = _match(
         rows, gpd.GeoSeries.from_wkb(rows["wkb"], crs=shapes.crs), network, where, notes
     )
@@ -73,14 +83,54 @@ def read_counts(
     return counts
 
 
-def _find_field(table: pd.DataFrame, where: str, options: Options) -> str:
+def _gather_counts(
+    table: pd.DataFrame, where: str, options: Options, notes: Notes
+) -> tuple[pd.DataFrame, str]:
+    """Return the table with its counts in one column, and that column's name."""
+    fields, name = _find_fields(table, where, options), Path(where).name
+    field = fields[0]
+    if find_direction(field) and not matching_columns(table, ["direction"]):
+        notes.assume(
+            f"{name}: read {listing(fields)} as one direction each, and 0 as none.", "count_file"
+        )
+        parts = [
+            table.drop(columns=fields).assign(
+                **{field: as_counts(table[own], where).replace(0, np.nan)},
+                direction=find_direction(own),
+            )
+            for own in fields
+        ]
+        return pd.concat(parts), field
+    daily = matching_columns(table, _DAILY)
+    if daily and options.count_field is None and header_key(field) == "countvph":
+        hourly = as_numbers(table[field], where)
+        if hourly.isna().any():
+            notes.assume(
+                f"{name}: where {field} is blank, {options.peak_share:.1%} of {daily[0]} is used "
+                "(--peak-share).",
+                "count_file",
+            )
+            hourly = hourly.fillna(as_numbers(table[daily[0]], where) * options.peak_share)
+            table = table.drop(columns=daily[0]).assign(**{field: hourly})
+    return table, field
+
+
+def _find_fields(table: pd.DataFrame, where: str, options: Options) -> list[str]:
+    """Find the column of counts, or one for each direction."""
     field = find_column(table, _FIELDS, where, "--count-field", options.count_field)
     if field is not None:
-        return field
-    alike = [str(name) for name in table if _is_daily(str(name)) is not None]
-    if len(alike) != 1:
+        return [field]
+    dates = matching_columns(table, _LABELS["year"])
+    alike = [str(name) for name in table if _is_daily(str(name)) is not None and name not in dates]
+    directions = {find_direction(name) for name in alike} - {None}
+    is_by_direction = (
+        len(directions) == len(alike)
+        and len(set(map(_is_daily, alike))) == 1
+        and not matching_columns(table, ["direction"])
+    )
+    if len(alike) != 1 and not is_by_direction:
         raise missing_column(table, "single column of counts", where, "--count-field")
-    return alike[0]
+    return alike
 
 
 def _is_daily(field: str) -> bool | None:
@@ -92,6 +142,9 @@ def _is_daily(field: str) -> bool | None:
 
 def _name_columns(table: pd.DataFrame, field: str, where: str, notes: Notes) -> pd.DataFrame:
     known = PLACE_COLUMNS | _LABELS
+    if isinstance(table, gpd.GeoDataFrame) or matching_columns(table, Y_COLUMNS):
+        # Beside a place, columns named A and B may be anything.
+        known = {name: tuple(own for own in known[name] if len(own) > 1) for name in known}
     # Of several columns that may name the road or the direction, the first spelling serves.
     for name, others in known.items():
         found = [own for spelling in (name, *others) for own in matching_columns(table, [spelling])]
@@ -106,7 +159,7 @@ def _name_columns(table: pd.DataFrame, field: str, where: str, notes: Notes) -> 
 
 
 def _read_values(cells: pd.Series, where: str, notes: Notes) -> pd.Series:
-    """Return the counts of the rows that have one."""
+    """Return the counts, with NaN for what was not counted."""
     values, name = as_numbers(cells, where), Path(where).name
     if (wrong := (values < 0) | np.isinf(values)).any():
         raise InputError(
@@ -122,20 +175,24 @@ def _read_values(cells: pd.Series, where: str, notes: Notes) -> pd.Series:
         notes.assume(f"{name}: left out {blank} with no {cells.name}.", "count_file")
     if values.isna().all():
         raise InputError(f"{where} has no count in {cells.name}. Name another with --count-field.")
-    return values.dropna()
+    return values
 
 
-def _read_shapes(table: pd.DataFrame, network: Network, where: str, notes: Notes) -> gpd.GeoSeries:
-    """Take coordinates named x and y to be in the network's system, if that is a projected one."""
-    crs, is_degrees = network.arcs.crs, bool(matching_columns(table, ("lat", "latitude")))
-    own = crs.to_wkt() if crs is not None and crs.is_projected and not is_degrees else None
-    return read_shapes(table, where, notes, own, "a layer made in QGIS")
+def _keep_last_year(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    years = pd.to_numeric(rows["year"], errors="coerce")
+    is_older = years < years.groupby(_number_places(rows)).transform("max")
+    if is_older.any():
+        notes.assume(
+            f"Left out {counted(is_older.sum(), 'row')} of counts that a later year replaces.",
+            "count_file",
+        )
+    return rows[~is_older]
 
 
 def _keep_peak_hour(rows: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
-    if rows["hour"].nunique() < 2:
+    places = _number_places(rows)
+    if rows["hour"].groupby(places).nunique().max() < 2:  # Each place has its own peak hour.
         return rows
-    places = rows.groupby(_keys(rows), dropna=False, sort=False).ngroup()
     by_hour = rows["flow_vph"].groupby([rows["hour"], places]).mean().groupby("hour").sum()
     is_peak = rows["hour"] == by_hour.idxmax()
     notes.assume(
@@ -148,12 +205,24 @@ def _keep_peak_hour(rows: pd.DataFrame, where: str, notes: Notes) -> pd.DataFram
 
 
 def _keys(rows: pd.DataFrame) -> list[str]:
-    return [name for name in rows if name not in ("flow_vph", "date", "hour")]
+    return [name for name in rows if name not in ("flow_vph", "date", "hour", "year", "row")]
+
+
+def _number_places(rows: pd.DataFrame) -> pd.Series:
+    return rows.groupby(_keys(rows), dropna=False, sort=False).ngroup()
 
 
 def _average_days(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    groups = rows.assign(row=rows.index).groupby(_keys(rows), dropna=False, sort=False)
+    groups = rows.groupby(_keys(rows), dropna=False, sort=False)
     means = groups.agg(flow_vph=("flow_vph", "mean"), days=("row", "size"), row=("row", "first"))
+    same_day = [*_keys(rows), "date"]
+    if (repeats := rows.duplicated(same_day) & ~rows.duplicated([*same_day, "flow_vph"])).any():
+        notes.warn(
+            "Some places have several counts that no date or direction tells apart (row "
+            f"{listing(rows['row'][repeats], 5)}). Their mean is used. If they are lanes, "
+            "directions or kinds of vehicle, add them up first.",
+            "count_file",
+        )
     if (several := means["days"] > 1).any():
         text = f"{counted(several.sum(), 'count')} with several rows, as for days, are their mean."
         notes.assume(text, "count_file")

@@ -13,6 +13,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.demand.join import trip_ids
 from rcep_geo.errors import InputError
 from rcep_geo.options.demand import DemandOptions
+from rcep_geo.readers.gateways import read_gateways
 from rcep_geo.readers.trips.table import read_trips
 from rcep_geo.readers.zones import read_zones
 
@@ -33,7 +34,10 @@ def read_demand(
     and latitude; without `trips` they need a population, from which trips are estimated.
     Keywords are the options for zones and trips, such as `trips_field="car_driver"`.
     """
-    checked, notes = DemandOptions.parse(options), Notes()
+    notes, gateways = Notes(), None
+    if isinstance(options.get("gateways"), pd.DataFrame):
+        gateways = read_gateways(options.pop("gateways"), notes)
+    checked = DemandOptions.parse(options)
     given = checked.demand if trips is None else trips
     listed: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
     sources = [item if isinstance(item, pd.DataFrame) else Path(item) for item in listed]
@@ -45,6 +49,7 @@ def read_demand(
     return Demand(
         trips=table,
         zones=None if zones is None else read_zones(zones, checked, notes, trip_ids=named),
+        gateways=gateways,
         notes=notes,
         options=checked.given(),
     )

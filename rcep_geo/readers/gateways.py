@@ -5,14 +5,16 @@ from __future__ import annotations
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from pyproj import CRS
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, reject_rows, rename_columns
-from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places, read_shapes
+from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places
 from rcep_geo.files.table_rules import drop_totals, report_unused
 from rcep_geo.readers.columns import as_counts
+from rcep_geo.readers.road_places import read_shapes_near
 
 _COLUMNS = {
     "node_id": ("node",),
@@ -23,7 +25,7 @@ _COLUMNS = {
 _NUMBERS = ("count_vph", "aadt", "through_share")
 
 
-def read_gateways(source: object, notes: Notes) -> gpd.GeoDataFrame:
+def read_gateways(source: object, notes: Notes, roads_crs: CRS | None = None) -> gpd.GeoDataFrame:
     """Return each row's `place` for messages, its node or point, and its numbers, NaN if blank."""
     where = "The table of gateways" if isinstance(source, pd.DataFrame) else str(source)
     table = rename_columns(open_places(source, where, notes, kind="area or point"), _COLUMNS, where)
@@ -47,7 +49,7 @@ def read_gateways(source: object, notes: Notes) -> gpd.GeoDataFrame:
             **{name: as_counts(table.get(name, blank), where) for name in _NUMBERS},
         },
         index=table.index,
-        geometry=read_shapes(table, where, notes).representative_point(),
+        geometry=read_shapes_near(table, roads_crs, where, notes).representative_point(),
     )
     unplaced = gateways["node_id"].isna() & gateways.geometry.isna()
     reject_rows(unplaced, where, gateways["place"], "give a node_id, or longitude and latitude.")

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import re
+from pathlib import Path
+
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+from pyproj import CRS
 
+from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, as_numbers, header_key
+from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
+from rcep_geo.files.places import Y_COLUMNS, read_shapes
+from rcep_geo.files.table_rules import split_words
 from rcep_geo.network.fields import OSM
 
 PLACE_COLUMNS = {
-    "arc_id": (),
+    "arc_id": ("arc_ids",),
     "link_id": ("link", "source_id", "osm_id", "way_id", "segment_id"),
     "from_node": ("from_node_id", "a", "anode"),
     "to_node": ("to_node_id", "b", "bnode"),
@@ -23,6 +31,7 @@ _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 _LARGEST_CODE = 9
 _WORDS = {"north": "n", "south": "s", "east": "e", "west": "w", "bound": ""}
 _SIDES = {"ab": 1, "forward": 1, "ft": 1, "ba": -1, "backward": -1, "reverse": -1, "tf": -1}
+_ONE_DIRECTION = re.compile("ab|ba|[nsew]b|(north|south|east|west)bound")
 _BOTH = ("", "both", "b", "c", "combined", "twoway", "2way", "total", "ns", "ew", "nbsb", "ebwb")
 
 
@@ -41,6 +50,31 @@ def read_road_places(table: pd.DataFrame, where: str) -> pd.DataFrame:
         bearing=as_numbers(table.get("bearing", blank), where).fillna(bearings),
         side=[directions[cell][1] for cell in cells],
     )
+
+
+def find_direction(header: str) -> str | None:
+    """Return the word by which a header such as AADT_NB names one direction."""
+    return next((word for word in split_words(header) if _ONE_DIRECTION.fullmatch(word)), None)
+
+
+def read_shapes_near(
+    table: pd.DataFrame, roads_crs: CRS | None, where: str, notes: Notes
+) -> gpd.GeoSeries:
+    """Return the rows' shapes. Columns x and y are degrees if they can be, or else as the roads."""
+    norths = [own for name in Y_COLUMNS for own in matching_columns(table, [name])]
+    crs = None
+    if norths and not isinstance(table, gpd.GeoDataFrame) and "lat" not in header_key(norths[0]):
+        if not (as_numbers(table[norths[0]], where).abs() > 90).any():
+            crs = CRS.from_epsg(4326)
+        elif roads_crs is not None and roads_crs.is_projected:
+            crs = roads_crs
+        else:
+            raise InputError(
+                f"{where} does not say what coordinate system {norths[0]} is in. Give longitude "
+                "and latitude, or load the table in QGIS and export it as a layer."
+            )
+        notes.assume(f"{Path(where).name}: its coordinates are taken to be in {crs.name}.")
+    return read_shapes(table, where, notes, crs.to_wkt() if crs else None, "a layer made in QGIS")
 
 
 def _read_direction(cell: str | None, where: str, cells: pd.Series) -> tuple[float, int]:

@@ -39,9 +39,11 @@ def apply_counts(study: Study, given: object, options: Options, watch: ProgressL
         if (notes.find("counts_fit") or {}).get("moved"):
             notes.warn(
                 "The stored trips were fitted to counts already, so the errors on any of the same "
-                "counts are flattering. For a fair test, start from the original trips or zones."
+                "counts are flattering. For a fair test, start from the original trips or zones.",
+                "trips",
             )
     if counts["arc_ids"].isna().all():
+        notes.state("traffic_unchecked", "counts")
         return study
     try:
         control = replace(make_control(options, watch), deadline=np.inf)
@@ -53,6 +55,7 @@ def apply_counts(study: Study, given: object, options: Options, watch: ProgressL
 def _keep_matched(counts: gpd.GeoDataFrame, study: Study) -> gpd.GeoDataFrame:
     """Unmatch the stored counts that were edited past use, or whose roads are gone."""
     known = set(study.network.arcs["arc_id"])
+    counts = counts.assign(arc_ids=counts["arc_ids"].replace(r"\s*;\s*", ";", regex=True))
     named = counts["arc_ids"].map(
         lambda cell: known.issuperset(cell.split(";")), na_action="ignore"
     )

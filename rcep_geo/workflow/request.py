@@ -83,10 +83,10 @@ def read_request(
     with share_options(shared):
         network = _read_roads(source, options)
         demand = _read_trips_and_zones(demand, tables.get("zones"), options)
-        if "gateways" in tables or isinstance(options.gateways, Path):
-            gateways = read_gateways(tables.get("gateways", options.gateways), demand.notes)
-            demand = replace(demand, gateways=gateways)
+        demand = _add_gateways(demand, tables.get("gateways"), options, network)
     recorded = _stored_values(network, marked("inherited"))
+    if network.stored_options.get("gateways") == "none" and demand.gateways is None:
+        recorded["gateways"] = "none"
     band = _stored_values(network, ["demand_band"])
     if _replaces_trips(demand, network):  # Stored trips have a band of their own.
         recorded |= band
@@ -166,6 +166,16 @@ def _read_trips_and_zones(demand: Any, zone_table: Any, options: Options) -> Dem
     if zones is not None:
         raise InputError("The demand is already read. Give the zones to read_demand instead.")
     return demand
+
+
+def _add_gateways(demand: Demand, table: Any, options: Options, network: Network) -> Demand:
+    """Read the gateways that were named here or to `read_demand`."""
+    named = options.over(demand.options).gateways
+    if table is None and not isinstance(named, Path):
+        return demand
+    notes = demand.notes.merged()
+    gateways = read_gateways(named if table is None else table, notes, network.arcs.crs)
+    return replace(demand, gateways=gateways, notes=notes)
 
 
 def _replaces_trips(given: Demand, network: Network) -> bool:

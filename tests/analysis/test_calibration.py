@@ -1,7 +1,11 @@
 """Trips fitted to counts, judged on roads that were not counted."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 from instances import grid_case, trips_of
 from seeds import seeds
@@ -117,3 +121,23 @@ def test_fresno_is_owned_up_to(real_data):
     result = rcep_geo.prepare(data / "arcs.geojson", data / "trips.csv", counts=data / "counts.csv")
     assert result.summary["counts"]["used"] == 141
     assert any("agrees poorly" in line for line in result.summary["warnings"])
+
+
+def test_a_stored_verdict_follows_edits_and_later_counts(town, tmp_path):
+    arcs, trips, counts = town
+    path = tmp_path / "a.gpkg"
+    fitted = rcep_geo.prepare(arcs, spoil(trips, 0), counts=counts, output=path)
+    labels = pyogrio.read_dataframe(path, layer="summary")["item"].tolist()
+    assert "The fit, on counts held out: typical error, %RMSE" in labels
+    compared = rcep_geo.prepare(
+        rcep_geo.prepare(fitted, counts=fitted.tables["counts"], no_fit=True)
+    )
+    assert (compared.summary["counts"]["used"], compared.summary["counts"]["moved"]) == (
+        len(counts),
+        None,
+    )
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE demand SET trips = trips / 5, trips_low = NULL")
+    edited = rcep_geo.prepare(path).summary
+    assert edited["counts"]["held_out"]["ratio"] == pytest.approx(0.2, abs=0.05)
+    assert any("agrees poorly" in line for line in edited["warnings"])

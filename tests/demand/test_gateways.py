@@ -142,3 +142,33 @@ def test_a_road_that_is_cut_before_a_signal_still_ends_at_the_edge():
     network.arcs["length_m"] = network.arcs.length
     cut, _ = cut_arcs(network, [network.arcs["arc_id"].iloc[-1]], [100.0])
     assert gateways(rcep_geo.prepare(cut, zones=ZONES)) == {"-3000_1000": (350, 350)}
+
+
+def test_gateways_given_to_read_demand(tmp_path):
+    given = pd.DataFrame({"node_id": ["-3000_1000"], "count_vph": [100]})
+    placed = zones_at((-3000, 1000)).get_coordinates().assign(count_vph=100)
+    placed.to_csv(tmp_path / "g.csv", index=False)
+    for source in (given, tmp_path / "g.csv"):
+        demand = rcep_geo.read_demand(zones=ZONES, gateways=source)
+        assert gateways(rcep_geo.prepare(town(STREETS + WEST), demand)) == {"-3000_1000": (50, 50)}
+
+
+def test_gateways_are_never_ignored_or_forgotten_in_silence(tmp_path):
+    def warns(words, result):
+        return any(words in line for line in result.summary["warnings"])
+
+    given = pd.DataFrame({"node_id": ["-3000_1000"], "count_vph": [100]})
+    given.to_csv(tmp_path / "g.csv", index=False)
+    assert warns("no effect from", prepare(STREETS + WEST, table((1, 2, 9)), gateways=given))
+    stored = prepare(STREETS + WEST, gateways=tmp_path / "g.csv")
+    assert warns("no effect from", rcep_geo.prepare(stored, gateways="none"))
+    assert warns("again to keep those volumes", rcep_geo.prepare(stored, zones=ZONES))
+    assert not gateways(rcep_geo.prepare(prepare(STREETS + WEST, gateways="none"), zones=ZONES))
+
+
+def test_a_gateway_does_not_take_a_zones_place():
+    centroid = prepare(STREETS).zones["node_id"][0]
+    with pytest.raises(rcep_geo.InputError, match="centroid of a zone with residents"):
+        prepare(STREETS, gateways=pd.DataFrame({"node_id": [centroid], "aadt": [100]}))
+    result = prepare(STREETS, gateways=zones_at((500, 500), count_vph=[100]))
+    assert gateways(result) == {"500_500": (50, 50)}

@@ -136,3 +136,63 @@ def test_londons_points(real_data):
     assert all(
         own in ref.split(";") for own, ref in zip(said[numbered], refs[numbered], strict=True)
     )
+
+
+def at(*places, **cells):
+    return gpd.GeoDataFrame(cells, geometry=[point(*own) for own in places], crs=CRS)
+
+
+def matched(network, table, **options):
+    counts, _ = read(network, table, **options)
+    return [
+        (roads_of(network, own.arc_ids) if pd.notna(own.arc_ids) else None, round(own.count_vph))
+        for own in counts.itertuples()
+    ]
+
+
+def test_a_column_for_each_direction(network):
+    table = pd.DataFrame({"link_id": ["high"], "AADT_EB": [1000], "AADT_WB": [2000]})
+    assert matched(network, table) == [(["high+"], 90), (["high-"], 180)]
+    assert matched(network, table, count_field="AADT_WB") == [(["high-"], 180)]
+    table = pd.DataFrame({"link_id": ["east", "west"], "vph_EB": [7, 8], "vph_WB": [0, 9]})
+    assert matched(network, table) == [(["east+"], 7), (None, 8), (["west-"], 9)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "right"),
+    [
+        ({"arc_id": [1, 1, 2], "year": [2023, 2001, 2010], "vph": [7, 1, 3]}, [7, 3]),
+        ({"arc_id": [1, 2], "hour": [8, 17], "vph": [7, 3]}, [7, 3]),
+        ({"arc_id": [1, 2], "count_vph": [7, None], "aadt": [50, 1000]}, [7, 90]),
+    ],
+    ids=["last year", "own peak hours", "hourly or daily"],
+)
+def test_which_figure_a_place_gets(network, cells, right):
+    assert read(network, pd.DataFrame(cells))[0]["count_vph"].tolist() == right
+
+
+def test_rows_that_may_be_lanes_are_not_averaged_in_silence(network):
+    _, notes = read(network, pd.DataFrame({"arc_id": 1, "lane": [1, 2], "vph": [700, 500]}))
+    assert any("add them up first" in line for line in notes.warnings)
+
+
+def test_a_place_overrules_an_agencys_own_ids(network):
+    table = at((200, 0), (200, 0), link_id=["west", "x"], A=1, B=2, vph=5)
+    assert matched(network, table) == [(["high+", "high-"], 5)] * 2
+    assert len(read(network, table)[1].problems) == 2
+
+
+def test_a_point_has_no_side(network):
+    table = at((200, 0), (200, 0), dir=["AB", "EB"], vph=5)
+    assert matched(network, table) == [(None, 5), (["high+"], 5)]
+
+
+def test_our_own_layer_keeps_its_directions(network):
+    counts, _ = read(network, at((200, 0), (700, 0), dir=["WB", "both"], vph=5))
+    assert matched(network, counts) == [(["high-"], 5), (["high+", "high-"], 5)]
+
+
+@pytest.mark.parametrize("crs", [CRS, 4326])
+def test_x_and_y(network, crs):
+    table = at((200, 0)).to_crs(crs).get_coordinates().assign(vph=5)
+    assert matched(network, table) == [(["high+", "high-"], 5)]

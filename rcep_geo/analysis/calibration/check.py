@@ -41,6 +41,8 @@ _GAP = 1e-6
 """Where routes take nearly the same time, flows settle only long after the total time has."""
 _LEAST_GROUPS = 3
 """One to hold out, and two among which the fit can try itself."""
+_SAME_TRAFFIC_GEH = 0.5
+"""Two assignments of the same trips on the same roads differ by less."""
 _OF_THE_FIT = ["before_vph", "fitted_vph", "held_out_vph"]
 
 
@@ -65,7 +67,7 @@ def check_counts(
     trips, values = today.problem.trips / scale, used["count_vph"].to_numpy(float)
     assignment = _assign_today(today, trips)
     groups = _group(used, today, study)
-    earlier = notes.find("counts_fit") if used["before_vph"].notna().any() else None
+    earlier = notes.find("counts_fit") if used["held_out_vph"].notna().any() else None
     moved: TripsMoved | None = earlier["moved"] if earlier else None
     if earlier is None:
         used[_OF_THE_FIT] = np.nan
@@ -81,6 +83,8 @@ def check_counts(
                 moved, assignment = _measure_move(today, trips, fit.trips), fit.assignment
                 study = _replace_trips(study, rows, trips, fit.trips)
             notes.state("counts_fit", "trips", moved=moved)
+    else:
+        used = _follow_edits(used, today.counted @ assignment.flow, moved, notes)
     used["modelled_vph"] = today.counted @ assignment.flow
     used["geh"] = geh(used["modelled_vph"].to_numpy(), values)
     baseline = guess_by_class(_describe_roads(today, study), values, deal_folds(groups))
@@ -104,7 +108,34 @@ def _formulate_today(study: Study, options: Options) -> Formulation:
     """State the study on delay curves, whatever model will plan it."""
     plain = {"congestion": "bpr", "whole_lanes": False, "strict": False}
     unheard = replace(study, notes=Notes())
-    return formulate(unheard, Box(), options.model_copy(update=plain))
+    try:
+        return formulate(unheard, Box(), options.model_copy(update=plain))
+    except InputError as error:
+        raise InputError(f"Counts are compared with traffic on delay curves. {error}") from None
+
+
+def _follow_edits(
+    counts: gpd.GeoDataFrame, now: Floats, moved: TripsMoved | None, notes: Notes
+) -> gpd.GeoDataFrame:
+    """Bring a stored fit's flows up to date, since roads, trips and counts may have been edited."""
+    if moved is None:
+        return counts.assign(before_vph=now)
+    then = counts["modelled_vph"].to_numpy(float)
+    change = np.where(geh(now, then) > _SAME_TRAFFIC_GEH, now - then, 0.0)
+    if change.any():
+        notes.assume(
+            f"The traffic has changed at {counted((change != 0).sum(), 'count')} since the fit. "
+            "Their held-out flows are moved by as much.",
+            "counts",
+        )
+    shifted = {
+        name: np.maximum(counts[name].to_numpy(float) + change, 0)
+        for name in ("fitted_vph", "held_out_vph")
+    }
+    # The fit never saw a count that was added since.
+    return counts.assign(
+        **{name: np.where(np.isnan(own), now, own) for name, own in shifted.items()}
+    )
 
 
 def _scale_so_far(notes: Notes) -> float:
@@ -157,7 +188,8 @@ def _has_enough(groups: Ints, notes: Notes) -> bool:
     if (places := len(np.unique(groups))) < _LEAST_GROUPS:
         notes.warn(
             f"The counts are at only {counted(places, 'place')}, and it takes {_LEAST_GROUPS} to "
-            "test a fit on counts that it has not seen. The trips are left as they are."
+            "test a fit on counts that it has not seen. The trips are left as they are.",
+            "counts",
         )
     return places >= _LEAST_GROUPS
 

@@ -51,11 +51,12 @@ def add_gateways(
     edge = Edge(network)
     nodes, lived_in = network.nodes, zones[zones["produced"] + zones["attracted"] > 0]
     members = nodes["node_id"][nodes["is_centroid"] & nodes["zone_id"].isin(lived_in["zone_id"])]
-    exits = edge.find_exits(pd.concat([lived_in["node_id"], members]))
+    homes = pd.concat([lived_in["node_id"], members])
+    exits = edge.find_exits(homes)
     _report_gaps(edge, network, notes)
     table = pd.DataFrame({"count_vph": np.nan, "through_share": np.nan}, range(len(exits)))
     if given is not None:
-        rows = [_match(row, given, exits, edge, network) for row in given.itertuples()]
+        rows = [_match(row, given, exits, edge, network, homes) for row in given.itertuples()]
         volume = given["count_vph"].fillna(given["aadt"] * options.peak_share)
         own = pd.DataFrame({"count_vph": volume, "through_share": given["through_share"]})
         if len(twice := given["place"][pd.Series(rows, given.index).duplicated(keep=False)]):
@@ -104,7 +105,12 @@ def _report_gaps(edge: Edge, network: Network, notes: Notes) -> None:
 
 
 def _match(
-    row: pd.Series, given: gpd.GeoDataFrame, exits: list[Exit], edge: Edge, network: Network
+    row: pd.Series,
+    given: gpd.GeoDataFrame,
+    exits: list[Exit],
+    edge: Edge,
+    network: Network,
+    homes: pd.Series,
 ) -> int:
     """Return the place in `exits` of a row's gateway, which is appended if it was not detected."""
     nodes, where = network.nodes, f"{given.attrs['where']}, {row.place}"
@@ -117,6 +123,7 @@ def _match(
         point = gpd.GeoSeries([row.geometry], crs=given.crs or nodes.crs).to_crs(crs).iloc[0]
         metres = nodes.set_index("node_id").geometry.to_crs(crs).distance(point)
         near = metres[list(owner)][lambda own: own <= _NEAR_EXIT_M]
+        metres = metres[~(nodes["is_centroid"] & nodes["node_id"].isin(homes)).to_numpy()]
         near = near if len(near) else metres[metres <= _NEAR_NODE_M]
         if near.empty:
             raise InputError(
@@ -128,6 +135,11 @@ def _match(
         raise InputError(f"{where}: the network has no node {node_id}. See the layer nodes.")
     if node_id not in owner:
         exits.append(edge.describe_node(int(np.argmax(nodes["node_id"] == node_id))))
+        if exits[-1].is_station and node_id in homes.to_numpy():
+            raise InputError(
+                f"{where}: node {node_id} is the centroid of a zone with residents or jobs. Give "
+                "the node where the road leaves the map, or set that zone's figures to 0."
+            )
     return owner.get(node_id, len(exits) - 1)
 
 

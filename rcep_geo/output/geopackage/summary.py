@@ -24,7 +24,14 @@ SECTIONS = {
     **{f"stress.plans.{plan}": f"Stress test: {name.lower()}" for plan, name in PLANS.items()},
     "network": "Network",
     "trips": "Trips in the peak hour",
+    "counts": "Traffic against counts",
     "seconds": "Seconds taken",
+}
+_MODELLED_BY = {
+    "before": "Before any fit",
+    "fitted": "The fit, on its own counts",
+    "held_out": "The fit, on counts held out",
+    "baseline": "A guess by road class",
 }
 ITEMS = {
     "gap": "Proven gap to the best plan (%)",
@@ -63,6 +70,24 @@ ITEMS = {
     "beaten": "Draws on which the {lead} is better (%)",
     "road_km": "Road (km)",
     "dropped_km": "Road left out (km)",
+    "used": "Counts used",
+    "unmatched": "Counts that match no road",
+    **_MODELLED_BY,
+    **{
+        f"{model}.{key}": f"{label}: {item}"
+        for model, label in _MODELLED_BY.items()
+        for key, item in (
+            ("ratio", "modelled ÷ counted"),
+            ("rmse_pct", "typical error, %RMSE"),
+            ("r2", "R²"),
+            ("geh_under_5", "counts with GEH under 5 (%)"),
+        )
+    },
+    "moved": "How far a fit moved the trips",
+    "moved.total": "The fit changed the total of trips by (%)",
+    "moved.share": "Trips that the fit moved to other pairs (%)",
+    "moved.mean_time": "The fit changed the mean trip time by (%)",
+    "moved.ends_r2": "R² of the zones' trips before and after the fit",
 }
 _EVALUATED = {
     "gap": "Proven gap to this plan's best routing (%)",
