@@ -41,6 +41,7 @@ def small_plan(*, results=True):
             "to_node": [end for _, end in ends],
             "source_id": ["007", "007", "8;9", "8;9", None, None],
             "name": ["High Street", "High Street", ODD_NAME, ODD_NAME, None, None],
+            "ref": None,
             "road_class": column("tertiary", "connector"),
             "length_m": column(1000.0, 100.0),
             "lanes": column(1.0, np.nan),
