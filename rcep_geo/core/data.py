@@ -150,6 +150,8 @@ class Study:
     notes: Notes
     """Those of the network, of the demand and of joining them."""
     calibration: Calibration | None = None
+    gateways: gpd.GeoDataFrame | None = None
+    """The volumes that the user gave, if the trips were estimated with them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -67,7 +67,7 @@ def build_study(
     if source == "file" and options.gateways != "none" and has_geometry(network):
         ends = pd.concat([study.trips["origin_node"], study.trips["destination_node"]])
         warn_of_empty_exits(study.network, ends.drop_duplicates(), notes)
-    return study
+    return study if source == "file" else replace(study, gateways=demand.gateways)
 
 
 def _sketch_study(
@@ -76,7 +76,7 @@ def _sketch_study(
     trial = notes.merged()
     try:
         joined = _estimate_trips(*_connect_grid(network, options, trial), demand, options, trial)
-        return _finish_study(*joined, "streets", options, trial)
+        return replace(_finish_study(*joined, "streets", options, trial), gateways=demand.gateways)
     except InputError:
         if needs_trips or demand.gateways is not None:
             raise
@@ -143,7 +143,9 @@ def _merge_stored(
     outdated = given.zones is not None and stored.source != "file"
     if given.trips is not None or stored.trips is None or outdated:
         notes.forget("trips")
-        return network, replace(given, zones=zones)
+        return network, replace(
+            given, zones=zones, gateways=_choose_gateways(given, stored, options)
+        )
     if stored.source != "file":
         notes.warn("The stored trips are estimates. Give --demand if you have a trip table.")
     if "demand_band" in options.model_fields_set:
@@ -151,6 +153,14 @@ def _merge_stored(
     return network, replace(
         stored, zones=zones, trips=_check_stored_trips(stored.trips, options, notes)
     )
+
+
+def _choose_gateways(
+    given: Demand, stored: Demand, options: DemandOptions
+) -> gpd.GeoDataFrame | None:
+    """Keep the stored volumes for a new estimate, unless others or none are asked for."""
+    is_replaced = given.gateways is not None or options.gateways == "none"
+    return given.gateways if is_replaced else stored.gateways
 
 
 def _check_stored_trips(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
@@ -256,13 +266,6 @@ def _connect_sites(
 def _estimate_trips(
     network: Network, zones: gpd.GeoDataFrame, demand: Demand, options: DemandOptions, notes: Notes
 ) -> _Joined:
-    earlier = network.stored_options.get("gateways")
-    if earlier not in (None, "none") and demand.gateways is None and options.gateways is None:
-        notes.warn(
-            f"The stored trips had their gateways' volumes from {earlier}, and the new ones have "
-            "guesses. Give --gateways again to keep those volumes.",
-            "estimate",
-        )
     network, zones = add_gateways(network, zones, demand.gateways, options, notes)
     trips = gravity_trips(network, zones, options, notes)
     return network, zones, scale_trips(trips, options, notes)

@@ -147,6 +147,13 @@ TURNS = {
     "source_id": Column("text", "Source", "The OSM relation or the row that it came from"),
 }
 
+GATEWAYS = {
+    "node_id": Column("text", "Node", "Where the road leaves the map, if it was named"),
+    "count_vph": Column("number", "Counted (veh/h)", "In the peak hour, both directions together"),
+    "aadt": Column("number", "Counted (veh/day)", "Used where `count_vph` is blank"),
+    "through_share": Column("number", "Passing through", "The share bound for another gateway"),
+}
+
 COUNTS = {
     "station": Column("text", "Station", "As the counts name it"),
     "screenline": Column("text", "Screenline", "Counts with the same one are summed in the report"),

@@ -129,6 +129,13 @@ LAYER_SPECS = {
         details="With `--counts`. A later run compares with them again",
         drawn_as="A dot where the model is close; else a triangle, up if it is too high",
     ),
+    "gateways": LayerSpec(
+        "The volumes that were given for the edge of the map",
+        columns.GATEWAYS,
+        "Point",
+        title="'Gateway'",
+        details="With `--gateways FILE`. They serve again when new `--zones` bring new trips",
+    ),
     "projects": LayerSpec(
         "The plan as corridors and the city's own projects, ranked",
         columns.PROJECTS | columns.PROJECTS_AT_EQUILIBRIUM,

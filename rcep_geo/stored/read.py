@@ -154,8 +154,18 @@ def _own_demand(contents: ResultTables) -> Demand | None:
         trips=trips[TRIPS] if len(trips) else None,
         zones=zones if len(zones) else None,
         source=contents.summary["trips"]["source"] if "trips" in contents.summary else "file",
+        gateways=_own_gateways(contents),
         counts=_extra(contents, "counts"),
     )
+
+
+def _own_gateways(contents: ResultTables) -> pd.DataFrame | None:
+    if (stored := _extra(contents, "gateways")) is None:
+        return None
+    places = [f"row {row}" for row in range(1, len(stored) + 1)]
+    gateways = stored.assign(place=places, node_id=as_ids(stored["node_id"]))
+    gateways.attrs = {"where": "The stored layer gateways, which --gateways would replace"}
+    return gateways
 
 
 def _table_names(db: sqlite3.Connection) -> set[str]:

@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -34,10 +35,12 @@ def study_contents(request: Request, summary: Summary) -> ResultTables:
         zones=study.zones,
         demand=study.trips[list(schema.DEMAND)],
     )
-    counts = {}
+    extras = network.rules.layers | _lay_out_turns(network, tables["arcs"]["arc_id"])
     if calibration := study.calibration:
         tables["arcs"] = tables["arcs"].assign(flow_today_vph=calibration.flow_today)
-        counts["counts"] = calibration.counts
+        extras["counts"] = calibration.counts
+    if study.gateways is not None:
+        extras["gateways"] = _lay_out_gateways(study.gateways, network.nodes)
     options = request.options.model_dump(mode="json", exclude={"times"})
     return ResultTables(
         **tables,
@@ -45,7 +48,7 @@ def study_contents(request: Request, summary: Summary) -> ResultTables:
         options=options,
         currency=network.currency,
         notes=study.notes,
-        extras=counts | network.rules.layers | _lay_out_turns(network, tables["arcs"]["arc_id"]),
+        extras=extras,
     )
 
 
@@ -56,6 +59,17 @@ def _lay_out_turns(network: Network, arc_ids: pd.Series) -> dict[str, pd.DataFra
     turns = draw_turns(network.turns, network.arcs)
     typed = arc_ids.set_axis(network.arcs["arc_id"])
     return {"turns": turns.assign(**{end: turns[end].map(typed) for end in ("from_arc", "to_arc")})}
+
+
+def _lay_out_gateways(gateways: gpd.GeoDataFrame, nodes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the given gateways, each at its node if it names one, and else at its own point."""
+    points = gateways.geometry
+    if points.crs is not None and nodes.crs is not None:
+        points = points.to_crs(nodes.crs)
+    at_nodes = nodes.set_index("node_id").geometry.reindex(gateways["node_id"])
+    places = np.where(gateways["node_id"].isna(), points.to_numpy(), at_nodes.to_numpy())
+    table = pd.DataFrame(gateways[list(schema.GATEWAYS)]).reset_index(drop=True)
+    return gpd.GeoDataFrame(table, geometry=places, crs=nodes.crs)
 
 
 def plan_contents(

@@ -162,8 +162,29 @@ def test_gateways_are_never_ignored_or_forgotten_in_silence(tmp_path):
     assert warns("no effect from", prepare(STREETS + WEST, table((1, 2, 9)), gateways=given))
     stored = prepare(STREETS + WEST, gateways=tmp_path / "g.csv")
     assert warns("no effect from", rcep_geo.prepare(stored, gateways="none"))
-    assert warns("again to keep those volumes", rcep_geo.prepare(stored, zones=ZONES))
     assert not gateways(rcep_geo.prepare(prepare(STREETS + WEST, gateways="none"), zones=ZONES))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        pd.DataFrame({"node_id": ["-3000_1000"], "aadt": [1000]}),
+        zones_at((-3000, 1000), count_vph=[90]).to_crs(4326),
+    ],
+    ids=["node", "point"],
+)
+def test_given_volumes_are_stored_and_serve_new_zones(given, tmp_path):
+    first, second = tmp_path / "first.gpkg", tmp_path / "second.gpkg"
+    prepare(STREETS + WEST, gateways=given, output=first)
+    kept = rcep_geo.prepare(first, output=second)
+    assert kept.tables["gateways"].distance(point(-3000, 1000)).tolist() == pytest.approx(
+        [0], abs=1
+    )
+    assert gateways(rcep_geo.prepare(second, zones=ZONES)) == {"-3000_1000": (45, 45)}
+    none = rcep_geo.prepare(second, zones=ZONES, gateways="none")
+    assert not gateways(none)
+    assert "gateways" not in none.tables
+    assert "gateways" not in rcep_geo.prepare(second, table((1, 2, 9))).tables
 
 
 def test_a_gateway_does_not_take_a_zones_place():

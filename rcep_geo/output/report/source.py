@@ -16,7 +16,7 @@ from rcep_geo.output.report.sentences import command
 from rcep_geo.stored.edits import PLAN
 from rcep_geo.stored.read import read_contents
 
-_RULES = ("candidates", "protected", "turns", "counts")
+_RULES = ("candidates", "protected", "turns", "counts", "gateways")
 
 
 def read_plan(path: Path) -> ResultTables:
