@@ -63,6 +63,7 @@ def test_the_plans_meet_the_same_days():
     assert 0 < idle["beaten"] == (lost > 0).mean() == plan.tables["fullness"]["full_before"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("times", [{}, {"gamma": 7}, {"omega": 1.6}, {"congestion": "bpr"}])
 def test_no_draw_inside_the_set_is_above_the_worst_case(times):
     arcs, trips, _ = random_case(3)
@@ -86,6 +87,7 @@ def test_it_is_said_when_the_robust_plan_loses():
     assert "the deterministic plan: on average it takes" in warning
 
 
+@pytest.mark.slow
 def test_the_command_scores_a_file_and_a_seed_fixes_the_draws(two_roads):
     planned = summary_of("plan", *two_roads, "--budget", "300")
     stress = [summary_of("evaluate", "plan.gpkg", "--samples", 3, "--seed", s) for s in (1, 1, 2)]

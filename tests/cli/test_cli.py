@@ -47,6 +47,7 @@ def test_the_projects_lead_the_table(two_roads):
     assert "One more million would save 2 vehicle-hours" in out
 
 
+@pytest.mark.slow
 def test_evaluate_writes_only_when_asked(two_roads):
     run("plan", *two_roads, "--budget", 300)
     checks = ["evaluate", "plan.gpkg", "--samples", 5, "--equilibrium"]
@@ -178,6 +179,7 @@ def test_an_edit_to_a_prepared_network_changes_the_plan(two_roads):
     assert worst(summary_of("plan", "network.gpkg", "--budget", 0)) == pytest.approx(120 * 3)
 
 
+@pytest.mark.slow
 def test_the_demo_makes_a_real_choice_and_can_be_solved_again(demo):
     path, summary = demo
     plans = summary["plans"]

@@ -55,6 +55,7 @@ def test_a_time_limit_writes_a_feasible_plan(city):
     check_stored_plan(city[-1], summary_of(*city, "--time-limit", "0.001"), "time_limit")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweeps", [1, 3, 8])
 def test_the_gap_is_true_whenever_it_is_stopped(sweeps):
     class Impatient(ProgressListener):
@@ -74,6 +75,7 @@ def test_the_gap_is_true_whenever_it_is_stopped(sweeps):
     assert early["plans"]["robust"]["worst_case"]["cost"] >= best["lower_bound"]
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_writes_the_best_plan_and_exits_130(city):
     with started([*city, "--gap", "0"], "Finding the robust plan") as process:
@@ -96,6 +98,7 @@ def test_a_kill_while_writing_leaves_the_earlier_output(city):
     assert city[-1].read_bytes() == b"an earlier result"
 
 
+@pytest.mark.slow
 def test_threads_do_not_change_the_result():
     arcs, trips, budget = grid_case(3, side=11, pairs=500)
     one, *others = (

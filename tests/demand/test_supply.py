@@ -5,6 +5,7 @@ import pytest
 import shapely
 from command import run, summary_of
 from scipy.optimize import linprog
+from seeds import seeds
 
 import rcep_geo
 
@@ -60,7 +61,7 @@ def random_supply(random):
     return dict(zip(random.permutation(7)[:5] + 1, sizes, strict=True))
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", seeds(6, quick=2))
 def test_supplies_agree_with_the_node_balance_program(seed):
     random = np.random.default_rng(seed)
     arcs, scenarios = random_roads(random), [random_supply(random) for _ in range(1 + seed % 3)]
@@ -104,6 +105,7 @@ def test_more_for_less_needs_scenarios():
     assert cost(rcep_geo.plan(PARADOX, both, budget=20, **EXACT)) == pytest.approx(60)
 
 
+@pytest.mark.slow
 def test_a_stored_plan_is_scaled_and_replaced(tmp_path):
     PARADOX.to_csv(arcs := tmp_path / "arcs.csv", index=False)
     table(LESS).to_csv(supply := tmp_path / "b.csv", index=False)

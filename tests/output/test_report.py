@@ -155,6 +155,7 @@ def test_candidates_survive_the_file_and_have_no_outcome_once_it_is_edited():
     assert "Tunnel New road Optional 900" in text_of("rules.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statement", "what"),
     [

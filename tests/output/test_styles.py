@@ -23,6 +23,7 @@ def in_qgis(tmp_path_factory):
     return path, json.loads(in_system_python("qgis", folder, script, path))
 
 
+@pytest.mark.slow
 def test_qgis_loads_the_legends_and_aliases(in_qgis):
     _, report = in_qgis
     assert "About 1 lane added" in report["expansions"]["legend"]

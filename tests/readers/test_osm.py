@@ -154,6 +154,7 @@ def test_only_equal_segments_merge(write):
     assert by_ends(network, "source_id")[1, 3] == "1;2"
 
 
+@pytest.mark.slow
 def test_same_under_any_hash_seed(write):
     code = "import sys, rcep_geo; print(rcep_geo.read_network(sys.argv[1]).arcs.to_csv())"
     path = write(TOWN)

@@ -67,7 +67,7 @@ def brute_force(arcs, trips, table, budget, gamma, only):
     return min(costs)
 
 
-@pytest.mark.parametrize("seed", seeds(8, quick=4))
+@pytest.mark.parametrize("seed", seeds(8, quick=2))
 def test_agrees_with_brute_force(seed):
     arcs, trips, table = random_study(seed)
     budget, gamma, only = [600, 900][seed % 2], [None, 1.5][seed // 2 % 2], seed >= 4

@@ -97,6 +97,7 @@ def test_under_strict_a_project_can_be_essential():
     assert planned(strict=True).projects["is_essential"].tolist() == [True]
 
 
+@pytest.mark.slow
 def test_a_bypass_round_a_protected_town_survives_the_file(tmp_path):
     bypass = drawn(line((505, -8), (1500, -600), (2990, 10)), cost=[800_000], speed_kph=[80])
     plan = planned(candidates=bypass, protect=area(1200, 1800), output=tmp_path / "plan.gpkg")

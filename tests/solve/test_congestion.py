@@ -23,7 +23,7 @@ def test_one_road_by_hand():
     assert plan.arcs["shadow_price_min"][0] == pytest.approx(15 * 0.5 * 2 * (300 / 150) ** 3)
 
 
-@pytest.mark.parametrize("seed", seeds(12, quick=6))
+@pytest.mark.parametrize("seed", seeds(12, quick=3))
 def test_agrees_with_the_tangent_program(seed):
     arcs, trips, _ = random_case(seed, nodes=5, pairs=4)
     arcs = arcs.assign(bpr_alpha=[0.15, 0.8][seed % 2], lane_capacity_vph=100.0)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import soak
 from instances import arcs_of, grid_case, high, random_case, trips_of
+from seeds import seeds
 
 import rcep_geo
 from rcep_geo.core.text import parse_money
@@ -61,7 +62,7 @@ def test_equal_parallel_roads_with_room_between_them_get_nothing(gamma):
     assert plan.summary["plans"]["deterministic"]["spent"] == 0
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30, quick=10))
 def test_random_networks_agree_with_the_literal_program(seed):
     arcs, trips, budget = random_case(seed)
     gamma = [None, 1, 2.5][seed % 3]
@@ -106,7 +107,7 @@ def test_the_route_search_and_a_partial_master_reach_the_optimum(seed, monkeypat
     assert_sound(plan, budget)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, quick=8))
 def test_strict_is_solved_or_explained_as_the_literal_program_says(seed):
     arcs, trips, budget = random_case(seed)
     best = literal.optimum(arcs, high(trips), budget, literal.box(arcs), penalty=None)
@@ -179,6 +180,7 @@ FEASIBLE, INFEASIBLE = (1000, 1001, 1002, 1003, 1004, 1005, 1007, 1008, 1010, 10
 """Seeds of the soak, by whether the literal program has a solution."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", FEASIBLE)
 def test_a_slice_of_the_soak_gives_verified_plans(seed):
     assert soak.check(seed) == "verified plan"

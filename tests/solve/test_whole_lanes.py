@@ -13,7 +13,7 @@ def robust_cost(plan):
     return plan.summary["plans"]["robust"]["worst_case"]["cost"]
 
 
-@pytest.mark.parametrize("seed", seeds(12, quick=4))
+@pytest.mark.parametrize("seed", seeds(12, quick=2))
 def test_agrees_with_the_integer_program(seed):
     arcs, trips, _ = random_case(seed)
     arcs["lane_capacity_vph"] = 100.0

@@ -85,6 +85,7 @@ def test_cutting_any_arc_anywhere_changes_no_optimum(seed, model):
     assert found == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "model"), list(enumerate(["gamma", "scenarios", "candidates"])))
 def test_a_split_in_qgis_changes_no_optimum_in_any_later_run(tmp_path, seed, model):
     path, again = tmp_path / "plan.gpkg", tmp_path / "again.gpkg"

@@ -68,6 +68,7 @@ def test_theorem_2_routing_after_the_times_are_known_gains_nothing(kind):
     assert [-dual.fun, static] == pytest.approx([cost(plan)] * 2, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("pair", "kind"), list(enumerate(["budgeted", "polyhedron", "ball"])))
 def test_theorem_4_cost_does_not_fall_as_a_pair_grows(pair, kind):
     rng, arcs, trips = case(12)

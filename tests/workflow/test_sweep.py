@@ -57,6 +57,7 @@ def test_a_strict_run_that_fails_does_not_end_the_sweep():
         rcep_geo.sweep(roads, TRIPS, budget=[10, 50], **options)
 
 
+@pytest.mark.slow
 def test_finished_runs_are_used_only_for_the_same_input(tmp_path):
     def swept(arcs=TWO_ROADS, trips=TRIPS, budget=(10, 40), **options):
         target = {"output": tmp_path / "sweep.gpkg", "overwrite": True}
