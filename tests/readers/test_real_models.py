@@ -55,7 +55,7 @@ def test_lima(real_data):
 def test_roanoke(real_data):
     folder = real_data / "data/gmns_roanoke"
     links = pd.read_csv(folder / "link.csv").query("allowed_uses != 'pb'")
-    found = rcep_geo.prepare(folder)
+    found = rcep_geo.prepare(folder, gateways="none", trips_per_resident=0.08)
     assert shape(pairs_of(found.arcs)) == shape(pairs_of(links, "from_node_id", "to_node_id"))
     roads = links[~links["facility_type"].str.endswith("connector")]
     km = road_km(pairs_of(roads, "from_node_id", "to_node_id"), roads["length"] * 1.609344)

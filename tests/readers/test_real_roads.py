@@ -93,8 +93,19 @@ def facts(steps, barriers=()):
     return km.sum(), km[[(b, a) not in steps for a, b in roads]].sum(), largest / km.sum()
 
 
+def join_approaches(arcs):
+    """Put each approach back on the end of its road, whose other direction may be uncut."""
+    before = arcs[arcs["part_of"].notna() & ~arcs["is_approach"]]
+    cut = arcs[arcs["is_approach"] & arcs["part_of"].isin(before["part_of"])].set_index("part_of")
+    whole = arcs[~arcs["arc_id"].isin(cut["arc_id"])]
+    return whole.assign(
+        to_node=whole["part_of"].map(cut["to_node"]).fillna(whole["to_node"]),
+        length_m=whole["length_m"] + whole["part_of"].map(cut["length_m"]).fillna(0),
+    )
+
+
 def check(prepared, expected, tolerance):
-    arcs = prepared.arcs[~prepared.arcs["is_connector"]]
+    arcs = join_approaches(prepared.arcs[~prepared.arcs["is_connector"]])
     ends = zip(arcs["from_node"], arcs["to_node"], arcs["length_m"].round(1), strict=True)
     ends = list(ends)
     present = set(ends)
