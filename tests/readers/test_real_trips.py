@@ -68,7 +68,12 @@ def test_sioux_falls(data):
 def test_porto_alegre(data):
     folder = data / "osm_portoalegre"
     grid = pd.read_csv(folder / "poa_hexgrid.csv")
-    prepared = rcep_geo.prepare(folder / "poa_osm.pbf", zones=folder / "poa_hexgrid.csv")
+    prepared = rcep_geo.prepare(
+        folder / "poa_osm.pbf",
+        zones=folder / "poa_hexgrid.csv",
+        trips_per_resident=0.08,
+        gateways="none",
+    )
     assert prepared.summary["trips"]["total"] == pytest.approx(0.08 * grid["population"].sum())
     assert prepared.summary["trips"]["unreachable"] == 0
     for name in ("population", "jobs"):
