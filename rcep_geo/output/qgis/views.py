@@ -166,23 +166,17 @@ VIEWS = (
         tip=("flow_worst_vph", "capacity_vph", "added_vph"),
         needs=("flow_worst_vph", "added_vph"),
     ),
-    View(
-        "Unserved trips before",
-        "zones",
-        "Worst-case trips from each zone that do not fit, if nothing is built.",
-        size_unserved,
-        measure="unserved_before",
-        tip=("unserved_before", "unserved_after", "trips_out"),
-        needs=("unserved_before",),
-    ),
-    View(
-        "Unserved trips after",
-        "zones",
-        "Worst-case trips from each zone that do not fit, once the {plan} plan is built.",
-        size_unserved,
-        measure="unserved_after",
-        tip=("unserved_before", "unserved_after", "trips_out"),
-        needs=("unserved_after",),
+    *(
+        View(
+            f"Unserved trips {when}",
+            "zones",
+            f"Worst-case trips from each zone that do not fit, {built}.",
+            size_unserved,
+            measure=f"unserved_{when}",
+            tip=("unserved_before", "unserved_after", "trips_out"),
+            needs=(f"unserved_{when}",),
+        )
+        for when, built in WHEN.items()
     ),
     View(
         "Where one more lane saves most",
