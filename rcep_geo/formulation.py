@@ -15,6 +15,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.pooling import is_pooled
 from rcep_geo.errors import InputError
+from rcep_geo.network.arcs import TIME_BAND
 from rcep_geo.network.pieces import WholeArcs, group_unbroken_pieces, whole_ids
 from rcep_geo.network.routing import ArcMap, node_positions, road_graph
 from rcep_geo.options import Options
@@ -52,6 +53,14 @@ class Formulation:
     """The whole arcs, on which a set of times is laid."""
     wholes: WholeArcs
     arc_map: ArcMap
+    ends: Floats
+    """The low and the high time of each row, as the problems count time."""
+    uncongested: Floats
+    """On the solver's arcs: the share of the problems' times that is left on an empty road."""
+
+    def to_empty_roads(self, times: Floats) -> Floats:
+        """Take today's congestion out of the problems' times, before a delay curve adds its own."""
+        return times * self.uncongested
 
     def with_times(self, times: TimeSet) -> Formulation:
         """Return the same study under another set, which is one for all commodities."""
@@ -63,8 +72,11 @@ class Formulation:
 def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
     """State the problems. The worst demand is every pair at its high value (Theorem 4)."""
     network, arcs = study.network, study.network.arcs
+    curved, uncongested = options.congestion == "bpr", _find_uncongested_share(network)
+    if curved:
+        arcs = arcs.assign(**{name: arcs[name] * uncongested for name in TIME_BAND})
     wholes = WholeArcs.of(arcs)
-    band = _gather_band(study, wholes)
+    band = _gather_band(arcs, wholes, study.notes)
     region, commodities = wholes.spread(times.region(band)), times.commodities()
     peak, peaks = pd.factorize(study.trips["peak"])
     layer = peak * (len(commodities) + 1) + _groups(study.trips, commodities)
@@ -80,7 +92,6 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
     if options.whole_lanes:
         lanes = _lanes(arcs, ceiling, study.notes)
         works = _tie_pieces(lanes, arcs, ceiling, study.trips).followed_by(works)
-    curved = options.congestion == "bpr"
     graph, arc_map = road_graph(network, destination, through_zones=options.through_zones)
     curve = _delay_curve(network, commodities, arc_map) if curved or options.equilibrium else None
     worst = Problem(
@@ -118,18 +129,27 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         band,
         wholes,
         arc_map,
+        arcs[["time_low_min", "time_high_min"]].to_numpy(float).T,
+        np.ones(arc_map.arcs) if curved else arc_map.to_arcs(uncongested, 1.0),
     )
 
 
-def _gather_band(study: Study, wholes: WholeArcs) -> Band:
-    arcs = study.network.arcs
+def _find_uncongested_share(network: Network) -> Floats:
+    """Return, by row, what is left of a time without congestion. Only observed times hold any."""
+    if network.observed is None:
+        return np.ones(len(network.arcs))
+    congested = network.observed.roads["congestion_share"].reindex(whole_ids(network.arcs))
+    return 1 - _numbers(congested.fillna(0.0))
+
+
+def _gather_band(arcs: pd.DataFrame, wholes: WholeArcs, notes: Notes) -> Band:
     return Band(
         arc_ids=wholes.ids,
         low=wholes.add_up(arcs["time_low_min"]),
         nominal=wholes.add_up(arcs["time_min"]),
         high=wholes.add_up(arcs["time_high_min"]),
         own_arcs=int(wholes.of_row[~arcs["is_connector"]].max(initial=-1)) + 1,
-        notes=study.notes,
+        notes=notes,
     )
 
 

@@ -63,9 +63,10 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
     arcs, to_rows = solved.study.network.arcs, formulation.arc_map.to_rows
     curve, usual = formulation.curve, formulation.nominal
     assert curve is not None
+    empty = formulation.to_empty_roads
     cases: dict[Case, _Case] = {
-        "nominal": _Case(usual, curve, np.tile(usual.times.centre, (usual.peaks, 1))),
-        "worst_case": _Case(formulation.worst, curve, comparison.worst.times[:, 0]),
+        "nominal": _Case(usual, curve, np.tile(empty(usual.times.centre), (usual.peaks, 1))),
+        "worst_case": _Case(formulation.worst, curve, empty(comparison.worst.times[:, 0])),
     }
     control = replace(control, gap=min(control.gap, _GAP))
     added, peak = comparison.added[comparison.lead], comparison.worst.peak

@@ -89,7 +89,7 @@ def run_stress_test(solved: Solved, control: Control, watch: ProgressListener) -
     days = _Days(
         formulation.worst,
         arc_map,
-        arcs[["time_low_min", "time_high_min"]].to_numpy(float).T,
+        formulation.ends,
         trips[["trips_low", "trips_high"]].to_numpy(float).T,
         options.seed,
         options.city_factor,

@@ -77,6 +77,26 @@ class Rules:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Days:
+    """Observed times, by whole arc and period. A period is one hour of one day."""
+
+    arc_ids: list[str]
+    periods: pd.DataFrame
+    """`date` and `hour`, in order of time. The hour is NaN where a day has one observation."""
+    ratios: Floats
+    """Each time over its arc's nominal time, in single precision; NaN for a gap."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Observed:
+    """What a network's bands were learned from."""
+
+    days: Days
+    roads: pd.DataFrame
+    """`time_before_min` and `congestion_share`, by the id of each whole arc that has learned."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """A road network as `read_network` returns it, in the input's CRS.
 
@@ -120,6 +140,7 @@ class Network:
     """Every column of `schema.TURNS`, if any turn is banned or delayed."""
     has_own_ids: bool = True
     """False if the file names no nodes, so that their ids were made up on reading."""
+    observed: Observed | None = None
 
     def __repr__(self) -> str:
         return f"<Network: {len(self.nodes):,} nodes, {len(self.arcs):,} arcs>"
@@ -152,6 +173,13 @@ class Study:
     calibration: Calibration | None = None
     gateways: gpd.GeoDataFrame | None = None
     """The volumes that the user gave, if the trips were estimated with them."""
+    new_days: Days | None = None
+    """Days to replay on a finished plan, from which nothing is learned."""
+
+    @property
+    def days(self) -> Days | None:
+        """The days that a plan is held against."""
+        return self.new_days or (self.network.observed and self.network.observed.days)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

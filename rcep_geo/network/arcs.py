@@ -17,6 +17,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.files.cells import header_key, reject_rows
 
 NUMBERS = [name for name, column in schema.ARC_INPUTS.items() if column.kind == "number"]
+TIME_BAND = ["time_low_min", "time_min", "time_high_min"]
 UNLIMITED = ("capacity_vph", "max_added_vph", "lanes", "speed_kph")
 """The columns in which infinity has a meaning."""
 SPELLINGS = {header_key(name): name for name in schema.ARC_INPUTS}
