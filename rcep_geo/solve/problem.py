@@ -183,6 +183,8 @@ class Control:
     abandon: threading.Event = field(default_factory=threading.Event)
     """Set when the answer is of no more use, as a solve beside this one has failed."""
     progress: Callable[[float], None] = lambda gap: None
+    cutoff: float = np.inf
+    """A solve ends once its lower bound reaches this. Only that bound is then of any use."""
 
     def stopped(self) -> Status | None:
         """Say why work must stop now, if it must."""

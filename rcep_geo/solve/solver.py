@@ -79,7 +79,8 @@ def solve(problem: Problem, control: Control, start: Solution | None = None) -> 
         penalty = _FIRST_PENALTY * max(float(problem.shortest.max()), problem.typical_time)
         for _ in range(_MOST_PENALTY_RISES):
             start = _Run(replace(problem, penalty=penalty), control, start).finish()
-            if not _loses_trips(problem, start.outcome.unserved):
+            is_cut_off = start.lower_bound >= control.cutoff
+            if is_cut_off or not _loses_trips(problem, start.outcome.unserved):
                 return start
             if control.stopped():
                 raise StoppedError
@@ -148,6 +149,8 @@ class _Run:
 
     def _is_done(self) -> bool:
         """Say if the gap is closed. If strict, only the search may insist on losing trips."""
+        if self.bound >= self.control.cutoff:
+            return True
         if self.best is None or self._gap > max(self.control.gap, _EXACT):
             return False
         if self.problem.strict and _loses_trips(self.problem, self.best.unserved):
@@ -220,7 +223,7 @@ class _Run:
         Money gets a value too small to matter to the cost, which breaks the ties.
         """
         problem, best = self.problem, self.best
-        if best is None:
+        if best is None or self.bound >= self.control.cutoff:
             return
         spend = float(problem.price @ best.added)
         if spend == 0 or self.cost == 0:
