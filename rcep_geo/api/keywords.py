@@ -106,6 +106,19 @@ class _CountOptions(TypedDict, total=False):
     """Only compare with the counts."""
 
 
+class _ObservedOptions(TypedDict, total=False):
+    """Observed speeds and times."""
+
+    observed: FilePath | pd.DataFrame | None
+    """Speeds or times by road and day: the bands come from them. evaluate replays them instead."""
+    observed_hours: str | int | Sequence[int] | None
+    """The peak's hours, each by its start: 17, 7,8 or 16-18; otherwise detected."""
+    observed_unit: Literal["min", "s", "kph", "mph"] | None
+    """The observations' unit, where no column's name gives it."""
+    confidence: float | None
+    """With --observed, choose Γ so that this share of days is no worse than promised; 0.9 unless a set is named."""
+
+
 class _NetworkOptions(TypedDict, total=False):
     """Roads."""
 
@@ -242,7 +255,7 @@ class DemandKeywords(_DemandOptions, total=False):
     """Multiply all trips. Default: 1."""
 
 
-class PrepareKeywords(_OutputOptions, _DemandOptions, _CountOptions, _NetworkOptions, _RuleOptions, _ExportOptions, total=False):
+class PrepareKeywords(_OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _ExportOptions, total=False):
     """The keywords of `prepare`."""
 
     zones: FilePath | pd.DataFrame | None
@@ -251,7 +264,7 @@ class PrepareKeywords(_OutputOptions, _DemandOptions, _CountOptions, _NetworkOpt
     """Multiply all trips. Default: 1."""
 
 
-class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
+class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
     """The keywords of `plan`."""
 
     gamma: float | None
@@ -266,7 +279,7 @@ class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions,
     """Multiply all trips. Default: 1."""
 
 
-class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
+class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
     """The keywords of `evaluate`."""
 
     budget: float | str | None
@@ -283,7 +296,7 @@ class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOpti
     """Multiply all trips. Default: 1."""
 
 
-class SweepKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _NetworkOptions, _RuleOptions, _SolverOptions, _ClusterOptions, total=False):
+class SweepKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _SolverOptions, _ClusterOptions, total=False):
     """The keywords of `sweep`."""
 
     gamma: float | str | Iterable[float | str] | None

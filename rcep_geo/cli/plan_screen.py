@@ -14,6 +14,7 @@ from rcep_geo.core.guessed_lanes import MUCH_GUESSED, rests_on_guess
 from rcep_geo.core.summary import CASES, PLANS, Case
 from rcep_geo.core.text import counted, figure, money, percent
 from rcep_geo.core.verdicts import penalty_share
+from rcep_geo.core.wording import describe_promise
 from rcep_geo.output import figures
 
 _SHOWN = 10
@@ -28,6 +29,8 @@ def show_plan(contents: ResultTables) -> None:
     _show_projects(out, contents)
     _show_plans(out, contents)
     _show_verdict(out, contents)
+    if "observed" in summary:
+        out.print(describe_promise(summary["observed"]))
     if "equilibrium" in summary:
         _show_equilibrium(out, summary["equilibrium"])
     if "stress" in summary:

@@ -179,7 +179,8 @@ class Study:
     @property
     def days(self) -> Days | None:
         """The days that a plan is held against."""
-        return self.new_days or (self.network.observed and self.network.observed.days)
+        observed = self.network.observed
+        return self.new_days or (observed.days if observed else None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

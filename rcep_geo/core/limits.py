@@ -22,6 +22,9 @@ LIMITS = {
     "download_km2": Limit(
         50_000, "km² to download", "Name a smaller area, or read an .osm.pbf extract."
     ),
+    "observed_cells": Limit(
+        100_000_000, "observed roads times hours", "Give fewer days, or fewer --observed-hours."
+    ),
     "unpacked_bytes": Limit(
         8_000_000_000, "bytes once unpacked", "Unpack it yourself and name the file to read."
     ),

@@ -28,6 +28,8 @@ Scope = Literal[
     "trips",
     "count_file",
     "counts",
+    "observed",
+    "replay",
     "candidates",
     "protected",
     "model",
@@ -37,8 +39,9 @@ Scope = Literal[
 """What a note is about. When that is replaced, as trips are by others, its notes go with it.
 
 `input` is whatever was read, `zones` how they join the streets, `estimate` how trips were made up,
-`count_file` how counts were read, `counts` how the traffic agrees with them, and `breach` how
- an evaluated plan breaks the budget or a rule.
+`count_file` how counts were read, `counts` how the traffic agrees with them, `observed` what
+was learned from observed times, `replay` how days that are only replayed were read, and `breach`
+how an evaluated plan breaks the budget or a rule.
 """
 
 

@@ -135,6 +135,25 @@ class CountsSummary(TypedDict):
     moved: TripsMoved | None
 
 
+class ObservedSummary(TypedDict):
+    """Observed days against the leading plan's worst case, which is its promise."""
+
+    arcs: int
+    days: int
+    periods: int
+    """The hours of all days."""
+    gamma: float | None
+    confidence: float | None
+    coverage: float | None
+    """The share of days with no hour worse than promised."""
+    tested_on: Literal["held_out", "new", "same"] | None
+    """Those days: each left out of the choice of Γ, new ones, or the ones that gave the bands."""
+    periods_covered: float | None
+    """The share of hours in the table `replay` that are no worse than promised."""
+    margin: float | None
+    """The share by which the promise exceeds the same traffic at nominal times."""
+
+
 class Summary(TypedDict, total=False):
     """A result's summary. A prepared network has no plans, and a sweep has them in its `runs`."""
 
@@ -147,6 +166,7 @@ class Summary(TypedDict, total=False):
     network: NetworkSummary | None
     trips: TripsSummary
     counts: CountsSummary
+    observed: ObservedSummary
     plans: dict[str, PlanSummary]
     r_wc: float | None
     r_ac: float | None

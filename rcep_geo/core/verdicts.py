@@ -8,6 +8,7 @@ from rcep_geo.core.summary import (
     CountErrors,
     CountsSummary,
     EquilibriumSummary,
+    ObservedSummary,
     ScoreSummary,
     StressedPlan,
 )
@@ -30,6 +31,8 @@ _POOR_RATIO = 1.33
 AtEquilibrium = Literal["unknown", "worse", "nothing", "little", "helps"]
 OnCounts = Literal["good", "fair", "poor"]
 OnDraws = Literal["loses", "ties", "beats"]
+_SINGLE_PRECISION = 1e-6
+"""Observed times are kept to about this share."""
 
 
 def saved_share(case: EquilibriumSummary) -> float:
@@ -99,3 +102,17 @@ def judge_counts(counts: CountsSummary) -> OnCounts:
     if is_unrelated or not 1 / _POOR_RATIO <= errors["ratio"] <= _POOR_RATIO:
         return "poor"
     return "good" if errors["rmse_pct"] <= _GOOD_RMSE_PCT else "fair"
+
+
+def is_promise_broken(observed: ObservedSummary) -> bool:
+    """Tell if fewer days were as promised than chance explains, by two standard errors."""
+    confidence, coverage = observed["confidence"], observed["coverage"]
+    if confidence is None or coverage is None:
+        return False
+    error: float = (confidence * (1 - confidence) / observed["days"]) ** 0.5
+    return coverage < confidence - 2 * error
+
+
+def exceeds_promise(cost: Any, promised: Any) -> Any:
+    """Tell, for numbers or arrays, if a cost is above what was promised by more than rounding."""
+    return cost > promised + _SINGLE_PRECISION * abs(promised)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from rcep_geo.core import verdicts
-from rcep_geo.core.summary import CountsSummary, TripsMoved
-from rcep_geo.core.text import counted
+from rcep_geo.core.summary import CountsSummary, ObservedSummary, TripsMoved
+from rcep_geo.core.text import counted, listing
 
 REMARK = "remark"
 """The code of a note whose only value is its text."""
@@ -25,8 +25,73 @@ def _trips_scaled(factors: list[float], swept: bool = False) -> str:
     return f"All trips are multiplied by {total:g} (--demand-scale: {steps})."
 
 
-def _demand_band(share: float) -> str:
-    return f"High trips are {100 * share:g}% above nominal (--demand-band)."
+def _demand_band(
+    share: float, shown: float | None = None, daily: float = 0.0, is_learned: bool = False
+) -> str:
+    opening = f"High trips are {100 * share:g}% above nominal"
+    if shown is None:
+        return f"{opening} (--demand-band)."
+    causes = (
+        f"a busy day alone adds {daily:.1%}, and the rest is the model's error in total traffic"
+    )
+    if is_learned:
+        return (
+            f"{opening}, as the counts show: {causes}. That leaves nothing for an error in "
+            f"forecasting. To allow 10% for that, give --demand-band {shown + 0.1:.2f}."
+        )
+    left = f"{share - shown:.1%}" if share > shown else "nothing"
+    return (
+        f"{opening} (--demand-band). The counts call for {shown:.1%}: {causes}. That leaves {left} "
+        "for an error in forecasting."
+    )
+
+
+def _count_days(ratios: list[float]) -> str:
+    return (
+        f"Over {counted(len(ratios), 'day')}, all counts together run from {min(ratios) - 1:+.1%} "
+        f"to {max(ratios) - 1:+.1%} of their mean."
+    )
+
+
+def _typed_times(arcs: list[str]) -> str:
+    return (
+        f"The times of {counted(len(arcs), 'arc')} were edited, so --observed never replaces "
+        f"them: {listing(arcs, 5)}."
+    )
+
+
+def _chosen_gamma(gamma: float, confidence: float, coverage: float | None) -> str:
+    return (
+        f"Γ is {gamma:g}, chosen so that {100 * confidence:g}% of days are no worse than promised "
+        "(--confidence), if the days to come are like those observed."
+    )
+
+
+def _congestion_out(share: float) -> str:
+    return (
+        f"By the delay curves, {share:.1%} of the observed travel time is today's congestion. It "
+        "is taken out wherever those curves are used, so that it counts once."
+    )
+
+
+def describe_promise(observed: ObservedSummary) -> str:
+    """Say what the plan promises and how often that held, for the screen and the report alike."""
+    days, coverage = observed["days"], observed["coverage"]
+    if coverage is None or observed["margin"] is None:
+        return (
+            f"Times were observed on {counted(observed['arcs'], 'arc')} and {counted(days, 'day')}."
+        )
+    opening = "The" if observed["gamma"] is None else f"With Γ = {observed['gamma']:g}, the"
+    side = "above" if observed["margin"] >= 0 else "below"
+    which = {
+        "held_out": f"{counted(days, 'observed day')}, each left out of the choice of Γ",
+        "new": f"the {counted(days, 'day')} replayed",
+        "same": f"the {counted(days, 'day')} that gave the bands",
+    }[observed["tested_on"] or "same"]
+    return (
+        f"{opening} plan promises travel times at most {abs(observed['margin']):.1%} {side} usual. "
+        f"That held on {coverage * days:.0f} of {which}."
+    )
 
 
 def _worst_case(times: str, trips_are_certain: bool) -> str:
@@ -89,6 +154,10 @@ SENTENCES: dict[str, Callable[..., str]] = {
         "The traffic is unchecked: nothing has compared it with real roads. Give --counts to do so."
     ),
     "counts_fit": _counts_fit,
+    "count_days": _count_days,
+    "typed_times": _typed_times,
+    "chosen_gamma": _chosen_gamma,
+    "congestion_out": _congestion_out,
     "worst_case": _worst_case,
     "swept_worst_case": _swept_worst_case,
 }

@@ -5,6 +5,8 @@ from __future__ import annotations
 import gzip
 import io
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from rcep_geo.core import limits
@@ -17,17 +19,25 @@ _CHUNK_BYTES = 2**20
 
 def read_bytes(path: Path, kind: str, *, first: int | None = None) -> bytes:
     """Return a file's unpacked bytes, or only the `first` so many. Errors call it a `kind` file."""
+    with open_bytes(path, kind) as file:
+        if first is None and isinstance(file, gzip.GzipFile):
+            _check_unpacked_size(file, path)
+        elif first is None:
+            limits.check("text_bytes", path.stat().st_size, path)
+        return file.read(first)
+
+
+@contextmanager
+def open_bytes(path: Path, kind: str) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+    """Open a file of any size, to be unpacked as it is read."""
     try:
         with path.open("rb") as raw:
             if not raw.peek(len(_GZIP_MARK)).startswith(_GZIP_MARK):
-                if first is None:
-                    limits.check("text_bytes", path.stat().st_size, path)
-                return raw.read(first)
+                yield raw
+                return
             packed = raw if raw.seekable() else io.BytesIO(raw.read())  # A pipe cannot rewind.
             with gzip.GzipFile(fileobj=packed) as file:
-                if first is None:
-                    _check_unpacked_size(file, path)
-                return file.read(first)
+                yield file
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except (OSError, EOFError, zlib.error) as error:

@@ -5,8 +5,11 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median_low
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +19,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.files import workbook
 from rcep_geo.files.cells import decimal_hint, describe_typed_numbers, plain_text
 from rcep_geo.files.encoding import fits_encoding, guess_encoding
-from rcep_geo.files.reading import read_bytes
+from rcep_geo.files.reading import open_bytes, read_bytes
 from rcep_geo.files.shared_options import read_chosen_layer, shared_options
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
@@ -27,6 +30,17 @@ _SAMPLE_BYTES = 1_000_000
 """Enough to meet some accented letters, and quick to guess an encoding from."""
 _UTF16_SAMPLE_BYTES = 400
 """A header's worth. In UTF-16, every other byte of Latin text is 0."""
+_WHOLE_BYTES = 4_000_000
+"""A table that may be read in parts is read whole below this size."""
+_CELLS_AT_ONCE = 2_000_000
+_AS_TEXT: dict[str, Any] = {
+    "header": None,
+    "dtype": object,
+    "na_filter": False,
+    "skip_blank_lines": False,
+    "skipinitialspace": True,
+    "low_memory": False,
+}
 _DELIMITERS = "\t;|,"  # On a tie the first wins, since commas also occur inside numbers.
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -70,11 +84,56 @@ def read_table(
     return _parse_text(_decode(read_bytes(path, "CSV"), path, encoding, notes, flag), path, flag)
 
 
+def read_table_in_parts(path: Path, notes: Notes) -> Iterator[pd.DataFrame]:
+    """Yield a table as `read_table` reads it, or if it is large in parts with untrimmed cells."""
+    is_text = path.suffix.lower() not in workbook.SUFFIXES
+    head = read_bytes(path, "CSV", first=_WHOLE_BYTES) if is_text else b""
+    if len(head) < _WHOLE_BYTES:
+        yield read_table(path, notes=notes)
+        return
+    if not (encoding := _find_mark(head) or _detect_utf16(head)):
+        head = head[: max(head.rfind(b"\n"), head.rfind(b"\r"))]  # It may end in mid-letter.
+        encoding = _choose_encoding(head, path, None, notes, "--encoding")
+    text = _clean_text(head.decode(encoding, errors="replace"), path, "--encoding")
+    delimiter, rows, header = _find_layout(text, path, _DELIMITERS)
+    width, decimal = max(map(len, rows)), decimal_hint(rows[header + 1 :], delimiter)
+    names = _apply_header(pd.DataFrame([rows[header]], dtype=object), path).columns
+    with _explain_parse_errors(path), open_bytes(path, "CSV") as file:
+        for cells in pd.read_csv(
+            file,
+            encoding=encoding,
+            encoding_errors="replace",
+            sep=delimiter,
+            skiprows=header + 1,
+            names=range(width),
+            chunksize=max(1, _CELLS_AT_ONCE // width),
+            **_AS_TEXT,
+        ):
+            part = cells[[rows[header].index(name) for name in names]].set_axis(names, axis=1)
+            texts = part.to_numpy()
+            is_data = (texts != "").any(axis=1) & (texts != names.to_numpy(object)).any(axis=1)
+            part = part.set_axis(part.index + header + 2)[is_data]
+            part.attrs["decimal"] = decimal
+            yield part
+
+
 def _parse_text(text: str, path: Path, flag: str, delimiters: str = _DELIMITERS) -> pd.DataFrame:
+    text = _clean_text(text, path, flag)
+    delimiter, rows, header = _find_layout(text, path, delimiters)
+    table = _apply_header(_parse_cells(text, delimiter, header, max(map(len, rows)), path), path)
+    table.attrs["decimal"] = decimal_hint(rows[header + 1 :], delimiter)
+    return table
+
+
+def _clean_text(text: str, path: Path, flag: str) -> str:
     text = plain_text(text).replace("\x1a", "").rstrip("\x00\r\n ")
     if "\x00" in text:
         raise InputError(f"{path} is not a text table. Save it as CSV, or give {flag}.")
-    text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text
+    return re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text
+
+
+def _find_layout(text: str, path: Path, delimiters: str) -> tuple[str, list[list[str]], int]:
+    """Return the delimiter, the first rows, and which of those is the header."""
     lines = re.split("\r\n|\r|\n", text, maxsplit=_SAMPLE_LINES)[:_SAMPLE_LINES]
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE)
     if declared:
@@ -85,23 +144,28 @@ def _parse_text(text: str, path: Path, flag: str, delimiters: str = _DELIMITERS)
     rows = _split(lines, delimiter)
     if not any(map(any, rows)):
         raise InputError(f"{path} is empty. It needs a header row and rows of values.")
-    header = _find_header_row(rows)
-    table = _apply_header(_parse_cells(text, delimiter, header, max(map(len, rows)), path), path)
-    table.attrs["decimal"] = decimal_hint(rows[header + 1 :], delimiter)
-    return table
+    return delimiter, rows, _find_header_row(rows)
 
 
 def _decode(data: bytes, path: Path, encoding: str | None, notes: Notes, flag: str) -> str:
-    marked = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
-    stated = marked or encoding or _detect_utf16(data)
+    return data.decode(_choose_encoding(data, path, encoding, notes, flag), errors="replace")
+
+
+def _find_mark(data: bytes) -> str | None:
+    return next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
+
+
+def _choose_encoding(data: bytes, path: Path, encoding: str | None, notes: Notes, flag: str) -> str:
+    stated = _find_mark(data) or encoding or _detect_utf16(data)
     try:
-        return data.decode(_check_encoding(stated or "utf-8", flag))
+        data.decode(_check_encoding(stated or "utf-8", flag))
+        return stated or "utf-8"
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
     offered = None if stated else shared_options().encoding
     if offered and fits_encoding(data, _check_encoding(offered, "--encoding")):
         notes.assume(f"{path.name} is not UTF-8 and was read as {offered} (--encoding).")
-        return data.decode(offered)
+        return offered
     guess = guess_encoding(data[:_SAMPLE_BYTES])
     if stated or guess == "utf-8":
         raise InputError(
@@ -109,7 +173,7 @@ def _decode(data: bytes, path: Path, encoding: str | None, notes: Notes, flag: s
             f"Retype it, save the file as CSV in UTF-8, or name its encoding with {flag}."
         )
     notes.warn(f"{path.name} is not UTF-8 and was read as {guess}. If not so, give {flag}.")
-    return data.decode(guess, errors="replace")
+    return guess
 
 
 def _check_encoding(name: str, flag: str) -> str:
@@ -154,26 +218,25 @@ def _find_header_row(rows: list[list[str]]) -> int:
 
 
 def _parse_cells(text: str, delimiter: str, header: int, width: int, path: Path) -> pd.DataFrame:
+    with _explain_parse_errors(path):
+        data = io.BytesIO(text.encode(errors="replace"))
+        cells = pd.read_csv(data, sep=delimiter, names=range(width), **_AS_TEXT)
+    trimmed = {i: list(map(str.strip, cells[i].to_numpy()[header:])) for i in cells}
+    return pd.DataFrame(trimmed, index=pd.RangeIndex(header + 1, len(cells) + 1), dtype=object)
+
+
+@contextmanager
+def _explain_parse_errors(path: Path) -> Iterator[None]:
     try:
-        cells = pd.read_csv(
-            io.BytesIO(text.encode(errors="replace")),
-            sep=delimiter,
-            header=None,
-            names=range(width),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
+        yield
+    except InputError:
+        raise
     except ValueError as error:
         if long_row := re.search(r"in line (\d+)", str(error)):
             raise _too_many_cells(path, long_row[1]) from None
         quote = re.search(r"starting at row (\d+)", str(error))
         place = f"{path}, row {int(quote[1]) + 1}" if quote else path
         raise InputError(f"{place}: a quotation mark is not closed. Close or remove it.") from None
-    trimmed = {i: list(map(str.strip, cells[i].to_numpy()[header:])) for i in cells}
-    return pd.DataFrame(trimmed, index=pd.RangeIndex(header + 1, len(cells) + 1), dtype=object)
 
 
 def _too_many_cells(path: Path, row: object) -> InputError:

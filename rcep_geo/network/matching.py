@@ -173,10 +173,17 @@ class RoadMatcher:
             near = self._look_round(line.interpolate(0.5, normalized=True), _SAME_LINE_M)
             headings = {one.road.row: one.heading for one in near if one.road.row in rows}
             ahead = headings.setdefault(own.row, np.nan)
-            both += [row for row, heading in headings.items() if _apart(heading, ahead) > 90][:1]
+            both += [
+                row for row, heading in headings.items() if measure_angle(heading, ahead) > 90
+            ][:1]
             if np.isfinite(place.bearing):
-                return Match([min(both, key=lambda row: _apart(headings[row], place.bearing))])
-        elif line is not None and _apart(_find_axis(line), place.bearing + 180) < _SAME_WAY_DEGREES:
+                return Match(
+                    [min(both, key=lambda row: measure_angle(headings[row], place.bearing))]
+                )
+        elif (
+            line is not None
+            and measure_angle(_find_axis(line), place.bearing + 180) < _SAME_WAY_DEGREES
+        ):
             return Match([], f"Link {place.link_id} runs only the other way.")
         if np.isfinite(place.bearing) and len(both) > 1:
             return Match([], "Its link is on no map, so write its direction as AB or BA.")
@@ -216,7 +223,7 @@ class RoadMatcher:
         reach = _NAMED_REACH_M if road.road_class in ("motorway", "trunk") else _REACH_M
         near = self._look_round(line.interpolate(line.project(point)), reach)
         for one in sorted(near, key=lambda one: one.metres):
-            is_back = _apart(one.heading, own.heading) >= 180 - _SAME_WAY_DEGREES / 2
+            is_back = measure_angle(one.heading, own.heading) >= 180 - _SAME_WAY_DEGREES / 2
             if is_back and (
                 one.metres <= _SAME_LINE_M or (one.is_abreast and _is_twin(road, one.road))
             ):
@@ -234,13 +241,13 @@ class RoadMatcher:
         lines = self._lines[rows]
         along = shapely.line_locate_point(lines, point)
         is_abreast = (along > 0) & (along < shapely.length(lines))
-        facts = (rows, shapely.distance(lines, point), _heading(lines, along), is_abreast)
+        facts = (rows, shapely.distance(lines, point), find_heading(lines, along), is_abreast)
         return [_Near(self._roads[row], *rest) for row, *rest in zip(*facts, strict=True)]
 
 
 def _runs_along(heading: float, axis: float, bearing: float) -> bool:
     if np.isfinite(bearing):
-        return _apart(heading, bearing) <= _SAME_WAY_DEGREES
+        return measure_angle(heading, bearing) <= _SAME_WAY_DEGREES
     return not np.isfinite(axis) or _off_axis(heading, axis) <= _SAME_WAY_DEGREES / 2
 
 
@@ -288,10 +295,11 @@ def _reduce_to_point(place: Place) -> tuple[Any, float, float]:
 
 def _find_axis(line: Any) -> float:
     """Return a line's heading at its middle."""
-    return float(_heading(np.array([line]), np.array([line.length / 2]))[0])
+    return float(find_heading(np.array([line]), np.array([line.length / 2]))[0])
 
 
-def _heading(lines: Any, along: Floats) -> Floats:
+def find_heading(lines: Any, along: Floats) -> Floats:
+    """Return each line's heading, in degrees from north, so many metres along it."""
     before, after = (
         shapely.line_interpolate_point(lines, np.maximum(0, along + step))
         for step in (-_TANGENT_M, _TANGENT_M)
@@ -301,14 +309,14 @@ def _heading(lines: Any, along: Floats) -> Floats:
     return degrees
 
 
-def _apart(one: float, other: float) -> float:
+def measure_angle(one: float, other: float) -> float:
     """Return the angle between two headings, from 0 to 180 degrees."""
     return abs((one - other + 180) % 360 - 180)
 
 
 def _off_axis(one: float, other: float) -> float:
     """Return the angle between two lines, from 0 to 90 degrees."""
-    return 90 - abs(_apart(one, other) - 90)
+    return 90 - abs(measure_angle(one, other) - 90)
 
 
 def _call(road: _Road) -> str:

@@ -10,6 +10,7 @@ from rcep_geo.options.definition import list_options
 from rcep_geo.options.demand import DemandOptions
 from rcep_geo.options.model import ModelOptions
 from rcep_geo.options.network import NetworkOptions
+from rcep_geo.options.observed import ObservedOptions
 from rcep_geo.options.output import ExportOptions, OutputOptions
 from rcep_geo.options.ranking import RankingOptions
 from rcep_geo.options.rules import RuleOptions
@@ -24,6 +25,7 @@ __all__ = [
     "Group",
     "ModelOptions",
     "NetworkOptions",
+    "ObservedOptions",
     "Options",
     "OutputOptions",
     "RankingOptions",
@@ -38,6 +40,7 @@ STUDY_GROUPS: tuple[type[Group], ...] = (
     OutputOptions,
     DemandOptions,
     CountOptions,
+    ObservedOptions,
     NetworkOptions,
     RuleOptions,
     RankingOptions,
@@ -50,7 +53,7 @@ STUDY_GROUPS: tuple[type[Group], ...] = (
 
 _Group = TypeVar("_Group", bound=Group)
 
-_ALTERNATIVES = ({"network", "place", "bbox"}, {"gamma", "omega", "times"})
+_ALTERNATIVES = ({"network", "place", "bbox"}, {"gamma", "omega", "times", "confidence"})
 """Giving one of these sets aside whichever was given before."""
 
 
@@ -63,6 +66,7 @@ class Options(
     RankingOptions,
     RuleOptions,
     ModelOptions,
+    ObservedOptions,
     CountOptions,
     DemandOptions,
     NetworkOptions,

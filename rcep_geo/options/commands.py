@@ -9,6 +9,7 @@ from rcep_geo.options import (
     ExportOptions,
     Group,
     NetworkOptions,
+    ObservedOptions,
     OutputOptions,
     RankingOptions,
     RuleOptions,
@@ -52,7 +53,15 @@ COMMANDS = {
     "prepare": Command(
         "only build the arc table and list the problems found",
         "NETWORK",
-        (OutputOptions, DemandOptions, CountOptions, NetworkOptions, RuleOptions, ExportOptions),
+        (
+            OutputOptions,
+            DemandOptions,
+            CountOptions,
+            ObservedOptions,
+            NetworkOptions,
+            RuleOptions,
+            ExportOptions,
+        ),
         "roads.shp --zones zones.shp -o network.gpkg",
     ),
     "evaluate": Command(

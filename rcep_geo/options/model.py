@@ -51,9 +51,9 @@ class ModelOptions(Group):
     )
     times: Any = option(
         None,
-        "box, or a table of observed times; a study file can give any set",
+        "box, or a table of days to plan against as they are; a study file can give any set",
         "box|FILE",
-        label="In place of Γ: a table of observed times",
+        label="In place of Γ: a table of days to plan against",
         widget="file",
     )
     peaks: Literal["worst", "total"] = option(

@@ -53,7 +53,8 @@ _PREPARE = Command(
     "Prepare and check a network",
     "Network",
     _lay_out(
-        [*ROADS, *read_rows("prepare"), MORE], front=(*_STUDY, "COUNTS", *_ROAD_FIELDS, "GMNS")
+        [*ROADS, *read_rows("prepare"), MORE],
+        front=(*_STUDY, "COUNTS", "OBSERVED", *_ROAD_FIELDS, "GMNS"),
     ),
     layers=("arcs", "problems"),
 )
@@ -63,7 +64,7 @@ _PLAN = Command(
     "Plan",
     _lay_out(
         [*ROADS, *read_rows("plan"), MORE],
-        front=("BUDGET", *_STUDY, "COUNTS", *_RULES, "WHOLE_LANES", "GMNS"),
+        front=("BUDGET", *_STUDY, "COUNTS", "OBSERVED", *_RULES, "WHOLE_LANES", "GMNS"),
         required=("BUDGET",),
     ),
     layers=("expansions", "projects", "arcs", "problems"),
@@ -82,6 +83,7 @@ _EVALUATE = Command(
             "DEMAND_SCALE",
             "DEMAND_BAND",
             "GAMMA",
+            "OBSERVED",
             "SAMPLES",
             "EQUILIBRIUM",
             "GMNS",

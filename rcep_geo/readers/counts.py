@@ -23,6 +23,7 @@ from rcep_geo.readers.columns import as_counts, find_column, missing_column
 from rcep_geo.readers.road_places import (
     PLACE_COLUMNS,
     find_direction,
+    match_headers,
     read_road_places,
     read_shapes_near,
 )
@@ -67,7 +68,9 @@ def read_counts(
             f"to_node, or longitude and latitude. Its columns are: {listing(raw.columns, 30)}."
         )
     rows = rows.assign(wkb=shapes.to_wkb(), row=rows.index).reset_index(drop=True)
-    rows = _average_days(_keep_peak_hour(_keep_last_year(rows, notes), where, notes), notes)
+    rows = _keep_peak_hour(_keep_last_year(rows, notes), where, notes)
+    _note_days(rows, notes)
+    rows = _average_days(rows, notes)
     counts = _match(
         rows, gpd.GeoSeries.from_wkb(rows["wkb"], crs=shapes.crs), network, where, notes
     )
@@ -142,14 +145,7 @@ def _is_daily(field: str) -> bool | None:
 
 def _name_columns(table: pd.DataFrame, field: str, where: str, notes: Notes) -> pd.DataFrame:
     known = PLACE_COLUMNS | _LABELS
-    if isinstance(table, gpd.GeoDataFrame) or matching_columns(table, Y_COLUMNS):
-        # Beside a place, columns named A and B may be anything.
-        known = {name: tuple(own for own in known[name] if len(own) > 1) for name in known}
-    # Of several columns that may name the road or the direction, the first spelling serves.
-    for name, others in known.items():
-        found = [own for spelling in (name, *others) for own in matching_columns(table, [spelling])]
-        if found and found[0] != field:
-            table = table.rename(columns={found[0]: name})
+    table = table.rename(columns=match_headers(table, _LABELS, field))
     if ids := [name for name in ("station", "arc_id", "link_id", "from_node") if name in table]:
         table = drop_totals(table, ids, where, notes)
     used = set(map(header_key, (*known, field, *X_COLUMNS, *Y_COLUMNS)))
@@ -210,6 +206,21 @@ def _keys(rows: pd.DataFrame) -> list[str]:
 
 def _number_places(rows: pd.DataFrame) -> pd.Series:
     return rows.groupby(_keys(rows), dropna=False, sort=False).ngroup()
+
+
+def _note_days(rows: pd.DataFrame, notes: Notes) -> None:
+    """Record each day's traffic over the mean, for the days on which most places were counted."""
+    rows = rows.assign(place=_number_places(rows)).dropna(subset="date")
+    by_place = rows.groupby("place")
+    rows = rows.assign(mean=by_place["flow_vph"].transform("mean"))
+    rows = rows[(by_place["date"].transform("nunique") > 1) & (rows["mean"] > 0)]
+    days = rows.groupby("date").agg(
+        flow=("flow_vph", "sum"), mean=("mean", "sum"), places=("place", "nunique")
+    )
+    days = days[days["places"] >= rows["place"].nunique() / 2]
+    if len(days) > 1:
+        ratios = (days["flow"] / days["mean"]).round(4).tolist()
+        notes.state("count_days", "count_file", ratios=ratios)
 
 
 def _average_days(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Read the columns by which a row of counts says which road, and which direction, it is about."""
+"""Read the columns by which a count or an observation names its road and its direction."""
 
 from __future__ import annotations
 
@@ -33,6 +33,22 @@ _WORDS = {"north": "n", "south": "s", "east": "e", "west": "w", "bound": ""}
 _SIDES = {"ab": 1, "forward": 1, "ft": 1, "ba": -1, "backward": -1, "reverse": -1, "tf": -1}
 _ONE_DIRECTION = re.compile("ab|ba|[nsew]b|(north|south|east|west)bound")
 _BOTH = ("", "both", "b", "c", "combined", "twoway", "2way", "total", "ns", "ew", "nbsb", "ebwb")
+
+
+def match_headers(
+    table: pd.DataFrame, labels: dict[str, tuple[str, ...]], field: str | None
+) -> dict[str, str]:
+    """Return our name for each column of a place or of `labels`, leaving out that of the values."""
+    known, names = PLACE_COLUMNS | labels, {}
+    if isinstance(table, gpd.GeoDataFrame) or matching_columns(table, Y_COLUMNS):
+        # Beside a place, columns named A and B may be anything.
+        known = {name: tuple(own for own in known[name] if len(own) > 1) for name in known}
+    # Of several columns that may name the road or the direction, the first spelling serves.
+    for name, others in known.items():
+        found = [own for spelling in (name, *others) for own in matching_columns(table, [spelling])]
+        if found and found[0] != field:
+            names[found[0]] = name
+    return names
 
 
 def read_road_places(table: pd.DataFrame, where: str) -> pd.DataFrame:

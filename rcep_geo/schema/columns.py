@@ -170,6 +170,42 @@ COUNTS = {
     "geh": Column("number", "GEH", "Of `modelled_vph` against `count_vph`; under 5 is close"),
 }
 
+OBSERVED = {
+    "arc_id": Column("id", "Arc", "The id of the arc, or of the one that its pieces were cut from"),
+    "time_before_min": Column("number", "Time before (min)", "`time_min` before it was learned"),
+    "congestion_share": Column(
+        "number", "Share of congestion", "Of its times; taken out under a delay curve", "share"
+    ),
+    "ratios": Column(
+        "text", "Observations", "Each period's time over `time_min`, `;` apart; blank for a gap"
+    ),
+}
+
+OBSERVED_PERIODS = {
+    "date": Column("text", "Date", "Or the name of the day"),
+    "hour": Column("number", "Hour", "When the hour starts, if given"),
+}
+
+RELIABILITY = {
+    **{key: ARC_INPUTS[key] for key in ("arc_id", "name")},
+    "observations": Column("number", "Observations", "The periods in which it was observed"),
+    "usual_min": Column("number", "Usual time (min)", "Their median"),
+    "bad_min": Column("number", "Time in a bad hour (min)", "Their 95th percentile"),
+    "extra_share": Column(
+        "number", "Extra time in a bad hour", "`bad_min` over `usual_min`, less 1", "share"
+    ),
+}
+
+REPLAY = {
+    **OBSERVED_PERIODS,
+    "plan": Column("text", "Plan", "As the summary names it"),
+    "cost": Column(
+        "number", "Cost (vehicle-minutes)", "The plan's worst-case traffic at that period's times"
+    ),
+    "usual": Column("number", "Usual (vehicle-minutes)", "The same traffic at nominal times"),
+    "promised": Column("number", "Promised (vehicle-minutes)", "The plan's worst case"),
+}
+
 PROBLEMS = {
     "kind": Column("text", "Kind", "What sort of problem this is"),
     "source_id": Column("text", "Source feature", "The feature, way or zone concerned"),

@@ -191,6 +191,29 @@ LAYER_SPECS = {
         columns.DRAWS,
         details="With `--samples`",
     ),
+    "reliability": LayerSpec(
+        "How far each observed road's time strays",
+        columns.RELIABILITY,
+        "LineString",
+        title=_ARC_TITLE,
+        tip=("extra_share", "usual_min", "bad_min", "observations"),
+        details="With `--observed`, for the arcs that were observed more than once",
+        drawn_as="The extra time in a bad hour",
+    ),
+    "replay": LayerSpec(
+        "Each plan's cost in each observed period",
+        columns.REPLAY,
+        details="With `--observed`. Absent after `prepare` and `sweep`",
+    ),
+    "observed": LayerSpec(
+        "The observations that the bands were learned from",
+        columns.OBSERVED,
+        details="With `--observed`. A later run chooses Γ from them again",
+    ),
+    "observed_periods": LayerSpec(
+        "The days and hours of those observations, in their order",
+        columns.OBSERVED_PERIODS,
+    ),
     "no_regret": LayerSpec(
         "How often the sweep widens each road",
         columns.NO_REGRET,

@@ -28,6 +28,9 @@ PROBLEM_SPECS = {
     "timed_rule": ProblemSpec("Timed rule that is not applied", "star", "#e69f00", size_mm=3.0),
     "turn_rule": ProblemSpec("Turn rule that cannot be applied", "arrow", "#d55e00", size_mm=3.0),
     "count": ProblemSpec("Count that is unmatched or doubtful", "hexagon", "#d55e00", within=0),
+    "observation": ProblemSpec(
+        "Observation that is unmatched, doubtful or impossible", "semi_circle", "#d55e00"
+    ),
     "far_zone": ProblemSpec("Zone far from any road", "triangle", "#56b4e9", within=0),
     "unreachable_zone": ProblemSpec("Zone with unreachable trips", "pentagon", "#0072b2", within=0),
 }

@@ -17,6 +17,7 @@ from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import NUMBERS, check_values
 from rcep_geo.network.defaults import load_defaults
 from rcep_geo.options.network import NetworkOptions
+from rcep_geo.stored.observed import note_typed_times
 
 AGREEMENT = 0.005
 """Two edits agree if they are this close, relatively: planners type rounded figures."""
@@ -139,6 +140,7 @@ def recompute_edited(
         _follow_plan(edits)
     _unmark(edits)
     _tell(edits, edited, notes)
+    note_typed_times(arcs, edits.typed, edited, notes)
     return edits.now
 
 
@@ -214,7 +216,7 @@ def _follow_time(edits: _Edits, band: pd.Series) -> None:
         width = before[name] - before["time_min"]
         end = (now["time_min"] + width * ratio.where(np.isfinite(ratio), 1.0)).clip(lower=0)
         edits.follow(name, end, edits.changed("time_min", "delay_min") & now[name].notna())
-    rebanded = band.notna() & edits.assumed("time_high_min")
+    rebanded = band.notna() & edits.assumed("time_high_min") & ~edits.assumed("time_high_min:city")
     edits.follow("time_high_min", moving * (1 + band) + delay, rebanded)
 
 

@@ -31,6 +31,7 @@ from rcep_geo.stored.digests import changed_parts
 from rcep_geo.stored.edits import PLAN, differs
 from rcep_geo.stored.migrate import migrate_record
 from rcep_geo.stored.moved import read_shapes, warn_of_moves
+from rcep_geo.stored.observed import restore_observed
 from rcep_geo.stored.overridden import warn_of_overridden_times
 from rcep_geo.stored.revision import apply_edits
 from rcep_geo.stored.turns import revise_turns
@@ -119,6 +120,7 @@ def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> 
         },
         rules=Rules(_extra(contents, "candidates"), _extra(contents, "protected")),
         turns=_own_turns(contents),
+        observed=restore_observed(contents.extras, where),
     )
 
 

@@ -7,12 +7,14 @@ from dataclasses import replace
 from rcep_geo.analysis.appraisal.ranking import rank_projects
 from rcep_geo.analysis.base import Analysis, Findings, Solved
 from rcep_geo.analysis.equilibrium import check_equilibrium
+from rcep_geo.analysis.reliability.replay import replay_days
 from rcep_geo.analysis.stress import run_stress_test
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control
 
 ANALYSES = (
+    Analysis("The replay of observed days", lambda options: True, replay_days),
     Analysis("The ranking of projects", lambda options: True, rank_projects),
     Analysis("The check at equilibrium", lambda options: options.equilibrium, check_equilibrium),
     Analysis("The stress test", lambda options: options.samples > 0, run_stress_test),

@@ -21,6 +21,8 @@ from rcep_geo.workflow.control import make_control
 def apply_counts(study: Study, given: object, options: Options, watch: ProgressListener) -> Study:
     """Check and fit the study's trips if there are counts, and say so if there are none."""
     notes, stored = study.notes, study.network.demand and study.network.demand.counts
+    if study.calibration:
+        stored = study.calibration.counts
     notes.forget("counts")
     if given is None and stored is None:
         if options.no_fit:

@@ -21,6 +21,7 @@ from rcep_geo.formulation import Formulation
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.control import make_control
+from rcep_geo.workflow.promising import settle_gamma
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.steps import analyse_and_write, formulate_request, stopped_too_soon
 
@@ -45,6 +46,7 @@ def evaluate_request(
     nominal = None if request.options.no_compare else formulation.nominal
     on_arcs = {name: arc_map.to_arcs(added) for name, added in plans.items()}
     try:
+        formulation, _ = settle_gamma(request, formulation, control, watch, on_arcs["evaluated"])
         comparison = score_plans(formulation.worst, nominal, on_arcs, control, watch.stage)
     except OverloadError:
         raise InfeasibleError(

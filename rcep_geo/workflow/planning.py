@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from rcep_geo.analysis.comparison import Comparison, compare
+from rcep_geo.analysis.comparison import Comparison, Memory, compare
 from rcep_geo.core.data import ResultTables, Study
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import listing, money, percent
@@ -17,6 +17,7 @@ from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.shortfall import shortfall
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.control import make_control
+from rcep_geo.workflow.promising import settle_gamma
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.steps import (
     analyse_and_write,
@@ -47,7 +48,9 @@ def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
     formulation.catalogue.require_committed(formulation.worst.budget)
     nominal = None if options.no_compare else formulation.nominal
     try:
-        comparison = compare(formulation.worst, nominal, control, watch.stage)
+        formulation, start = settle_gamma(request, formulation, control, watch)
+        memory: Memory | None = {("robust", "worst_case"): start} if start else None
+        comparison = compare(formulation.worst, nominal, control, watch.stage, memory)
     except OverloadError as error:
         if formulation.worst.curve:
             raise InputError(

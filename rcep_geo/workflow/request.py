@@ -28,6 +28,7 @@ from rcep_geo.rules.apply import apply_rules
 from rcep_geo.stored.read import as_network, is_stored
 from rcep_geo.workflow.counting import apply_counts
 from rcep_geo.workflow.inputs import list_inputs, offer_options
+from rcep_geo.workflow.observing import add_new_days, apply_observed, take_congestion_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def read_request(
 
     What is quick to refuse is refused before anything slow is read.
     """
-    started = time.perf_counter()
+    started, watch = time.perf_counter(), watch or ProgressListener()
     sweeping, needs_budget = command == "sweep", command in ("plan", "sweep")
     tables = {
         name: keywords.pop(name)
@@ -98,6 +99,8 @@ def read_request(
         _require_budget(options, None)
     with share_options(shared):
         network = apply_rules(network, options, tables)
+        observed = tables.get("observed", options.observed)
+        network, new_days = apply_observed(network, observed, options, command, watch)
     study = build_study(
         network, demand, options.of(DemandOptions), needs_trips=command != "prepare"
     )
@@ -113,9 +116,22 @@ def read_request(
         study.notes.assume(f"As stored in the GeoPackage: {unused.list_flags(sorted(inherited))}.")
     _check_outputs(options, study.notes.inputs, sweeping, peaks=study.trips["peak"].nunique())
     with share_options(shared):
-        counts = tables.get("counts", options.counts)
-        study = apply_counts(study, counts, options, watch or ProgressListener())
+        study = _hold_against_today(study, tables.get("counts", options.counts), options, watch)
+    study = add_new_days(study, new_days, options, watch)
     return Request(study, options.over(band), time.perf_counter() - started)
+
+
+def _hold_against_today(
+    study: Study, counts: object, options: Options, watch: ProgressListener
+) -> Study:
+    """Fit the trips to counts on empty-road times, which in turn follow from the fitted trips."""
+    study = apply_counts(take_congestion_out(study, options, watch), counts, options, watch)
+    is_refitted = counts is not None and study.calibration and study.calibration.summary["moved"]
+    if study.network.observed is None or not is_refitted:
+        return study
+    return apply_counts(
+        take_congestion_out(study, options, watch, again=True), None, options, watch
+    )
 
 
 def _check_outputs(options: Options, inputs: list[Path], sweeping: bool, *, peaks: int) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from rcep_geo.analysis.comparison import Comparison, Score
+from rcep_geo.analysis.reliability.replay import summarise_days
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network
 from rcep_geo.core.summary import NetworkSummary, PlanSummary, ScoreSummary, Summary, unscored_plan
@@ -26,6 +27,8 @@ def study_summary(
         summary["trips"] = trips_summary(study)
     if study.calibration:
         summary["counts"] = study.calibration.summary
+    if study.days:
+        summary["observed"] = summarise_days(study.days)
     summary["warnings"] = study.notes.warnings
     summary["seconds"] = {"read": request.seconds, **(seconds or {}), "write": 0.0}
     return summary

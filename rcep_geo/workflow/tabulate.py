@@ -13,11 +13,13 @@ import pandas as pd
 from rcep_geo import schema
 from rcep_geo.analysis.base import Findings
 from rcep_geo.analysis.comparison import Comparison
+from rcep_geo.analysis.reliability.replay import tabulate_reliability
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network, ResultTables
 from rcep_geo.core.summary import Case, Summary
 from rcep_geo.formulation import Formulation
 from rcep_geo.network.turn_lines import draw_turns
+from rcep_geo.stored.observed import tabulate_observed
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.summarise import leading_peak, plan_summary, study_summary
 
@@ -39,6 +41,11 @@ def study_contents(request: Request, summary: Summary) -> ResultTables:
     if calibration := study.calibration:
         tables["arcs"] = tables["arcs"].assign(flow_today_vph=calibration.flow_today)
         extras["counts"] = calibration.counts
+    if network.observed:
+        extras |= tabulate_observed(network.observed)
+    if study.days:
+        roads = tabulate_reliability(study.days, network.arcs)
+        extras["reliability"] = roads.assign(arc_id=tables["arcs"]["arc_id"].loc[roads.index])
     if study.gateways is not None:
         extras["gateways"] = _lay_out_gateways(study.gateways, network.nodes)
     options = request.options.model_dump(mode="json", exclude={"times"})
@@ -81,7 +88,8 @@ def plan_contents(
 ) -> ResultTables:
     """Tabulate a study with its plans."""
     summary = plan_summary(request, formulation, comparison) | findings.summary
-    contents = study_contents(request, summary | study_summary(request, seconds, with_trips=False))
+    summary |= study_summary(request, seconds, with_trips=False) | findings.summary
+    contents = study_contents(request, summary)
     results = _arc_results(contents.arcs, formulation, comparison)
     results |= _flows(formulation, comparison, comparison.worst.peak)
     arcs = contents.arcs.assign(**results).filter([*schema.LAYERS["arcs"], "geometry"])

@@ -12,9 +12,10 @@ from scipy import sparse
 
 from rcep_geo.analysis.calibration.adjust import Prior
 from rcep_geo.analysis.calibration.baseline import guess_by_class
+from rcep_geo.analysis.calibration.demand_band import learn_demand_band
 from rcep_geo.analysis.calibration.fit import fit_trips
 from rcep_geo.analysis.calibration.folds import deal_folds, group_counts
-from rcep_geo.analysis.calibration.today import Today
+from rcep_geo.analysis.calibration.today import Today, find_growth, formulate_today
 from rcep_geo.core import verdicts
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.count_errors import geh, measure_errors
@@ -28,14 +29,13 @@ from rcep_geo.core.wording import describe_fit
 from rcep_geo.demand.account import trip_ends
 from rcep_geo.demand.trip_table import BAND
 from rcep_geo.errors import InputError
-from rcep_geo.formulation import Formulation, formulate
+from rcep_geo.formulation import Formulation
 from rcep_geo.network.routing import node_positions
 from rcep_geo.options import Options
 from rcep_geo.solve.assignment import Assignment
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.solve.threads import single_threaded_blas
-from rcep_geo.uncertainty.sets import Box
 
 _GAP = 1e-6
 """Where routes take nearly the same time, flows settle only long after the total time has."""
@@ -59,10 +59,14 @@ def check_counts(
     they are stored ones and their trips have been through a fit, those trips are left alone.
     """
     notes, used = study.notes, counts[counts["arc_ids"].notna()].reset_index(drop=True)
+    are_new = used["modelled_vph"].isna().all()
     watch.stage("Checking the traffic against the counts")
-    formulation = _formulate_today(study, options)
+    try:
+        formulation = formulate_today(study, options)
+    except InputError as error:
+        raise InputError(f"Counts are compared with traffic on delay curves. {error}") from None
     peak = formulation.nominal.peak == 0
-    rows, scale = formulation.rows[peak], _scale_so_far(notes)
+    rows, scale = formulation.rows[peak], find_growth(notes)
     today = _lay_counts(formulation, used, study, replace(control, gap=_GAP))
     trips, values = today.problem.trips / scale, used["count_vph"].to_numpy(float)
     assignment = _assign_today(today, trips)
@@ -87,6 +91,9 @@ def check_counts(
         used = _follow_edits(used, today.counted @ assignment.flow, moved, notes)
     used["modelled_vph"] = today.counted @ assignment.flow
     used["geh"] = geh(used["modelled_vph"].to_numpy(), values)
+    if are_new:
+        model = used["held_out_vph" if moved else "modelled_vph"]
+        study = learn_demand_band(study, used.assign(model=model), groups, options)
     baseline = guess_by_class(_describe_roads(today, study), values, deal_folds(groups))
     summary: CountsSummary = {
         "used": len(used),
@@ -102,16 +109,6 @@ def check_counts(
     table = pd.concat([used, counts[counts["arc_ids"].isna()]], ignore_index=True)
     flow = formulation.arc_map.to_rows(assignment.flow)
     return replace(study, calibration=Calibration(table, summary, flow))
-
-
-def _formulate_today(study: Study, options: Options) -> Formulation:
-    """State the study on delay curves, whatever model will plan it."""
-    plain = {"congestion": "bpr", "whole_lanes": False, "strict": False}
-    unheard = replace(study, notes=Notes())
-    try:
-        return formulate(unheard, Box(), options.model_copy(update=plain))
-    except InputError as error:
-        raise InputError(f"Counts are compared with traffic on delay curves. {error}") from None
 
 
 def _follow_edits(
@@ -136,11 +133,6 @@ def _follow_edits(
     return counts.assign(
         **{name: np.where(np.isnan(own), now, own) for name, own in shifted.items()}
     )
-
-
-def _scale_so_far(notes: Notes) -> float:
-    """Return the growth that is in the trips, since counts describe today."""
-    return float(np.prod((notes.find("trips_scaled") or {"factors": []})["factors"]))
 
 
 def _lay_counts(

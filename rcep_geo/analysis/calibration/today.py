@@ -8,8 +8,24 @@ import numpy as np
 from scipy import sparse
 
 from rcep_geo.core.arrays import Floats
+from rcep_geo.core.data import Study
+from rcep_geo.core.notes import Notes
+from rcep_geo.formulation import Formulation, formulate
+from rcep_geo.options import Options
 from rcep_geo.solve.assignment import Assignment, assign
 from rcep_geo.solve.problem import Control, Curve, Problem
+from rcep_geo.uncertainty.sets import Box
+
+
+def formulate_today(study: Study, options: Options) -> Formulation:
+    """State the study on delay curves, whatever model will plan it."""
+    plain = {"congestion": "bpr", "whole_lanes": False, "strict": False}
+    return formulate(replace(study, notes=Notes()), Box(), options.model_copy(update=plain))
+
+
+def find_growth(notes: Notes) -> float:
+    """Return the factor by which the trips were scaled, since what is measured describes today."""
+    return float(np.prod((notes.find("trips_scaled") or {"factors": []})["factors"]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,7 @@ SECTIONS = {
     "network": "Network",
     "trips": "Trips in the peak hour",
     "counts": "Traffic against counts",
+    "observed": "Observed days",
     "seconds": "Seconds taken",
 }
 _MODELLED_BY = {
@@ -70,6 +71,13 @@ ITEMS = {
     "beaten": "Draws on which the {lead} is better (%)",
     "road_km": "Road (km)",
     "dropped_km": "Road left out (km)",
+    "periods": "Hours, over all days",
+    "gamma": "Arcs delayed at once, Γ",
+    "confidence": "Days on which the promise is to hold (%)",
+    "coverage": "Days on which it held (%)",
+    "tested_on": "Those days are held out, new, or the same as gave the bands",
+    "periods_covered": "Replayed hours in which it held (%)",
+    "margin": "The promise, above the same traffic at nominal times (%)",
     "used": "Counts used",
     "unmatched": "Counts that match no road",
     **_MODELLED_BY,

@@ -61,6 +61,13 @@ DRAWS = {
     90: "Full on 90% of draws or more",
 }
 """By lower limit in per cent."""
+STRAYS = {
+    25: "25 to 50% longer in a bad hour",
+    50: "50 to 75% longer in a bad hour",
+    75: "75 to 100% longer in a bad hour",
+    100: "Twice as long or more in a bad hour",
+}
+"""By lower limit in per cent."""
 CLOSE_UP = 25_000
 """The scale of a district, within which there is room for detail that would crowd a city."""
 PLAIN_COLOUR = "#3f93cc"
@@ -120,6 +127,14 @@ def _candidate_rules(layer: Layer) -> list[Rule]:
         Rule("Candidate", f"{status} NOT IN ('committed', 'forbidden')", verge("#cfe6f6", 0)),
         Rule("Forbidden", f"{status} = 'forbidden'", dots),
     ]
+
+
+def _reliability_rules(layer: Layer) -> list[Rule]:
+    """Draw the steady roads too, so that they can be told from those that were not observed."""
+    measure, least = "100 * extra_share", min(STRAYS)
+    steady = band("#8cc4e6", 0.35, layer.side, 0)
+    rule = Rule(f"Under {least}% longer in a bad hour", f"{measure} < {least}", steady)
+    return [*grade_roads(layer, measure, STRAYS), rule]
 
 
 def _no_regret_rules(layer: Layer) -> list[Rule]:
@@ -256,6 +271,7 @@ LEGENDS: dict[str, Callable[[Layer], list[Rule]]] = {
     "protected": _protected_rules,
     "equilibrium": _after_rules("vc_after_worst", VOLUMES, "after, worst case"),
     "fullness": _after_rules("100 * full_after", DRAWS, "after"),
+    "reliability": _reliability_rules,
     "no_regret": _no_regret_rules,
 }
 """The layers that have a legend of their own."""

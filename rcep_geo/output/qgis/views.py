@@ -234,6 +234,11 @@ VIEWS = (
         )
         for when, built in WHEN.items()
     ),
+    View(
+        "Least reliable roads",
+        "reliability",
+        "How much longer than usual each observed road takes in its worst hour in twenty.",
+    ),
     View("Counts", "counts", "Today's modelled traffic against counted, by the size of the error."),
     View(
         "Traffic today",

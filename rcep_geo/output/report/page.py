@@ -20,7 +20,7 @@ from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, money, percent
 from rcep_geo.files.writing import FileKind, check_file, write_file
 from rcep_geo.output.plots import charts
-from rcep_geo.output.report import checks, counts, projects, sections, svg_map, sweep
+from rcep_geo.output.report import checks, counts, observed, projects, sections, svg_map, sweep
 
 _WEB_PAGE = FileKind("a web page", (".html", ".htm"), "For a PDF, print it from a browser.")
 
@@ -44,6 +44,7 @@ PLAN_SECTIONS: Sections = {
     **_COUNTS,
     "comparison": ("The plans compared", sections.comparison),
     "equilibrium": ("When drivers choose their routes", checks.equilibrium),
+    "observed": ("The plan on observed days", observed.section),
     "stress": ("Stress test", checks.stress),
     **_CLOSING,
 }

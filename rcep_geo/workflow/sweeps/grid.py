@@ -17,6 +17,8 @@ from rcep_geo.options.base import flag_of
 from rcep_geo.options.study_file import is_study_file, read_study_table
 from rcep_geo.options.sweep import AXES, axis_values
 from rcep_geo.uncertainty.spec import choose_set
+from rcep_geo.workflow.control import make_control
+from rcep_geo.workflow.promising import settle_gamma
 from rcep_geo.workflow.request import Request, read_request
 from rcep_geo.workflow.steps import formulate_request
 
@@ -74,17 +76,34 @@ def read_grid(
             source, demand, given, command="sweep", default_output=default_output, watch=watch
         )
         base = formulate_request(request)
-        for level in _each(axes, *_LEVELS):
+        if not study:
+            chosen = _choose_gamma(request, base, axes, watch or ProgressListener())
+        for level in chosen or _each(axes, *_LEVELS):
             options = request.options.model_copy(update=level)
             formulation = base.with_times(choose_set(options)) if level else base
             for budget in _each(axes, "budget"):
                 own = replace(request, options=options.model_copy(update=budget))
                 base.catalogue.require_committed(own.options.budget or 0.0)
                 points.append(Point(own, formulation, study))
+        if study and chosen:  # The first study has said which Γ holds for all.
+            request.study.notes.forget(code="worst_case")
+            request.study.notes.forget(code="chosen_gamma")
         notes = notes.merged(request.study.notes)
     notes.problems[:] = points[0].request.study.notes.problems
     _tell(axes, points[0].request, notes)
     return Grid(points, axes, notes)
+
+
+def _choose_gamma(
+    request: Request, base: Formulation, axes: dict[str, list[float]], watch: ProgressListener
+) -> list[dict[str, float]]:
+    """Let observed days choose one Γ, at the largest budget, so that the runs can be compared."""
+    budget = max(axes.get("budget", [base.worst.budget]))
+    base.catalogue.require_committed(budget)
+    richest = replace(base, worst=replace(base.worst, budget=budget))
+    settle_gamma(request, richest, make_control(request.options, watch), watch)
+    chosen = request.study.notes.find("chosen_gamma")
+    return [{"gamma": chosen["gamma"]}] if chosen else []
 
 
 def _axes(source: Any, keywords: dict[str, Any]) -> dict[str, list[float]]:

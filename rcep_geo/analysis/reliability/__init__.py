@@ -1,0 +1,1 @@
+"""Learn the bands and Γ from observed days, and hold a plan against those days."""

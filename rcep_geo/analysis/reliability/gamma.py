@@ -1,0 +1,143 @@
+"""Choose Γ from whole observed days, weighted by the flows of the plan that it leads to.
+
+Roads are slow together, so no bound that takes them to be independent will do. Each day costs some
+share more than nominal; the confidence picks one of those, and Γ is what promises it. A plan
+favours roads that happened to be quick on the days that its bands came from, so those days flatter
+it. Each is therefore judged by bands and routes that were found without it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rcep_geo.analysis.reliability.exposure import Exposure, Weather, take_worst_by_day
+from rcep_geo.analysis.reliability.quantiles import find_quantiles, find_tail
+from rcep_geo.core.arrays import Flags, Floats
+from rcep_geo.core.confidence import bound_next_day
+from rcep_geo.core.text import round_up
+from rcep_geo.core.verdicts import exceeds_promise
+from rcep_geo.formulation import Formulation
+from rcep_geo.solve.problem import Control, Solution
+from rcep_geo.solve.solver import solve
+from rcep_geo.solve.whole.discrete import relaxed
+from rcep_geo.uncertainty.sets import Budgeted
+
+_GAP = 1e-3
+"""Γ is far less certain than this, so its solves need be no finer."""
+_ROUNDS, _SETTLED = 4, 0.15
+"""Γ and the plan have settled once a new plan moves Γ by less than this share."""
+_FOLDS = 5
+"""The days are cut into this many runs, so that a bad week is left out whole."""
+
+
+class Choice(NamedTuple):
+    """A Γ, and how it fared."""
+
+    gamma: float
+    coverage: float | None
+    """The share of days that were covered by the Γ chosen without them. None if time ran out."""
+    is_enough: bool
+    """False if even every road at its high time falls short of the confidence."""
+    start: Solution
+    """A solution near that for this Γ."""
+
+
+def choose_gamma(
+    formulation: Formulation,
+    weather: Weather,
+    confidence: float,
+    control: Control,
+    added: Floats | None = None,
+) -> Choice:
+    """Settle Γ together with the best plan, or with the routing of one that is given as `added`."""
+    control = replace(control, gap=max(control.gap, _GAP), progress=lambda gap: None)
+    most = float((formulation.band.high > formulation.band.nominal).sum())
+    gamma, start = math.sqrt(most), None
+    for _ in range(_ROUNDS):
+        start, built = _solve(formulation, gamma, added, control, start)
+        exposure = Exposure.of(formulation, built, start.outcome.flow, start.outcome.unserved)
+        margins, seen = (
+            exposure.list_margins(formulation),
+            _find_excess(exposure, formulation, weather),
+        )
+        tried, gamma = gamma, _find_gamma(margins, bound_next_day(seen, confidence))
+        if abs(gamma - tried) <= _SETTLED * tried or control.stopped():
+            break
+    assert start is not None
+    fold = np.arange(len(seen)) * min(_FOLDS, len(seen)) // len(seen)
+    unseen, ceiling = seen.copy(), np.zeros(len(seen))
+    of_all = _summarise(weather.days.ratios, confidence)
+    for number in np.unique(fold):
+        if control.stopped():
+            break
+        is_out = fold == number
+        others = _learn_from(formulation, weather, ~is_out[weather.day], of_all, confidence)
+        routed = _solve(others, gamma, built, control, start)[0].outcome
+        exposure = Exposure.of(formulation, built, routed.flow, routed.unserved)
+        unseen[is_out] = _find_excess(exposure, others, weather)[is_out]
+        ceiling[is_out] = exposure.list_margins(others)[-1]
+    # It is the excess that carries over from fold to fold, and not Γ: a bad day widens the bands.
+    needed = max(bound_next_day(own, confidence) for own in (seen, unseen))
+    promised = np.minimum(
+        [bound_next_day(unseen[fold != own], confidence) for own in fold], ceiling
+    )
+    coverage = (
+        None if control.stopped() else float(np.mean(~exceeds_promise(1 + unseen, 1 + promised)))
+    )
+    is_enough = not exceeds_promise(1 + needed, 1 + margins[-1])
+    gamma = _find_gamma(margins, needed) if is_enough else most
+    return Choice(gamma and min(round_up(gamma), most), coverage, is_enough, start)
+
+
+def _find_gamma(margins: Floats, excess: float) -> float:
+    """Return the least Γ that promises this excess, or the greatest that adds anything."""
+    return float(np.interp(excess, margins, np.arange(len(margins))))
+
+
+def _solve(
+    formulation: Formulation,
+    gamma: float,
+    added: Floats | None,
+    control: Control,
+    start: Solution | None,
+) -> tuple[Solution, Floats]:
+    """Return a solution and all that it adds. Fractions of lanes give flows near enough."""
+    problem = replace(formulation.with_times(Budgeted(gamma)).worst, strict=False)
+    if added is not None:
+        return solve(problem.with_plan(added), control, start), added
+    committed = 0.0
+    if works := problem.works:
+        problem, committed = relaxed(problem, works), works.capacity @ works.least
+    solution = solve(problem, control, start)
+    return solution, solution.outcome.added + committed
+
+
+def _find_excess(exposure: Exposure, planned: Formulation, weather: Weather) -> Floats:
+    """Return the share by which each day's worst hour exceeds the nominal cost of `planned`."""
+    usual = exposure.find_nominal_cost(planned)
+    worst = take_worst_by_day(exposure.replay(weather), weather.day)
+    return (worst - usual) / (usual or 1.0)
+
+
+def _summarise(ratios: Floats, confidence: float) -> Floats:
+    return find_quantiles(ratios, 0.5, 1 - find_tail(confidence))
+
+
+def _learn_from(
+    formulation: Formulation, weather: Weather, periods: Flags, of_all: Floats, confidence: float
+) -> Formulation:
+    """Move each band as its observations move when only some periods are seen. Edits remain."""
+    band, wholes, exists = formulation.band, formulation.wholes, weather.arc >= 0
+    moved = _summarise(weather.days.ratios[:, periods], confidence) / of_all
+    usual, high = factors = np.ones((2, len(band.arc_ids)))
+    factors[:, weather.arc[exists]] = np.nan_to_num(moved[:, exists], nan=1.0)
+    nominal = band.nominal * usual
+    return replace(
+        formulation,
+        band=band._replace(nominal=nominal, high=np.maximum(band.high * high, nominal)),
+        wholes=replace(wholes, nominal=wholes.nominal * usual[wholes.of_row]),
+    )

@@ -1,0 +1,121 @@
+"""Find the whole length of road that a speed or a travel time was observed on.
+
+A count is of one cross-section, but a link or a line of a speed table may run over many arcs.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from rcep_geo.core.arrays import Floats
+from rcep_geo.core.data import Network
+from rcep_geo.network.matching import Place, RoadMatcher, find_heading, measure_angle
+from rcep_geo.network.pieces import restore_whole_ends, whole_ids
+
+_ASIDE_M = 15.0
+"""The further arcs of a road lie no more than this further from a line than the matched one."""
+_PARALLEL_DEGREES = 30.0
+
+
+class Stretch(NamedTuple):
+    """Rows of the arc table that follow one another, in one direction."""
+
+    rows: list[int]
+    is_backward: bool = False
+    """It runs against a line that gives no direction, so a line drawn its way is believed first."""
+
+
+class StretchMatcher(RoadMatcher):
+    """Matches a place as a count would be, then follows the road for as far as the place goes."""
+
+    def __init__(self, network: Network, named_arcs: set[str]) -> None:
+        """Take the ids by which rows name arcs, to tell a piece from the arc that it stands for."""
+        super().__init__(network)
+        arcs = network.arcs
+        self._whole = whole_ids(arcs).to_numpy(object)
+        self._pieces: dict[str, list[int]] = {}
+        for row, whole in enumerate(self._whole):
+            self._pieces.setdefault(whole, []).append(row)
+        is_named_piece = arcs["arc_id"].isin(named_arcs) & (arcs["arc_id"] != self._whole)
+        self._given_in_pieces = set(self._whole[is_named_piece])
+
+    def match_stretches(self, place: Place) -> tuple[list[Stretch], str]:
+        """Return a stretch for each direction, and why there are none or what is doubtful."""
+        rows, doubt = self.match(place)
+        if place.arc_id is not None:
+            return [Stretch(self._take_named(row)) for row in rows], doubt
+        if place.from_node is not None and place.to_node is not None:
+            return [Stretch(self._take_between(row, place)) for row in rows], doubt
+        link = self._rows.get(("link", place.link_id or ""), [])
+        if set(rows) & set(link):
+            return [Stretch(self._follow_link(row, link)) for row in rows], doubt
+        if self.measure_line(place) > 0:
+            line = max(shapely.get_parts(shapely.line_merge(place.shape, directed=True)), key=_size)
+            return [self._follow_line(row, line, len(rows) > 1) for row in rows], doubt
+        return [Stretch(self._complete([row])) for row in rows], doubt
+
+    def measure_line(self, place: Place) -> float:
+        """Return the metres of a place's line, or 0 if it has none."""
+        is_line = self.crs is not None and shapely.get_dimensions(place.shape) == 1
+        return float(place.shape.length) if is_line else 0.0
+
+    def _complete(self, rows: list[int]) -> list[int]:
+        """Return every piece of the arcs that these rows belong to."""
+        return [row for whole in dict.fromkeys(self._whole[rows]) for row in self._pieces[whole]]
+
+    def _take_named(self, row: int) -> list[int]:
+        return [row] if self._whole[row] in self._given_in_pieces else self._complete([row])
+
+    def _take_between(self, row: int, place: Place) -> list[int]:
+        return [row] if self._roads[row].to_node == place.to_node else self._complete([row])
+
+    @cached_property
+    def _ends(self) -> dict[str, tuple[str, str]]:
+        """The two nodes of each whole arc."""
+        arcs = restore_whole_ends(self._arcs)
+        ends = zip(arcs["from_node"], arcs["to_node"], strict=True)
+        return dict(zip(whole_ids(arcs), ends, strict=True))
+
+    def _follow_link(self, row: int, link: list[int]) -> list[int]:
+        """Walk on and back from an arc through those of its link, without turning round."""
+        ends = {whole: self._ends[whole] for whole in self._whole[link]}
+        found = [self._whole[row]]
+        for own in found:  # It grows on the way.
+            start, end = ends.pop(own) if own in ends else self._ends[own]
+            for other, (other_start, other_end) in list(ends.items()):
+                if (other_start == end) != (other_end == start):
+                    found.append(other)
+                    del ends[other]
+        return [row for whole in found for row in self._pieces[whole]]
+
+    def _follow_line(self, row: int, line: Any, is_two_way: bool) -> Stretch:
+        """Add the arcs of the same class that run beside a line as the matched one does."""
+        middle = line.interpolate(0.5, normalized=True)
+        own = self._lines[row]
+        reach = own.distance(middle) + _ASIDE_M
+        heading = find_heading(np.array([own]), np.array([own.project(middle)]))[0]
+        axis = find_heading(np.array([line]), np.array([line.length / 2]))[0]
+        turn = 180 if measure_angle(heading, axis) > 90 else 0
+        near = np.sort(self._tree.query(line, "dwithin", reach))
+        lines = self._lines[near]
+        halves: Floats = shapely.length(lines) / 2
+        middles = shapely.line_interpolate_point(lines, halves)
+        along = shapely.line_locate_point(line, middles)
+        beside = (along > 0) & (along < line.length) & shapely.dwithin(middles, line, reach)
+        ways = find_heading(lines, halves), find_heading(np.full(len(near), line), along) + turn
+        rows = [
+            int(other)
+            for other, is_beside, one_way, other_way in zip(near, beside, *ways, strict=True)
+            if is_beside
+            and measure_angle(one_way, other_way) <= _PARALLEL_DEGREES
+            and self._roads[other].road_class == self._roads[row].road_class
+        ]
+        return Stretch(self._complete([row, *rows]), is_two_way and turn > 0)
+
+
+def _size(line: Any) -> float:
+    return float(line.length)

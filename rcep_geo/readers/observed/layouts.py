@@ -1,0 +1,260 @@
+"""Reduce a table of observations, long or wide, to five numbers for each cell, a part at a time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.text import counted, listing
+from rcep_geo.errors import InputError
+from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
+from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places
+from rcep_geo.files.table_rules import drop_totals, names_row_numbers, report_unused, split_words
+from rcep_geo.files.tables import is_table_file, read_table_in_parts
+from rcep_geo.readers.road_places import PLACE_COLUMNS, match_headers
+
+_LABELS = {
+    "date": ("day", "timestamp", "datetime", "measurement_tstamp", "time_stamp"),
+    "hour": ("hour_of_day", "start_hour", "time_of_day", "start_time"),
+}
+_UNITS = {
+    "min": ("min", "mins", "minutes"),
+    "s": ("s", "sec", "secs", "seconds"),
+    "kph": ("kph", "kmh", "kmph", "km"),
+    "mph": ("mph",),
+}
+_FIELDS = (
+    *("time_min", "speed_kph", "speed_mph", "speed_kmh", "travel_time_min", "travel_time_minutes"),
+    *("time_s", "travel_time_s", "travel_time_seconds", "speed_kph_mean", "speed_mph_mean"),
+    *("speed", "travel_time"),
+)
+_DAY_HEADER = re.compile(
+    r"\d{4}[-/._]?\d\d?[-/._]?\d\d?.*|\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d\d.*|"
+    r"[a-z]{3,9} \d\d?,? \d{4}.*|(?<![a-z])d(ay)?[ _]?\d+$",
+    re.IGNORECASE,
+)
+
+
+class Readings(NamedTuple):
+    """Every cell that holds a number, with its row and the codes of its labels."""
+
+    value: Floats
+    place: Ints
+    date: Ints
+    hour: Ints
+    row: Ints
+
+    def keep(self, wanted: Any) -> Readings:
+        """Return some of them."""
+        return Readings(*(own[wanted] for own in self))
+
+
+class Labels(NamedTuple):
+    """What the codes stand for. Each table is indexed by the row where a label first stands."""
+
+    places: pd.DataFrame
+    dates: pd.Series
+    hours: pd.Series
+    field: str | None
+    """The column of values, in a long table."""
+    unit: str | None
+    """A key of `--observed-unit`, if the headers give it."""
+
+
+class _Register:
+    """Numbers the distinct rows of some columns, over all parts of a table."""
+
+    def __init__(self) -> None:
+        self._codes: dict[tuple[Any, ...], int] = {}
+        self._firsts: list[pd.DataFrame] = []
+
+    def number(self, table: pd.DataFrame) -> Ints:
+        cells = table.to_wkb() if isinstance(table, gpd.GeoDataFrame) else table
+        local = cells.groupby(list(cells), dropna=False, sort=False).ngroup().to_numpy()
+        _, first, local = np.unique(local, return_index=True, return_inverse=True)
+        keys, known = cells.iloc[first].to_numpy(object, na_value=None), len(self._codes)
+        codes = np.array([self._codes.setdefault(tuple(key), len(self._codes)) for key in keys])
+        self._firsts.append(table.iloc[first[codes >= known]])
+        numbers: Ints = codes.astype(np.int32)[local]
+        return numbers
+
+    def list_rows(self) -> pd.DataFrame:
+        return pd.concat(self._firsts)
+
+
+class _Layout(NamedTuple):
+    """Where a table keeps what. Exactly one of `field`, `days` and `roads` has the values."""
+
+    names: dict[Any, str]
+    """The columns to rename."""
+    places: list[Any]
+    field: str | None = None
+    days: list[Any] | None = None
+    roads: list[Any] | None = None
+    id_kind: str = "arc_id"
+    """What the headers of `roads` are."""
+
+    @property
+    def values(self) -> list[Any]:
+        return self.days or self.roads or [self.field]
+
+
+def gather_readings(
+    source: object, network: Network, where: str, notes: Notes
+) -> tuple[Readings, Labels]:
+    """Read a row for each observation, a column for each day, or a column for each road."""
+    places, dates, hours = _Register(), _Register(), _Register()
+    layout, found, gaps = None, [], 0
+    for raw in _open_parts(source, where, notes):
+        layout = layout or _find_layout(raw, network, where, notes)
+        table = raw.rename(columns=layout.names)
+        table = drop_totals(table, _list_keys(table, layout), where, notes)
+        values = _read_values(table, layout.values, where)
+        place, date = _number_labels(table, layout, places, dates)
+        hour = hours.number(table.reindex(columns=["hour"]).pipe(pd.DataFrame))[:, None]
+        is_number = ~np.isnan(values)
+        gaps += int((~is_number).sum())
+        codes = (place, date, hour, np.asarray(table.index, np.int32)[:, None])
+        found.append(
+            [values[is_number], *(np.broadcast_to(own, values.shape)[is_number] for own in codes)]
+        )
+    if layout is None or not sum(len(part[0]) for part in found):
+        raise InputError(f"{where} holds no observation. Give rows of speeds or times.")
+    if gaps:
+        notes.assume(f"{Path(where).name}: {counted(gaps, 'blank cell')} taken as gaps.")
+    labels = Labels(
+        places.list_rows(),
+        dates.list_rows()["date"],
+        hours.list_rows()["hour"],
+        layout.field,
+        None if layout.roads else _find_unit(layout.values),
+    )
+    return Readings._make(map(np.concatenate, zip(*found, strict=True))), labels
+
+
+def _open_parts(source: object, where: str, notes: Notes) -> Iterator[pd.DataFrame]:
+    if not isinstance(source, pd.DataFrame) and is_table_file(Path(where)):
+        notes.inputs.append(Path(where))
+        yield from read_table_in_parts(Path(where), notes)
+        return
+    if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.DatetimeIndex):
+        source = source.rename_axis(source.index.name or "date")
+    yield open_places(source, where, notes, kind="point or line")
+
+
+def _find_layout(table: pd.DataFrame, network: Network, where: str, notes: Notes) -> _Layout:
+    field = _find_field(table, where)
+    names = match_headers(table, _LABELS, field)
+    if "hour" not in names.values() and field is not None:  # Beside a speed, this is the clock.
+        names |= dict.fromkeys(matching_columns(table, ["time"])[:1], "hour")
+    places = [name for name in names.values() if name in PLACE_COLUMNS]
+    places += matching_columns(table, [*X_COLUMNS, *Y_COLUMNS])
+    if isinstance(table, gpd.GeoDataFrame):
+        places.append(table.active_geometry_name)
+    rest = [own for own in table if own not in (*names, *places, field)]
+    has_date = "date" in names.values()
+    days = [own for own in rest if _DAY_HEADER.search(str(own))]
+    if places and has_date and field:
+        layout = _Layout(names, places, field)
+    elif places and days and not has_date:
+        layout = _Layout(names, places, days=days)
+    elif has_date and not places and not field and rest:
+        roads = [own for own in rest if own != "" and not names_row_numbers(own)]
+        layout = _Layout(names, places, roads=roads, id_kind=_find_id_kind(roads, network))
+    else:
+        lacking = (
+            "which road a row is about: give arc_id, link_id, from_node and to_node, or a place"
+        )
+        if places and not has_date:
+            lacking = "which day a row is about: give a column date, or a column for each day"
+        elif places:
+            lacking = "what was observed: name one column time_min, speed_kph or speed_mph"
+        raise InputError(
+            f"{where} does not say {lacking}. Its columns are: {listing(table.columns, 30)}."
+        )
+    if matching_columns(table, ["month"]) and any(header_key(own) == "day" for own in names):
+        raise InputError(
+            f"{where} has the month and the day apart. Join them in a column date, such as "
+            "2024-10-01."
+        )
+    absent = [name for name in ("hour", "direction") if name not in names.values()]
+    used = set(layout.values)
+    report_unused([own for own in rest if own not in used], absent, where, notes)
+    return layout
+
+
+def _find_field(table: pd.DataFrame, where: str) -> str | None:
+    """Find the column of values: by a usual name, or else as the only speed or time with a unit."""
+    alike = [
+        str(name)
+        for name in table
+        if {"speed", "time"} & set(split_words(str(name)))
+        and _find_unit([name])
+        and not _DAY_HEADER.search(str(name))
+    ]
+    if "date" not in match_headers(table, _LABELS, None).values():
+        return None  # Beside a column for each day, speed_kph is the road's limit.
+    usual = [own for spelling in _FIELDS for own in matching_columns(table, [spelling])]
+    if usual:
+        return usual[0]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _find_unit(headers: list[Any]) -> str | None:
+    """Return the unit that every one of these headers names."""
+    for unit, spellings in _UNITS.items():
+        if all(set(split_words(str(own).lower())) & set(spellings) for own in headers):
+            return unit
+        if all(header_key(own).endswith(("speed" + unit, "time" + unit)) for own in headers):
+            return unit
+    return None
+
+
+def _find_id_kind(headers: list[Any], network: Network) -> str:
+    ids, arcs = as_ids(pd.Series(headers)), network.arcs
+    links = arcs["source_id"].dropna().astype(str).str.split(";").explode()
+    return "link_id" if ids.isin(links).sum() > ids.isin(arcs["arc_id"]).sum() else "arc_id"
+
+
+def _list_keys(table: pd.DataFrame, layout: _Layout) -> list[str]:
+    """Name the columns in which a row of totals would show."""
+    keys = [name for name in ("arc_id", "link_id", "from_node", "date") if name in table]
+    return keys or layout.places[:1]
+
+
+def _read_values(table: pd.DataFrame, columns: list[Any], where: str) -> Floats:
+    """Return the numbers by row and column, reading all columns as one for speed."""
+    cells = table[columns]
+    stacked = pd.Series(cells.to_numpy().ravel())
+    stacked.attrs = table.attrs
+    try:
+        numbers = as_numbers(stacked, where).to_numpy()
+    except InputError:  # Column by column, the error names its cell.
+        numbers = np.column_stack([as_numbers(table[name], where) for name in columns])
+    with np.errstate(over="ignore"):
+        values: Floats = numbers.astype(np.float32).reshape(cells.shape)
+    return values
+
+
+def _number_labels(
+    table: pd.DataFrame, layout: _Layout, places: _Register, dates: _Register
+) -> tuple[Ints, Ints]:
+    """Return the codes of places and of dates, each as a column or as a row."""
+    if layout.roads:
+        headers = pd.DataFrame({layout.id_kind: layout.roads}, [1] * len(layout.roads))
+        place = places.number(headers)[None]
+    else:
+        place = places.number(table[layout.places])[:, None]
+    if not layout.days:
+        return place, dates.number(pd.DataFrame(table[["date"]]))[:, None]
+    days = [day[0] for own in layout.days if (day := _DAY_HEADER.search(str(own)))]
+    return place, dates.number(pd.DataFrame({"date": days}, [1] * len(days)))[None]

@@ -1,0 +1,172 @@
+"""Put the places of observations on whole arcs, and say what a value there means for each arc."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+
+from rcep_geo.core.arrays import Flags, Floats
+from rcep_geo.core.data import Network
+from rcep_geo.core.notes import DataProblem, Notes
+from rcep_geo.core.text import counted, listing
+from rcep_geo.errors import InputError
+from rcep_geo.network.matching import Place
+from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.stretches import Stretch, StretchMatcher
+from rcep_geo.readers.road_places import read_road_places, read_shapes_near
+
+PROBLEM = "observation"
+_MINUTES_PER_METRE_AT_1_KPH = 60 / 1000
+
+
+class Placing(NamedTuple):
+    """How places bear on arcs. A *slowness* is a time in minutes, or 1 over a speed in km/h."""
+
+    arc_ids: list[str]
+    weights: sparse.csr_array
+    """By whole arc and place: the nominal minutes of the arc that the place covers."""
+    minutes: sparse.csr_array
+    """Likewise: what those minutes are at a slowness of 1."""
+    nominal: Floats
+    """By place: the slowness at which its arcs take their nominal time. NaN if it has none."""
+    speed_kph: Floats
+    """By place: the speed of its arcs at that time, if known."""
+    labels: list[str]
+    points: list[object]
+
+
+def place_observations(
+    table: pd.DataFrame, is_speed: bool, network: Network, where: str, notes: Notes
+) -> Placing:
+    """Match each distinct place, and list those that fail among the problems."""
+    arcs, rows = network.arcs, table.index
+    cells = read_road_places(table, where).assign(flow_vph=np.nan)
+    shapes = read_shapes_near(table, arcs.crs, where, notes)
+    matcher = StretchMatcher(network, set(cells["arc_id"].dropna()))
+    cells = cells.assign(shape=list(matcher.in_metres(shapes)))
+    places = [Place(*own) for own in cells[list(Place._fields)].to_numpy(object)]
+    matches = [matcher.match_stretches(place) for place in places]
+    covered = pd.DataFrame(
+        [
+            (place, number, row, stretch.is_backward)
+            for place, (stretches, _) in enumerate(matches)
+            for number, stretch in enumerate(stretches)
+            for row in stretch.rows
+        ],
+        columns=["place", "stretch", "row", "is_backward"],
+    )
+    if covered.empty:
+        raise InputError(
+            f"{where}: no observation matches a road. Row {rows[0]}: {matches[0][1]} Check that "
+            "they are of this network, and their ids or their coordinate system."
+        )
+    is_by_link = np.array([own.link_id is not None and not _has_id(own) for own in places])
+    line_m = np.array([0.0 if _has_id(own) else matcher.measure_line(own) for own in places])
+    covered = _measure_cover(covered, arcs, is_speed, is_by_link, line_m)
+    usable = covered[(covered["nominal"] > 0) & (covered["minutes"] > 0)]
+    if usable.empty:
+        raise InputError(
+            f"{where} gives speeds, but the roads have no length_m to turn them into times. Give "
+            "the roads their lengths, or give time_min in place of speeds."
+            if is_speed
+            else f"{where}: its roads all have a time_min of 0. Give them a time."
+        )
+    sums = usable.groupby("place")[["nominal", "minutes", "at_1_kph"]].sum(min_count=1)
+    sums = sums.reindex(range(len(places)))
+    labels = [_label(place, row) for place, row in zip(places, rows, strict=True)]
+    points = _find_points(shapes, covered, arcs)
+    _report(labels, points, matches, sums["nominal"].notna().tolist(), notes)
+    # Of two lines on one road, each drawn its own way, each speaks for its own direction.
+    usable = usable[usable["is_backward"] == usable.groupby("arc")["is_backward"].transform("min")]
+    arc, ids = pd.factorize(usable["arc"])
+    weights, minutes = (
+        sparse.csr_array(
+            (usable[name], (arc, usable["place"])), (len(ids), len(places)), np.float32
+        )
+        for name in ("nominal", "minutes")
+    )
+    nominal, speed = sums["nominal"] / sums["minutes"], sums["at_1_kph"] / sums["nominal"]
+    return Placing(
+        list(ids), weights, minutes, nominal.to_numpy(), speed.to_numpy(), labels, points
+    )
+
+
+def _has_id(place: Place) -> bool:
+    return place.arc_id is not None or None not in (place.from_node, place.to_node)
+
+
+def _measure_cover(
+    covered: pd.DataFrame, arcs: pd.DataFrame, is_speed: bool, is_by_link: Flags, line_m: Floats
+) -> pd.DataFrame:
+    """Add each row's nominal minutes, and its minutes at a slowness of 1.
+
+    A time is shared out over its stretch by nominal time; that of a line, by length.
+    """
+    own = arcs.iloc[covered["row"]].set_axis(covered.index)
+    nominal = own["time_min"].mask(own["is_connector"], 0.0)
+    at_1_kph = (_MINUTES_PER_METRE_AT_1_KPH * own["length_m"]).fillna(own["speed_kph"] * nominal)
+    minutes = at_1_kph
+    if not is_speed:
+        # An arc that was joined from several links is taken to owe an equal part to each.
+        links = own["source_id"].astype("string").str.count(";").fillna(0).astype(int) + 1
+        part = nominal / links.where(is_by_link[covered["place"]], 1)
+        minutes = nominal / part.groupby([covered["place"], covered["stretch"]]).transform("sum")
+        line = pd.Series(line_m[covered["place"]], covered.index)
+        minutes = (own["length_m"] / line.where(line > 0)).fillna(minutes)
+    return covered.assign(arc=whole_ids(own), nominal=nominal, minutes=minutes, at_1_kph=at_1_kph)
+
+
+def _label(place: Place, row: object) -> str:
+    if place.arc_id is not None:
+        return f"arc {place.arc_id}"
+    return f"row {row}" if place.link_id is None else f"link {place.link_id}"
+
+
+def _find_points(
+    shapes: gpd.GeoSeries, covered: pd.DataFrame, arcs: gpd.GeoDataFrame
+) -> list[object]:
+    """Return each place's own point in the roads' CRS, or else the middle of its first arc."""
+    points = shapes.representative_point()
+    if points.crs is not None and arcs.crs is not None:
+        points = points.to_crs(arcs.crs)
+    first = covered.drop_duplicates("place")
+    middles = np.full(len(shapes), None)
+    lines = arcs.geometry.to_numpy()[first["row"]]
+    middles[first["place"]] = shapely.line_interpolate_point(lines, 0.5, normalized=True)
+    return list(np.where(points.isna(), middles, points.to_numpy()))
+
+
+def _report(
+    labels: list[str],
+    points: list[object],
+    matches: list[tuple[list[Stretch], str]],
+    is_used: list[bool],
+    notes: Notes,
+) -> None:
+    lost, doubtful = [], 0
+    for label, point, (stretches, doubt), used in zip(
+        labels, points, matches, is_used, strict=True
+    ):
+        reason = doubt
+        if not used:
+            why = "Its road is a connector, or has no length or no time." if stretches else doubt
+            reason = f"{why} It is not used."
+            lost.append(label)
+        doubtful += bool(used and doubt)
+        if reason:
+            notes.problems.append(DataProblem(PROBLEM, label, f"Observed {label}: {reason}", point))
+    if lost:
+        notes.warn(
+            f"Of {counted(len(labels), 'observed place')}, {len(lost):,} cannot be put on a road: "
+            f"{listing(lost, 5)}. Each is in the problems layer."
+        )
+    if doubtful:
+        notes.warn(
+            f"{counted(doubtful, 'observed place')} may be on another road than was chosen. Each "
+            "is in the problems layer."
+        )

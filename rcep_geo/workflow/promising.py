@@ -1,0 +1,87 @@
+"""The step that gives a study with observed days the Γ of its confidence."""
+
+from __future__ import annotations
+
+from rcep_geo.analysis.reliability.exposure import Weather
+from rcep_geo.analysis.reliability.gamma import Choice, choose_gamma
+from rcep_geo.core.arrays import Floats
+from rcep_geo.core.confidence import count_days_needed
+from rcep_geo.core.notes import Notes
+from rcep_geo.core.progress import ProgressListener
+from rcep_geo.core.text import counted, percent
+from rcep_geo.formulation import Formulation
+from rcep_geo.options.observed import USUAL_CONFIDENCE
+from rcep_geo.solve.problem import Control, Solution
+from rcep_geo.uncertainty.sets import Budgeted
+from rcep_geo.workflow.request import Request
+
+_LEAST_DAYS = 3
+"""One to leave out, and two to give a band its width."""
+
+
+def settle_gamma(
+    request: Request,
+    formulation: Formulation,
+    control: Control,
+    watch: ProgressListener,
+    added: Floats | None = None,
+) -> tuple[Formulation, Solution | None]:
+    """Return the study under the chosen Γ, and a solution to start from, unless a set is named.
+
+    A plan that is given as `added` keeps the Γ that it was made with, while its confidence stays.
+    """
+    study, options = request.study, request.options
+    notes, observed = study.notes, study.network.observed
+    earlier, confidence = notes.find("chosen_gamma"), options.confidence or USUAL_CONFIDENCE
+    notes.forget(code="chosen_gamma")
+    if any(own is not None for own in (options.gamma, options.omega, options.times)):
+        return formulation, None
+    if observed is None:
+        if options.confidence:
+            notes.warn(
+                "No bands were learned, so --confidence chooses no Γ, and every road is at its "
+                "high time. Give --observed to plan."
+            )
+        return formulation, None
+    days, start = observed.days.periods["date"].nunique(), None
+    _warn_of_few_days(days, confidence, notes)
+    if days < _LEAST_DAYS:
+        return formulation, None
+    if added is None or earlier is None or earlier["confidence"] != confidence:
+        watch.stage("Choosing Γ from the observed days")
+        weather = Weather.of(observed.days, study, formulation)
+        choice = choose_gamma(formulation, weather, confidence, control, added)
+        _warn_of_shortfall(choice, confidence, notes)
+        earlier, start = {"gamma": choice.gamma, "coverage": choice.coverage}, choice.start
+    notes.state("chosen_gamma", "observed", **earlier | {"confidence": confidence})
+    times = Budgeted(earlier["gamma"])
+    worst_case = notes.find("worst_case") or {}
+    notes.state("worst_case", "model", **worst_case | {"times": times.describe()})
+    return formulation.with_times(times), start
+
+
+def _warn_of_few_days(days: int, confidence: float, notes: Notes) -> None:
+    needed = max(count_days_needed(confidence), _LEAST_DAYS)
+    if days >= needed:
+        return
+    instead = "No Γ is chosen, and every road is at its high time."
+    if days >= _LEAST_DAYS:
+        instead = (
+            "Γ covers the worst of them, which gives a confidence of "
+            f"{percent(days / (days + 1), 0)}."
+        )
+    notes.warn(
+        f"A confidence of {confidence:g} takes at least {needed:,} observed days, and there "
+        f"{'is' if days == 1 else 'are'} only {counted(days, 'day')}. {instead}"
+    )
+
+
+def _warn_of_shortfall(choice: Choice, confidence: float, notes: Notes) -> None:
+    if not choice.is_enough:
+        notes.warn(
+            f"Even with every road at its high time, the promise falls short of a confidence of "
+            f"{confidence:g}: on the worst days, most traffic is beyond its band. Raise "
+            "time_high_min, or plan against the days themselves with --times."
+        )
+    if choice.coverage is None:
+        notes.warn("The choice of Γ was cut short, before it was tested on days left out.")
