@@ -6,7 +6,7 @@ from typing import Any
 
 from rcep_geo.core import verdicts
 from rcep_geo.core.summary import CountsSummary, ObservedSummary, TripsMoved
-from rcep_geo.core.text import counted, listing
+from rcep_geo.core.text import counted, listing, percent
 
 REMARK = "remark"
 """The code of a note whose only value is its text."""
@@ -82,15 +82,14 @@ def describe_promise(observed: ObservedSummary) -> str:
             f"Times were observed on {counted(observed['arcs'], 'arc')} and {counted(days, 'day')}."
         )
     opening = "The" if observed["gamma"] is None else f"With Γ = {observed['gamma']:g}, the"
-    side = "above" if observed["margin"] >= 0 else "below"
     which = {
         "held_out": f"{counted(days, 'observed day')}, each left out of the choice of Γ",
         "new": f"the {counted(days, 'day')} replayed",
         "same": f"the {counted(days, 'day')} that gave the bands",
     }[observed["tested_on"] or "same"]
     return (
-        f"{opening} plan promises travel times at most {abs(observed['margin']):.1%} {side} usual. "
-        f"That held on {coverage * days:.0f} of {which}."
+        f"{opening} plan promises that delays add at most {percent(observed['margin'])} to usual "
+        f"travel times. That held on {coverage * days:.0f} of {which}."
     )
 
 
