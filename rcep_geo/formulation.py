@@ -93,7 +93,8 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         lanes = _lanes(arcs, ceiling, study.notes)
         works = _tie_pieces(lanes, arcs, ceiling, study.trips).followed_by(works)
     graph, arc_map = road_graph(network, destination, through_zones=options.through_zones)
-    curve = _delay_curve(network, commodities, arc_map) if curved or options.equilibrium else None
+    needs_curve = curved or options.equilibrium or options.choose_for == "drivers"
+    curve = _delay_curve(network, commodities, arc_map) if needs_curve else None
     worst = Problem(
         graph=graph,
         capacity=arc_map.to_arcs(arcs["capacity_vph"], np.inf),

@@ -271,6 +271,8 @@ class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions,
     """At most this many arcs' worth are at their high time; otherwise all."""
     omega: float | None
     """Delays lie in an ellipsoid of this radius."""
+    choose_for: Literal["system", "drivers"]
+    """Judge whole lanes and candidates by the best routing, or by the routes that drivers take. Default: system."""
     equilibrium: bool
     """Check the plan against drivers who choose their own routes."""
     zones: FilePath | pd.DataFrame | None

@@ -75,6 +75,21 @@ class EquilibriumSummary(TypedDict):
     gap: float | None
 
 
+class DriversSummary(TypedDict):
+    """The choice for drivers. Its costs are on the delay curves, in one fixed worst case."""
+
+    cost: float
+    """Of the plan, at user equilibrium."""
+    system_plan_cost: float | None
+    """Likewise of the plan that `--choose-for system` gives. None if it strands some trips."""
+    lower_bound: float
+    """The system optimum: no plan costs less, however it is routed."""
+    gap: float
+    plans_tried: int
+    is_proven: bool
+    """Whether every other choice of whole works was tried or ruled out."""
+
+
 class Estimate(TypedDict):
     """A value with its 95% confidence interval, which a small sample may leave open."""
 
@@ -172,6 +187,7 @@ class Summary(TypedDict, total=False):
     r_ac: float | None
     projects: ProjectsSummary
     equilibrium: dict[Case, EquilibriumSummary]
+    drivers: DriversSummary
     stress: StressSummary
     warnings: list[str]
     seconds: dict[str, float]

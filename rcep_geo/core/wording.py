@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from rcep_geo.core import verdicts
-from rcep_geo.core.summary import CountsSummary, ObservedSummary, TripsMoved
-from rcep_geo.core.text import counted, listing, percent
+from rcep_geo.core.summary import CountsSummary, ObservedSummary, Summary, TripsMoved
+from rcep_geo.core.text import counted, figure, listing, percent
 
 REMARK = "remark"
 """The code of a note whose only value is its text."""
@@ -140,6 +140,26 @@ def describe_fit(counts: CountsSummary) -> str:
             "the plan picks until the network and the trips are checked."
         )
     return text
+
+
+def describe_drivers_choice(summary: Summary) -> str:
+    """Say what `--choose-for drivers` gained and proved; nothing if the plan is not so chosen."""
+    if not (choice := summary.get("drivers")):
+        return ""
+    system = choice["system_plan_cost"]
+    if system is None:
+        gain = "the plan for the best routing would leave some trips with no route"
+    elif system > choice["cost"]:
+        hours = figure((system - choice["cost"]) / 60)
+        gain = f"it saves them {hours} vehicle-hours more than the plan for the best routing"
+    else:
+        gain = "the plan for the best routing serves them no better and no worse"
+    if choice["is_proven"]:
+        return f"Chosen for drivers: {gain}. No other choice of whole projects does better."
+    return (
+        f"Chosen for drivers: {gain}. It is the best of {counted(choice['plans_tried'], 'plan')} "
+        f"tried, and none can be more than {percent(choice['gap'])} better (the system optimum)."
+    )
 
 
 SENTENCES: dict[str, Callable[..., str]] = {

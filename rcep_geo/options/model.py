@@ -71,6 +71,12 @@ class ModelOptions(Group):
         False, "Forbid leaving trips unserved", label="Forbid leaving trips unserved"
     )
     whole_lanes: bool = option(False, "Build whole lanes only", label="Build whole lanes only")
+    choose_for: Literal["system", "drivers"] = option(
+        "system",
+        "Judge whole lanes and candidates by the best routing, or by the routes that drivers take",
+        unused_by=("evaluate", "sweep"),
+        label="Choose whole lanes and candidates for",
+    )
     congestion: Literal["capacity", "bpr"] = option(
         "capacity",
         "A hard limit on each road, or time that rises with flow",

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.paths.graph import Graph
 from rcep_geo.solve.paths.routes import Routes
@@ -67,9 +67,7 @@ class Problem:
     curve: Curve | None = None
     """If given, it takes the place of the limits on flow, and no trip is unserved."""
     works: Works | None = None
-    """What may be built whole, on top of the ceilings. Only `whole.discrete` reads it."""
-    unbuilt: Flags | None = None
-    """Arcs to toll and not to close, should they have no capacity."""
+    """What may be built whole, on top of the ceilings. `solve` ignores it."""
 
     @property
     def arcs(self) -> int:
@@ -118,8 +116,6 @@ class Problem:
     def closed(self) -> Floats:
         """Infinity on the arcs that no plan opens, and 0 on the rest: add it to their prices."""
         is_open = self.finite_capacity + self.useful_expansion > 0
-        if self.unbuilt is not None:
-            is_open |= self.unbuilt
         return np.where(is_open, 0.0, np.inf)
 
     @cached_property

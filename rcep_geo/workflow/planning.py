@@ -7,8 +7,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rcep_geo.analysis.comparison import Comparison, Memory, compare
+from rcep_geo.analysis.drivers import replan_for_drivers
 from rcep_geo.core.data import ResultTables, Study
 from rcep_geo.core.progress import ProgressListener
+from rcep_geo.core.summary import Summary
 from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import InfeasibleError, InputError, SolverError
 from rcep_geo.formulation import Formulation
@@ -61,8 +63,12 @@ def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
         raise _infeasible(study, formulation.worst, error, control) from None
     except StoppedError:
         raise stopped_too_soon(watch) from None
+    known: Summary = {}
+    if options.choose_for == "drivers":
+        watch.stage("Choosing for drivers")
+        comparison, known = replan_for_drivers(formulation, comparison, control, study.notes)
     _warn_of_idle_plan(request, formulation, comparison)
-    return analyse_and_write(request, formulation, comparison, control, watch, started)
+    return analyse_and_write(request, formulation, comparison, control, watch, started, known)
 
 
 def _warn_of_idle_plan(request: Request, formulation: Formulation, comparison: Comparison) -> None:

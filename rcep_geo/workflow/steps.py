@@ -12,6 +12,7 @@ from rcep_geo.analysis.base import Findings, Solved
 from rcep_geo.analysis.comparison import Comparison
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.progress import ProgressListener
+from rcep_geo.core.summary import Summary
 from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import SolverError
 from rcep_geo.formulation import Formulation, formulate
@@ -72,12 +73,13 @@ def analyse_and_write(
     control: Control,
     watch: ProgressListener,
     started: float,
+    known: Summary | None = None,
 ) -> ResultTables:
     """Warn of what the solves showed, rank the projects, and write all if the options say where."""
     solved = time.perf_counter()
     for warning in solver_warnings(comparison, formulation, request):
         request.study.notes.warn(warning)
-    outcome = Solved(request.study, request.options, formulation, comparison, Findings())
+    outcome = Solved(request.study, request.options, formulation, comparison, Findings(known or {}))
     findings = run_analyses(outcome, control, watch)
     seconds = {"solve": solved - started, "analyse": time.perf_counter() - solved}
     contents = plan_contents(request, formulation, comparison, findings, seconds)

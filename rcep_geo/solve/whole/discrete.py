@@ -1,8 +1,8 @@
 """The best plan of whole lanes and projects.
 
-The continuous optimum is the first bound, and gives the first routes. SCIP then chooses works over
-the routes at hand, and each choice is rerouted in full, which brings more routes and a cut. The
-bound of that restricted program is never used: only those of the relaxation and of the cuts are.
+The continuous optimum is the first bound, and gives the first routes. With few works, a tree closes
+the gap. With many, plans are guessed in several ways and each is rerouted in full. One guess is
+SCIP's choice over the routes at hand, whose own bound is never used, as it lacks routes.
 """
 
 from __future__ import annotations
@@ -21,16 +21,20 @@ from rcep_geo.solve.problem import Control, Multipliers, Problem, Solution
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.rounds import log_round
 from rcep_geo.solve.solver import OverloadError, solve
-from rcep_geo.solve.whole.cuts import Cut, choose_against_cuts
 from rcep_geo.solve.whole.gains import choose_by_gain
+from rcep_geo.solve.whole.ration import Ration
+from rcep_geo.solve.whole.relaxation import build_works, relaxed
+from rcep_geo.solve.whole.tree import Tree
 from rcep_geo.solve.whole.works import Works
+
+__all__ = ["best_plan", "relaxed"]
 
 _TIE = 1e-7
 """Costs that differ by less than this share are equal, and a gap this small is closed."""
 _WORK_ROUNDING = 1e-6
 """The share of a work by which an amount may miss a whole number and still count as it."""
 _FEW_WORKS = 40
-"""With up to this many works, plans are tried for their cuts. With more, too many are needed."""
+"""With up to this many works, a tree of them is searched. With more, it grows too large."""
 
 _PROPOSALS = 3
 """The most choices by SCIP over the routes at hand. Each costs a search and a full rerouting."""
@@ -55,14 +59,8 @@ _MOST_MARKUP = 1e3
 _SHRINKING_TURNS, _BUDGET_SHRINK = 8, 0.99
 """If the works then cost too much, the budget shrinks by this factor, for at most so many turns."""
 
-_SLIVER = 1e-6
-"""The share of an unbuilt road that is opened for a cut: enough to price, too little to matter."""
-_CUT_WORK = 3_000_000
-"""Over the problem's size, the number of plans to try for the sake of their cuts."""
-_ARC_SIZE, _LEAST_SIZE = 10, 2000
-"""That size is the routes' length, plus this much for each arc and for starting a solve."""
-_LEAST_CUTS, _MOST_CUTS = 15, 150
-"""A large problem still gets some cuts, and a small one does not run on for long."""
+_SPLITS = Ration(least=8, most=1000)
+"""Each split of the tree takes two solves."""
 
 
 def best_plan(problem: Problem, control: Control, start: Solution | None = None) -> Solution:
@@ -70,27 +68,6 @@ def best_plan(problem: Problem, control: Control, start: Solution | None = None)
     if problem.works is None:
         return solve(problem, control, start)
     return _Chooser(problem, problem.works, control, start).finish()
-
-
-def relaxed(problem: Problem, works: Works) -> Problem:
-    """Let each arc buy its part of any work, in any amount, at the lowest price on offer."""
-    extra = works.affordable(problem.budget) - works.least
-    offered = works.capacity[:, extra > 0].tocoo()
-    shares = works.spend[:, extra > 0].tocsr()[offered.row, offered.col] if offered.nnz else 0.0
-    price = np.where(problem.ceiling > 0, problem.price, np.inf)
-    np.minimum.at(price, offered.row, shares / offered.data)
-    return replace(
-        _build_works(problem, works, works.least),
-        price=np.where(np.isinf(price), problem.price, price),
-        ceiling=problem.ceiling + works.capacity @ extra,
-    )
-
-
-def _build_works(problem: Problem, works: Works, built: Ints) -> Problem:
-    """Return what is left to decide once some works are built."""
-    left = max(0.0, problem.budget - float(works.cost @ built))
-    capacity = problem.capacity + works.capacity @ built
-    return replace(problem, capacity=capacity, budget=left, works=None)
 
 
 class _Chooser:
@@ -104,7 +81,6 @@ class _Chooser:
         self._loose = relaxed(problem, works)
         self.relaxation = solve(self._loose, control, start)
         self.bound, self.routes = self.relaxation.lower_bound, self.relaxation.outcome.routes
-        self.cuts = [Cut.of(self._loose, self.relaxation, works.capacity @ works.least)]
         self.best: Solution | None = None
         self._latest: Solution | None = None
         self._tried: set[bytes] = set()
@@ -120,15 +96,18 @@ class _Chooser:
                 self._try(self.works.least)
             if self._known is not None:
                 self._try(self._known)
+            if self._has_few_works:
+                self._branch()
             for turns in _STEERING_TURNS:
+                if not self._should_go_on():
+                    break
                 self._steer(turns)
-                if self._has_few_works or self._gap <= _WIDE_GAP or not self._should_go_on():
+                if self._has_few_works or self._gap <= _WIDE_GAP:
                     break
             if self.problem.curve:
                 self._follow_gains()
             else:
                 self._follow_routes()
-            self._follow_cuts()
         if self.best is None:
             if self.control.stopped():
                 raise StoppedError
@@ -248,21 +227,26 @@ class _Chooser:
         wanted: Flags = busy @ self.works.capacity > 0
         return wanted
 
-    def _follow_cuts(self) -> None:
+    def _branch(self) -> None:
         """Raise the bound, and try the plans that hold it down: on a small problem, all of them."""
-        rounds = 0
-        if self._has_few_works:
-            route_length = len(self.relaxation.outcome.routes.arcs)
-            size = route_length + _ARC_SIZE * self.problem.arcs + _LEAST_SIZE
-            rounds = int(np.clip(_CUT_WORK // size, _LEAST_CUTS, _MOST_CUTS))
-        for left in range(rounds, -1, -1):
-            if not self._should_go_on():
-                return
-            built, bound = choose_against_cuts(self.cuts, self.problem, self.control.stopped)
-            self.bound = max(self.bound, bound)
-            self._log_round("Whole-works bound", rounds - left + 1)
-            if built is None or not left or not self._should_go_on() or not self._try(built):
-                return
+        if not self._should_go_on():
+            return
+        tree = Tree(self.problem, self.relaxation, self._quiet, self._find_cutoff)
+        splits = _SPLITS.share_out(self.problem, self.relaxation)
+        try:
+            for built in tree.offer_plans(splits):
+                self.bound = max(self.bound, tree.bound)
+                self._try(built)
+                self.control.progress(self._gap)
+        finally:
+            self.bound = max(self.bound, tree.bound)
+        self._log_round("Whole-works bound", 1)
+
+    def _find_cutoff(self) -> float:
+        """Return the bound that would close the gap, with a margin for rounding."""
+        if self.best is None:
+            return np.inf
+        return self.best.cost * (1 - max(self.control.gap, _TIE) + _TIE / 2)
 
     def _try(self, built: Ints) -> bool:
         """Reroute under a choice of works if it is new and allowed, and say if it was."""
@@ -275,35 +259,16 @@ class _Chooser:
 
     def _reroute(self, built: Ints) -> None:
         """Solve with these works built, spending any money left on the other arcs."""
-        works = self.works
-        rest, capacity = _build_works(self.problem, works, built), works.capacity @ built
-        # Tolls must keep trips off a road that is not built, or they would not bound building it.
-        unbuilt = (self._loose.closed == 0) & (rest.closed > 0)
-        if rest.curve is None:
-            rest = replace(rest, unbuilt=unbuilt)
-        elif unbuilt.any():
-            self._cut_with_slivers(rest, capacity, unbuilt)
-        needs_cut = rest.curve is None or not unbuilt.any()  # Otherwise the slivers gave it.
+        rest = build_works(self.problem, self.works, built)
         try:
             solution = solve(rest, self._quiet, self.best or self.relaxation)
         except OverloadError as error:
             self._overload = error.proof
-            if needs_cut:
-                self.cuts.append(Cut.of_overload(rest, error.proof, capacity, self.control.threads))
             return
-        if needs_cut:
-            self.cuts.append(Cut.of(rest, solution, capacity))
         self.routes = self.routes.with_those_of(solution.outcome.routes)
         self._latest = solution = self._restore_works(solution, rest, built)
         if self.best is None or _is_better(solution, self.best):
             self.best = solution
-
-    def _cut_with_slivers(self, rest: Problem, capacity: Floats, unbuilt: Flags) -> None:
-        """Draw the cut with a sliver of each unbuilt road, as a delay curve needs some capacity."""
-        slivers = np.where(unbuilt, _SLIVER * self._loose.useful_expansion, 0.0)
-        rest = replace(rest, capacity=rest.capacity + slivers)
-        solution = solve(rest, self._quiet, self.relaxation)
-        self.cuts.append(Cut.of(rest, solution, capacity + slivers))
 
     def _restore_works(self, solution: Solution, rest: Problem, built: Ints) -> Solution:
         """Put the works that the routing uses back into the plan."""

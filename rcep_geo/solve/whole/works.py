@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import owners
 from rcep_geo.solve.backends.program import Program
 
 _LANE_ROUNDING = 1e-6
@@ -67,10 +69,17 @@ class Works:
     def __len__(self) -> int:
         return len(self.most)
 
-    @property
+    @cached_property
     def cost(self) -> Floats:
         """The cost of one of each work."""
         return np.asarray(self.spend.sum(axis=0), float)
+
+    @property
+    def offers(self) -> tuple[Ints, Ints, Floats]:
+        """For each arc of each work: the arc, the work, and the price of a vph there."""
+        arc, work = self.capacity.indices.astype(int), owners(self.capacity.indptr)
+        spend = self.spend[arc, work] if len(arc) else 0.0
+        return arc, work, spend / self.capacity.data
 
     def affordable(self, budget: float) -> Ints:
         """Return the most of each work that the budget allows, beside those committed."""
@@ -80,11 +89,41 @@ class Works:
         most: Ints = np.minimum(self.most, self.least + np.floor(extra)).astype(int)
         return most
 
+    def leave(self, built: Ints, budget: float) -> float:
+        """Return the money that a choice of works leaves, with an allowance for rounding."""
+        return budget * (1 + _BUDGET_ROUNDING) - float(self.cost @ built)
+
     def allows(self, built: Ints, budget: float) -> bool:
         """Say if a choice of works keeps every rule."""
         within = ((self.least <= built) & (built <= self.most)).all()
-        affordable = self.cost @ built <= budget * (1 + _BUDGET_ROUNDING)
+        affordable = self.leave(built, budget) >= 0
         return bool(within and affordable and (self.rivals @ built <= 1).all())
+
+    def narrowed(self, work: int, fewest: int, at_most: int) -> Works:
+        """Return these works with one held to a range, and its rivals ruled out if it is built."""
+        least, most = self.least.copy(), self.most.copy()
+        if fewest > 0 and self.rivals.nnz:
+            most[self.rivals[:, [work]].sum(axis=1) @ self.rivals > 0] = 0
+        least[work], most[work] = fewest, at_most
+        return replace(self, least=least, most=most)
+
+    def measure(self, added: Floats, budget: float) -> Floats:
+        """Return how many of each work, fractions too, come nearest to adding this to the least."""
+        extra = added @ self.capacity / self.capacity.power(2).sum(axis=0)
+        amounts: Floats = np.minimum(self.least + extra, self.affordable(budget))
+        return amounts
+
+    def round_within(self, amounts: Floats, budget: float) -> Ints:
+        """Add one of the work that is furthest below its amount, for as long as the rules allow."""
+        built, lacking = self.least.copy(), amounts - self.least
+        while lacking.max() > _LANE_ROUNDING:
+            work = lacking.argmax()
+            built[work] += 1
+            lacking[work] -= 1
+            if not self.allows(built, budget):
+                built[work] -= 1
+                lacking[work] = 0
+        return built
 
     def columns(self, program: Program, wanted: Flags, budget: float, worth: float) -> slice:
         """Add a whole column for each work, costing `worth` a unit of money, and the rivals' rows.

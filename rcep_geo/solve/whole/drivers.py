@@ -1,0 +1,226 @@
+"""The whole works that serve drivers best, when each takes their own quickest route.
+
+That cost is not convex in the plan, and a new road may raise it (Braess). So plans are improved
+by a local search. No routing beats the system optimum, so with few plans a tree on that bound then
+tries or rules out all the others.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.errors import SolverError
+from rcep_geo.solve.backends.program import StoppedError
+from rcep_geo.solve.problem import Control, Problem, Solution
+from rcep_geo.solve.regions.shapes import FixedTimes
+from rcep_geo.solve.rounds import log_round
+from rcep_geo.solve.solver import OverloadError, solve
+from rcep_geo.solve.whole.discrete import best_plan
+from rcep_geo.solve.whole.judge import EQUILIBRIUM_GAP, Judge, Trial
+from rcep_geo.solve.whole.ration import Ration
+from rcep_geo.solve.whole.relaxation import relaxed
+from rcep_geo.solve.whole.tree import Tree
+
+_TRIALS = Ration(least=60, most=1000)
+"""The assignments after which the local search takes up no further plan."""
+_PATIENCE = 8
+"""It also ends once this many plans in a row have had no neighbour that beats the best."""
+_STEPS = 20
+"""The most works whose adding is measured around one plan, and likewise whose dropping."""
+_SWAPS = 20
+"""The most exchanges tried around one plan: those that the single steps promise most for."""
+_FEW_PLANS = 2**12
+"""With more choices of works than this, too many lie between the bound and the best to try all."""
+_SPLITS = Ration(least=16, most=_FEW_PLANS)
+"""A small problem gets enough splits of the tree to reach every plan."""
+
+
+class Choice(NamedTuple):
+    """The plan for drivers, and what is known of how good it is."""
+
+    plan: Trial
+    system_plan_cost: float
+    lower_bound: float
+    plans_tried: int
+    is_proven: bool
+    """Whether every other choice of works was tried or ruled out."""
+    is_cut_short: bool
+
+
+def choose_for_drivers(
+    problem: Problem, system: Solution, curved: Problem, control: Control
+) -> Choice | None:
+    """Improve `system`, the best plan of `problem`, by its cost at equilibrium on `curved`.
+
+    Return None if no plan was found that gives every trip a route. `curved` is the same problem on
+    delay curves, at fixed times. A stop before any plan is judged raises `StoppedError`.
+    """
+    search = _Search(problem, system, curved, control)
+    try:
+        search.run()
+    except StoppedError:
+        if search.best is None:
+            raise
+        return search.conclude(is_cut_short=True)
+    return search.conclude(is_cut_short=False)
+
+
+class _Search:
+    """The plans judged, and the best of them."""
+
+    def __init__(
+        self, problem: Problem, system: Solution, curved: Problem, control: Control
+    ) -> None:
+        assert problem.works is not None
+        self._problem, self._works, self._budget = problem, problem.works, problem.budget
+        self._system, self._curved, self._control = system, curved, control
+        self._judge = Judge(problem, curved, system, control)
+        self._waiting: list[tuple[float, tuple[int, ...]]] = []
+        """The plans within the rules whose neighbours are still to be tried, the best first."""
+        self._system_plan_cost, self._bound, self._is_proven = np.inf, 0.0, False
+        self.best: Trial | None = None
+
+    def run(self) -> None:
+        """Start from the system's plans, improve on them, and drop what does not help."""
+        system, works = self._system, self._works
+        assert system.built is not None
+        least = self._judge.try_least()
+        widening = np.maximum(0, system.outcome.added - works.capacity @ system.built)
+        widening[self._problem.ceiling == 0] = 0
+        self._system_plan_cost = self._keep(self._judge.try_plan(system.built, None, widening))
+        self._keep(least)
+        ideal = self._find_system_optimum()
+        if ideal is None:
+            return
+        assert ideal.built is not None
+        self._bound = ideal.lower_bound
+        self._try(ideal.built)
+        self._explore(_TRIALS.share_out(self._curved, ideal))
+        choices = works.affordable(self._budget) - works.least + 1
+        if np.log2(choices).sum() <= np.log2(_FEW_PLANS):
+            self._try_the_rest(ideal)
+        self._drop_unhelpful()
+
+    def conclude(self, *, is_cut_short: bool) -> Choice | None:
+        """Return the best plan so far."""
+        if self.best is None:
+            return None
+        bound, tried = min(self._bound, self.best.cost), len(self._judge.costs)
+        return Choice(
+            self.best, self._system_plan_cost, bound, tried, self._is_proven, is_cut_short
+        )
+
+    def _find_system_optimum(self) -> Solution | None:
+        """Return the best plan on the curves, if any gives every trip a route."""
+        if self._problem.curve and isinstance(self._problem.times, FixedTimes):
+            return self._system
+        # A plan that is known to give every trip a route makes sure that the search finds one.
+        start = replace(self._system, built=self.best.built) if self.best else self._system
+        try:
+            return best_plan(self._curved, self._control, start)
+        except (OverloadError, SolverError):
+            if self.best is not None:
+                raise
+            return None
+
+    def _explore(self, most_trials: int) -> None:
+        """Try the neighbours of the best plan that is waiting, again and again."""
+        fruitless = 0
+        while self._waiting and fruitless < _PATIENCE and len(self._judge.costs) < most_trials:
+            before, built = self.best, np.array(heapq.heappop(self._waiting)[1])
+            assert before is not None
+            is_best = np.array_equal(built, before.built)
+            centre = before if is_best else self._judge.try_plan(built, before)
+            for plan in islice(self._list_swaps(centre), _SWAPS):
+                self._try(plan, centre)
+            fruitless = fruitless + 1 if self.best is before else 0
+
+    def _list_swaps(self, centre: Trial) -> Iterator[Ints]:
+        """Yield new plans that drop up to two works and add up to two, the most promising first.
+
+        Each single step is measured, even if it breaks the budget, and their effects are added up.
+        """
+        works = self._works
+        to_drop, to_add = self._shortlist(centre)
+        drops, drop_effect = self._measure_steps(centre, to_drop, -1)
+        adds, add_effect = self._measure_steps(centre, to_add, +1)
+        freed, needed = (np.array([works.cost[g].sum() for g in own]) for own in (drops, adds))
+        left = works.leave(centre.built, self._budget)
+        drop, add = np.nonzero(needed <= left + freed[:, None])
+        for swap in np.argsort(drop_effect[drop] + add_effect[add], kind="stable"):
+            built = centre.built.copy()
+            built[drops[drop[swap]]] -= 1
+            built[adds[add[swap]]] += 1
+            if tuple(built) not in self._judge.costs and works.allows(built, self._budget):
+                yield built
+
+    def _shortlist(self, centre: Trial) -> tuple[Ints, Ints]:
+        """Return the works to drop and to add, by what they are worth at the flows as they are."""
+        works = self._works
+        rents = sum(peak.solution.multipliers.rents for peak in centre.peaks)
+        closed = self._curved.capacity + works.capacity @ centre.built + centre.widening == 0
+        worth = rents @ works.capacity
+        worth = np.divide(worth, works.cost, out=np.full(len(works), np.inf), where=works.cost > 0)
+        worth[closed @ works.capacity > 0] = np.inf  # Only an assignment tells who would use it.
+        order = np.argsort(worth, kind="stable")
+        can_drop = centre.built > works.least
+        can_add = centre.built < works.affordable(self._budget)
+        return order[can_drop[order]][:_STEPS], order[can_add[order]][::-1][:_STEPS]
+
+    def _measure_steps(
+        self, centre: Trial, works: Ints, step: int
+    ) -> tuple[list[list[int]], Floats]:
+        """Return the groups of up to two works, with the sum of what a step in each costs."""
+        effect = {}
+        for work in works:
+            built = centre.built.copy()
+            built[work] += step
+            # A road that some trips need may still be exchanged for another, as a last resort.
+            effect[work] = min(self._try(built, centre) - centre.cost, centre.cost)
+        groups = [list(group) for size in range(3) for group in combinations(works, size)]
+        return groups, np.array([sum(effect[work] for work in group) for group in groups], float)
+
+    def _try_the_rest(self, ideal: Solution) -> None:
+        """Try every plan whose system optimum is below the best cost, as far as the work allows."""
+        curved, control = self._curved, self._control
+        root = solve(relaxed(curved, self._works), control, ideal)
+        tree = Tree(curved, root, control, lambda: self.best.cost if self.best else np.inf)
+        for built in tree.offer_plans(_SPLITS.share_out(curved, ideal)):
+            self._try(built)
+        self._is_proven = tree.is_exhausted
+
+    def _drop_unhelpful(self) -> None:
+        """Drop works until traffic would be worse without any one of those left."""
+        while self.best is not None:
+            before = self.best
+            for work in np.flatnonzero(before.built > self._works.least):
+                built = self.best.built.copy()
+                built[work] -= 1
+                without = self._judge.try_plan(built, self.best, self.best.widening)
+                if without.cost <= self.best.cost * (1 + EQUILIBRIUM_GAP):
+                    self.best = without
+            if self.best is before:
+                return
+
+    def _try(self, built: Ints, near: Trial | None = None) -> float:
+        """Return the cost of a choice of works, which is judged only once."""
+        if (known := self._judge.costs.get(tuple(built))) is not None:
+            return known
+        return self._keep(self._judge.try_plan(built, near or self.best))
+
+    def _keep(self, trial: Trial) -> float:
+        """Let a plan that keeps the rules wait its turn, and be the best if it is."""
+        if np.isfinite(trial.cost) and self._works.allows(trial.built, self._budget):
+            heapq.heappush(self._waiting, (trial.cost, tuple(trial.built)))
+            if self.best is None or trial.cost < self.best.cost:
+                self.best = trial
+                gap = 1 - self._bound / trial.cost if trial.cost else 0.0
+                log_round("Drivers' plan", len(self._judge.costs), trial.cost, self._bound, gap)
+        return trial.cost
