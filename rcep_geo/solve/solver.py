@@ -207,7 +207,7 @@ class _Run:
             self._keep_if_best(decision.outcome)
             self._money_value = decision.money_value
             self._check_overload(decision.multipliers, decision.outcome.routes)
-            if self._is_done() and (done > self._spare_rounds or self._gap <= _EXACT):
+            if self._is_done() and (done > self._spare_rounds or self._gap <= _ALWAYS_OPTIMAL):
                 self._log_round("Master round")
                 return True
             routes = self._add_cheaper_routes(decision)
