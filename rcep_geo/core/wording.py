@@ -74,6 +74,14 @@ def _congestion_out(share: float) -> str:
     )
 
 
+def _congestion_overshoot(share: float) -> str:
+    return (
+        f"On delay curves, today's trips take {share:.0%} longer than was observed, even from the "
+        "speed limit. Some roads have too many trips or too little capacity, so savings there are "
+        "overstated. Check both, as with --counts."
+    )
+
+
 def describe_promise(observed: ObservedSummary) -> str:
     """Say what the plan promises and how often that held, for the screen and the report alike."""
     days, coverage = observed["days"], observed["coverage"]
@@ -177,6 +185,7 @@ SENTENCES: dict[str, Callable[..., str]] = {
     "typed_times": _typed_times,
     "chosen_gamma": _chosen_gamma,
     "congestion_out": _congestion_out,
+    "congestion_overshoot": _congestion_overshoot,
     "worst_case": _worst_case,
     "swept_worst_case": _swept_worst_case,
 }

@@ -12,7 +12,7 @@ from rcep_geo.analysis.calibration.today import find_growth, formulate_today
 from rcep_geo.analysis.reliability.bands import learn_bands
 from rcep_geo.analysis.reliability.congestion import find_congestion, find_slowing
 from rcep_geo.core.data import Days, Network, Study
-from rcep_geo.core.notes import Scope
+from rcep_geo.core.notes import Note, Scope
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.pooling import is_pooled
@@ -28,6 +28,8 @@ from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.control import make_control
 
 _Found = TypeVar("_Found")
+_MUCH_SLOWER = 0.1
+"""A model of today that is this much slower than the observations contradicts them."""
 
 
 def apply_observed(
@@ -93,9 +95,12 @@ def take_congestion_out(
     study = replace(study, network=replace(study.network, observed=blank))
 
     def find(today: Formulation, growth: float, control: Control) -> Study:
-        shares, in_all = find_congestion(today, study, growth, control)
+        shares, in_all, overshoot = find_congestion(today, study, growth, control)
         scope: Scope = "observed" if study.source == "file" else "estimate"
         notes.state("congestion_out", scope, share=in_all)
+        notes.forget(code="congestion_overshoot")
+        if overshoot > _MUCH_SLOWER:
+            notes.add(Note("warning", scope, "congestion_overshoot", {"share": overshoot}))
         found = replace(observed, roads=observed.roads.assign(congestion_share=shares))
         return replace(study, network=replace(study.network, observed=found))
 

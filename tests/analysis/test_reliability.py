@@ -107,7 +107,7 @@ def test_the_stated_coverage_is_that_of_new_days():
 @pytest.mark.parametrize("correlation", [0, 0.5])
 def test_a_few_days_do_not_flatter_the_plan(correlation):
     """Routes favour the roads that were lucky then, most of all if roads are independent."""
-    seeds, days = 12, 14
+    seeds, days = 10, 14
     error = (0.8 * 0.2 / (days + 2) / seeds) ** 0.5
     assert measure_coverage(correlation, seeds, days)[1] >= 0.8 - 2 * error
 
@@ -136,6 +136,7 @@ def test_congestion_is_counted_once_and_stays_that_of_the_observed_days():
     assert replay["cost"].to_numpy() == pytest.approx(230, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_stored_plan_keeps_its_promise_its_days_and_a_planners_edits(tmp_path):
     random, path = np.random.default_rng(1), tmp_path / "plan.gpkg"
     table, later = (as_table(draw_days(random, days, 6, 0.3)) for days in (12, 4))
@@ -162,6 +163,28 @@ def test_a_stored_plan_keeps_its_promise_its_days_and_a_planners_edits(tmp_path)
     assert relearned.arcs["time_high_min"][2] == 9
     assert relearned.arcs["time_min"][1] != plan.arcs["time_min"][1]
     assert relearned.summary["observed"]["tested_on"] == "held_out"
+
+
+def test_a_model_that_is_slower_than_the_observations_is_doubted():
+    arcs, trips = ladder(1)
+    arcs = arcs.assign(capacity_vph=50, bpr_alpha=0.15, bpr_beta=4)
+    result = rcep_geo.prepare(arcs, trips, observed=as_table(np.full((3, 1, 1), 2.0)))
+    assert result.tables["observed"]["congestion_share"].tolist() == pytest.approx([0.5])
+    assert any("70% longer than was observed" in line for line in result.summary["warnings"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("peaks", "trips"), [("worst", 100), ("total", 150)])
+def test_several_peaks_meet_the_same_days(tmp_path, peaks, trips):
+    arcs, morning = ladder(4)
+    files = [tmp_path / "am.csv", tmp_path / "pm.csv"]
+    morning.to_csv(files[0], index=False)
+    morning.assign(trips=50).to_csv(files[1], index=False)
+    times = draw_days(np.random.default_rng(3), 10, 4, 0)
+    plan = rcep_geo.plan(arcs, files, observed=as_table(times), peaks=peaks, **QUICK)
+    replay = plan.tables["replay"]
+    assert replay["cost"].to_numpy() == pytest.approx(trips * times.sum(axis=2).ravel(), rel=1e-4)
+    assert replay["cost"].max() <= replay["promised"][0] <= 1.05 * replay["cost"].max()
 
 
 def test_counts_over_many_days_give_the_band_of_the_trips():

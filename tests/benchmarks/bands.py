@@ -18,6 +18,7 @@ import pandas as pd
 import rcep_geo
 
 SPLITS = {"1 to 5": slice(0, 5), "6 to 10": slice(5, 10), "11 to 15": slice(10, 15)}
+QUICK = {"rank": 0, "equilibrium": False}
 SETS = {"Learned Γ": {}, "Box": {"times": "box"}, "Deterministic": {"gamma": 0}}
 
 
@@ -25,21 +26,22 @@ def fresno():
     data = Path(os.environ["RCEP_GEO_TEST_DATA"]) / "data/counts_fresno"
     speeds = pd.read_csv(data / "speeds.csv")
     dates = np.sort(speeds["date"].unique())
-    print("| Days left out | Plan | Γ | Promise above nominal | Hours held | Days held |")
+    print("| Days left out | Plan | Γ | Promise above nominal | Hours held | Days held | r_wc |")
     for label, split in SPLITS.items():
         is_new = speeds["date"].isin(dates[split])
         learned = rcep_geo.prepare(
             data / "arcs.geojson", data / "trips.csv", observed=speeds[~is_new], demand_band=0
         )
         for name, times in SETS.items():
-            plan = rcep_geo.plan(learned, budget=20e6, rank=0, **times)
-            own = rcep_geo.evaluate(plan, observed=speeds[is_new], rank=0, no_compare=True)
+            plan = rcep_geo.plan(learned, budget=20e6, **QUICK, **times)
+            own = rcep_geo.evaluate(plan, observed=speeds[is_new], no_compare=True, **QUICK)
             seen, costs = own.summary["observed"], plan.summary["plans"]["robust"]
             above = costs["worst_case"]["cost"] / costs["nominal"]["cost"] - 1
             hours, days = seen["periods_covered"] * seen["periods"], seen["coverage"] * seen["days"]
             print(
                 f"| {label} | {name} | {seen['gamma']} | {above:.1%} | "
-                f"{hours:.0f} of {seen['periods']} | {days:.0f} of {seen['days']} |"
+                f"{hours:.0f} of {seen['periods']} | {days:.0f} of {seen['days']} | "
+                f"{plan.summary['r_wc']:.2%} |"
             )
 
 

@@ -94,3 +94,17 @@ def test_a_cancelled_sweep_goes_on_and_can_be_reported(qgis, town, tmp_path):
     assert unserved.tolist() == pytest.approx([600, 0, 1400, 400], abs=0.5)
     assert outputs["COST_PLOT"] == str(tmp_path / "sweep_cost.png")
     run(qgis, "report", f"PLAN={output}", f"OUTPUT={tmp_path}/sweep.html")
+
+
+def test_observed_times_give_a_plan_its_bands_and_are_replayed(qgis, town, tmp_path):
+    days = [f"2024-10-{day:02}" for day in range(1, 11)]
+    seen = pd.DataFrame({"arc_id": [1] * 10 + [2] * 10, "date": days * 2, "hour": 17})
+    seen.assign(time_min=2).to_csv(tmp_path / "seen.csv", index=False)
+    seen.assign(time_min=3).to_csv(tmp_path / "later.csv", index=False)
+    plan = tmp_path / "plan.gpkg"
+    values = (f"OBSERVED={tmp_path}/seen.csv", "OBSERVED_HOURS=17", "CONFIDENCE=0.8")
+    log, outputs = run(qgis, "plan", f"NETWORK_FILE={town}", "BUDGET=1M", *values, f"OUTPUT={plan}")
+    assert float(outputs["WORST_CASE_COST"]) == pytest.approx(1600 * 4, rel=1e-4)
+    assert "80% of days" in log
+    values = (f"PLAN={plan}", f"OBSERVED={tmp_path}/later.csv", f"OUTPUT={tmp_path}/later.gpkg")
+    assert "The promise held on 0% of the days" in run(qgis, "evaluate", *values)[0]

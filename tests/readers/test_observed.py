@@ -68,6 +68,8 @@ def read(network, tmp_path):
         "AB,2024-10-15 5:10 PM,3\nBC,2024-10-14 17:00:00,4\n",
         "arc_id,2024-10-14,2024-10-15\nAB,2,3\nBC,4,\nTotal,6,3\n",
         "arc_id,kph 14-Oct-2024,kph 15-Oct-2024\nAB,30,20\nBC,30,n/a\n",
+        "arc_id,45579,45580\nAB,2,3\nBC,4,\n",
+        "arc_id,date,time_min\nAB,45579.70833,1\nAB,45579.73,3\nAB,45580.71,3\nBC,45579.71,4\n",
         "date,AB,BC\n2024-10-14,2,4\n2024-10-15,3,\n",
     ],
 )
@@ -126,6 +128,7 @@ def test_the_peak_is_named_or_else_the_slowest_hour(read):
         ("arc_id,date,speed_mph\nAB,d1,30\n", {"observed_unit": "kph"}, "headed as mph"),
         ("arc_id,date,time_min\nAB,d1,2\nAB,d2,slow\n", {}, "row 3, column 'time_min'"),
         ("arc_id,date,hour,time_min\nAB,d1,late,2\n", {}, "row 2: 'late'"),
+        ("arc_id,date,time_min\nAB,1727798400,2\n", {}, "seconds from 1970"),
         ("arc_id,date,time_min\nAB,,2\n", {}, "row 2 has no date"),
         ("arc_id,date,time_min\nAB,d1,2\n", {"observed_hours": 8}, "no hours"),
         ("arc_id,date,time_min\nZZ,d1,2\n", {}, "no observation matches"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,19 @@ _SETTLED = 0.002
 _GAP = 1e-4
 
 
+class Congestion(NamedTuple):
+    """Today's congestion, as shares of the observed times."""
+
+    by_road: pd.Series
+    in_all: float
+    overshoot: float
+    """By how much the delay curves still make today's traffic slower than was observed."""
+
+
 def find_congestion(
     today: Formulation, study: Study, growth: float, control: Control
-) -> tuple[pd.Series, float]:
-    """Return each learned road's share of congestion, and that of all travel time.
+) -> Congestion:
+    """Split each learned road's time into an empty road's and congestion.
 
     An empty road's time is such that the curve gives back the usual time at today's flow, which
     itself follows from those times. No empty road is quicker than both its low time and the time
@@ -44,7 +54,9 @@ def find_congestion(
         if is_settled:
             break
     shares = pd.Series(1 - kept, ids).reindex(roads.index).fillna(0.0)
-    return shares, float(minutes @ (1 - kept) / (minutes.sum() or 1))
+    weights = minutes / (minutes.sum() or 1)
+    overshoot = np.where(np.isnan(before), 0.0, fitted * slowing - 1)
+    return Congestion(shares, float(weights @ (1 - kept)), float(weights @ overshoot))
 
 
 def find_slowing(today: Formulation, growth: float, control: Control) -> pd.Series:

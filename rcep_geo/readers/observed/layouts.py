@@ -39,9 +39,10 @@ _FIELDS = (
 )
 _DAY_HEADER = re.compile(
     r"\d{4}[-/._]?\d\d?[-/._]?\d\d?.*|\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d\d.*|"
-    r"[a-z]{3,9} \d\d?,? \d{4}.*|(?<![a-z])d(ay)?[ _]?\d+$",
+    r"[a-z]{3,9} \d\d?,? \d{4}.*|(?<![a-z])d(ay)?[ _]?\d+$|^[3-6]\d{4}(\.\d+)?$",
     re.IGNORECASE,
 )
+"""A date in figures or with a month's name, a name such as day_3, or a spreadsheet's day number."""
 
 
 class Readings(NamedTuple):

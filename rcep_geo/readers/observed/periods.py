@@ -23,7 +23,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/._年]?(\d\d?)[-/._月]?(\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(?<!\d)(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d)")
 _NAMED_MONTH = re.compile(r"\d.*[a-z]{3}.*\d\d|[a-z]{3}.*\d.*\d{4}", re.I)
 _MONTHS, _CENTURY, _SATURDAY = 12, 2000, 5
-_SERIAL_DAYS, _SERIAL_START = range(30_000, 70_000), dt.date(1899, 12, 30)
+_SERIAL, _SERIAL_START = re.compile(r"([3-6]\d{4})(?:[.,](\d+))?"), dt.datetime(1899, 12, 30)
 """How a spreadsheet numbers the days from 1982 to 2091."""
 
 
@@ -42,6 +42,12 @@ def read_dates(labels: pd.Series, where: str, notes: Notes) -> Calendar:
     texts = as_ids(labels)
     if texts.isna().any():
         raise InputError(f"{where}, row {texts.index[texts.isna()][0]} has no date. Give one.")
+    if (is_count := texts.str.fullmatch(r"1\d{9}(\d{3})?").to_numpy(bool)).any():
+        raise InputError(
+            f"{where}, row {texts.index[is_count][0]}: '{texts[is_count].iloc[0]}' may count "
+            "seconds from 1970, which gives no local hour. Write it as 2024-10-01 17:00."
+        )
+    texts = texts.map(_spell_serial)
     parts = [_WITH_CLOCK.fullmatch(text) for text in texts]
     written = [own[1] or own[3] if own else text for own, text in zip(parts, texts, strict=True)]
     clocks = pd.Series([own and (own[2] or own[4]) for own in parts], texts.index, object)
@@ -84,6 +90,14 @@ def read_hours(labels: pd.Series, where: str) -> Floats:
     return np.array([hours.get(text) for text in texts], float)
 
 
+def _spell_serial(text: str) -> str:
+    """Write out a spreadsheet's number for a day, whose fraction is the time."""
+    if not (serial := _SERIAL.fullmatch(text)):
+        return text
+    minutes = round(float(f"0.{serial[2] or 0}") * 24 * 60)
+    return str(_SERIAL_START + dt.timedelta(int(serial[1]), minutes=minutes))
+
+
 def _parse_hour(text: str) -> int | None:
     if stamp := _WITH_CLOCK.fullmatch(text):
         text = stamp[2] or stamp[4]
@@ -112,8 +126,6 @@ def _parse_day(text: str, is_day_first: bool) -> dt.date | None:
         if own := _YEAR_LAST.search(text):
             day, month = (own[1], own[3]) if is_day_first else (own[3], own[1])
             return dt.date(int(own[4]) % _CENTURY + _CENTURY, int(month), int(day))
-        if text.isdecimal() and int(text) in _SERIAL_DAYS:
-            return _SERIAL_START + dt.timedelta(int(text))
         if own := _YEAR_FIRST.search(text):
             return dt.date(*map(int, own.groups()))
         if _NAMED_MONTH.search(text):
