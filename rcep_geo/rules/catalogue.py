@@ -88,7 +88,7 @@ class Catalogue:
         program.rows([(built, works.capacity.tocsr()[arcs])], added[arcs] * _ROUNDING)
         each = sparse.eye_array(works.rivals.shape[0])
         program.rows([(built, works.rivals), (clashes, -each)], np.ones(each.shape[0]))
-        values, _ = program.solve_whole(lambda: False)
+        values = program.solve_whole(lambda: False)
         return np.zeros(len(works), int) if values is None else np.rint(values[built]).astype(int)
 
     def beyond(self, added: Floats, built: Ints) -> Floats:

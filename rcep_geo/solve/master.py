@@ -93,7 +93,7 @@ class Master:
         self._factors |= [problem.times.relevant(own.ravel()) for own in load]
         shifts = _Shifts(problem, routes, load, columns)
         model = _Model(problem, shifts, self._arcs, self._factors, money_value, wanted)
-        values, _ = model.program.solve_whole(self._stopped, hint)
+        values = model.program.solve_whole(self._stopped, hint)
         return None if values is None else np.rint(values[model.built]).astype(int)
 
 

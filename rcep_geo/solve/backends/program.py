@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.cones import Cone, Kind, solve_conic
+from rcep_geo.solve.backends.scip import Scip
 
 # GLOP now and then fails on a sound program, and then succeeds with other settings.
 _GLOP_SETTINGS = (
@@ -25,14 +27,6 @@ _GLOP_SETTINGS = (
     "use_dual_simplex:false use_preprocessing:false use_scaling:false",
     "use_dual_simplex:true perturb_costs_in_dual_simplex:true solution_feasibility_tolerance:1e-4",
 )
-# Cutting planes and strong branching took minutes on a city, for no better plan.
-_SCIP_SETTINGS = """misc/catchctrlc = FALSE
-separating/maxroundsroot = 0
-separating/maxrounds = 0
-presolving/maxrestarts = 0
-branching/pscost/priority = 100000
-heuristics/completesol/maxunknownrate = 1
-"""
 _SCIP_WORK = 12_000_000
 """Over the program's size, the nodes that SCIP may search."""
 _NODE_OVERHEAD = 3000
@@ -43,8 +37,8 @@ _RESIDUAL = 1e-6
 """The share of its terms by which a row may be broken, before GLOP's answer is refused."""
 _POLL_S = 0.05
 """How often a running solver is checked on: often enough that a stop feels immediate."""
-_WIND_DOWN_S = 1
-"""How long an interrupted solver is waited for, since SCIP does not stop when asked."""
+_WIND_DOWN_POLLS = 10
+"""An interrupted solver is asked this often to end. If it is deep in a step, it ends unheard."""
 
 
 class StoppedError(Exception):
@@ -116,7 +110,9 @@ class Program:
             return self._solve_conic(matrix, stopped)
         model = self._build_model(matrix)
         for settings in _GLOP_SETTINGS:
-            solver = _run_solver("glop", settings, model, stopped)
+            solver = ortools.ModelSolverHelper("glop")
+            solver.set_solver_specific_parameters(settings)
+            _run_watched(partial(solver.solve, model), solver.interrupt_solve, stopped)
             if solver.status() == ortools.SolveStatus.OPTIMAL:
                 values = np.clip(solver.variable_values(), self.lower, self.upper)
                 if self._holds(matrix, values):
@@ -126,10 +122,8 @@ class Program:
             f"columns ({solver.status().name}). Check the input for extreme values."
         )
 
-    def solve_whole(
-        self, stopped: Callable[[], object], hint: Ints | None = None
-    ) -> tuple[Floats | None, float]:
-        """Do a fixed amount of work with SCIP. Return the best values, if any, and a bound."""
+    def solve_whole(self, stopped: Callable[[], object], hint: Ints | None = None) -> Floats | None:
+        """Do a fixed amount of work with SCIP, and return the best values, if any."""
         matrix = self.matrix()
         model = self._build_model(matrix)
         nodes = _LEAST_NODES + _SCIP_WORK // (matrix.nnz + _NODE_OVERHEAD)
@@ -137,12 +131,9 @@ class Program:
             model.set_var_integrality(column, True)
         for column, value in zip(self._whole, () if hint is None else hint, strict=False):
             model.add_hint(column, float(value))
-        solver = _run_solver(
-            "scip", f"limits/totalnodes = {nodes}\n{_SCIP_SETTINGS}", model, stopped
-        )
-        if solver.has_solution():
-            return solver.variable_values(), float(solver.best_objective_bound())
-        return None, np.inf if solver.status() == ortools.SolveStatus.INFEASIBLE else -np.inf
+        scip = Scip(model, nodes)
+        _run_watched(scip.solve, scip.interrupt, stopped)
+        return scip.values
 
     def _build_model(self, matrix: sparse.csr_matrix) -> Any:
         model = ortools.ModelBuilderHelper()
@@ -185,14 +176,11 @@ class Program:
         return bool(np.all((rows <= self.row_upper + slack) & (rows >= self.row_lower - slack)))
 
 
-def _run_solver(name: str, settings: str, model: Any, stopped: Callable[[], object]) -> Any:
-    """Solve in a thread, so that this one can hear Ctrl-C and watch the clock.
-
-    SCIP cannot be interrupted: on a stop it is left to reach its limit of nodes unheard.
-    """
-    solver = ortools.ModelSolverHelper(name)
-    solver.set_solver_specific_parameters(settings)
-    thread = threading.Thread(target=solver.solve, args=[model], daemon=True)
+def _run_watched(
+    solve: Callable[[], object], interrupt: Callable[[], object], stopped: Callable[[], object]
+) -> None:
+    """Solve in a thread, so that this one can hear Ctrl-C and watch the clock."""
+    thread = threading.Thread(target=solve, daemon=True)
     thread.start()
     try:
         thread.join(_POLL_S)
@@ -201,7 +189,7 @@ def _run_solver(name: str, settings: str, model: Any, stopped: Callable[[], obje
                 raise StoppedError
             thread.join(_POLL_S)
     except BaseException:
-        solver.interrupt_solve()
-        thread.join(_WIND_DOWN_S)
+        for _ in range(_WIND_DOWN_POLLS):  # SCIP forgets a request that comes while it sets up.
+            interrupt()
+            thread.join(_POLL_S)
         raise
-    return solver

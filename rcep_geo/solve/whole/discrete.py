@@ -7,7 +7,6 @@ SCIP's choice over the routes at hand, whose own bound is never used, as it lack
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -24,6 +23,7 @@ from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.whole.gains import choose_by_gain
 from rcep_geo.solve.whole.ration import Ration
 from rcep_geo.solve.whole.relaxation import build_works, relaxed
+from rcep_geo.solve.whole.steering import steer
 from rcep_geo.solve.whole.tree import Tree
 from rcep_geo.solve.whole.works import Works
 
@@ -31,8 +31,6 @@ __all__ = ["best_plan", "relaxed"]
 
 _TIE = 1e-7
 """Costs that differ by less than this share are equal, and a gap this small is closed."""
-_WORK_ROUNDING = 1e-6
-"""The share of a work by which an amount may miss a whole number and still count as it."""
 _FEW_WORKS = 40
 """With up to this many works, a tree of them is searched. With more, it grows too large."""
 
@@ -50,14 +48,8 @@ _TURNS_BY_GAIN = 8
 _STEERING_TURNS = (8, 5, 12)
 """Each pace of steering ends in another plan. The later ones are tried only above `_WIDE_GAP`."""
 _WIDE_GAP = 0.01
-_STEERING_GAP = 1e-3
-"""Steered prices are not the true ones, so those solves need be no finer than this."""
-_EASING_TURNS = 2
-"""The charge for slivers starts this many turns in, and is whole well before the last turn."""
-_MOST_MARKUP = 1e3
-"""The most that a sliver's price is multiplied by, which keeps the prices within one scale."""
-_SHRINKING_TURNS, _BUDGET_SHRINK = 8, 0.99
-"""If the works then cost too much, the budget shrinks by this factor, for at most so many turns."""
+_STEERING_SHARE, _LEAST_STEERING_GAP = 0.05, 1e-3
+"""Steered prices are not the true ones, so those solves get this share of the gap that is left."""
 
 _SPLITS = Ration(least=8, most=1000)
 """Each split of the tree takes two solves."""
@@ -78,8 +70,7 @@ class _Chooser:
     ) -> None:
         self.problem, self.works, self.control = problem, works, control
         self._quiet = replace(control, progress=lambda gap: None, gap=control.gap / 2)
-        self._loose = relaxed(problem, works)
-        self.relaxation = solve(self._loose, control, start)
+        self.relaxation = solve(relaxed(problem, works), control, start)
         self.bound, self.routes = self.relaxation.lower_bound, self.relaxation.outcome.routes
         self.best: Solution | None = None
         self._latest: Solution | None = None
@@ -91,19 +82,14 @@ class _Chooser:
     def finish(self) -> Solution:
         """Do a fixed amount of work, or less if the gap closes or the user stops it."""
         with suppress(StoppedError):
-            self._try(self._round_to_works(self.relaxation.outcome.added, np.floor))
+            self._try(self.works.round_off(self.relaxation.outcome.added, np.floor))
             if self.best is None:
                 self._try(self.works.least)
             if self._known is not None:
                 self._try(self._known)
             if self._has_few_works:
                 self._branch()
-            for turns in _STEERING_TURNS:
-                if not self._should_go_on():
-                    break
-                self._steer(turns)
-                if self._has_few_works or self._gap <= _WIDE_GAP:
-                    break
+            self._follow_prices()
             if self.problem.curve:
                 self._follow_gains()
             else:
@@ -134,22 +120,6 @@ class _Chooser:
     def _should_go_on(self) -> bool:
         self.control.progress(self._gap)
         return self._gap > max(self.control.gap, _TIE) and not self.control.stopped()
-
-    def _round_to_works(self, added: Floats, rounding: Callable[[float], float]) -> Ints:
-        """Return the works that come nearest to a continuous plan, from below or from above."""
-        works, built, left = self.works, self.works.least.copy(), added.copy()
-        tilt = _WORK_ROUNDING if rounding is np.floor else -_WORK_ROUNDING
-        for work in np.flatnonzero(left @ works.capacity > 0):
-            arcs, size = works.column(work)
-            count = np.clip(
-                rounding(np.min(left[arcs] / size) + tilt), 0, works.most[work] - built[work]
-            )
-            built[work] += count
-            if (works.rivals @ built > 1).any():
-                built[work] -= count
-            else:
-                left[arcs] -= count * size
-        return built
 
     def _follow_routes(self) -> None:
         """Choose over all the routes seen so far, until a choice comes up twice."""
@@ -185,39 +155,19 @@ class _Chooser:
                 return
             centre = self._latest or centre
 
-    def _steer(self, turns: int) -> None:
-        """Move the continuous plan towards whole works, and try it rounded up.
-
-        Each arc is charged for the whole works that it needs, however little of them it uses, so
-        that slivers grow dear and drop out (slope scaling: Kim and Pardalos, 1999). At the end no
-        new arc may enter, and the budget shrinks until the whole works fit it.
-        """
-        loose, solution, works = self._loose, self.relaxation, self.works
-        largest_work = works.capacity.max(axis=1).toarray().ravel()
-        step = np.where(self.problem.ceiling == 0, largest_work, 0.0)
-        rough = replace(self._quiet, gap=max(self.control.gap, _STEERING_GAP))
-        steered = loose
-        for turn in range(turns + _SHRINKING_TURNS):
-            added, price = solution.outcome.added, steered.price.copy()
-            used = (added > 0) & (step > 0)
-            paid = np.ceil(added[used] / step[used] - _WORK_ROUNDING).clip(1) * step[used]
-            power = min(1.0, (turn + _EASING_TURNS) / (turns - _EASING_TURNS))
-            markup = np.minimum(paid / added[used], _MOST_MARKUP)
-            price[used] = loose.price[used] * markup**power
-            steered = replace(steered, price=price)
-            if turn >= turns:
-                built = self._round_to_works(added, np.ceil)
-                if works.allows(built, self.problem.budget) or not self._should_go_on():
-                    self._try(built)
-                    return
-                ceiling = np.where(step > 0, 0, loose.ceiling)
-                ceiling[used] = np.minimum(paid, loose.ceiling[used])
-                steered = replace(steered, ceiling=ceiling, budget=steered.budget * _BUDGET_SHRINK)
-            try:
-                solution = solve(steered, rough, solution)
-            except OverloadError:
+    def _follow_prices(self) -> None:
+        """Steer the continuous plan towards whole works, at other paces too while that helps."""
+        gap = max(self.control.gap, _LEAST_STEERING_GAP, _STEERING_SHARE * self._gap)
+        rough = replace(self._quiet, gap=min(gap, max(self.control.gap, _WIDE_GAP)))
+        for turns in _STEERING_TURNS:
+            if not self._should_go_on():
                 return
-            self.routes = self.routes.with_those_of(solution.outcome.routes)
+            before, solution = self.best, self.relaxation
+            for solution in steer(self.problem, self.relaxation, turns, rough):
+                self.routes = self.routes.with_those_of(solution.outcome.routes)
+            self._try(self.works.round_off(solution.outcome.added, np.ceil))
+            if self._gap <= _WIDE_GAP or (before is not None and self.best is before):
+                return
 
     def _mark_wanted(self, centre: Solution) -> Flags:
         """Mark the works on arcs that are tolled, or that this plan or the continuous widens."""
@@ -260,13 +210,17 @@ class _Chooser:
     def _reroute(self, built: Ints) -> None:
         """Solve with these works built, spending any money left on the other arcs."""
         rest = build_works(self.problem, self.works, built)
+        cutoff = np.inf if self.best is None else self.best.cost * (1 + 2 * _TIE)
+        control = replace(self._quiet, cutoff=cutoff or np.inf)
         try:
-            solution = solve(rest, self._quiet, self.best or self.relaxation)
+            solution = solve(rest, control, self.best or self.relaxation)
         except OverloadError as error:
             self._overload = error.proof
             return
         self.routes = self.routes.with_those_of(solution.outcome.routes)
         self._latest = solution = self._restore_works(solution, rest, built)
+        if solution.lower_bound >= control.cutoff:
+            return
         if self.best is None or _is_better(solution, self.best):
             self.best = solution
 

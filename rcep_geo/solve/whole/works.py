@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,8 @@ from rcep_geo.solve.backends.program import Program
 
 _LANE_ROUNDING = 1e-6
 """The share of a lane by which a ceiling may fall short of it, as ceilings are given rounded."""
+WORK_ROUNDING = 1e-6
+"""The share of a work by which an amount may miss a whole number and still count as it."""
 _MOST_LANES = 1000
 """Stands in for no ceiling, since a count of lanes is a whole number."""
 _MOST_DIVISOR = 1e9
@@ -113,10 +116,25 @@ class Works:
         amounts: Floats = np.minimum(self.least + extra, self.affordable(budget))
         return amounts
 
+    def round_off(self, added: Floats, rounding: Callable[[float], float]) -> Ints:
+        """Return the works that come nearest to a continuous plan, from below or from above."""
+        built, left = self.least.copy(), added.copy()
+        tilt = WORK_ROUNDING if rounding is np.floor else -WORK_ROUNDING
+        for work in np.flatnonzero(left @ self.capacity > 0):
+            arcs, size = self.column(work)
+            room = self.most[work] - built[work]
+            count = np.clip(rounding(np.min(left[arcs] / size) + tilt), 0, room)
+            built[work] += count
+            if (self.rivals @ built > 1).any():
+                built[work] -= count
+            else:
+                left[arcs] -= count * size
+        return built
+
     def round_within(self, amounts: Floats, budget: float) -> Ints:
         """Add one of the work that is furthest below its amount, for as long as the rules allow."""
         built, lacking = self.least.copy(), amounts - self.least
-        while lacking.max() > _LANE_ROUNDING:
+        while lacking.max() > WORK_ROUNDING:
             work = lacking.argmax()
             built[work] += 1
             lacking[work] -= 1
