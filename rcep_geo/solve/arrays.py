@@ -1,6 +1,11 @@
-"""Array types, and the decorator that compiles a kernel."""
+"""Packed arrays, and the decorators that compile a kernel.
 
-from collections.abc import Callable
+A kernel makes no array: its caller hands it those to fill. Numba then counts no references, which
+would take most of the time of these loops, and has half as much to compile. Numba notices edits to
+a kernel's own file only, so a kernel calls none in another file.
+"""
+
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,18 +14,32 @@ import numpy as np
 from rcep_geo.core.arrays import Floats, Ints
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_SETTINGS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+NO_ROOM = -1
+"""What a kernel returns in place of a count, if the arrays that it was to fill are too short."""
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile on first use, keep the result on disk, and let other threads run meanwhile.
-
-    Numba notices edits to a kernel's own file only, so a kernel calls none in another file.
-    """
-    settings = {"nogil": True, "error_model": "numpy"}
+    """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
     try:
-        return cast(_Function, numba.njit(cache=True, **settings)(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_SETTINGS)(function))
     except RuntimeError:  # Numba can write neither beside the package nor in the home folder.
-        return cast(_Function, numba.njit(**settings)(function))
+        return cast(_Function, numba.njit(nogil=True, **_SETTINGS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile as a part of the kernels that call it. Python itself cannot call it."""
+    part = numba.njit(forceinline=True, no_cpython_wrapper=True, **_SETTINGS)
+    return cast(_Function, part(function))
+
+
+def ever_more_room(guess: int) -> Iterator[int]:
+    """Yield the lengths to try, until a kernel's answer fits. Room that is not used is free."""
+    room = max(guess, 1)
+    while True:
+        yield room
+        room *= 4
 
 
 def starts(lengths: Ints) -> Ints:

@@ -27,6 +27,8 @@ class Offer(NamedTuple):
     """The pairs for which going unserved beats all that they have."""
     wanted: Flags
     """The routes that have flow, or are still their pair's cheapest."""
+    detour: Floats
+    """What each route costs a trip beyond the least that its pair could pay."""
     bound: float
     excess: float
     """How much more the routes' flows pay than they would on the cheapest routes."""
@@ -42,7 +44,7 @@ class Offer(NamedTuple):
 
 
 def price_routes(
-    problem: Problem, at: Multipliers, routes: Routes, threads: int, least_gain: float = 0
+    problem: Problem, at: Multipliers, routes: Routes, threads: int, least_gain: Floats | float = 0
 ) -> Offer:
     """Price every pair, and trace the routes that save each trip more than `least_gain`.
 
@@ -64,7 +66,8 @@ def price_routes(
     bound = value - capacity_value(problem, at.rents)
     beaten = (found.length > 0) | give_up
     still_cheapest = (paid == cheapest[pair]) & ~beaten[pair]
-    return Offer(found, give_up, used | still_cheapest, bound, excess)
+    detour = np.subtract(paid, least[pair], out=np.full(len(paid), np.inf), where=paid < np.inf)
+    return Offer(found, give_up, used | still_cheapest, detour, bound, excess)
 
 
 def tolls_due(problem: Problem, at: Multipliers, threads: int) -> float:

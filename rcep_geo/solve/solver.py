@@ -252,7 +252,7 @@ class _Run:
             return routes
         return found.added_to(routes, keep=np.ones(len(routes.flow), bool))
 
-    def _price(self, at: Multipliers, routes: Routes, least_gain: float = 0) -> Offer:
+    def _price(self, at: Multipliers, routes: Routes, least_gain: Floats | float = 0) -> Offer:
         found = price_routes(self.problem, at, routes, self.control.threads, least_gain)
         if found.bound > self.bound:
             self.bound, self.proof = found.bound, at

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.solve.arrays import compiled
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import NO_ROOM, compiled, ever_more_room, inlined
 from rcep_geo.solve.paths.routes import Routes
 
 _DUST = 1e-13
 """The share of a pair's trips that is too small for a route of its own."""
+_USUAL_FORKS = 8
+"""More than a pair has, on average."""
 
 
 class Forks(NamedTuple):
@@ -29,166 +31,192 @@ class Forks(NamedTuple):
 
 
 class _Marks(NamedTuple):
-    """By node, for the pair in hand."""
+    """For the pair in hand. The first two are by node, the others by route."""
 
     passed: Ints
     """The last route of those that all pass it, counting from the pair's first."""
     entered: Ints
     """The first branch of the fork that has it inside."""
+    at: Ints
+    limit: Ints
+    """`routes.arcs[at:limit]` is still to be cut."""
+
+
+class _Splices(NamedTuple):
+    """New routes, as pieces of the old: `first`, `start` and `flow` are those of `Routes`."""
+
+    first: Ints
+    start: Ints
+    flow: Floats
+    source: Ints
+    place: Ints
+    """Piece `p` is copied from `source[p]`, and fills `place[p]` to `place[p + 1]`."""
 
 
 def forks_of(routes: Routes, head: Ints) -> Forks:
     """Find the forks, given the node at the end of each arc, or -1 where no fork may end."""
-    size = int(head.max()) + 2  # The last mark is that of -1.
-    return Forks(*_cut(routes, head, _Marks(np.full(size, -1), np.full(size, -1))))
+    nodes, widest = int(head.max()) + 1, int(np.diff(routes.first).max())
+    node = np.where(head < 0, nodes, head).astype(np.uint32)  # The last mark stands for none.
+    for room in ever_more_room(_USUAL_FORKS * len(routes.flow)):
+        marks = _Marks(*np.full((2, nodes + 1), -1), *np.empty((2, widest), np.int64))
+        start, begin, end = (np.empty(room, np.int64) for _ in range(3))
+        first = np.zeros_like(routes.first)
+        count = _cut(routes, node, marks, Forks(first, start, begin, end))
+        if count != NO_ROOM:
+            break
+    return Forks(first, start[: count + 1], begin[: start[count]], end[: start[count]])
 
 
-def spliced(routes: Routes, forks: Forks, way: Ints, flow: Floats, keep_idle: bool) -> Routes:
+def spliced(
+    routes: Routes, forks: Forks, way: Ints, flow: Floats, keep_idle: Flags | bool
+) -> Routes:
     """Return routes that put `flow` on each branch, and that are the old ones where they can be.
 
     Branches of one fork that are alike have the same `way`, and the first holds the flow of all.
+    An old route that is left with no flow is dropped, unless its pair is to `keep_idle` ones.
     """
-    first, picks, pick_start, carried = _combine(routes, forks, way, flow, keep_idle)
-    return Routes(first, *_join(routes, forks, first, picks, pick_start), carried)
+    keeps = np.full(len(routes.first) - 1, keep_idle)
+    most = len(routes.flow) + len(flow)
+    for room in ever_more_room(most + _USUAL_FORKS * len(flow) + 1):
+        start, source, place = (np.empty(size, np.int64) for size in (most + 1, room, room))
+        new = _Splices(np.zeros_like(routes.first), start, np.empty(most), source, place)
+        pieces = _combine(routes, forks, way, flow.copy(), keeps, new)
+        if pieces != NO_ROOM:
+            break
+    arcs, count = routes.stretches(source[:pieces], place[: pieces + 1]), new.first[-1]
+    return Routes(new.first, start[: count + 1].copy(), arcs, new.flow[:count].copy())
 
 
 @compiled
-def _grown(items: Ints, needed: int) -> Ints:
-    """Make room, as `graph` does: a kernel may call none in another file."""
-    if needed <= len(items):
-        return items
-    larger = np.empty(2 * needed, items.dtype)
-    for i in range(len(items)):
-        larger[i] = items[i]
-    return larger
+def _cut(routes: Routes, head: Ints, marks: _Marks, forks: Forks) -> int:
+    """Write the forks of all pairs, and count them."""
+    arcs, passed, fork = routes.arcs, marks.passed, 0
+    forks.start[0] = 0
+    for pair in range(len(routes.first) - 1):
+        route, count = routes.first[pair], routes.first[pair + 1] - routes.first[pair]
+        if count > 1:
+            at, limit = marks.at[:count], marks.limit[:count]
+            for i in range(count):
+                at[i], limit[i] = routes.start[route + i], routes.start[route + i + 1]
+            if forks.start[fork] + count * (limit[0] - at[0] + 2) >= len(forks.begin):
+                return NO_ROOM
+            _skip_shared(arcs, at, limit, np.int64(1))
+            _skip_shared(arcs, limit, at, np.int64(-1))
+            for arc in arcs[at[0] : limit[0]]:
+                passed[head[arc]] = route
+            for i in range(1, count):
+                for arc in arcs[at[i] : limit[i]]:
+                    if passed[head[arc]] == route + i - 1:
+                        passed[head[arc]] = route + i
+            passed[len(passed) - 1] = -1
+            found = _cut_pair(arcs, head, marks, route, count, forks, forks.start[fork])
+            for _ in range(found):
+                forks.start[fork + 1] = forks.start[fork] + count
+                fork += 1
+        forks.first[pair + 1] = fork
+    return fork
 
 
-@compiled
+@inlined
 def _skip_shared(arcs: Ints, at: Ints, limit: Ints, step: int) -> None:
     """Move along all routes, forwards or backwards, for as long as they are alike."""
-    shared, back = len(arcs), min(step, 0)
+    shared, back = len(arcs), 0 if step > 0 else -1
     for i in range(len(at)):
         shared = min(shared, (limit[i] - at[i]) * step)
     for i in range(1, len(at)):
         own, other, count = at[0] + back, at[i] + back, 0
-        while count < shared and arcs[own + count * step] == arcs[other + count * step]:
-            count += 1
+        while count < shared and arcs[np.uint64(own)] == arcs[np.uint64(other)]:
+            own, other, count = own + step, other + step, count + 1
         shared = count
     for i in range(len(at)):
         at[i] += shared * step
 
 
-@compiled
-def _cut(routes: Routes, head: Ints, marks: _Marks) -> tuple[Ints, Ints, Ints, Ints]:
-    arcs, pairs = routes.arcs, len(routes.first) - 1
-    first, start = np.full(pairs + 1, 0), np.full(pairs + 1, 0)
-    begin, end = np.full(len(routes.flow), 0), np.full(len(routes.flow), 0)
-    here, there = np.full(len(routes.flow), 0), np.full(len(routes.flow), 0)
-    for pair in range(pairs):
-        route, count = routes.first[pair], routes.first[pair + 1] - routes.first[pair]
-        first[pair + 1] = fork = first[pair]
-        if count < 2:
-            continue
-        at, limit, longest = here[:count], there[:count], 1
-        for i in range(count):
-            at[i], limit[i] = routes.start[route + i], routes.start[route + i + 1]
-            longest = max(longest, limit[i] - at[i])
-        _skip_shared(arcs, at, limit, 1)
-        _skip_shared(arcs, limit, at, -1)
-        branch = start[fork]
-        begin, end = _grown(begin, branch + count * longest), _grown(end, branch + count * longest)
-        for i in range(count):
-            for arc in arcs[at[i] : limit[i]]:
-                if i == 0 or marks.passed[head[arc]] == route + i - 1:
-                    marks.passed[head[arc]] = route + i
-        found = _cut_pair(arcs, head, marks, route + count - 1, at, limit, (begin, end, branch))
-        start = _grown(start, fork + found + 1)
-        for own in range(fork, fork + found):
-            start[own + 1] = start[own] + count
-        first[pair + 1] = fork + found
-    branches = start[first[pairs]]
-    return first, start[: first[pairs] + 1], begin[:branches], end[:branches]
-
-
-@compiled
+@inlined
 def _cut_pair(
-    arcs: Ints,
-    head: Ints,
-    marks: _Marks,
-    last: int,
-    at: Ints,
-    limit: Ints,
-    out: tuple[Ints, Ints, int],
+    arcs: Ints, head: Ints, marks: _Marks, route: int, count: int, forks: Forks, base: int
 ) -> int:
-    """Write one pair's branches, and count its forks.
+    """Write one pair's branches from `base` on, and count its forks.
 
     Where the routes cannot be cut, or splicing them could make a loop, they are one fork.
     """
-    begin, end, base = out
-    count, branch, tangled = len(at), base, False
+    passed, entered, at, limit = marks.passed, marks.entered, marks.at[:count], marks.limit[:count]
+    none, last, branch, found, tangled = len(passed) - 1, route + count - 1, base, 0, False
     while not tangled:
+        meeting = none
         for i in range(count):
-            begin[branch + i], node = at[i], -1
-            while at[i] < limit[i] and (node < 0 or marks.passed[node] != last):
-                node = head[arcs[at[i]]]
-                tangled |= base <= marks.entered[node] < branch
-                marks.entered[node] = branch
-                at[i] += 1
-            end[branch + i] = at[i]
-            tangled |= node < 0 or node != head[arcs[max(end[branch] - 1, 0)]]
-        branch += count
-        _skip_shared(arcs, at, limit, 1)
+            node, steps = np.uint32(none), 0
+            for arc in arcs[at[i] : limit[i]]:
+                node, steps = head[arc], steps + 1
+                tangled |= (base <= entered[node]) & (entered[node] < branch)
+                entered[node] = branch
+                if passed[node] == last:
+                    break
+            forks.begin[branch + i], forks.end[branch + i] = at[i], at[i] + steps
+            at[i] += steps
+            meeting = meeting if i else node
+            tangled |= node == none or node != meeting
+        branch, found = branch + count, found + 1
+        _skip_shared(arcs, at, limit, np.int64(1))
         left = 0
         for i in range(count):
             left += limit[i] - at[i]
         if not left and not tangled:
-            return (branch - base) // count
+            return found
     for i in range(count):
-        for arc in arcs[begin[base + i] : at[i]]:
-            marks.entered[head[arc]] = -1
-        end[base + i] = limit[i]
+        for arc in arcs[forks.begin[base + i] : at[i]]:
+            entered[head[arc]] = -1
+        forks.end[base + i] = limit[i]
     return 1
 
 
 @compiled
 def _combine(
-    routes: Routes, forks: Forks, way: Ints, flow: Floats, keep_idle: bool
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """Pick each new route's branches: first as the old routes do, then the fullest left."""
-    pairs, most = len(routes.first) - 1, len(routes.flow) + len(flow)
-    first, pick_start = np.full(pairs + 1, 0), np.full(most + 1, 0)
-    picks, carried, made = np.full(len(flow) + 1, 0), np.empty(most), 0
-    for pair in range(pairs):
-        low, high, route = forks.first[pair], forks.first[pair + 1], routes.first[pair]
-        count, trips = routes.first[pair + 1] - route, 0.0
-        for own in range(route, route + count):
+    routes: Routes, forks: Forks, way: Ints, flow: Floats, keep_idle: Flags, new: _Splices
+) -> int:
+    """Pick each new route's branches: first as the old routes do, then the fullest left.
+
+    A new route follows its pair's first, but at each fork takes the branch picked.
+    """
+    made, piece = 0, np.int64(0)
+    new.start[0], new.place[0] = 0, 0
+    for pair in range(len(routes.first) - 1):
+        low, high, model = forks.first[pair], forks.first[pair + 1], routes.first[pair]
+        count, trips = routes.first[pair + 1] - model, 0.0
+        for own in range(model, model + count):
             trips += routes.flow[own]
         left, largest = trips, made
         for i in range(count + (high - low) * count):
-            picks = _grown(picks, pick_start[made] + high - low)
-            taken = picks[pick_start[made] :]
             amount = left
             for fork in range(low, high):
-                branch = _pick(way, flow, forks.start[fork], count, i)
-                taken[fork - low], amount = branch, min(amount, flow[branch])
+                amount = min(amount, flow[_pick(way, flow, forks.start[fork], count, i)])
             if amount <= _DUST * trips:
                 if i >= count:
                     break
-                if not keep_idle and trips > 0:
+                if not keep_idle[pair] and trips > 0:
                     continue
                 amount = 0.0
+            if piece + 2 * (high - low) + 1 >= len(new.place):
+                return NO_ROOM
+            at = routes.start[model]
             for fork in range(low, high):
-                flow[taken[fork - low]] -= amount
-            carried[made], left = amount, left - amount
-            largest = made if amount > carried[largest] else largest
-            pick_start[made + 1] = pick_start[made] + high - low
+                own = forks.start[fork]
+                picked = _pick(way, flow, own, count, i)
+                flow[picked] -= amount
+                if way[picked] != way[own]:
+                    piece = _add_piece(new, piece, at, forks.begin[own])
+                    piece = _add_piece(new, piece, forks.begin[picked], forks.end[picked])
+                    at = forks.end[own]
+            piece = _add_piece(new, piece, at, routes.start[model + 1])
+            new.start[made + 1], new.flow[made], left = new.place[piece], amount, left - amount
+            largest = made if amount > new.flow[largest] else largest
             made += 1
-        carried[largest] += left
-        first[pair + 1] = made
-    return first, picks, pick_start[: made + 1], carried[:made]
+        new.flow[largest] += left
+        new.first[pair + 1] = made
+    return piece
 
 
-@compiled
+@inlined
 def _pick(way: Ints, flow: Floats, start: int, count: int, route: int) -> int:
     """Return the branch that holds an old route's flow or, beyond those, the fullest."""
     best = start
@@ -199,37 +227,11 @@ def _pick(way: Ints, flow: Floats, start: int, count: int, route: int) -> int:
     return best
 
 
-@compiled
-def _join(
-    routes: Routes, forks: Forks, first: Ints, picks: Ints, pick_start: Ints
-) -> tuple[Ints, Ints]:
-    """Follow each pair's first route, but at each fork take the branch picked."""
-    start = np.full(len(pick_start), 0)
-    for pair in range(len(first) - 1):
-        model = routes.first[pair]
-        for route in range(first[pair], first[pair + 1]):
-            length = routes.start[model + 1] - routes.start[model]
-            for fork in range(forks.first[pair], forks.first[pair + 1]):
-                own, pick = forks.start[fork], picks[pick_start[route] + fork - forks.first[pair]]
-                length += forks.end[pick] - forks.begin[pick] - forks.end[own] + forks.begin[own]
-            start[route + 1] = start[route] + length
-    old, arcs = routes.arcs, np.empty(start[-1], routes.arcs.dtype)
-    for pair in range(len(first) - 1):
-        model = routes.first[pair]
-        for route in range(first[pair], first[pair + 1]):
-            at, place = routes.start[model], start[route]
-            for fork in range(forks.first[pair], forks.first[pair + 1]):
-                own, pick = forks.start[fork], picks[pick_start[route] + fork - forks.first[pair]]
-                place = _copy(old[at : forks.begin[own]], arcs, place)
-                place = _copy(old[forks.begin[pick] : forks.end[pick]], arcs, place)
-                at = forks.end[own]
-            _copy(old[at : routes.start[model + 1]], arcs, place)
-    return start, arcs
-
-
-@compiled
-def _copy(source: Ints, target: Ints, place: int) -> int:
-    into = target[place:]
-    for i in range(len(source)):
-        into[i] = source[i]
-    return place + len(source)
+@inlined
+def _add_piece(new: _Splices, piece: int, begin: int, end: int) -> int:
+    """Append old arcs to the new, as a piece of their own unless they continue the last one."""
+    if piece and begin - new.source[piece - 1] == new.place[piece] - new.place[piece - 1]:
+        new.place[piece] += end - begin
+        return piece
+    new.source[piece], new.place[piece + 1] = begin, new.place[piece] + end - begin
+    return piece + 1

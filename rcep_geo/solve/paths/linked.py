@@ -34,7 +34,4 @@ class LinkedGraph(Graph):
         threads: int = 1,
     ) -> Found:
         """Find each pair's least price, and trace its route if that is under `trace_below`."""
-        found = super().shortest(
-            price[self._arc_of_link], origin, self._arrival[destination], trace_below, threads
-        )
-        return found._replace(arcs=self._arc_of_link[found.arcs])
+        return super().shortest(price, origin, self._arrival[destination], trace_below, threads)

@@ -39,15 +39,21 @@ class Routes(NamedTuple):
 
     def prices(self, price: Floats, layer: Ints, fallback: Floats) -> Floats:
         """Add up, along each route, the arc prices of its layer."""
-        return _prices(self, price, layer, fallback)
+        paid = np.empty(len(self.flow))
+        _add_up_prices(self, np.ascontiguousarray(price), layer, fallback, paid)
+        return paid
 
     def load(self, layer: Ints, layers: int, arcs: int) -> Floats:
         """Return the flow by layer and arc."""
-        return _load(self, layer, np.zeros((layers, arcs)))
+        load = np.zeros((layers, arcs))
+        _add_up_flows(self, layer, load)
+        return load
 
     def least(self, values: Floats, layer: Ints) -> Floats:
         """Return the least value of its layer's arcs along each route; infinity if it has none."""
-        return _least(self, values, layer)
+        least = np.empty(len(self.flow))
+        _find_least(self, np.ascontiguousarray(values), layer, least)
+        return least
 
     def stretches(self, begin: Ints, start: Ints) -> Ints:
         """Pack runs of arcs end to end: the one from `begin[i]` goes to `start[i]`."""
@@ -55,26 +61,12 @@ class Routes(NamedTuple):
 
     def renewed(self, keep: Flags, length: Ints, arcs: Ints, give_up: Flags) -> Routes:
         """Keep some routes, and add with no flow those found and, where asked, 'unserved'."""
-        pair = self.pair
-        offered = np.zeros(len(length), bool)
-        offered[pair[keep & self.is_unserved]] = True
-        parts = np.flatnonzero(keep), np.flatnonzero(length), np.flatnonzero(give_up & ~offered)
-        kept, found, empty = parts
-        owner = np.concatenate([pair[kept], found, empty])
-        order = np.argsort(owner, kind="stable")
-
-        def joined(old: Ints, traced: Ints | int) -> Ints:
-            fresh = np.broadcast_to(traced, len(found)), np.zeros(len(empty), old.dtype)
-            return np.concatenate([old[kept], *fresh])[order]
-
-        start = starts(joined(np.diff(self.start), length[found]))
-        source = joined(self.start, len(self.arcs) + starts(length)[found])
-        return Routes(
-            starts(np.bincount(owner, minlength=len(length))),
-            start,
-            _gather(self.arcs, arcs, source, start),
-            joined(self.flow, 0),
-        )
+        most = np.count_nonzero(keep) + np.count_nonzero(length) + np.count_nonzero(give_up)
+        first, start = np.zeros(len(length) + 1, np.int64), np.zeros(most + 1, np.int64)
+        source, flow = np.empty(most, np.int64), np.zeros(most)
+        count = _renew(self, keep, length, give_up, Routes(first, start, source, flow))
+        start = start[: count + 1]
+        return Routes(first, start, _gather(self.arcs, arcs, source[:count], start), flow[:count])
 
     def with_those_of(self, other: Routes) -> Routes:
         """Add, with no flow, the routes of the same pairs that only the other has."""
@@ -92,9 +84,50 @@ class Routes(NamedTuple):
         )
 
 
+def _gather(old: Ints, new: Ints, source: Ints, start: Ints) -> Ints:
+    """Copy runs from the old arcs followed by the new, without joining the two first."""
+    arcs = np.empty(start[-1], old.dtype)
+    _copy_runs(old, new, source, start, arcs)
+    return arcs
+
+
 @compiled
-def _prices(routes: Routes, price: Floats, layer: Ints, fallback: Floats) -> Floats:
-    result = np.empty(len(routes.flow))
+def _copy_runs(old: Ints, new: Ints, source: Ints, start: Ints, arcs: Ints) -> None:
+    for run in range(len(source)):
+        begin = source[run]
+        origin = old[begin:] if begin < len(old) else new[begin - len(old) :]
+        target = arcs[start[run] : start[run + 1]]
+        for i in range(len(target)):
+            target[i] = origin[i]
+
+
+@compiled
+def _renew(old: Routes, keep: Flags, length: Ints, give_up: Flags, new: Routes) -> int:
+    """Lay out the new routes and count them. `new.arcs` gets the place to copy each from."""
+    count, found_at = 0, len(old.arcs)
+    for pair in range(len(length)):
+        lacks_unserved = give_up[pair]
+        for route in range(old.first[pair], old.first[pair + 1]):
+            if keep[route]:
+                size = old.start[route + 1] - old.start[route]
+                lacks_unserved = lacks_unserved and size > 0
+                new.arcs[count], new.flow[count] = old.start[route], old.flow[route]
+                new.start[count + 1] = new.start[count] + size
+                count += 1
+        if length[pair]:
+            new.arcs[count], new.start[count + 1] = found_at, new.start[count] + length[pair]
+            count, found_at = count + 1, found_at + length[pair]
+        if lacks_unserved:
+            new.arcs[count], new.start[count + 1] = 0, new.start[count]
+            count += 1
+        new.first[pair + 1] = count
+    return count
+
+
+@compiled
+def _add_up_prices(
+    routes: Routes, price: Floats, layer: Ints, fallback: Floats, paid: Floats
+) -> None:
     for pair in range(len(layer)):
         own = price[layer[pair]]
         for route in range(routes.first[pair], routes.first[pair + 1]):
@@ -102,12 +135,11 @@ def _prices(routes: Routes, price: Floats, layer: Ints, fallback: Floats) -> Flo
             total = 0.0 if len(arcs) else fallback[pair]
             for arc in arcs:
                 total += own[arc]
-            result[route] = total
-    return result
+            paid[route] = total
 
 
 @compiled
-def _load(routes: Routes, layer: Ints, load: Floats) -> Floats:
+def _add_up_flows(routes: Routes, layer: Ints, load: Floats) -> None:
     for pair in range(len(layer)):
         own = load[layer[pair]]
         for route in range(routes.first[pair], routes.first[pair + 1]):
@@ -115,28 +147,14 @@ def _load(routes: Routes, layer: Ints, load: Floats) -> Floats:
             if flow > 0:
                 for arc in routes.arcs[routes.start[route] : routes.start[route + 1]]:
                     own[arc] += flow
-    return load
 
 
 @compiled
-def _least(routes: Routes, values: Floats, layer: Ints) -> Floats:
-    result = np.full(len(routes.flow), np.inf)
+def _find_least(routes: Routes, values: Floats, layer: Ints, least: Floats) -> None:
     for pair in range(len(layer)):
+        own = values[layer[pair]]
         for route in range(routes.first[pair], routes.first[pair + 1]):
+            lowest = np.inf
             for arc in routes.arcs[routes.start[route] : routes.start[route + 1]]:
-                result[route] = min(result[route], values[layer[pair], arc])
-    return result
-
-
-@compiled
-def _gather(old: Ints, new: Ints, source: Ints, start: Ints) -> Ints:
-    """Copy routes from the old arcs followed by the new, without joining the two first."""
-    arcs = np.empty(start[-1], old.dtype)
-    for route in range(len(source)):
-        origin = (
-            old[source[route] :] if source[route] < len(old) else new[source[route] - len(old) :]
-        )
-        target = arcs[start[route] : start[route + 1]]
-        for i in range(len(target)):
-            target[i] = origin[i]
-    return arcs
+                lowest = own[arc] if own[arc] < lowest else lowest
+            least[route] = lowest

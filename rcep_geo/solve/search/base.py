@@ -6,21 +6,32 @@ from typing import Any
 
 import numpy as np
 
-from rcep_geo.core.arrays import Floats
+from rcep_geo.core.arrays import Flags, Floats
 from rcep_geo.solve.outcome import layer_flow
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.pricing import Offer
 from rcep_geo.solve.problem import Multipliers, Problem
 from rcep_geo.solve.regions.base import Ramp
 from rcep_geo.solve.search.choices import Choices
-from rcep_geo.solve.search.equilibrate import Alternatives, equilibrate
+from rcep_geo.solve.search.equilibrate import Alternatives, LeastSaving, equilibrate
 
 _FITS, _PASSES = 8, 3
-"""A sweep fits the expansions this many times, with this many passes after each."""
+"""A round fits the expansions this many times, with this many passes after each."""
+_ROUGH = 0.05
+"""Above this error a sweep has one round, as too many routes are missing for more to help."""
+_MOST_AT_FIRST = 100_000
+"""Only so many pairs, the heaviest, get a new route from the first sweep, which all could use."""
+_WEIGHTY_SHARE, _NEAR_MISS = 0.05, 15
+"""The heaviest pairs keep idle routes whose detour is within this many times the mean trip's.
+Their forks then stay open from sweep to sweep, which steadies the prices for all the others."""
 _LEAST_SAVING = 1e-9
 """In typical trip times: a difference between two options that is too small to shift flow for."""
+_NEGLIGIBLE = 0.02
+"""The share of the last sweep's excess that all choices together may be left with."""
 _LEAST_SIZE_SHARE = 1e-6
 """An arc counts as at least this share of all flow in size, since sizes divide the tolls."""
+_LEAST_TRIPS = 1e-100
+"""Stands in for no trips as a divisor."""
 _LEAST_WEIGHT = 1e-7
 """The least that a peak weighs. Weights change by factors, so one of 0 could never recover."""
 _FIRST_STEP, _LEAST_STEP, _MOST_STEP = 0.1, 1e-4, 1
@@ -31,6 +42,11 @@ _STEP_SHRINK, _STEP_GROWTH = 0.5, 1.2
 
 class Search(ABC):
     """Flows that are nearly optimal, and the multipliers that steer them."""
+
+    _choosiness: float
+    """What a new route must save, as a share of what the pairs could save on average: under 1."""
+    _rounds: int
+    """How often a sweep balances the routes at hand and moves the multipliers."""
 
     def __init__(self, problem: Problem, routes: Routes) -> None:
         self.problem, self.routes = problem, routes
@@ -49,6 +65,7 @@ class Search(ABC):
         self._weight_steps = np.full(problem.peaks, _FIRST_STEP)
         self._leads = np.zeros(problem.peaks)
         self._ramp: Ramp
+        self._is_weighty = _mark_heaviest(problem.trips, int(_WEIGHTY_SHARE * len(problem.trips)))
 
     @property
     def flow(self) -> Floats:
@@ -63,9 +80,22 @@ class Search(ABC):
         return times.reshape(self.load.shape)
 
     @property
-    def least_gain(self) -> float:
-        """What a new route must save a trip, if it is to be taken."""
-        return 0.0
+    def least_gain(self) -> Floats:
+        """What a new route must save each trip of a pair, if it is to be taken.
+
+        A route is as much work whatever it carries, so a light pair's must save more. With the
+        square root of its trips, no pair is neglected for long.
+        """
+        if self.error == np.inf:
+            return np.where(_mark_heaviest(self.problem.trips, _MOST_AT_FIRST), 0.0, np.inf)
+        root = np.sqrt(np.maximum(self._weighted_trips, _LEAST_TRIPS))
+        gain: Floats = self._choosiness * self._excess / root.sum() / root
+        return gain
+
+    @property
+    def _weighted_trips(self) -> Floats:
+        trips: Floats = self.weights[self.problem.peak] * self.problem.trips
+        return trips
 
     @property
     @abstractmethod
@@ -73,8 +103,11 @@ class Search(ABC):
         """The current times, tolls and weights."""
 
     @abstractmethod
-    def _balance(self, choices: Choices) -> None:
-        """Shift flow, fit the expansions, and set `_mismatch`: the error not due to detours."""
+    def _balance(self, choices: Choices, carried: Floats) -> None:
+        """Shift the flow that the options carry, in place, and fit the expansions.
+
+        This also sets `_mismatch`: the error that is not due to detours.
+        """
 
     @abstractmethod
     def _estimate_peak_costs(self) -> Floats:
@@ -82,14 +115,20 @@ class Search(ABC):
 
     def sweep(self) -> None:
         """Balance the routes, and then update every multiplier."""
-        self._balance(Choices.of(self.routes, self.problem))
-        self._update_times()
+        choices = Choices.of(self.routes, self.problem)
+        carried = choices.flow.copy()
+        for _ in range(self._rounds if self.error < _ROUGH else 1):
+            self._balance(choices, carried)
+            self._update_times()
+        self.routes = choices.spread(carried, keep_idle=self._is_weighty)
         if self.problem.worst_peak and self.problem.peaks > 1:
             self._update_weights()
 
     def take(self, found: Offer) -> None:
         """Add the routes found at the current multipliers, and drop those out of use."""
-        self.routes, self._excess = found.added_to(self.routes, found.wanted), found.excess
+        is_near = found.detour * self._weighted_trips.sum() < _NEAR_MISS * found.excess
+        self.routes = found.added_to(self.routes, found.wanted | is_near)
+        self._excess = max(0.0, found.excess)
         errors = self._excess + self._mismatch
         self.error = errors / max(found.bound, errors) if errors > 0 else 0.0
 
@@ -107,6 +146,7 @@ class Search(ABC):
     def _shift(
         self,
         choices: Choices,
+        carried: Floats,
         uses: Any,
         fixed: Floats,
         resources: Floats,
@@ -114,13 +154,16 @@ class Search(ABC):
     ) -> None:
         """Equilibrate options that use resources, which `refit` reprices between passes."""
         start, used = uses.indptr.astype(np.int64), uses.indices.astype(np.uint32)
-        options = Alternatives(choices.first, start, used, fixed, choices.flow.copy())
+        options, before = Alternatives(choices.first, start, used, fixed, carried), carried.copy()
+        least = LeastSaving(
+            each=_LEAST_SAVING * self.problem.typical_time,
+            total=_NEGLIGIBLE * self._excess / len(choices.first),
+        )
         for _ in range(_FITS):
             refit()
-            equilibrate(options, resources, _PASSES, _LEAST_SAVING * self.problem.typical_time)
-        moved = ((options.flow - choices.flow) @ choices.by_layer).reshape(self.load.shape)
+            equilibrate(options, resources, _PASSES, least)
+        moved = ((carried - before) @ choices.by_layer).reshape(self.load.shape)
         self.load = np.maximum(0, self.load + moved)
-        self.routes = choices.spread(options.flow, keep_idle=False)
 
     def _update_weights(self) -> None:
         """Shift weight to the costlier peaks, in steps that shrink when the lead changes."""
@@ -131,3 +174,10 @@ class Search(ABC):
         self._leads = leads
         weights = np.maximum(self.weights * np.exp(self._weight_steps * leads), _LEAST_WEIGHT)
         self.weights = weights / weights.sum()
+
+
+def _mark_heaviest(trips: Floats, count: int) -> Flags:
+    marked = np.full(len(trips), count >= len(trips))
+    if count < len(trips):
+        marked[np.argpartition(-trips, count)[:count]] = True
+    return marked

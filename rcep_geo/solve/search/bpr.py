@@ -31,6 +31,9 @@ _MOST_LOG_GROWTH = 60
 class Congestion(Search):
     """Balances routes by their marginal cost, and capacity by its marginal saving."""
 
+    _choosiness = 0.1  # Without tolls to wait for, one sweep removes most of the excess.
+    _rounds = 1
+
     def __init__(self, problem: Problem, routes: Routes, curve: Curve) -> None:
         super().__init__(problem, routes)
         self._curve = curve
@@ -55,7 +58,7 @@ class Congestion(Search):
         costs: Floats = (self.times * self._burden).sum(axis=(1, 2))
         return costs
 
-    def _balance(self, choices: Choices) -> None:
+    def _balance(self, choices: Choices, carried: Floats) -> None:
         problem, ramp, flow = self.problem, self._ramp, self.flow
         used = np.flatnonzero(np.bincount(choices.by_peak.indices, minlength=flow.size))
         arcs = used % problem.arcs
@@ -69,7 +72,7 @@ class Congestion(Search):
                 self._fit_expansions(ramp.at(burden).reshape(flow.shape), flow)
             resources[:, CAPACITY] = (problem.finite_capacity + self.added)[arcs]
 
-        self._shift(choices, choices.by_peak[:, used], choices.fixed, resources, refit)
+        self._shift(choices, carried, choices.by_peak[:, used], choices.fixed, resources, refit)
         refit()
 
     def _fit_expansions(self, times: Floats, flow: Floats) -> None:

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import brentq
 
 from rcep_geo.core.arrays import Floats
-from rcep_geo.solve.arrays import sums
+from rcep_geo.solve.arrays import compiled, sums
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Problem
 from rcep_geo.solve.search.base import Search
@@ -30,14 +30,15 @@ _STUCK_SHARE = 0.5
 """An arc is stuck if more than this share of its overflow outlasts a sweep."""
 _STIFFEN, _SOFTEN = 2.0, 0.8
 """The factors on the stiffness of a stuck arc and of any other: quick to rise, slow to fall."""
-_LEAST_GAIN_SHARE = 0.5
-"""The share of the mean trip's excess that a new route must save. Most save far less."""
 _MONEY_TOLERANCE, _NO_TOLERANCE = 1e-10, 1e-300
 """The value of money has no natural scale, so only a relative tolerance may end its search."""
 
 
 class Lagrangian(Search):
     """Flows that nearly fit, and the tolls that hold them within capacity."""
+
+    _choosiness = 0.9
+    _rounds = 2  # More would fit the tolls to the few routes at hand.
 
     def __init__(self, problem: Problem, routes: Routes, start: Multipliers | None) -> None:
         super().__init__(problem, routes)
@@ -51,21 +52,15 @@ class Lagrangian(Search):
         self._update_times()
 
     @property
-    def least_gain(self) -> float:
-        """What a new route must save a trip. Those that save less only cost work."""
-        trips = float(self.weights[self.problem.peak] @ self.problem.trips)
-        return _LEAST_GAIN_SHARE * self._excess / trips if trips else 0.0
-
-    @property
     def multipliers(self) -> Multipliers:
         """The current times, tolls and weights."""
         return Multipliers(self.times, self.tolls, self.weights)
 
-    def _balance(self, choices: Choices) -> None:
+    def _balance(self, choices: Choices, carried: Floats) -> None:
         """Shift flow between options, with a resource for each toll and time that could move."""
         ramp, load, flow = self._ramp, self.load.ravel(), self.flow.ravel()
         free_flow = (self.problem.finite_capacity - self.tolls / self._stiffness).ravel()
-        spare = choices.total[choices.choice] - choices.flow
+        spare = choices.total[choices.choice] - carried
         gain = spare @ choices.by_peak
         tolled = np.flatnonzero(flow + gain > free_flow)
         gain = gain if self.problem.groups == 1 else spare @ choices.by_layer
@@ -86,7 +81,7 @@ class Lagrangian(Search):
             self._fit_expansions(flow - free_flow)
             resources[:count, BASE] = -stiffness * (free_flow[tolled] + self.added[arcs])
 
-        self._shift(choices, uses, fixed, resources, refit)
+        self._shift(choices, carried, uses, fixed, resources, refit)
         self._fit_expansions(self.flow.ravel() - free_flow)
         self._update_tolls()
 
@@ -100,27 +95,23 @@ class Lagrangian(Search):
             return
         # An arc is widened until its weighted tolls fall to its price times the value of money.
         # The peaks that still pay a toll there are those with the most pressure.
-        order = np.argsort(-pressure[:, arcs], axis=0)
+        order = np.argsort(-pressure.take(arcs, axis=1), axis=0)
         rate = (self.weights[:, None] * self._stiffness[:, arcs])[order, np.arange(len(arcs))]
         rates = np.cumsum(rate, axis=0)
         wanted = np.cumsum(rate * pressure[order, arcs], axis=0) / rates
         price, reach = problem.price[arcs], problem.useful_expansion[arcs]
         reluctance = price / rates
+        added = np.empty(len(arcs))
 
-        def added(money_value: float) -> Floats:
-            amounts: Floats = (wanted - money_value * reluctance).max(axis=0)
-            return np.minimum(np.maximum(amounts, 0), reach)
+        def widen_and_overspend(money_value: float) -> float:
+            return _widen(wanted, reluctance, reach, price, money_value, added) - problem.budget
 
-        def overspend(money_value: float) -> float:
-            return float(price @ added(money_value)) - problem.budget
-
-        money_value = 0.0
-        if overspend(0.0) > 0:
-            most = 2 * np.max(wanted[:, price > 0] / reluctance[:, price > 0])
-            money_value = brentq(
-                overspend, 0, most, xtol=_NO_TOLERANCE, rtol=_MONEY_TOLERANCE, disp=False
-            )
-        self.added[arcs] = added(money_value)
+        if widen_and_overspend(0.0) > 0:
+            most = 2 * np.max(wanted / np.where(price > 0, reluctance, np.inf))
+            tolerances = {"xtol": _NO_TOLERANCE, "rtol": _MONEY_TOLERANCE}
+            root = brentq(widen_and_overspend, 0.0, most, disp=False, **tolerances)
+            widen_and_overspend(root)  # Leaves the expansions as they are at that value.
+        self.added[arcs] = added
 
     def _update_tolls(self) -> None:
         """Move the tolls, and stiffen those that keep moving the same way.
@@ -152,3 +143,18 @@ class Lagrangian(Search):
         cost = sums(problem.peak[pair], routes.flow[lost] * problem.fallback[pair], problem.peaks)
         cost += (self.times * self.load).sum(axis=(1, 2)) + (self.tolls * self.overflow).sum(axis=1)
         return cost
+
+
+@compiled
+def _widen(
+    wanted: Floats, reluctance: Floats, reach: Floats, price: Floats, value: float, added: Floats
+) -> float:
+    """Give each arc the most that any peak wants at this value of money, and return the spend."""
+    spend = 0.0
+    for arc in range(len(added)):
+        amount = 0.0
+        for peak in range(len(wanted)):
+            amount = max(amount, wanted[peak, arc] - value * reluctance[peak, arc])
+        added[arc] = min(amount, reach[arc])
+        spend += price[arc] * added[arc]
+    return spend

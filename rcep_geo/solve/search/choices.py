@@ -8,13 +8,14 @@ on choices, which are far fewer and shorter than routes.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.solve.arrays import compiled, owners, starts, sums
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import compiled, inlined, owners, starts, sums
 from rcep_geo.solve.paths.forks import Forks, forks_of, spliced
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem
@@ -43,12 +44,12 @@ class Choices:
         """Merge the forks that have the same branches."""
         forks = forks_of(routes, problem.graph.head)
         marks = _marks(problem.arcs + problem.peaks * problem.groups)
-        keys, counts, rank, flow = _fingerprints(
-            routes, forks, marks, problem.fallback.view(np.uint64)
-        )
+        keys, counts, _, rank, flow = _take_fingerprints(routes, forks, marks, problem.fallback)
         pair_of_fork, fork = owners(forks.first), owners(forks.start)
         keys += marks[problem.arcs + problem.layer[pair_of_fork]]
-        _, examples, choice = np.unique(keys, return_index=True, return_inverse=True)
+        distinct, choice = np.unique(keys, return_inverse=True)
+        examples = np.empty(len(distinct), np.int64)
+        examples[choice] = np.arange(len(choice))
         first = starts(counts[examples])
         option = first[choice[fork]] + rank
         models = np.empty(first[-1], np.int64)
@@ -79,17 +80,17 @@ class Choices:
             by_peak=by_peak,
         )
 
-    @property
+    @cached_property
     def choice(self) -> Ints:
         """Each option's choice."""
         return owners(self.first)
 
-    @property
+    @cached_property
     def total(self) -> Floats:
         """The trips of each choice."""
         return sums(self.choice, self.flow, len(self.first) - 1)
 
-    def spread(self, flow: Floats, *, keep_idle: bool = True) -> Routes:
+    def spread(self, flow: Floats, *, keep_idle: Flags | bool = True) -> Routes:
         """Return routes with new flows on the options, moving as few pairs as it takes."""
         option, moved = self.option_of_branch, self.branch_flow.copy()
         _spread(self.forks.start, option, moved, flow - self.flow, flow)
@@ -102,19 +103,42 @@ def _marks(count: int) -> Ints:
     return np.random.default_rng(0).integers(0, 2**64, count, dtype=np.uint64)
 
 
-@compiled
+class _Fingerprints(NamedTuple):
+    """By fork, its hash and number of options; by branch, its hash, rank by that, and flow."""
+
+    keys: Ints
+    counts: Ints
+    own: Ints
+    rank: Ints
+    flow: Floats
+
+
+def _take_fingerprints(
+    routes: Routes, forks: Forks, marks: Ints, fallback: Floats
+) -> _Fingerprints:
+    count, branches = len(forks.start) - 1, len(forks.begin)
+    prints = _Fingerprints(
+        keys=np.zeros(count, np.uint64),
+        counts=np.zeros(count, np.int64),
+        own=np.zeros(branches, np.uint64),
+        rank=np.zeros(branches, np.int64),
+        flow=np.zeros(branches),
+    )
+    _hash_forks(routes, forks, marks, fallback.view(np.uint64), prints)
+    return prints
+
+
+@inlined
 def _mixed(key: np.uint64) -> np.uint64:
     key = (key ^ (key >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
     return key ^ (key >> np.uint64(29))
 
 
 @compiled
-def _fingerprints(
-    routes: Routes, forks: Forks, marks: Ints, unserved: Ints
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """Hash each fork and count its options; rank each branch by its own hash, and give its flow."""
-    keys, own = np.zeros(len(forks.start) - 1, np.uint64), np.zeros(len(forks.begin), np.uint64)
-    counts, rank, flow = np.full(len(keys), 0), np.full(len(own), 0), np.zeros(len(own))
+def _hash_forks(
+    routes: Routes, forks: Forks, marks: Ints, unserved: Ints, prints: _Fingerprints
+) -> None:
+    keys, counts, own, rank, flow = prints
     for pair in range(len(forks.first) - 1):
         for fork in range(forks.first[pair], forks.first[pair + 1]):
             low, high = forks.start[fork], forks.start[fork + 1]
@@ -134,7 +158,6 @@ def _fingerprints(
                     counts[fork] += 1
                     for other in range(low, high):
                         rank[other] += own[branch] < own[other]
-    return keys, counts, rank, flow
 
 
 @compiled

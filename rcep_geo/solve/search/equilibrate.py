@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.solve.arrays import compiled
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import compiled, inlined
 
-BASE, SLOPE, LOW, HIGH, LOAD, PRICE, ALPHA, BETA, CAPACITY = range(9)
+BASE, SLOPE, LOW, HIGH, LOAD, ALPHA, BETA, CAPACITY = range(8)
 """The columns of the table of resources."""
 
 _NEWTON_STEPS = 60
@@ -31,6 +31,23 @@ class Alternatives(NamedTuple):
     flow: Floats
 
 
+class LeastSaving(NamedTuple):
+    """Flow is shifted only if that would save more than this: for each trip, and for all."""
+
+    each: float
+    total: float
+
+
+class _Scratch(NamedTuple):
+    """The kernel's working arrays: three by resource, one by option and one by choice."""
+
+    price: Floats
+    mark: Ints
+    moved: Ints
+    cost: Floats
+    unsettled: Flags
+
+
 def resource_table(ramp: Iterable[ArrayLike], load: Floats) -> Floats:
     """Lay out resources with no delay curve, from the base, slope, low and high of their price."""
     table = np.zeros((len(load), CAPACITY + 1))
@@ -38,7 +55,7 @@ def resource_table(ramp: Iterable[ArrayLike], load: Floats) -> Floats:
     return table
 
 
-@compiled
+@inlined
 def _ramp(resources: Floats, i: int, load: float) -> tuple[float, float]:
     price = resources[i, BASE] + resources[i, SLOPE] * load
     if price < resources[i, LOW]:
@@ -48,7 +65,7 @@ def _ramp(resources: Floats, i: int, load: float) -> tuple[float, float]:
     return price, resources[i, SLOPE]
 
 
-@compiled
+@inlined
 def _price(resources: Floats, i: int, change: float) -> tuple[float, float]:
     """Return a resource's price, and its slope, after a change in its load.
 
@@ -66,7 +83,7 @@ def _price(resources: Floats, i: int, change: float) -> tuple[float, float]:
     return time * rate, slope * rate * rate + time * bend
 
 
-@compiled
+@inlined
 def _best_shift(resources: Floats, moved: Ints, losers: int, saving: float, most: float) -> float:
     """Find, by Newton steps within a bracket, the shift at which two options cost the same.
 
@@ -90,7 +107,7 @@ def _best_shift(resources: Floats, moved: Ints, losers: int, saving: float, most
     return low
 
 
-@compiled
+@inlined
 def _differing(
     options: Alternatives, giver: int, taker: int, mark: Ints, moved: Ints
 ) -> tuple[int, int]:
@@ -112,17 +129,29 @@ def _differing(
     return losers, count
 
 
-@compiled
-def equilibrate(options: Alternatives, resources: Floats, passes: int, tolerance: float) -> None:
+def equilibrate(options: Alternatives, resources: Floats, passes: int, least: LeastSaving) -> None:
     """Pass over the choices, moving flow to each one's cheapest option, in place.
 
     A choice that has nothing to move sits out the remaining passes.
     """
+    scratch = _Scratch(
+        price=np.empty(len(resources)),
+        mark=np.zeros(len(resources), np.uint8),
+        moved=np.empty(len(resources) + 1, np.uint32),
+        cost=np.empty(len(options.flow)),
+        unsettled=np.ones(len(options.first) - 1, bool),
+    )
+    _equilibrate(options, resources, passes, least, scratch)
+
+
+@compiled
+def _equilibrate(
+    options: Alternatives, resources: Floats, passes: int, least: LeastSaving, scratch: _Scratch
+) -> None:
     first, start, uses, fixed, flow = options
-    mark, moved = np.full(len(resources), 0), np.empty(len(resources) + 1, np.uint32)
-    cost, unsettled = np.empty(len(flow)), np.full(len(first) - 1, 1)
+    price, mark, moved, cost, unsettled = scratch
     for i in range(len(resources)):
-        resources[i, PRICE] = _price(resources, i, 0.0)[0]
+        price[i] = _price(resources, np.uint32(i), 0.0)[0]
     for _ in range(passes):
         for choice in range(len(first) - 1):
             if not unsettled[choice]:
@@ -131,12 +160,13 @@ def equilibrate(options: Alternatives, resources: Floats, passes: int, tolerance
             for option in range(first[choice], first[choice + 1]):
                 total = fixed[option]
                 for i in uses[start[option] : start[option + 1]]:
-                    total += resources[i, PRICE]
+                    total += price[i]
                 cost[option] = total
                 best = option if total < cost[best] else best
-            unsettled[choice] = 0
+            unsettled[choice] = False
             for option in range(first[choice], first[choice + 1]):
-                if flow[option] > 0 and cost[option] > cost[best] + tolerance:
+                detour = cost[option] - cost[best]
+                if detour > least.each and flow[option] * detour > least.total:
                     losers, count = _differing(options, option, best, mark, moved)
                     saving = fixed[option] - fixed[best]
                     shift = _best_shift(resources, moved[:count], losers, saving, flow[option])
@@ -144,5 +174,5 @@ def equilibrate(options: Alternatives, resources: Floats, passes: int, tolerance
                     flow[option], flow[best] = flow[option] - shift, flow[best] + shift
                     for n in range(count):
                         resources[moved[n], LOAD] += -shift if n < losers else shift
-                        resources[moved[n], PRICE] = _price(resources, moved[n], 0.0)[0]
-                    unsettled[choice] = 1
+                        price[moved[n]] = _price(resources, moved[n], 0.0)[0]
+                    unsettled[choice] = True
