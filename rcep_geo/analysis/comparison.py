@@ -21,7 +21,10 @@ from rcep_geo.solve.whole.discrete import best_plan
 Key = tuple[str, Case]
 """A plan and a case."""
 Memory = dict[Key, Solution]
-_Chain = Callable[[Control], None]
+_Chain = Callable[[Control], object]
+
+_PAIRS_WORTH_SAVING_ON = 5000
+"""With fewer pairs a solve takes a moment, so every cost is proven to the full gap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,10 @@ class Comparison:
     overloaded: list[Key]
     """The plans and cases in which, under strict, the trips do not fit."""
     widest_gap: float
+    """Of the further solves that fell short of the gap that they were asked for."""
     cut_short: Status | None
+    margin: float = 0.0
+    """The widest gap of all the further solves."""
 
     @property
     def worst(self) -> Score:
@@ -104,32 +110,42 @@ def compare(
     control: Control,
     stage: Callable[[str], None] = lambda name: None,
     memory: Memory | None = None,
+    *,
+    rough: bool = False,
 ) -> Comparison:
     """Find the robust plan and, given the nominal problem, score all three plans in both cases.
 
     Each solve starts from its counterpart in `memory`, if given, and takes its place there. Those
-    of doing nothing, which no budget changes, are taken as they are.
+    of doing nothing, which no budget changes, are taken as they are. If `rough`, what a plan costs
+    beyond the best one for a case is found to two figures only.
     """
     stage("Finding the robust plan")
-    work = _Solves(worst, nominal, memory)
+    work = _Solves(worst, nominal, memory, rough)
+    order = ("robust", "deterministic", "do_nothing")
 
     def robust(control: Control) -> None:
         start = work.start(("robust", "worst_case"))
         work.lead("robust", best_plan(worst, control, start), control)
         if nominal is not None:
             stage("Comparing with the deterministic plan and with doing nothing")
-            work.score("robust", "nominal", control, work.solution)
 
-    others: list[_Chain] = []
-    if nominal is not None:
-        work.added["do_nothing"] = np.zeros(worst.arcs)
-        others = [work.deterministic, *work.chains("do_nothing")]
-        if not worst.useful_expansion.any() and not worst.works:
-            work.added["deterministic"], others = work.added["do_nothing"], []
-    run_in_parallel([robust, *others], control)
+    def deterministic(control: Control) -> None:
+        work.deterministic(control)
+        work.score("do_nothing", "nominal", control)
+
+    if nominal is None:
+        robust(control)
+        return work.result("robust", order)
+    work.added["do_nothing"] = np.zeros(worst.arcs)
+    if worst.useful_expansion.any() or worst.works:
+        run_in_parallel([robust, deterministic], control)
+    else:
+        work.added["deterministic"] = work.added["do_nothing"]
+        robust(control)
+    run_in_parallel(work.list_remaining(order), control)
     if worst.works:
         work.keep_the_better()
-    return work.result("robust", ("robust", "deterministic", "do_nothing"))
+    return work.result("robust", order)
 
 
 def score_plans(
@@ -138,20 +154,31 @@ def score_plans(
     plans: dict[str, Floats],
     control: Control,
     stage: Callable[[str], None] = lambda name: None,
+    *,
+    rough: bool = False,
 ) -> Comparison:
-    """Score the first plan in the worst case and, given the nominal problem, all in both cases."""
+    """Score the first plan in the worst case and, given the nominal problem, all in both cases.
+
+    If `rough`, what another plan costs beyond the first is found to two figures only.
+    """
     stage("Finding the worst case")
-    lead, work = next(iter(plans)), _Solves(worst, nominal, None)
+    lead, work = next(iter(plans)), _Solves(worst, nominal, None, rough)
     work.added = dict(plans) if nominal else {lead: plans[lead]}
 
     def first(control: Control) -> None:
         work.lead(lead, reroute(worst, plans[lead], control), control)
         if nominal is not None:
             stage("Comparing with the other plans")
-            work.score(lead, "nominal", control, work.solution)
 
-    distinct = [name for name in work.added if name != lead and work.twin(name, plans) == name]
-    run_in_parallel([first, *(chain for name in distinct for chain in work.chains(name))], control)
+    def first_on_nominal(control: Control) -> None:
+        if solution := work.score(lead, "nominal", control):
+            work.first["nominal"] = solution
+
+    if nominal is None:
+        first(control)
+    else:
+        run_in_parallel([first, first_on_nominal], control)
+        run_in_parallel(work.list_remaining(plans), control)
     return work.result(lead, plans)
 
 
@@ -164,31 +191,41 @@ def reroute(
 
 
 class _Solves:
-    """The solves of one comparison, in chains that share nothing and so can run side by side."""
+    """The solves of one comparison. The first of each case is where the others of it start."""
 
-    def __init__(self, worst: Problem, nominal: Problem | None, memory: Memory | None) -> None:
+    def __init__(
+        self, worst: Problem, nominal: Problem | None, memory: Memory | None, rough: bool
+    ) -> None:
         self._problems: dict[Case, Problem] = {"worst_case": worst, "nominal": nominal or worst}
         self._memory = {} if memory is None and worst.works else memory
+        # Where the worst peak counts, a solve bounds the sum of the peaks, which is not compared.
+        is_summed = worst.peaks == 1 or not worst.worst_peak
+        self._rough = rough and is_summed and len(worst.trips) >= _PAIRS_WORTH_SAVING_ON
         self.solution: Solution
         self.added: dict[str, Floats] = {}
         self._spend: dict[str, Floats] = {}
         self._scores: dict[Key, Score] = {}
+        self.first: dict[Case, Solution] = {}
+        self._tried: set[Key] = set()
         self._overloaded: set[Key] = set()
         self._gaps = [0.0]
+        self._missed_gaps = [0.0]
         self._cut_short: Status | None = None
 
-    def start(self, key: Key, otherwise: Solution | None = None) -> Solution | None:
-        """Return the solution from which to begin a solve."""
-        return (self._memory or {}).get(key, otherwise)
+    def start(self, key: Key) -> Solution | None:
+        """Return the solution that is remembered for a solve."""
+        return (self._memory or {}).get(key)
 
-    def chains(self, plan: str) -> list[_Chain]:
-        """Return the solves that score a known plan."""
-        return [partial(self.score, plan, case) for case in CASES]
+    def list_remaining(self, order: Iterable[str]) -> list[_Chain]:
+        """Return the solves that are still needed. A plan that equals another needs none."""
+        known = [name for name in order if name in self.added]
+        keys = [(name, case) for name in known if self.twin(name, known) == name for case in CASES]
+        return [partial(self.score, *key) for key in keys if key not in self._tried]
 
     def lead(self, plan: str, solution: Solution, control: Control) -> None:
         """Take the worst case of the plan that the result is about, even if it was cut short."""
         problem, rerouted = self._problems["worst_case"], None
-        self.solution = solution
+        self.solution = self.first["worst_case"] = solution
         if plan not in self.added:
             self.added[plan], self._spend[plan] = solution.outcome.added, solution.outcome.spend
             if problem.worst_peak and problem.peaks > 1 and not control.stopped():
@@ -197,21 +234,24 @@ class _Solves:
         self._keep((plan, "worst_case"), solution, rerouted)
 
     def deterministic(self, control: Control) -> None:
-        """Find the plan for nominal data, and its worst case."""
+        """Find the plan for nominal data."""
         key: Key = ("deterministic", "nominal")
         job = partial(best_plan, self._problems["nominal"], start=self.start(key))
         if best := self._further(key, job, control):
             self.added[key[0]], self._spend[key[0]] = best.outcome.added, best.outcome.spend
-            self.score("deterministic", "worst_case", control, best)
+            self.first["nominal"] = best
 
-    def score(self, plan: str, case: Case, control: Control, near: Solution | None = None) -> None:
+    def score(self, plan: str, case: Case, control: Control) -> Solution | None:
         """Reroute one case under a plan."""
-        start = self.start((plan, case), near)
-        job = partial(reroute, self._problems[case], self.added[plan], start=start)
-        if plan == "do_nothing" and start is not None and start is not near:
-            self._keep((plan, case), start)
-        else:
-            self._further((plan, case), job, control)
+        remembered, first = self.start((plan, case)), self.first.get(case)
+        if plan == "do_nothing" and remembered is not None:
+            self._gaps.append(remembered.gap)
+            self._keep((plan, case), remembered)
+            return remembered
+        if self._rough and first is not None:
+            control = replace(control, baseline=first.cost)
+        job = partial(reroute, self._problems[case], self.added[plan], start=remembered or first)
+        return self._further((plan, case), job, control)
 
     def keep_the_better(self) -> None:
         """Where a search among whole works missed the other's plan, which beats it, take that."""
@@ -246,19 +286,23 @@ class _Solves:
             self._spend,
             scores,
             overloaded,
-            max(self._gaps),
+            max(self._missed_gaps),
             self._cut_short,
+            max(self._gaps),
         )
 
     def _further(
         self, key: Key, job: Callable[[Control], Solution], control: Control
     ) -> Solution | None:
         """Run a solve, and drop it if it is cut short, since it would flatter the robust plan."""
+        self._tried.add(key)
         try:
             if not control.stopped():
                 solution = job(replace(control, progress=lambda gap: None))
                 if solution.status in ("optimal", "feasible"):
                     self._gaps.append(solution.gap)
+                    if solution.status == "feasible":
+                        self._missed_gaps.append(solution.gap)
                     self._keep(key, solution)
                     return solution
         except OverloadError:
@@ -270,6 +314,7 @@ class _Solves:
         return None
 
     def _keep(self, key: Key, solution: Solution, rerouted: Solution | None = None) -> None:
+        self._tried.add(key)
         self._scores[key] = Score.of(self._problems[key[1]], solution, rerouted)
         if self._memory is not None:
             self._memory[key] = solution

@@ -175,6 +175,8 @@ class Summary(TypedDict, total=False):
     runs: list[Summary]
     status: str | None
     gap: float | None
+    comparison_gap: float
+    """The widest gap of the other costs in `plans`, if that is wider than `--gap`."""
     lower_bound: float | None
     budget: float | None
     output: str | None

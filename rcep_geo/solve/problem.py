@@ -21,6 +21,8 @@ from rcep_geo.solve.whole.works import Works
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
 _AMPLE_UNDER_CURVE = 1e9
 """A capacity of this many times all the flow stands in for no limit: its delay is negligible."""
+_SHARE_OF_EXCESS, _ROUGHEST_GAP = 0.02, 1e-3
+"""The margin left on a cost that is only compared: of its excess, and at most of the whole."""
 
 
 class Curve(NamedTuple):
@@ -181,6 +183,13 @@ class Control:
     progress: Callable[[float], None] = lambda gap: None
     cutoff: float = np.inf
     """A solve ends once its lower bound reaches this. Only that bound is then of any use."""
+    baseline: float = np.inf
+    """If only the cost's excess over this is wanted, and to two figures, the gap may be wider."""
+
+    def gap_at(self, bound: float) -> float:
+        """Return the gap that will do, once the cost is known to be at least `bound`."""
+        excess = 1 - self.baseline / bound if bound > self.baseline else 0.0
+        return max(self.gap, min(_SHARE_OF_EXCESS * excess, _ROUGHEST_GAP))
 
     def stopped(self) -> Status | None:
         """Say why work must stop now, if it must."""

@@ -135,13 +135,17 @@ class _Run:
         assert self.best is not None
         if self.bound > self.cost * (1 + _BOUND_TOLERANCE) + _EXACT * self.problem.typical_time:
             raise SolverError("The lower bound exceeds the plan's cost. Please report this.")
-        proven = self._gap <= max(self.control.gap, _ALWAYS_OPTIMAL)
+        proven = self._gap <= max(self._wanted_gap, _ALWAYS_OPTIMAL)
         status = "optimal" if proven else self.control.stopped() or "feasible"
         return Solution(self.best, self.cost, min(self.bound, self.cost), self.proof, status)
 
     @property
     def _gap(self) -> float:
         return 1 - self.bound / self.cost if self.cost > 0 else 0.0
+
+    @property
+    def _wanted_gap(self) -> float:
+        return self.control.gap_at(self.bound)
 
     def _log_round(self, kind: str) -> None:
         self._rounds[kind] += 1
@@ -151,7 +155,7 @@ class _Run:
         """Say if the gap is closed. If strict, only the search may insist on losing trips."""
         if self.bound >= self.control.cutoff:
             return True
-        if self.best is None or self._gap > max(self.control.gap, _EXACT):
+        if self.best is None or self._gap > max(self._wanted_gap, _EXACT):
             return False
         if self.problem.strict and _loses_trips(self.problem, self.best.unserved):
             routes = self.search.routes
@@ -160,7 +164,7 @@ class _Run:
 
     def _close_gap(self) -> None:
         """Alternate search and master. Each attempt that falls short allows the next more work."""
-        target = _FIRST_TARGET * max(self.control.gap, _LEAST_TARGET_GAP)
+        target = _FIRST_TARGET
         is_tiny = self._spare_rounds == _MOST_SPARE_ROUNDS
         for attempt in range(_MOST_ATTEMPTS):
             error = self._search(target, sweeps=_SWEEPS_IF_TINY if is_tiny else _SWEEPS)
@@ -175,7 +179,8 @@ class _Run:
     def _converge(self) -> None:
         """Search until the search's own flows close the gap, as they can with a delay curve."""
         for _ in range(_MOST_ATTEMPTS * _SWEEPS):
-            if self._search(target=0, sweeps=1) <= _NEAR_ENOUGH_TO_VERIFY * self.control.gap:
+            self._search(target=0, sweeps=1)
+            if self.search.error <= _NEAR_ENOUGH_TO_VERIFY * self._wanted_gap:
                 self._keep_if_best(
                     make_feasible(self.problem, self.search.routes, self.search.added)
                 )
@@ -183,21 +188,27 @@ class _Run:
                 return
 
     def _search(self, target: float, sweeps: int) -> float:
-        """Sweep until the search's own estimate of its error is under the target."""
+        """Sweep until the search's own estimate of its error is under the target, and return it.
+
+        Both are multiples of the gap that is wanted.
+        """
         search, error = self.search, np.inf
         for _ in range(sweeps):
-            if self.control.stopped():
-                raise StoppedError
+            self._stop_if_told()
             search.sweep()
-            found = self._price(search.multipliers, search.routes, search.least_gain)
-            search.take(found)
-            error = search.error
+            self._stop_if_told()
+            search.take(self._price(search.multipliers, search.routes, search.least_gain))
+            error = search.error / max(self._wanted_gap, _LEAST_TARGET_GAP)
             self._log_round("Sweep")
-            self.control.progress(min(1.0, error) if self.best is None else self._gap)
+            self.control.progress(min(1.0, search.error) if self.best is None else self._gap)
             if error <= target or self._is_done():
                 break
         self._check_overload(search.multipliers, search.routes)
         return error
+
+    def _stop_if_told(self) -> None:
+        if self.control.stopped():
+            raise StoppedError
 
     def _generate_columns(self, rounds: int) -> bool:
         """Let the master decide, add the routes that its duals ask for, and say if that ends it."""

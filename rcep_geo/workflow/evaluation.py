@@ -47,7 +47,10 @@ def evaluate_request(
     on_arcs = {name: arc_map.to_arcs(added) for name, added in plans.items()}
     try:
         formulation, _ = settle_gamma(request, formulation, control, watch, on_arcs["evaluated"])
-        comparison = score_plans(formulation.worst, nominal, on_arcs, control, watch.stage)
+        rough = "gap" not in request.options.given()
+        comparison = score_plans(
+            formulation.worst, nominal, on_arcs, control, watch.stage, rough=rough
+        )
     except OverloadError:
         raise InfeasibleError(
             "This plan cannot carry every trip in the worst case. Give --no-strict to see how "

@@ -52,7 +52,8 @@ def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
     try:
         formulation, start = settle_gamma(request, formulation, control, watch)
         memory: Memory | None = {("robust", "worst_case"): start} if start else None
-        comparison = compare(formulation.worst, nominal, control, watch.stage, memory)
+        rough = "gap" not in options.given()
+        comparison = compare(formulation.worst, nominal, control, watch.stage, memory, rough=rough)
     except OverloadError as error:
         if formulation.worst.curve:
             raise InputError(

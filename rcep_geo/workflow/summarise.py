@@ -15,6 +15,7 @@ from rcep_geo.network.pieces import restore_whole_ends
 from rcep_geo.workflow.request import Request
 
 _COMPARED = ("robust", "deterministic", "do_nothing")
+_ROUNDING = 1e-8
 
 
 def study_summary(
@@ -54,7 +55,7 @@ def plan_summary(request: Request, formulation: Formulation, comparison: Compari
     """Return the summary of a comparison, likewise."""
     names = _COMPARED if comparison.lead == "robust" else comparison.added
     cost, price = comparison.worst.cost, formulation.worst.price
-    return empty_summary(request, comparison.cut_short or comparison.solution.status) | {
+    summary = empty_summary(request, comparison.cut_short or comparison.solution.status) | {
         "gap": max(0.0, 1 - comparison.lower_bound / cost) if cost else 0.0,
         "lower_bound": comparison.lower_bound,
         "trips": trips_summary(request.study, leading_peak(formulation, comparison)),
@@ -62,6 +63,9 @@ def plan_summary(request: Request, formulation: Formulation, comparison: Compari
         "r_wc": comparison.ratio("deterministic", comparison.lead, "worst_case"),
         "r_ac": comparison.ratio(comparison.lead, "deterministic", "nominal"),
     }
+    if comparison.margin > max(request.options.gap, _ROUNDING):
+        summary["comparison_gap"] = comparison.margin
+    return summary
 
 
 def leading_peak(formulation: Formulation, comparison: Comparison) -> str | None:

@@ -75,7 +75,9 @@ def list_driven_places(network, monkeypatch):
     """Plan, and return the places along each route that has flow."""
     found, compare = [], planning.compare
     with monkeypatch.context() as patch:
-        patch.setattr(planning, "compare", lambda *a: found.append(compare(*a)) or found[-1])
+        patch.setattr(
+            planning, "compare", lambda *a, **k: found.append(compare(*a, **k)) or found[-1]
+        )
         arcs = rcep_geo.plan(network, budget=50e6, max_zones=40, no_compare=True).arcs
     routes, ends_at_a_cut = found[0].solution.outcome.routes, find_inner_ends(arcs)[1].to_numpy()
     lines, is_road = arcs.geometry.to_numpy(), ~arcs["is_connector"].to_numpy()

@@ -37,6 +37,7 @@ _MODELLED_BY = {
 }
 ITEMS = {
     "gap": "Proven gap to the best plan (%)",
+    "comparison_gap": "Proven gap of the other travel times (%)",
     "lower_bound": "No plan's worst case is below (vehicle-hours)",
     "budget": "Budget ({money})",
     "spent": "Spent ({money})",

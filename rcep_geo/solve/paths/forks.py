@@ -14,6 +14,8 @@ from rcep_geo.solve.paths.routes import Routes
 
 _DUST = 1e-13
 """The share of a pair's trips that is too small for a route of its own."""
+_FORWARDS, _BACKWARDS = np.int64(1), np.int64(-1)
+"""Typed, since Numba would compile a function once for each plain number that it is given."""
 _USUAL_FORKS = 8
 """More than a pair has, on average."""
 
@@ -100,8 +102,8 @@ def _cut(routes: Routes, head: Ints, marks: _Marks, forks: Forks) -> int:
                 at[i], limit[i] = routes.start[route + i], routes.start[route + i + 1]
             if forks.start[fork] + count * (limit[0] - at[0] + 2) >= len(forks.begin):
                 return NO_ROOM
-            _skip_shared(arcs, at, limit, np.int64(1))
-            _skip_shared(arcs, limit, at, np.int64(-1))
+            _skip_shared(arcs, at, limit, _FORWARDS)
+            _skip_shared(arcs, limit, at, _BACKWARDS)
             for arc in arcs[at[0] : limit[0]]:
                 passed[head[arc]] = route
             for i in range(1, count):
@@ -118,7 +120,7 @@ def _cut(routes: Routes, head: Ints, marks: _Marks, forks: Forks) -> int:
 
 
 @inlined
-def _skip_shared(arcs: Ints, at: Ints, limit: Ints, step: int) -> None:
+def _skip_shared(arcs: Ints, at: Ints, limit: Ints, step: np.int64) -> None:
     """Move along all routes, forwards or backwards, for as long as they are alike."""
     shared, back = len(arcs), 0 if step > 0 else -1
     for i in range(len(at)):
@@ -143,7 +145,7 @@ def _cut_pair(
     passed, entered, at, limit = marks.passed, marks.entered, marks.at[:count], marks.limit[:count]
     none, last, branch, found, tangled = len(passed) - 1, route + count - 1, base, 0, False
     while not tangled:
-        meeting = none
+        meeting = np.uint32(none)
         for i in range(count):
             node, steps = np.uint32(none), 0
             for arc in arcs[at[i] : limit[i]]:
@@ -157,7 +159,7 @@ def _cut_pair(
             meeting = meeting if i else node
             tangled |= node == none or node != meeting
         branch, found = branch + count, found + 1
-        _skip_shared(arcs, at, limit, np.int64(1))
+        _skip_shared(arcs, at, limit, _FORWARDS)
         left = 0
         for i in range(count):
             left += limit[i] - at[i]
@@ -178,7 +180,7 @@ def _combine(
 
     A new route follows its pair's first, but at each fork takes the branch picked.
     """
-    made, piece = 0, np.int64(0)
+    made, piece = 0, 0
     new.start[0], new.place[0] = 0, 0
     for pair in range(len(routes.first) - 1):
         low, high, model = forks.first[pair], forks.first[pair + 1], routes.first[pair]

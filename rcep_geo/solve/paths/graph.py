@@ -243,5 +243,5 @@ def _erase_loops(
             else:
                 hop = np.uint32(hop + 1)
                 visited[hop], place[node] = node, hop
-        read, written, length[pair] = read + len(links), written + hop, hop
+        read, written, length[pair] = read + len(links), written + int(hop), hop
     return written

@@ -56,7 +56,7 @@ def resource_table(ramp: Iterable[ArrayLike], load: Floats) -> Floats:
 
 
 @inlined
-def _ramp(resources: Floats, i: int, load: float) -> tuple[float, float]:
+def _ramp(resources: Floats, i: np.uint32, load: float) -> tuple[float, float]:
     price = resources[i, BASE] + resources[i, SLOPE] * load
     if price < resources[i, LOW]:
         return resources[i, LOW], 0.0
@@ -66,7 +66,7 @@ def _ramp(resources: Floats, i: int, load: float) -> tuple[float, float]:
 
 
 @inlined
-def _price(resources: Floats, i: int, change: float) -> tuple[float, float]:
+def _price(resources: Floats, i: np.uint32, change: float) -> tuple[float, float]:
     """Return a resource's price, and its slope, after a change in its load.
 
     With a delay curve, the ramp gives the time at the arc's burden, and the price is that time by
