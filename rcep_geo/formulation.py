@@ -48,7 +48,7 @@ class Formulation:
     ceiling: Floats
     """The most that may be added to each arc apart from those."""
     curve: Curve | None
-    """The delay curves, if the plan or its check at equilibrium needs them."""
+    """The delay curves, unless the trips or the times cannot go with them."""
     band: Band
     """The whole arcs, on which a set of times is laid."""
     wholes: WholeArcs
@@ -94,7 +94,9 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         works = _tie_pieces(lanes, arcs, ceiling, study.trips).followed_by(works)
     graph, arc_map = road_graph(network, destination, through_zones=options.through_zones)
     needs_curve = curved or options.equilibrium or options.choose_for == "drivers"
-    curve = _delay_curve(network, commodities, arc_map) if needs_curve else None
+    curve = None
+    if needs_curve or not (commodities or is_pooled(network)):
+        curve = _delay_curve(network, commodities, arc_map)
     worst = Problem(
         graph=graph,
         capacity=arc_map.to_arcs(arcs["capacity_vph"], np.inf),

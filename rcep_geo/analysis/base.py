@@ -9,10 +9,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from rcep_geo.analysis.comparison import Comparison
+from rcep_geo.analysis.drivers_case import DriversCase
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Study
 from rcep_geo.core.progress import ProgressListener
-from rcep_geo.core.summary import Summary
+from rcep_geo.core.summary import Case, Summary
 from rcep_geo.formulation import Formulation
 from rcep_geo.options import Options
 from rcep_geo.solve.problem import Control
@@ -28,6 +29,10 @@ class Project(NamedTuple):
     arcs: Ints
     added: Floats
     spend: float
+    length_m: float | None = None
+    """As the map shows it, where that was measured."""
+    work: int | None = None
+    """A candidate's place in the city's catalogue."""
 
     def remove_from(self, plan: Floats) -> Floats:
         """Return what a plan adds without this project."""
@@ -46,11 +51,16 @@ class Findings:
     """Each has a description in the schema. One with `arc_id` has the arc table's index."""
     projects: list[Project] = field(default_factory=list)
     """In the order of the layer `projects`."""
+    drivers: dict[Case, DriversCase] = field(default_factory=dict)
+    """Both cases at user equilibrium."""
 
     def updated(self, news: Findings) -> Findings:
         """Return these findings with later ones added, or put in their place."""
         return Findings(
-            self.summary | news.summary, self.layers | news.layers, news.projects or self.projects
+            self.summary | news.summary,
+            self.layers | news.layers,
+            news.projects or self.projects,
+            self.drivers | news.drivers,
         )
 
 

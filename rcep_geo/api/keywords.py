@@ -197,16 +197,33 @@ class _RankingOptions(TypedDict, total=False):
     """Ranking projects."""
 
     rank: int
-    """Solve again without each of this many costliest projects. Default: 10."""
+    """Value this many leading projects by an exact solve, and the others by an estimate. Default: 10."""
     value_of_time: float
     """Money for one vehicle-hour. Default: 20."""
     peak_hours_per_year: float
     """How many hours a year are like the peak. Default: 500."""
 
 
-class _StressOptions(TypedDict, total=False):
-    """Stress test."""
+class _AppraisalOptions(TypedDict, total=False):
+    """Appraisal."""
 
+    years: int
+    """Count benefits and upkeep for this many years. Default: 20."""
+    discount_rate: float
+    """What money loses in value for each year of waiting. Default: 0.07."""
+    growth: float
+    """The share by which trips grow each year. Default: 0."""
+    elasticity: float
+    """Induced demand: the per cent by which trips change with 1% more travel time. Default: -0.5."""
+    upkeep: float
+    """Yearly upkeep, as a share of the cost of building. Default: 0.01."""
+
+
+class _StressOptions(TypedDict, total=False):
+    """Stress test and sensitivity."""
+
+    sensitivity: int
+    """Plan again under this many other plausible sets of assumptions; 12 tries each twice. Default: 0."""
     samples: int
     """Reroute each plan on this many draws from the bands. Default: 0."""
     seed: int
@@ -239,7 +256,7 @@ class _ClusterOptions(TypedDict, total=False):
     """Beyond one machine."""
 
     scheduler: str | None
-    """Run draws or a sweep on this Dask cluster, such as tcp://host:8786."""
+    """Run draws, other assumptions or a sweep on this Dask cluster, such as tcp://host:8786."""
 
 
 class NetworkKeywords(_NetworkOptions, total=False):
@@ -264,7 +281,7 @@ class PrepareKeywords(_OutputOptions, _DemandOptions, _CountOptions, _ObservedOp
     """Multiply all trips. Default: 1."""
 
 
-class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
+class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _AppraisalOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
     """The keywords of `plan`."""
 
     gamma: float | None
@@ -273,15 +290,15 @@ class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions,
     """Delays lie in an ellipsoid of this radius."""
     choose_for: Literal["system", "drivers"]
     """Judge whole lanes and candidates by the best routing, or by the routes that drivers take. Default: system."""
-    equilibrium: bool
-    """Check the plan against drivers who choose their own routes."""
+    equilibrium: bool | None
+    """Let drivers choose their routes even under --no-compare, and value the leading projects so in the worst case too; --no-equilibrium leaves drivers and the appraisal out."""
     zones: FilePath | pd.DataFrame | None
     """Polygons or points that the trips refer to, or with population and jobs."""
     demand_scale: float
     """Multiply all trips. Default: 1."""
 
 
-class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
+class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _AppraisalOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
     """The keywords of `evaluate`."""
 
     budget: float | str | None
@@ -290,8 +307,8 @@ class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOpti
     """At most this many arcs' worth are at their high time; otherwise all."""
     omega: float | None
     """Delays lie in an ellipsoid of this radius."""
-    equilibrium: bool
-    """Check the plan against drivers who choose their own routes."""
+    equilibrium: bool | None
+    """Let drivers choose their routes even under --no-compare, and value the leading projects so in the worst case too; --no-equilibrium leaves drivers and the appraisal out."""
     zones: FilePath | pd.DataFrame | None
     """Polygons or points that the trips refer to, or with population and jobs."""
     demand_scale: float

@@ -37,13 +37,14 @@ def run(command: str, flags: Flags) -> bool:
 
 
 def _plan(flags: Flags, progress: Progress, output: str = "plan.gpkg") -> Result:
+    verbose = flags.pop("verbose", False)
     progress.stage("Reading roads and trips")
     request = read_request(
         flags.pop("source", None), None, flags, default_output=output, watch=progress
     )
     progress.hear_interrupts()
     contents = plan_request(request, progress)
-    return contents.summary, lambda: show_plan(contents)
+    return contents.summary, lambda: show_plan(contents, verbose=verbose)
 
 
 def _demo(flags: Flags, progress: Progress) -> Result:
@@ -69,11 +70,12 @@ def _prepare(flags: Flags, progress: Progress) -> Result:
 def _evaluate(flags: Flags, progress: Progress) -> Result:
     if not (source := flags.pop("source", None)):
         raise InputError("Name the GeoPackage of a plan, such as: rcep-geo evaluate plan.gpkg")
+    verbose = flags.pop("verbose", False)
     progress.stage("Reading the plan")
     request = read_request(source, None, flags, command="evaluate", watch=progress)
     progress.hear_interrupts()
     contents = evaluate_request(request, progress)
-    return contents.summary, lambda: show_plan(contents)
+    return contents.summary, lambda: show_plan(contents, verbose=verbose)
 
 
 def _sweep(flags: Flags, progress: Progress) -> Result:

@@ -16,6 +16,7 @@ _SOURCES = {
     "NETWORK": "Roads in any supported format, or a study file (.toml); or use --place or --bbox",
     "PLAN": "The GeoPackage of a plan",
 }
+_SHOW_A_PLAN = ("demo", "plan", "evaluate")
 _LEAST_LIKENESS = 0.75
 """How like a real flag an unknown one must be for a hint. Less suggests unrelated flags."""
 
@@ -66,6 +67,9 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     if source := COMMANDS[command].source:
         parser.add_argument("source", nargs="?", metavar=source, help=_SOURCES[source])
     parser.add_argument("--json", action="store_true", help="Print the summary as one JSON object")
+    if command in _SHOW_A_PLAN:
+        meaning = "Also print every project, comparison and assumption"
+        parser.add_argument("-v", "--verbose", action="store_true", help=meaning)
     for group in COMMANDS[command].groups:
         section = parser.add_argument_group(heading_of(group))
         for option in list_options(group):

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from rcep_geo.core.data import ResultTables
 
 OPEN_IT = "In QGIS's Browser, open it and double-click map; or give it to rcep-geo report."
+_PADDING, _LEAST_TEXT = 3, 20
+"""The letters between two columns of a table, and the fewest to which a text is cut."""
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -58,20 +60,36 @@ def show_prepared(contents: ResultTables) -> None:
     if kinds := Counter(problem.kind for problem in contents.notes.problems):
         rows = [(schema.PROBLEM_KINDS[kind], f"{count:,}") for kind, count in kinds.items()]
         show_table(out, "Problems, each placed in the layer problems", ("Kind", "Count"), rows)
-    show_ending(out, contents, "Edit it in QGIS if need be, and give it to rcep-geo plan.")
+    show_assumptions(out, contents)
+    show_files(out, contents, "Edit it in QGIS if need be, and give it to rcep-geo plan.")
 
 
 def show_table(
-    out: Console, title: str, header: Sequence[str], rows: Iterable[Any], text: int = 0
+    out: Console,
+    title: str,
+    header: Sequence[str],
+    rows: Iterable[Any],
+    text: int = 0,
+    *,
+    one_line: bool = False,
 ) -> None:
-    """Print a table whose column `text` is text and whose others are figures."""
+    """Print a table whose column `text` is text and whose others are figures.
+
+    To keep each row to `one_line`, the end of the text is cut.
+    """
     out.print()
     out.print(Text(printable(title), "bold"))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="none")
+    rows = [[Text(printable(cell)) for cell in row] for row in rows]
+    if one_line:
+        columns = zip(header, *rows, strict=True)
+        others = sum(max(map(len, own)) + _PADDING for at, own in enumerate(columns) if at != text)
+        for row in rows:
+            row[text].truncate(max(_LEAST_TEXT, out.width - others), overflow="ellipsis")
     for place, name in enumerate(header):
         table.add_column(Text(printable(name)), justify="left" if place == text else "right")
     for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        table.add_row(*row)
     out.print(table)
 
 
@@ -113,14 +131,23 @@ def _show_counts(out: Console, counts: CountsSummary) -> None:
     show_table(out, "The traffic against the counts", header, rows)
 
 
-def show_ending(out: Console, contents: ResultTables, advice: str) -> None:
-    """Print what was assumed and what was written."""
+def show_bullets(out: Console, lines: Iterable[str]) -> None:
+    """Print a list."""
+    bullets = Table.grid(padding=(0, 1))
+    for line in lines:
+        bullets.add_row("-", Text(printable(line)))
+    out.print(bullets)
+
+
+def show_assumptions(out: Console, contents: ResultTables) -> None:
+    """Print what was assumed."""
     if contents.notes.assumptions:
         out.print(Text("\nAssumed", "bold"))
-        bullets = Table.grid(padding=(0, 1))
-        for line in contents.notes.assumptions:
-            bullets.add_row("-", Text(printable(line)))
-        out.print(bullets)
+        show_bullets(out, contents.notes.assumptions)
+
+
+def show_files(out: Console, contents: ResultTables, advice: str) -> None:
+    """Print what was written."""
     if output := contents.summary["output"]:
         show_written(out, output, advice)
     else:

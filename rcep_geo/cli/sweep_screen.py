@@ -19,7 +19,8 @@ def show_sweep(contents: ResultTables) -> None:
     screen.show_inputs(out, contents)
     _show_runs(out, contents.extras["runs"])
     _show_agreed(out, contents)
-    screen.show_ending(out, contents, screen.OPEN_IT)
+    screen.show_assumptions(out, contents)
+    screen.show_files(out, contents, screen.OPEN_IT)
 
 
 def _show_runs(out: Console, runs: pd.DataFrame) -> None:

@@ -61,6 +61,7 @@ class ProjectsSummary(TypedDict):
 
     count: int
     ranked: int
+    """Those valued by an exact solve."""
     next_million: float | None
     next_million_is_estimate: bool
 
@@ -88,6 +89,47 @@ class DriversSummary(TypedDict):
     plans_tried: int
     is_proven: bool
     """Whether every other choice of whole works was tried or ruled out."""
+
+
+class FixedTripsSummary(TypedDict):
+    """The appraisal as if the plan induced no trips."""
+
+    npv: float
+    bcr: float | None
+    surplus: float
+    added_vehicle_km: float | None
+
+
+class LastPartSummary(TypedDict):
+    """What the money that goes to the weakest projects returns."""
+
+    spent: float
+    bcr: float
+
+
+class AppraisalSummary(FixedTripsSummary):
+    """The plan with induced trips. Money is at present value, and traffic is for one peak hour."""
+
+    benefits: float
+    costs: float
+    induced_trips: float
+    fixed_trips: FixedTripsSummary
+    last_part: LastPartSummary | None
+
+
+class AssumptionSummary(TypedDict):
+    """The plans made with one assumption changed. `moved` is the share of money that moves."""
+
+    runs: int
+    moved: float
+
+
+class SensitivitySummary(TypedDict):
+    """The plan made again under other assumptions, of which the one that moves it most is first."""
+
+    runs: int
+    seed: int
+    assumptions: dict[str, AssumptionSummary]
 
 
 class Estimate(TypedDict):
@@ -190,6 +232,8 @@ class Summary(TypedDict, total=False):
     projects: ProjectsSummary
     equilibrium: dict[Case, EquilibriumSummary]
     drivers: DriversSummary
+    appraisal: AppraisalSummary
+    sensitivity: SensitivitySummary
     stress: StressSummary
     warnings: list[str]
     seconds: dict[str, float]

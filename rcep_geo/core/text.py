@@ -23,7 +23,7 @@ def parse_money(text: str) -> float:
 
 def money(amount: float | None) -> str:
     """Write an amount to three figures, as `--budget` accepts it: '12.5M'; a dash if unknown."""
-    if amount is None:
+    if amount is None or math.isnan(amount):
         return "–"
     amount = float(f"{amount:.3g}")
     for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):

@@ -231,7 +231,7 @@ def _connect_zones(
     if len(zones) <= options.max_zones or zones["node_id"].notna().any():
         return _connect_rest(network, zones, _load(zones, options), options, notes)
     streets, sites = _locate(network, zones, options, notes)
-    merged, sites = aggregate(zones, sites, streets, options.max_zones)
+    merged, sites, _ = aggregate(zones, sites, streets, options.max_zones)
     notes.warn(
         f"Merged {counted(len(zones), 'zone')} into {len(merged):,}, named G1, G2 and so on. "
         "Raise --max-zones for more detail and a longer run."

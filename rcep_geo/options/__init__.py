@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from rcep_geo.options.appraisal import AppraisalOptions
 from rcep_geo.options.base import Group, Mark, option
 from rcep_geo.options.counts import CountOptions
 from rcep_geo.options.definition import list_options
@@ -18,6 +19,7 @@ from rcep_geo.options.solver import SolverOptions
 from rcep_geo.options.stress import ClusterOptions, StressOptions
 
 __all__ = [
+    "AppraisalOptions",
     "ClusterOptions",
     "CountOptions",
     "DemandOptions",
@@ -44,6 +46,7 @@ STUDY_GROUPS: tuple[type[Group], ...] = (
     NetworkOptions,
     RuleOptions,
     RankingOptions,
+    AppraisalOptions,
     StressOptions,
     ExportOptions,
     SolverOptions,
@@ -63,6 +66,7 @@ class Options(
     ClusterOptions,
     SolverOptions,
     StressOptions,
+    AppraisalOptions,
     RankingOptions,
     RuleOptions,
     ModelOptions,
@@ -74,6 +78,11 @@ class Options(
     """All that a study file can hold."""
 
     network: Path | None = option(None, "The roads", "NETWORK")
+
+    @property
+    def checks_equilibrium(self) -> bool:
+        """Whether drivers choose their routes: as asked, or else along with the comparison."""
+        return not self.no_compare if self.equilibrium is None else self.equilibrium
 
     def of(self, group: type[_Group]) -> _Group:
         """Return one group's share of the options that were given."""

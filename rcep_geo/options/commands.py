@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from rcep_geo.options import (
     STUDY_GROUPS,
+    AppraisalOptions,
     CountOptions,
     DemandOptions,
     ExportOptions,
@@ -74,7 +75,7 @@ COMMANDS = {
     "sweep": Command(
         "solve over lists of --budget, --gamma or --omega, and --demand-scale",
         "NETWORK",
-        _all_but(RankingOptions, StressOptions, ExportOptions),
+        _all_but(RankingOptions, AppraisalOptions, StressOptions, ExportOptions),
         "study.toml --budget 0,10M,40M --gamma 0,50 --demand-scale 1,1.2",
     ),
     "report": Command(

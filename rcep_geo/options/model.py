@@ -82,11 +82,12 @@ class ModelOptions(Group):
         "A hard limit on each road, or time that rises with flow",
         label="Congestion model",
     )
-    equilibrium: bool = option(
-        False,
-        "Check the plan against drivers who choose their own routes",
+    equilibrium: bool | None = option(
+        None,
+        "Let drivers choose their routes even under --no-compare, and value the leading projects "
+        "so in the worst case too; --no-equilibrium leaves drivers and the appraisal out",
         unused_by=("sweep",),
-        label="Check against drivers who choose their own routes",
+        label="Appraisal: also value projects for drivers in the worst case",
     )
 
     @field_validator("budget", mode="before")

@@ -10,10 +10,10 @@ class RankingOptions(Group):
 
     rank: int = option(
         10,
-        "Solve again without each of this many costliest projects",
+        "Value this many leading projects by an exact solve, and the others by an estimate",
         "N",
         ge=0,
-        label="Ranking: how many of the costliest projects",
+        label="Ranking: how many projects to value exactly",
     )
     value_of_time: float = option(
         20.0, "Money for one vehicle-hour", "X", ge=0, label="Ranking: money for one vehicle-hour"

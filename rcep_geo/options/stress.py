@@ -6,8 +6,16 @@ from rcep_geo.options.base import Group, option
 
 
 class StressOptions(Group):
-    """Stress test."""
+    """Stress test and sensitivity."""
 
+    sensitivity: int = option(
+        0,
+        "Plan again under this many other plausible sets of assumptions; 12 tries each twice",
+        "N",
+        ge=0,
+        le=1000,
+        label="Sensitivity: plans under other assumptions, such as 12 (none if not set)",
+    )
     samples: int = option(
         0,
         "Reroute each plan on this many draws from the bands",
@@ -20,7 +28,7 @@ class StressOptions(Group):
         "The same seed gives the same draws",
         "S",
         ge=0,
-        needs=("samples",),
+        needs=("samples", "sensitivity"),
         label="Stress test: seed of the draws",
     )
     city_factor: float = option(
@@ -46,8 +54,8 @@ class ClusterOptions(Group):
 
     scheduler: str | None = option(
         None,
-        "Run draws or a sweep on this Dask cluster, such as tcp://host:8786",
+        "Run draws, other assumptions or a sweep on this Dask cluster, such as tcp://host:8786",
         "ADDRESS",
-        needs=("samples",),
+        needs=("samples", "sensitivity"),
         label="Dask cluster for draws or runs, as tcp://host:8786",
     )

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from rcep_geo.core import verdicts
 from rcep_geo.core.summary import PlanSummary, lead_plan
+from rcep_geo.core.text import counted, figure, money
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,3 +82,24 @@ def sum_streets(streets: pd.DataFrame) -> dict[str, float]:
 
 def _lane_km_per_vph(arcs: pd.DataFrame) -> pd.Series:
     return arcs["length_m"] / arcs["lane_capacity_vph"].where(arcs["lane_capacity_vph"] > 0) / 1000
+
+
+def describe_plan(contents: ResultTables) -> str:
+    """Say what the plan builds, and for how much."""
+    name, budget = lead(contents), contents.summary["budget"]
+    streets = rank_streets(contents.arcs)
+    if streets.empty:
+        return f"The {name} plan builds nothing."
+    length, spent = lane_km(contents, name), money(streets["spend"].sum())
+    added = "adds capacity" if length is None else f"adds {figure(length)} lane-km"
+    share = ""
+    if excess := verdicts.over_budget(float(contents.arcs["spend"].sum()), budget):
+        share = f", which is {money(excess)} over the budget of {money(budget)}"
+    elif budget is not None:
+        is_all = spent == money(budget)
+        share = ", the whole budget" if is_all else f", against a budget of {money(budget)}"
+    where = f"on {counted(len(streets), 'street')}"
+    if "projects" in contents.extras:
+        where = f"in {counted(contents.summary['projects']['count'], 'project')}"
+    unit = f" ({contents.currency})" if contents.currency else ""
+    return f"The {name} plan {added} {where} for {spent}{unit}{share}."

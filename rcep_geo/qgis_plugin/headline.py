@@ -10,16 +10,17 @@ _MOST_RUNS = 30
 
 
 def headline(
-    summary: dict[str, Any], projects: list[dict[str, Any]], currency: str | None
+    summary: dict[str, Any], projects: list[dict[str, Any]], record: dict[str, Any]
 ) -> Iterator[str]:
-    """Say how each plan or run fares, what the checks showed, and which projects lead."""
-    unit = f" ({currency})" if currency else ""
+    """Give the answer, the leading projects, how each plan or run fares, and the stress test."""
+    unit = f" ({record['currency']})" if record.get("currency") else ""
+    yield from record.get("answer", [])
+    yield from _projects(projects)
     for name, plan in summary.get("plans", {}).items():
         if plan["spent"] is not None:
             yield f"{_plan(name)}: {_score(plan, unit)}"
     yield from _runs(summary.get("runs", []), unit)
-    yield from _checks(summary)
-    yield from _projects(projects)
+    yield from _stress(summary)
 
 
 def _plan(name: str) -> str:
@@ -56,14 +57,7 @@ def _runs(runs: list[dict[str, Any]], unit: str) -> Iterator[str]:
         yield f"All {len(runs):,} runs are in the table of runs."
 
 
-def _checks(summary: dict[str, Any]) -> Iterator[str]:
-    for case, check in summary.get("equilibrium", {}).items():
-        if check["saved"] is not None:
-            verb = "saves" if check["saved"] >= 0 else "loses"
-            yield (
-                f"When drivers choose their routes ({case.replace('_', ' ')}), the plan {verb} "
-                f"{_hours(abs(check['saved']))}."
-            )
+def _stress(summary: dict[str, Any]) -> Iterator[str]:
     stress = summary.get("stress", {})
     for name, days in stress.get("plans", {}).items():
         if days["mean"]["value"] is not None and days["worst"] is not None:
@@ -76,7 +70,7 @@ def _checks(summary: dict[str, Any]) -> Iterator[str]:
 def _projects(projects: list[dict[str, Any]]) -> Iterator[str]:
     ranked = [project for project in projects if project["rank"] is not None]
     if ranked:
-        yield f"Top projects by time saved for the money ({len(ranked)} of {len(projects)} ranked):"
+        yield f"Top projects of {len(projects)}, by time saved in the model for the money:"
     elif projects:
         yield f"Costliest projects (none of {len(projects)} ranked):"
     for number, project in enumerate((ranked or projects)[:_TOP], start=1):
@@ -84,5 +78,8 @@ def _projects(projects: list[dict[str, Any]]) -> Iterator[str]:
         if project["is_essential"]:
             line += ", and is needed to carry every trip"
         elif project["hours_saved"] is not None:
-            line += f", saves {_hours(60 * project['hours_saved'])} in the worst case"
+            about = "about " if project.get("is_estimate") else ""
+            line += f", saves {about}{_hours(60 * project['hours_saved'])} in the worst case"
+        if project.get("bcr") is not None:
+            line += f"; for drivers, benefit ÷ cost is {project['bcr']:.2f}"
         yield f"{line}."

@@ -18,9 +18,11 @@ _STAGES = {
     "Solving": (10, 95),
     "Finding": (10, 45),
     "Comparing": (45, 60),
-    "Ranking": (60, 70),
-    "Assigning": (70, 75),
-    "Rerouting": (75, 95),
+    "Assigning": (60, 65),
+    "Ranking": (65, 75),
+    "Appraising": (75, 80),
+    "Rerouting": (80, 90),
+    "Planning": (90, 95),
     "Writing": (95, 100),
 }
 """The stretch of the bar for each stage, by its first word."""
@@ -58,13 +60,13 @@ class Log:
         return self._named(message) + (f" [In this dialog, {where}.]" if where else "")
 
     def results(self, summary: dict[str, Any], output: Path) -> None:
-        """Show what was assumed, what was found, and what was written."""
+        """Show what was found, what was assumed, and what was written."""
         record = stored.record(output)
+        if record:
+            for line in headline(summary, stored.projects(output), record):
+                self._feedback.pushInfo(line)
         for line in record.get("assumptions", []):
             self._feedback.pushInfo(f"Assumed: {self._named(line)}")
-        if record:
-            for line in headline(summary, stored.projects(output), record.get("currency")):
-                self._feedback.pushInfo(line)
         for path in (output, *summary.get("files", [])):
             self._feedback.pushInfo(f"Wrote {path}")
         self._feedback.setProgress(100)

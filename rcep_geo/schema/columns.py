@@ -235,25 +235,49 @@ COMMODITY_TIMES = {
 }
 
 PROJECTS = {
-    "rank": Column("number", "Rank", "By benefit per cost; blank if it was not solved without"),
+    "rank": Column("number", "Rank", "By `benefit_per_cost`; blank if projects were not valued"),
     "name": Column("text", "Project", "The candidate's name, or its streets"),
     "kind": Column(
-        "text", "Kind", "`corridor`, `junction`, or the city's own `candidate` or `new road`"
+        "text",
+        "Kind",
+        "`corridor`, `junction`, `minor works`, or the city's own `candidate` or `new road`",
     ),
     "length_m": Column("number", "Length (m)", "Of road, with its two directions counted once"),
     "added_lanes": Column("number", "Added lanes", "In each direction, averaged over its length"),
     "lane_km": Column("number", "Added lane-km", "In all"),
     "added_vph": Column("number", "Most added (veh/h)", "On any one of its arcs"),
     "spend": Column("number", "Cost", "Of the whole project", "money"),
+    "whole_lane_cost": Column(
+        "number",
+        "Cost in whole lanes",
+        "Were each of its arcs rounded up to whole lanes",
+        "money",
+        may_be_absent=True,
+    ),
     "hours_saved": Column(
         "number", "Vehicle-hours saved", "Lost in the worst-case peak if it alone is dropped"
     ),
-    "hours_margin": Column("number", "Margin (vehicle-hours)", "How far off the gap lets that be"),
+    "hours_margin": Column("number", "Margin (vehicle-hours)", "How far off an exact solve may be"),
+    "is_estimate": Column(
+        "flag",
+        "Estimated",
+        "Its savings are quick estimates, and not exact solves",
+        may_be_absent=True,
+    ),
     "is_essential": Column("flag", "Essential", "Without it the trips cannot all be carried"),
     "benefit_per_year": Column(
         "number", "Benefit a year", "`hours_saved` in money, were every peak the worst case"
     ),
     "benefit_per_cost": Column("number", "Benefit a year per cost", "That over `spend`"),
+    "hours_over_alternative": Column(
+        "number",
+        "Gain over the best other use of its money (vehicle-hours)",
+        "For a leading candidate: the worst case of the best plan without it, less this plan's",
+        may_be_absent=True,
+    ),
+    "alternative_is_estimate": Column(
+        "flag", "That gain is estimated", "With fractions of lanes and projects", may_be_absent=True
+    ),
     "guessed_share": Column(
         "number", "Share on guessed lanes", "Of its cost, from 0 to 1", may_be_absent=True
     ),
@@ -268,6 +292,24 @@ PROJECTS_AT_EQUILIBRIUM = _mark_may_be_absent(
             "Lost without it when drivers choose; below 0, it harms",
         )
         for case, words in (("nominal", "nominal"), ("worst", "worst case"))
+    }
+)
+
+PROJECTS_APPRAISED = _mark_may_be_absent(
+    {
+        "npv": Column(
+            "number", "Net present value", "What drivers gain, less its cost and upkeep", "money"
+        ),
+        "bcr": Column("number", "Benefit ÷ cost", "Of those present values, with induced trips"),
+        "bcr_fixed_trips": Column(
+            "number", "Benefit ÷ cost, with no induced trips", "Were trips to stay as they are"
+        ),
+        "share_chosen": Column(
+            "number",
+            "Chosen under other assumptions",
+            "With `--sensitivity`: the share of plans that build at least half of it",
+            "share",
+        ),
     }
 )
 

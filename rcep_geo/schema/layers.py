@@ -138,12 +138,13 @@ LAYER_SPECS = {
     ),
     "projects": LayerSpec(
         "The plan as corridors and the city's own projects, ranked",
-        columns.PROJECTS | columns.PROJECTS_AT_EQUILIBRIUM,
+        columns.PROJECTS | columns.PROJECTS_AT_EQUILIBRIUM | columns.PROJECTS_APPRAISED,
         "MultiLineString",
         title="name",
         tip=(
             *("rank", "spend", "added_lanes", "length_m", "is_essential", "hours_saved"),
-            *("hours_margin", "benefit_per_cost", *columns.PROJECTS_AT_EQUILIBRIUM),
+            *("hours_margin", "is_estimate", *columns.PROJECTS_AT_EQUILIBRIUM),
+            *("bcr", "npv", "share_chosen"),
         ),
         details="Absent after `prepare` and `sweep`",
         drawn_as="Rings, and from afar a teal diamond on each junction project",

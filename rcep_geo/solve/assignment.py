@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rcep_geo.core.arrays import Floats
-from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Curve, Problem, Solution
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.solver import solve
@@ -23,6 +22,8 @@ class Assignment(NamedTuple):
     gap: float
     """The share of that which drivers could save by changing route, were the times to stay."""
     solution: Solution
+    selfish: Problem
+    """The problem of which that is the solution, with the plan built."""
 
 
 def assign(
@@ -36,10 +37,8 @@ def assign(
     """Assign a problem of one peak, given the times on empty roads and the capacity added."""
     integral = Curve(curve.alpha / (curve.beta + 1), curve.beta)
     selfish = replace(problem.with_plan(added), curve=integral, times=FixedTimes(times))
-    solution = solve(selfish, control, start.solution if start else None)
-    if solution.status not in ("optimal", "feasible"):
-        raise StoppedError
+    solution = solve(selfish, control, start.solution if start else None).require_finished()
     flow = solution.outcome.flow[0]
     cost = float((times * flow * (1 + curve.delay(flow, selfish.finite_capacity))).sum())
     excess = solution.cost - solution.lower_bound
-    return Assignment(flow, cost, excess / cost if cost else 0.0, solution)
+    return Assignment(flow, cost, excess / cost if cost else 0.0, solution, selfish)

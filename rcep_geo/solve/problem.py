@@ -13,6 +13,7 @@ import numpy as np
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.arrays import sums
+from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.paths.graph import Graph
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.regions.base import Region
@@ -144,18 +145,21 @@ class Problem:
         """
         return 1 / weights if self.strict else np.ones(self.peaks)
 
-    def of_peak(self, peak: int) -> Problem:
-        """Return the problem of one peak alone."""
-        own = self.peak == peak
+    def of_pairs(self, chosen: Flags) -> Problem:
+        """Return the problem of some pairs alone."""
         return replace(
             self,
-            origin=self.origin[own],
-            destination=self.destination[own],
-            trips=self.trips[own],
-            layer=self.layer[own] - peak * self.groups,
-            shortest=self.shortest[own],
-            peaks=1,
+            origin=self.origin[chosen],
+            destination=self.destination[chosen],
+            trips=self.trips[chosen],
+            layer=self.layer[chosen],
+            shortest=self.shortest[chosen],
         )
+
+    def of_peak(self, peak: int) -> Problem:
+        """Return the problem of one peak alone."""
+        own = self.of_pairs(self.peak == peak)
+        return replace(own, layer=own.layer - peak * self.groups, peaks=1)
 
     def with_plan(self, added: Floats) -> Problem:
         """Return the problem of routing each peak at its best once a plan is built."""
@@ -243,6 +247,12 @@ class Solution:
     status: Status
     built: Ints | None = None
     """How many of each work, where the problem has them."""
+
+    def require_finished(self) -> Solution:
+        """Return this solution, unless its search was cut short."""
+        if self.status not in ("optimal", "feasible"):
+            raise StoppedError
+        return self
 
     @property
     def gap(self) -> float:

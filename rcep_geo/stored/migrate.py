@@ -18,8 +18,15 @@ from rcep_geo.options import Options
 
 Record = dict[str, Any]
 
+
+def _leave_equilibrium_to_default(record: Record) -> Record:
+    """Version 1 stored the check at equilibrium as off wherever it was not asked for."""
+    options = record["options"]
+    return record | {"options": options | {"equilibrium": options.get("equilibrium") or None}}
+
+
 _STEPS: dict[int, Callable[[Record], Record]] = {
-    1: lambda record: record,  # Version 2 has `part_of`. Without it, every arc is whole.
+    1: _leave_equilibrium_to_default,  # Version 2 also has `part_of`. Without it, arcs are whole.
 }
 """By format version, the step that turns its record into that of the next."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from rcep_geo.analysis.appraisal.appraise import appraise
 from rcep_geo.analysis.appraisal.ranking import rank_projects
 from rcep_geo.analysis.base import Analysis, Findings, Solved
 from rcep_geo.analysis.equilibrium import check_equilibrium
@@ -12,12 +13,19 @@ from rcep_geo.analysis.stress import run_stress_test
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control
+from rcep_geo.workflow.sensitivity.run import try_other_assumptions
 
 ANALYSES = (
     Analysis("The replay of observed days", lambda options: True, replay_days),
+    Analysis(
+        "The check at equilibrium", lambda options: options.checks_equilibrium, check_equilibrium
+    ),
     Analysis("The ranking of projects", lambda options: True, rank_projects),
-    Analysis("The check at equilibrium", lambda options: options.equilibrium, check_equilibrium),
+    Analysis("The appraisal", lambda options: options.checks_equilibrium, appraise),
     Analysis("The stress test", lambda options: options.samples > 0, run_stress_test),
+    Analysis(
+        "The test of assumptions", lambda options: options.sensitivity > 0, try_other_assumptions
+    ),
 )
 
 

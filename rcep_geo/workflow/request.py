@@ -77,7 +77,7 @@ def read_request(
         options, [Path(file) for file in trip_files if isinstance(file, str | Path)]
     )
     _check_outputs(options, inputs, sweeping, peaks=len(options.demand))
-    if options.scheduler and (sweeping or options.samples):
+    if options.scheduler and (sweeping or options.samples or options.sensitivity):
         require_cluster(options.scheduler)
 
     was_read, shared = isinstance(demand, Demand), offer_options(options, inputs)

@@ -21,7 +21,7 @@ def test_the_summary_has_the_keys_of_the_contract(two_roads):
     summary = summary_of("plan", *two_roads, "--budget", "0.3k")
     assert list(summary) == [
         "status", "gap", "lower_bound", "budget", "output", "network", "trips", "plans", "r_wc",
-        "r_ac", "projects", "warnings", "seconds", "files",
+        "r_ac", "equilibrium", "projects", "appraisal", "warnings", "seconds", "files",
     ]  # fmt: skip
     assert summary["network"] == {"nodes": 2, "arcs": 2, "road_km": 3, "dropped_km": 0}
     assert summary["trips"] == {
@@ -33,24 +33,28 @@ def test_the_summary_has_the_keys_of_the_contract(two_roads):
 
 
 def test_the_table_speaks_of_hours_and_prints_names_as_text(two_roads):
-    result = run("plan", *two_roads, "--budget", 300)
+    result = run("plan", *two_roads, "--budget", 300, "--verbose")
     hours = next(line for line in result.out.splitlines() if "Worst case: vehicle-hours" in line)
     assert hours.split()[-3:] == ["8", "8", "9.5"]
     assert "[bold]Quick" in result.out
     assert "\x1b" not in result.out
 
 
-def test_the_projects_lead_the_table(two_roads):
-    out = run("plan", *two_roads, "--budget", 300).out
-    row = next(line for line in out.splitlines() if "[bold]Quick" in line)
-    assert row.split()[-5:] == ["1.00", "0.60", "300", "1.5", "50"]  # 30 trips save 3 minutes each.
+def test_the_first_screen_opens_with_drivers_and_leaves_the_rest_to_verbose(two_roads):
+    lines = run("plan", *two_roads, "--budget", 300).out.strip().splitlines()
+    assert lines[0].startswith("Drivers would gain")
+    assert len(lines) <= 30
+    row = next(line for line in lines if "[bold]Quick" in line)
+    assert row.split()[-4:-2] == ["300", "1.5"]  # 30 trips save 3 minutes each.
+    assert not any("One more million" in line for line in lines)
+    out = run("plan", *two_roads, "--budget", 300, "--verbose", "--overwrite").out
     assert "One more million would save 2 vehicle-hours" in out
 
 
 @pytest.mark.slow
 def test_evaluate_writes_only_when_asked(two_roads):
     run("plan", *two_roads, "--budget", 300)
-    checks = ["evaluate", "plan.gpkg", "--samples", 5, "--equilibrium"]
+    checks = ["evaluate", "plan.gpkg", "--samples", 5, "--verbose"]
     out = run(*checks).out
     assert "Stress test on 5 draws" in out
     assert "When drivers choose" in out
@@ -81,7 +85,7 @@ def test_no_compare_leaves_the_other_figures_null(two_roads):
     summary = summary_of("plan", *two_roads, "--budget", 300, "--no-compare")
     assert summary["plans"]["deterministic"]["nominal"]["cost"] is None
     assert summary["r_wc"] is None
-    assert "Deterministic" not in run("plan", "plan.gpkg", "--no-compare", "-o", "b.gpkg").out
+    assert "Deterministic" not in run("plan", "plan.gpkg", "--no-compare", "-v", "-o", "b.gpkg").out
 
 
 @pytest.mark.parametrize(
@@ -124,11 +128,12 @@ def test_trips_that_only_happen_to_match_our_node_numbers_are_doubted(two_roads)
     assert "--zones" not in str(summary_of(*command, "--demand-ids", "nodes")["warnings"])
 
 
-def test_the_table_says_when_only_the_costliest_projects_are_ranked(two_roads):
+def test_the_table_marks_the_estimates(two_roads):
     Path("trips.csv").write_text("origin,destination,trips\n1,2,250\n")
     out = run("plan", *two_roads, "--budget", 2000, "--rank", 1).out
-    assert "The 1 costliest of 2 projects" in out
-    assert "--rank 2 ranks them all" in out
+    rows = [line for line in out.splitlines() if "Quick" in line or "Slow" in line]
+    assert ["~" in row for row in rows] == [False, True]
+    assert "~: a quick estimate" in out
 
 
 def test_strict_without_a_plan_exits_3(two_roads):

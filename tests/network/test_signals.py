@@ -264,18 +264,16 @@ def test_an_edit_keeps_the_delay(read, tmp_path, change, moving, seconds, lanes)
 
 
 @pytest.mark.parametrize(
-    ("eastbound", "kinds"), [(2500, ["junction"]), (3400, ["corridor", "junction"])]
+    ("eastbound", "kind", "name"),
+    [(2500, "junction", "Junction of Main and Side"), (3400, "corridor", "Main")],
 )
-def test_a_junction_is_one_project_but_for_an_approach_widened_with_its_street(
-    read, eastbound, kinds
-):
+def test_a_junction_is_one_project_unless_a_corridor_passes_through_it(read, eastbound, kind, name):
     trips = trips_of((1, 3, eastbound), (4, 5, 600), (5, 4, 600))
-    options = {"demand_band": 0, "rank": 0, "demand_ids": "nodes"}
-    projects = rcep_geo.plan(read({2: SIGNAL}), trips, budget=5e6, **options).projects
-    assert sorted(projects["kind"]) == kinds
-    junction = projects.query("kind == 'junction'").iloc[0]
-    assert junction["name"] == "Junction of Main and Side"
-    assert len(junction["arc_ids"].split(";")) == 4 - len(kinds)
+    options = {"demand_band": 0, "no_compare": True, "demand_ids": "nodes"}
+    plan = rcep_geo.plan(read({2: SIGNAL}), trips, budget=5e6, **options)
+    [project] = plan.projects.itertuples()
+    assert (project.kind, project.name[: len(name)]) == (kind, name)
+    assert len(project.arc_ids.split(";")) == len(plan.expansions) >= 3
 
 
 def test_a_new_road_beside_the_start_of_an_approach_joins_both_directions(read):

@@ -65,32 +65,28 @@ def test_adjoining_expansions_are_one_named_corridor():
     assert plan.summary["projects"]["next_million"] == pytest.approx(0, abs=1e-3)
 
 
-def test_one_more_million_and_each_direction_apart():
+def test_one_more_million_and_both_directions_together():
     trips = trips_of((1, 4, 1600), (4, 2, 1100))
     plan = rcep_geo.plan(town(), trips, budget=50_000, demand_band=0)
     # Westbound a trip is served for 200, and eastbound for 300: 100 of each fit the budget.
-    assert plan.projects["name"].tolist() == [
-        "Main Street, westbound, from Quay Road to Mill Lane",
-        "Main Street, eastbound, from West Way to Quay Road",
-    ]
-    assert plan.projects["hours_saved"].tolist() == pytest.approx([100, 100])
+    [row] = plan.projects.itertuples()
+    assert row.name == "Main Street, both ways, from West Way to Quay Road"
+    assert (row.hours_saved, row.length_m) == pytest.approx((200, 3000), rel=1e-3)
     assert plan.summary["projects"]["next_million"] == pytest.approx(500 * 60)
-    only_one = rcep_geo.plan(town(), trips, budget=50_000, demand_band=0, rank=1).projects
-    assert only_one["rank"].isna().tolist() == [False, True]
 
 
-def test_a_large_study_ranks_fewer_projects_unless_asked_and_says_so(monkeypatch):
-    monkeypatch.setattr(
-        "rcep_geo.analysis.appraisal.ranking._RANKING_WORK", 9
-    )  # Its routes have five arcs.
-    trips = trips_of((1, 4, 1600), (4, 2, 1100))
+def test_a_large_study_solves_for_fewer_projects_unless_asked_and_says_so(monkeypatch):
+    monkeypatch.setattr("rcep_geo.analysis.appraisal.ranking._RANKING_WORK", 9)
+    trips = trips_of((1, 4, 1600), (6, 4, 1100), (7, 1, 1100))  # Their routes have five arcs.
     brief, asked = (
-        rcep_geo.plan(town(), trips, budget=50_000, demand_band=0, **options).summary
+        rcep_geo.plan(town(), trips, budget=1e6, demand_band=0, **options)
         for options in ({}, {"rank": 10})
     )
-    assert (brief["projects"]["ranked"], asked["projects"]["ranked"]) == (1, 2)
-    assert "Give rank=10" in str(brief["warnings"])
-    assert "rank=" not in str(asked["warnings"])
+    assert [own.summary["projects"]["ranked"] for own in (brief, asked)] == [1, 3]
+    assert brief.projects["is_estimate"].sum() == 2
+    assert brief.projects["name"][2] == asked.projects["name"][2]  # The poorest value.
+    assert "Give rank=10" in str(brief.assumptions)
+    assert "rank=" not in str(asked.assumptions)
 
 
 def test_under_strict_a_project_can_be_essential():

@@ -1,220 +1,190 @@
-"""A plan as a ranked list of projects, each worth what is lost if it alone is dropped."""
+"""Rank a plan's projects by what the worst case loses if each alone is dropped.
+
+All get a quick estimate, and the leaders an exact solve.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from rcep_geo import schema
-from rcep_geo.analysis.appraisal.corridors import Gazetteer, find_corridors
-from rcep_geo.analysis.appraisal.junctions import split_off_junctions
+from rcep_geo.analysis.appraisal.alternatives import Replanner
+from rcep_geo.analysis.appraisal.projects import list_projects, tabulate_projects
 from rcep_geo.analysis.base import Findings, Project, Solved
-from rcep_geo.analysis.comparison import Comparison, Score, reroute
+from rcep_geo.analysis.comparison import Score, reroute
 from rcep_geo.core import guessed_lanes
-from rcep_geo.core.data import Network
-from rcep_geo.core.geometry import merge_lines
+from rcep_geo.core.arrays import Floats
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.summary import ProjectsSummary
-from rcep_geo.formulation import Formulation
-from rcep_geo.network.pieces import restore_whole_ends
-from rcep_geo.options.ranking import RankingOptions
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.problem import Control, Problem, Solution
-from rcep_geo.solve.solver import OverloadError, solve
+from rcep_geo.solve.estimate import Estimator
+from rcep_geo.solve.problem import Control
+from rcep_geo.solve.solver import OverloadError
 from rcep_geo.solve.threads import run_in_parallel
-from rcep_geo.solve.whole.discrete import best_plan, relaxed
 
-MORE_BUDGET = 1e6
 _RANKING_WORK = 30_000_000
-"""The arcs of all routes, times the projects ranked, that a run takes on without being asked."""
+"""The arcs of all routes, times the exact solves, that a run takes on without being asked."""
+_VALUE_PRECISION = 0.01
+"""Unless a gap is given, an exact solve stops once it knows a project's value to this share."""
+
+_Result = TypeVar("_Result")
 
 
-class _Saving(NamedTuple):
-    """Vehicle-minutes in the worst case: infinite if the trips do not fit without it."""
+class _Loss(NamedTuple):
+    """Vehicle-minutes in the worst case: infinite if the trips do not fit without the project."""
 
     minutes: float = np.nan
     margin: float = np.nan
+    is_exact: bool = False
 
 
 def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> Findings:
-    """List the leading plan's projects, and solve again without each of the costliest."""
-    arcs, comparison = solved.study.network.arcs, solved.comparison
-    projects = _projects(solved.study.network, solved.formulation, comparison)
-    projects.sort(key=lambda own: -own.spend)
-    problem, count = solved.formulation.worst, _count_to_rank(solved, len(projects))
-    if count:
+    """List the leading plan's projects, the best value first."""
+    options, notes, projects = solved.options, solved.study.notes, list_projects(solved)
+    table = tabulate_projects(solved.study.network.arcs, projects)
+    is_asked = "rank" in options.model_fields_set and options.rank > 0
+    is_wanted = is_asked or not options.no_compare
+    count = _count_exact_solves(solved, len(projects)) if is_wanted else 0
+    losses = [_Loss()] * len(projects)
+    if is_wanted:
         watch.stage("Ranking the projects")
-    tasks: list[Callable[[Control], _Saving]] = [
-        partial(_loss, problem, comparison, project) for project in projects[:count]
-    ]
-    asks_for_more = bool(count) and comparison.lead == "robust"
-    if asks_for_more:
-        tasks.insert(0, partial(_more_budget, problem, comparison))
-    savings = run_in_parallel([partial(_unless_stopped, task) for task in tasks], control)
-    cut_short = any(np.isnan(saving.minutes) for saving in savings)
-    more = savings.pop(0).minutes if asks_for_more else np.nan
+        losses = _value(solved, projects, count, control)
+    is_cut_short = is_wanted and control.stopped() is not None
+    table = _add_values(table, losses, solved)
     summary: ProjectsSummary = {
         "count": len(projects),
-        "ranked": sum(not np.isnan(saving.minutes) for saving in savings),
-        "next_million": None if np.isnan(more) else more,
-        "next_million_is_estimate": _is_estimated(problem, comparison.solution),
+        "ranked": sum(loss.is_exact for loss in losses),
+        "next_million": None,
+        "next_million_is_estimate": Replanner(solved).is_estimated,
     }
-    _tell(solved, summary, cut_short)
-    savings += [_Saving()] * (len(projects) - len(savings))
-    table = _table(arcs, projects, savings, solved.options)
+    if count and solved.comparison.lead == "robust":
+        leaders = {row: projects[row] for row, loss in enumerate(losses) if loss.is_exact}
+        summary["next_million"] = _weigh_alternatives(solved, leaders, table, control)
+    if table["rank"].notna().any():
+        notes.assume(
+            f"Benefits count {options.value_of_time:g} for a vehicle-hour (--value-of-time) and "
+            f"{options.peak_hours_per_year:g} peak hours a year (--peak-hours-per-year).",
+            "analysis",
+        )
+    if is_cut_short:
+        notes.warn(
+            "The ranking of projects was cut short, so some benefits are missing.", "analysis"
+        )
     for warning in guessed_lanes.warn_of_guesses(table):
-        solved.study.notes.warn(warning, "analysis")
+        notes.warn(warning, "analysis")
     in_order = [projects[row] for row in table.index]
     return Findings({"projects": summary}, {"projects": table.reset_index(drop=True)}, in_order)
 
 
-def _count_to_rank(solved: Solved, projects: int) -> int:
+def run_until_stopped(
+    tasks: Sequence[Callable[[Control], _Result]], control: Control
+) -> list[_Result | None]:
+    """Run tasks side by side. Those that work had to stop for give None."""
+
+    def attempt(task: Callable[[Control], _Result], control: Control) -> _Result | None:
+        try:
+            return None if control.stopped() else task(control)
+        except StoppedError:
+            return None
+
+    return run_in_parallel([partial(attempt, task) for task in tasks], control)
+
+
+def _count_exact_solves(solved: Solved, projects: int) -> int:
     """Return the count that was asked for, or else the usual one if the study is small enough."""
-    options = solved.options
-    if "rank" in options.model_fields_set:
-        return options.rank
-    wanted = 0 if options.no_compare else options.rank
+    wanted = solved.options.rank
     affordable = _RANKING_WORK // max(1, len(solved.comparison.solution.outcome.routes.arcs))
-    if affordable < min(wanted, projects):
-        solved.study.notes.warn(
-            f"The study is large, so {affordable} of its projects are ranked: each takes another "
-            f"solve. Give --rank {wanted} to wait for more.",
-            "analysis",
-        )
-    return min(wanted, affordable)
+    if "rank" in solved.options.model_fields_set or affordable >= min(wanted, projects):
+        return wanted
+    solved.study.notes.assume(
+        f"The study is large, so {affordable} of its projects are valued by an exact solve, and "
+        f"the others by an estimate. Give --rank {wanted} to wait for more.",
+        "analysis",
+    )
+    return affordable
 
 
-def _tell(solved: Solved, summary: ProjectsSummary, cut_short: bool) -> None:
-    options, notes = solved.options, solved.study.notes
-    if summary["ranked"]:
-        notes.assume(
-            f"Benefits count {options.value_of_time:g} for a vehicle-hour (--value-of-time) and "
-            f"{options.peak_hours_per_year:g} worst-case peak hours a year "
-            "(--peak-hours-per-year).",
-            "analysis",
-        )
-    if cut_short:
-        text = "The ranking of projects was cut short, so some benefits are missing."
-        notes.warn(text, "analysis")
-
-
-def _projects(network: Network, formulation: Formulation, comparison: Comparison) -> list[Project]:
-    catalogue, to_rows = formulation.catalogue, formulation.arc_map.to_rows
-    added = to_rows(comparison.added[comparison.lead])
-    built = comparison.solution.built
-    if built is None:
-        built = catalogue.within(added)
-    built = built[len(built) - len(catalogue.names) :]
-    projects = [
-        Project(
-            catalogue.names[work],
-            "new road" if catalogue.is_new[work] else "candidate",
-            *catalogue.works.column(work),
-            float(catalogue.works.cost[work]),
-        )
-        for work in np.flatnonzero(built)
+def _value(solved: Solved, projects: list[Project], count: int, control: Control) -> list[_Loss]:
+    """Estimate every project, solve for the best, and correct the other estimates by those."""
+    estimates = np.full(len(projects), np.nan)
+    if count < len(projects):
+        estimates = _estimate_losses(solved, projects, control)
+    leaders = _order_by_value(estimates, np.array([own.spend for own in projects]))[:count]
+    tasks = [partial(_solve_without, solved, projects[row], estimates[row]) for row in leaders]
+    solves = zip(leaders, run_until_stopped(tasks, control), strict=True)
+    exact = {row: loss for row, loss in solves if loss}
+    ratios = [
+        loss.minutes / estimates[row]
+        for row, loss in exact.items()
+        if loss.margin < loss.minutes < np.inf and 0 < estimates[row] < np.inf
     ]
-    rest, price = catalogue.beyond(added, built), to_rows(formulation.worst.price)
-    if rest.any():
-        corridors, junctions = split_off_junctions(network, find_corridors(network.arcs, rest > 0))
-        names = Gazetteer(network.arcs)
-        found = [(names.name(rows), "corridor", rows) for rows in corridors]
-        found += [(name, "junction", rows) for name, rows in junctions]
-        projects += [
-            Project(name, kind, np.array(rows), rest[rows], float(rest[rows] @ price[rows]))
-            for name, kind, rows in found
-        ]
-    return projects
+    correction = float(np.median(ratios)) if ratios else 1.0
+    return [exact.get(row, _Loss(correction * own)) for row, own in enumerate(estimates)]
 
 
-def _unless_stopped(task: Callable[[Control], _Saving], control: Control) -> _Saving:
-    try:
-        return _Saving() if control.stopped() else task(control)
-    except StoppedError:
-        return _Saving()
+def _estimate_losses(solved: Solved, projects: list[Project], control: Control) -> Floats:
+    problem, comparison = solved.formulation.worst, solved.comparison
+    estimator = Estimator(problem.with_plan(comparison.added[comparison.lead]), comparison.solution)
+
+    def estimate(project: Project, control: Control) -> float:
+        costs = comparison.worst.peak_costs + estimator.without(project.arcs, project.added).extra
+        return max(0.0, problem.objective(costs) - comparison.worst.cost)
+
+    return np.array(run_until_stopped([partial(estimate, own) for own in projects], control), float)
 
 
-def _require_finished(solution: Solution) -> Solution:
-    if solution.status not in ("optimal", "feasible"):
-        raise StoppedError
-    return solution
-
-
-def _loss(problem: Problem, comparison: Comparison, project: Project, control: Control) -> _Saving:
+def _solve_without(solved: Solved, project: Project, estimate: float, control: Control) -> _Loss:
+    problem, comparison = solved.formulation.worst, solved.comparison
+    own_margin = control.gap * comparison.worst.cost
+    if "gap" not in solved.options.model_fields_set and 0 < estimate < np.inf:
+        enough = _VALUE_PRECISION * estimate / (comparison.worst.cost + estimate)
+        control = replace(control, gap=max(control.gap, enough))
     added = project.remove_from(comparison.added[comparison.lead])
     try:
-        without = _require_finished(reroute(problem, added, control, comparison.solution))
+        without = reroute(problem, added, control, comparison.solution).require_finished()
     except OverloadError:
-        return _Saving(np.inf)
-    cost = Score.of(problem, without).cost
-    margin = max(without.cost - without.lower_bound, control.gap * comparison.worst.cost)
-    return _Saving(max(0.0, cost - comparison.worst.cost), margin)
+        return _Loss(np.inf, is_exact=True)
+    loss = max(0.0, Score.of(problem, without).cost - comparison.worst.cost)
+    return _Loss(loss, max(without.cost - without.lower_bound, own_margin), is_exact=True)
 
 
-def _is_estimated(problem: Problem, solution: Solution) -> bool:
-    """Tell if whole works leave a gap, which would drown what a little more budget saves."""
-    return problem.works is not None and solution.status != "optimal"
+def _order_by_value(minutes: Floats, spend: Floats) -> list[int]:
+    """Return the rows, the most minutes for the money first, and last those with no figure."""
+    value = (pd.Series(minutes) / spend).mask(minutes == 0, 0.0)
+    return list(value.sort_values(ascending=False, kind="stable").index)
 
 
-def _more_budget(problem: Problem, comparison: Comparison, control: Control) -> _Saving:
-    richer, now = replace(problem, budget=problem.budget + MORE_BUDGET), comparison.solution
-    if problem.works and _is_estimated(problem, now):
-        now = _require_finished(solve(relaxed(problem, problem.works), control, now))
-        richer = relaxed(richer, problem.works)
-    return _Saving(max(0.0, now.cost - _require_finished(best_plan(richer, control, now)).cost))
-
-
-def _table(
-    arcs: gpd.GeoDataFrame,
-    projects: list[Project],
-    savings: list[_Saving],
-    options: RankingOptions,
-) -> gpd.GeoDataFrame:
-    rows = [_row(arcs.iloc[project.arcs], project) for project in projects]
-    table = pd.DataFrame(rows, columns=[*schema.PROJECTS, "geometry"])
-    minutes, margin = np.array(savings, float).reshape(-1, 2).T
-    hours = np.where(np.isinf(minutes), np.nan, minutes / 60)
-    yearly = hours * options.value_of_time * options.peak_hours_per_year
-    spend = table["spend"].astype(float)
-    table = table.assign(
+def _add_values(table: pd.DataFrame, losses: list[_Loss], solved: Solved) -> pd.DataFrame:
+    minutes, margin, is_exact = np.array(losses, float).reshape(-1, 3).T
+    hours, spend = np.where(np.isinf(minutes), np.nan, minutes / 60), table["spend"]
+    yearly = hours * solved.options.value_of_time * solved.options.peak_hours_per_year
+    order = _order_by_value(minutes, spend.to_numpy())
+    return table.assign(
+        rank=np.where(np.isnan(minutes), np.nan, np.argsort(order) + 1),
         hours_saved=hours,
         hours_margin=margin / 60,
+        is_estimate=~np.isnan(minutes) & (is_exact == 0),
         is_essential=np.isinf(minutes),
         benefit_per_year=yearly,
         benefit_per_cost=yearly / spend.where(spend > 0),
-        order=(pd.Series(minutes) / spend).mask(minutes == 0, 0.0),
-    ).sort_values("order", ascending=False, kind="stable")
-    table["rank"] = np.where(table.pop("order").notna(), np.arange(len(table)) + 1, np.nan)
-    again = table.groupby("name").cumcount()
-    table["name"] = [
-        f"{name} ({n + 1})" if n else name for name, n in zip(table["name"], again, strict=True)
-    ]
-    numbers = [name for name, column in schema.PROJECTS.items() if column.kind == "number"]
-    table = table.astype(dict.fromkeys(numbers, float))
-    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(table["geometry"], crs=arcs.crs))
+    ).iloc[order]
 
 
-def _row(arcs: gpd.GeoDataFrame, project: Project) -> dict[str, Any]:
-    lanes, metres = project.added / arcs["lane_capacity_vph"], arcs["length_m"]
-    lane_metres = (lanes * metres).sum(min_count=1)
-    # A road that is widened both ways is as long as one of them.
-    roads = restore_whole_ends(arcs)
-    ends = np.sort(roads[["from_node", "to_node"]].to_numpy(str), axis=1)
-    return {
-        "name": project.name,
-        "kind": project.kind,
-        "length_m": roads["length_m"].groupby([*ends.T]).max().sum(min_count=1),
-        "added_lanes": lane_metres / metres.sum() if metres.sum() > 0 else lanes.mean(),
-        "lane_km": lane_metres / 1000,
-        "added_vph": project.added.max(),
-        "spend": project.spend,
-        "guessed_share": guessed_lanes.guessed_share(arcs, project.added * arcs["cost_per_vph"]),
-        "arc_ids": ";".join(arcs["arc_id"]),
-        "geometry": merge_lines(arcs.geometry),
-    }
+def _weigh_alternatives(
+    solved: Solved, leaders: dict[int, Project], table: pd.DataFrame, control: Control
+) -> float | None:
+    """Enter each candidate's gain over other uses of its money; return a further million's."""
+    replanner = Replanner(solved)
+    candidates = {row: own.work for row, own in leaders.items() if own.work is not None}
+    tasks = [replanner.add_million, *replanner.list_replacements(list(candidates.values()))]
+    more, *gains = run_until_stopped(tasks, control)
+    if candidates:
+        table.loc[list(candidates), "hours_over_alternative"] = np.array(gains, float) / 60
+        is_estimate = not replanner.replaces_exactly(len(candidates))
+        table["alternative_is_estimate"] = table["hours_over_alternative"].notna() & is_estimate
+    return more

@@ -21,8 +21,11 @@ _LEAST_MARGIN_M = 1.0
 
 def aggregate(
     zones: gpd.GeoDataFrame, sites: Sites, streets: Streets, most: int
-) -> tuple[gpd.GeoDataFrame, Sites]:
-    """Merge into `most` compact groups, smaller where trips are dense, and never across islands."""
+) -> tuple[gpd.GeoDataFrame, Sites, Ints]:
+    """Merge into `most` compact groups, smaller where trips are dense, and never across islands.
+
+    Return the groups, their sites, and each zone's group.
+    """
     weight = (zones["produced"] + zones["attracted"]).to_numpy(float)
     weight = weight + _LEAST_WEIGHT_SHARE * weight.mean()
     groups = _split_into_groups(sites.centre, weight, sites.island, most)
@@ -37,7 +40,7 @@ def aggregate(
         geometry=streets.on_map(shapes, zones.crs),
     ).assign(zone_id=[f"G{number + 1}" for number in range(len(groups))])
     island = sites.island[[members[0] for members in groups]]
-    return merged, locate(shapes, streets, centre=centre, island=island)
+    return merged, locate(shapes, streets, centre=centre, island=island), label
 
 
 def _split_into_groups(xy: Floats, weight: Floats, island: Ints, most: int) -> list[Ints]:

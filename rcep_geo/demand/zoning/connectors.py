@@ -223,11 +223,17 @@ def _copy_connectors(network: Network, heir: dict[str, str]) -> Network:
     )
 
 
+def mark_our_centroids(network: Network) -> pd.Series:
+    """Mark the nodes that are centroids which we added."""
+    nodes, arcs = network.nodes, network.arcs
+    ours = arcs[["from_node", "to_node"]][arcs["source_id"].isin([_ADDED])].to_numpy().ravel()
+    return nodes["is_centroid"] & nodes["node_id"].isin(ours)
+
+
 def remove_centroids(network: Network, node_ids: pd.Series) -> Network:
     """Take out those of these centroids that we added, with their connectors."""
     nodes, arcs = network.nodes, network.arcs
-    ours = arcs[["from_node", "to_node"]][arcs["source_id"].isin([_ADDED])].to_numpy().ravel()
-    old = nodes["is_centroid"] & nodes["node_id"].isin(node_ids) & nodes["node_id"].isin(ours)
+    old = mark_our_centroids(network) & nodes["node_id"].isin(node_ids)
     touching = arcs[["from_node", "to_node"]].isin(set(nodes["node_id"][old])).any(axis=1)
     nodes, arcs = nodes[~old].reset_index(drop=True), arcs[~touching].reset_index(drop=True)
     return drop_stray_turns(replace(network, nodes=nodes, arcs=arcs))

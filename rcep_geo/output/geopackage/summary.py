@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from rcep_geo import schema
+from rcep_geo.core.advice import ASSUMPTIONS
 from rcep_geo.core.summary import PLANS as PLAN_LABELS
 from rcep_geo.core.summary import lead_plan
 
@@ -21,6 +22,8 @@ SECTIONS = {
     "projects": "Projects",
     "equilibrium": "When drivers choose their own routes",
     "drivers": "Choosing for drivers",
+    "appraisal": "Appraisal",
+    "sensitivity": "Under other assumptions",
     "stress": "Stress test",
     **{f"stress.plans.{plan}": f"Stress test: {name.lower()}" for plan, name in PLANS.items()},
     "network": "Network",
@@ -48,7 +51,7 @@ ITEMS = {
     "r_wc": "Extra time under the deterministic plan in the worst case, r_wc (%)",
     "r_ac": "Extra time under the {lead} on nominal data, r_ac (%)",
     "count": "Projects in the plan",
-    "ranked": "Ranked, by solving without each",
+    "ranked": "Valued exactly, by solving without each",
     "next_million": "One more million would save, in the worst case (vehicle-hours)",
     "next_million_is_estimate": "That is estimated with fractions of lanes and projects",
     **{
@@ -68,6 +71,27 @@ ITEMS = {
     "drivers.gap": "Gap to the system optimum (%)",
     "plans_tried": "Plans tried",
     "is_proven": "Every other choice of whole projects was tried or ruled out",
+    **{
+        f"{prefix}{key}": f"{opening}: {item}"
+        for prefix, opening in (("", "With induced trips"), ("fixed_trips.", "With none"))
+        for key, item in (
+            ("npv", "net present value ({money})"),
+            ("bcr", "benefit ÷ cost"),
+            ("surplus", "gain in a usual peak hour (vehicle-hours)"),
+            ("added_vehicle_km", "vehicle-km added in that hour"),
+        )
+    },
+    "benefits": "Present value of the benefits ({money})",
+    "costs": "Present value of building and upkeep ({money})",
+    "induced_trips": "Trips induced in a usual peak hour",
+    "last_part": "The last part of the money",
+    "last_part.spent": "The last part of the money ({money})",
+    "last_part.bcr": "Its benefit ÷ cost",
+    **{
+        f"assumptions.{name}.{key}": f"{own.label}: {item}"
+        for name, own in ASSUMPTIONS.items()
+        for key, item in (("runs", "plans"), ("moved", "money that moves (%)"))
+    },
     "samples": "Draws",
     "city_factor": "City-wide factor",
     "inside_set": "Draws whose times the uncertainty set covers (%)",

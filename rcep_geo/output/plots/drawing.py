@@ -13,6 +13,8 @@ from rcep_geo.core.data import ResultTables
 from rcep_geo.output.figures import rank_streets, street_names
 from rcep_geo.output.qgis import legends, symbols
 
+CANDIDATE_KINDS = ("candidate", "new road")
+"""The kinds of project that are the city's own."""
 LAND, BORDER = "#f4f3ef", "#e6e3db"
 PROTECTED = ("#009e73", 0.16)
 """Colour and opacity."""
@@ -146,7 +148,7 @@ def candidates(contents: ResultTables) -> pd.DataFrame:
     if "projects" not in contents.extras:
         return table
     plan = listed(contents)
-    is_ours = plan["kind"].isin(["corridor", "junction"])
+    is_ours = ~plan["kind"].isin(CANDIDATE_KINDS)
     built = plan.assign(row=plan.index)[~is_ours].drop_duplicates("name")
     built = built.set_index("name").reindex(table.index)
     in_corridors = {arc for ids in plan["arc_ids"][is_ours] for arc in ids}

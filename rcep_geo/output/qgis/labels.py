@@ -12,9 +12,9 @@ from rcep_geo.output.guesses import select_guessed
 from rcep_geo.stored.redrawn import outline
 
 MAIN_STREETS = 10
-"""How many streets, or projects without a rank, are named at every scale."""
+"""How many streets, or projects, are named at every scale."""
 
-_STREET = "regexp_replace(name, ', ([a-z]+bound,|from|at|near) .*', '')"
+_STREET = "regexp_replace(name, ', ([a-z]+bound,|both ways,|from|at|near) .*', '')"
 _CROSS_STREETS = (
     "regexp_replace(name, '^Junction of (.*?)(?:, | and )(.*)', "
     r"concat('\\1', char(10), '× \\2'))"
@@ -39,10 +39,10 @@ class Labels(NamedTuple):
 
 
 def headline_projects(projects: pd.DataFrame) -> list[int]:
-    """Return the fids of the ranked projects in order or, if none is ranked, of the costliest."""
+    """Return the fids of the first projects in order or, if none is ranked, of the costliest."""
     ranks = projects["rank"].dropna()
-    chosen = ranks.sort_values() if len(ranks) else projects["spend"].nlargest(MAIN_STREETS)
-    return [row + 1 for row in chosen.index]
+    order = ranks if len(ranks) else -projects["spend"]
+    return [row + 1 for row in order.nsmallest(MAIN_STREETS).index]
 
 
 def name_guessed_streets(arcs: pd.DataFrame) -> Labels | None:

@@ -104,7 +104,7 @@ def _project_rules(layer: Layer) -> list[Rule]:
     if layer.table.empty:
         return [Rule("Project", "", [ring("#2b2f36", 0.3)])]
     is_ranked = layer.table["rank"].notna().any()
-    label = "Ranked by benefit per cost" if is_ranked else "Costliest (none is ranked)"
+    label = "First by benefit per cost" if is_ranked else "Costliest (none is ranked)"
     among = f"fid IN ({', '.join(map(str, headline_projects(layer.table)))})"
     rules = [
         Rule(label, among, [ring("#2b2f36", 0.3)]),

@@ -20,6 +20,7 @@ _COLUMNS: dict[Case, str] = {
     "nominal": "equilibrium_nominal_hours",
 }
 _FULLEST = 10
+_CHOOSING = "With drivers choosing their own routes"
 
 
 class Verdict(NamedTuple):
@@ -30,16 +31,16 @@ class Verdict(NamedTuple):
 
 
 def verdicts(contents: ResultTables) -> list[Verdict]:
-    """Sum up each check that was made, for the opening."""
+    """Sum up, for the opening, any harm at equilibrium and the stress test."""
     found = []
     if "equilibrium" in contents.summary and contents.arcs["added_vph"].any():
-        cases = _at_equilibrium(contents)
-        worth_telling = [case for case in cases if case.is_bad] or cases[:1]
-        text = " ".join(case.text for case in worth_telling)
-        text = f"With drivers choosing their own routes, {text[0].lower()}{text[1:]}"
-        found.append(Verdict(text, worth_telling[0].is_bad))
+        cases = contents.summary["equilibrium"]
+        for case, when in _WHEN.items():
+            if judge_equilibrium(cases[case]) == "worse":
+                text = _case(cases[case], when).text
+                found.append(Verdict(f"{_CHOOSING}, {text[0].lower()}{text[1:]}", True))
         if harmful := [str(project["name"]) for project in _harmful(contents)]:
-            text = f"With such drivers, traffic is better off without: {'; '.join(harmful)}."
+            text = f"{_CHOOSING}, traffic is better off without: {'; '.join(harmful)}."
             found.append(Verdict(text, True))
     if "stress" in contents.summary:
         opening = f"On {counted(contents.summary['stress']['samples'], 'random day')}"
@@ -111,7 +112,7 @@ def _case(case: EquilibriumSummary, when: str) -> Verdict:
 def _harmful(contents: ResultTables) -> list[dict[str, Any]]:
     """Return the projects without which traffic is better off, by more than the noise."""
     projects, cases = contents.extras.get("projects"), contents.summary["equilibrium"]
-    if projects is None:
+    if projects is None or _COLUMNS["nominal"] not in projects:
         return []
     harms = pd.DataFrame(
         {case: is_harmful(projects[column], cases[case]) for case, column in _COLUMNS.items()}

@@ -20,7 +20,16 @@ from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, money, percent
 from rcep_geo.files.writing import FileKind, check_file, write_file
 from rcep_geo.output.plots import charts
-from rcep_geo.output.report import checks, counts, observed, projects, sections, svg_map, sweep
+from rcep_geo.output.report import (
+    checks,
+    counts,
+    observed,
+    projects,
+    sections,
+    svg_map,
+    sweep,
+    worth,
+)
 
 _WEB_PAGE = FileKind("a web page", (".html", ".htm"), "For a PDF, print it from a browser.")
 
@@ -40,6 +49,8 @@ PLAN_SECTIONS: Sections = {
     "map": ("Map", svg_map.section),
     "projects": ("What to widen", projects.section),
     "expansions": ("What to widen", projects.streets),
+    "appraisal": ("Does it pay?", worth.appraisal),
+    "sensitivity": ("How sure is it?", worth.sensitivity),
     **_RULES,
     **_COUNTS,
     "comparison": ("The plans compared", sections.comparison),
@@ -101,7 +112,11 @@ def _format_decimals(value: float) -> str:
     """Write two decimals, so that a column lines up."""
     if math.isnan(value):
         return figure(value)
-    return "< 0.01" if 0 < value < 0.005 else f"{value:,.2f}"
+    return "< 0.01" if 0 < value < 0.005 else f"{round(value, 2) + 0.0:,.2f}"
+
+
+def _format_tenths(value: float) -> str:
+    return f"{round(value, 1) + 0.0:,.1f}"
 
 
 def _format_hours(minutes: float | None) -> str:
@@ -124,6 +139,6 @@ def _load_templates() -> jinja2.Environment:
     templates.filters.update(
         counted=counted, decimals=_format_decimals, figure=figure, money=money, percent=percent
     )
-    templates.filters.update(hours=_format_hours, embedded=_embed_plot)
+    templates.filters.update(hours=_format_hours, embedded=_embed_plot, tenths=_format_tenths)
     templates.tests["known"] = lambda value: value is not None and not math.isnan(value)
     return templates

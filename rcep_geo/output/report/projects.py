@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rcep_geo.core import guessed_lanes
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.text import counted, money
+from rcep_geo.core.text import counted
 from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
 from rcep_geo.output.report import sentences
 
 LISTED = 15
-_BEST = 3
+_BEST = 5
+_LATER_COLUMNS = ("whole_lane_cost", "hours_over_alternative", "bcr", "share_chosen")
+"""Figures that only some runs give."""
 
 
 def split(rows: list[Any], listed: int = LISTED) -> tuple[list[Any], list[Any]]:
@@ -23,12 +26,12 @@ def split(rows: list[Any], listed: int = LISTED) -> tuple[list[Any], list[Any]]:
 
 
 def section(contents: ResultTables) -> dict[str, Any] | None:
-    """Gather the projects: all that are ranked, then the costliest of the others."""
+    """Gather the projects, by rank or else by cost."""
     table = _table(contents)
     if table is None or table.empty:
         return None
-    ranked, options = int(table["rank"].notna().sum()), contents.options
-    first, rest = split(table.to_dict("records"), max(LISTED, ranked))
+    ranked, has_fractions = int(table["rank"].notna().sum()), _has_fractions(table["added_lanes"])
+    first, rest = split(table.to_dict("records"))
     return {
         "first": first,
         "rest": rest,
@@ -38,14 +41,16 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
         "unranked": len(table) - ranked,
         "has_length": table["length_m"].notna().any(),
         "has_lanes": table["added_lanes"].notna().all(),
-        "has_fractions": _has_fractions(table["added_lanes"]),
+        "has_fractions": has_fractions,
+        "has_whole_cost": has_fractions and table["whole_lane_cost"].notna().all(),
+        "has_estimates": table["is_estimate"].any(),
+        "has_chosen": table["share_chosen"].notna().any(),
+        "is_appraised": table["bcr"].notna().any(),
         "has_essential": table["is_essential"].any(),
         "has_doubtful": table["is_doubtful"].any(),
         "has_guessed": table["is_guessed"].any(),
         "caveat": _caveat(contents),
         "period": sentences.period(contents),
-        "value_of_time": options["value_of_time"],
-        "peak_hours": options["peak_hours_per_year"],
         "next_million": next_million(contents),
     }
 
@@ -67,18 +72,14 @@ def next_million(contents: ResultTables) -> str:
     found = contents.summary.get("projects")
     if found is None or (minutes := found["next_million"]) is None:
         return ""
-    opening, options = "One more million in the budget would save", contents.options
+    opening = "One more million in the budget would save"
     rough = ""
     if found["next_million_is_estimate"]:
         rough = " That is estimated with fractions of lanes and projects."
     worst_case = contents.summary["plans"]["robust"]["worst_case"]["cost"] or 0.0
     if minutes <= sentences.noise(contents) * worst_case:
         return f"{opening} nothing that can be measured.{rough}"
-    yearly = minutes / 60 * options["value_of_time"] * options["peak_hours_per_year"]
-    return (
-        f"{opening} a further {sentences.hours(minutes)} in the worst case, worth "
-        f"{money(yearly)} a year.{rough}"
-    )
+    return f"{opening} a further {sentences.hours(minutes)} in the model's worst case.{rough}"
 
 
 def streets(contents: ResultTables) -> dict[str, Any] | None:
@@ -123,6 +124,9 @@ def _table(contents: ResultTables) -> pd.DataFrame | None:
         return None
     table = drawing.listed(contents)
     return table.assign(
+        **{name: table.get(name, np.nan) for name in _LATER_COLUMNS},
+        is_estimate=table.get("is_estimate", False),
+        is_candidate=table["kind"].isin(drawing.CANDIDATE_KINDS),
         row=table.index,
         parts=[drawing.name_parts(row) for row in table.itertuples()],
         is_doubtful=table["hours_saved"] <= table["hours_margin"],
@@ -131,7 +135,9 @@ def _table(contents: ResultTables) -> pd.DataFrame | None:
 
 
 def _sum_projects(table: pd.DataFrame) -> dict[str, float]:
-    return {name: table[name].sum(skipna=False) for name in ("length_m", "spend")}
+    return {
+        name: table[name].sum(skipna=False) for name in ("length_m", "spend", "whole_lane_cost")
+    }
 
 
 def _has_fractions(lanes: pd.Series) -> bool:
@@ -145,5 +151,5 @@ def _caveat(contents: ResultTables) -> str:
         penalty = f", and include the penalty of {minutes:g} minutes for each unserved trip"
     return (
         "Each saving is what is lost if that project alone is dropped and the rest are built, so "
-        f"the savings do not add up. They are for the worst case{penalty}."
+        f"the savings do not add up. The model's are for the worst case{penalty}."
     )

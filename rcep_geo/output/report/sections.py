@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 from rcep_geo import schema
+from rcep_geo.core import advice
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import CASES, PLANS, ScoreSummary, unscored_plan
 from rcep_geo.core.text import figure, money
@@ -19,14 +20,19 @@ def overview(contents: ResultTables) -> dict[str, Any]:
     """Gather the headline, the cautions, the main figures, the best projects and the findings."""
     verdicts = checks.verdicts(contents)
     findings = [
-        *sentences.findings(contents),
-        projects.next_million(contents),
+        advice.describe_sensitivity(contents.summary),
         sentences.on_good_fit(contents),
         *(verdict.text for verdict in verdicts if not verdict.is_bad),
         "" if contents.edited else sentences.on_congestion(contents),
     ]
+    gain = advice.describe_gain(contents.summary)
+    opening, answer = (
+        (gain, figures.describe_plan(contents)),
+        advice.describe_answer(contents.summary, contents.options),
+    )
     return {
-        "headline": sentences.headline(contents) + sentences.on_poor_fit(contents),
+        "headline": " ".join(filter(None, opening)) + sentences.on_poor_fit(contents),
+        "answer": [line for line in answer if line != gain],
         "cautions": sentences.cautions(contents) + [own.text for own in verdicts if own.is_bad],
         "remedy": contents.edited
         and sentences.command("evaluate", contents.notes.inputs[0], "-evaluated"),
@@ -34,7 +40,7 @@ def overview(contents: ResultTables) -> dict[str, Any]:
         "tiles": _tiles(contents),
         "best": projects.best(contents),
         "findings": [line for line in findings if line],
-        "plans": list(figures.known_plans(contents)),
+        "is_scored": not contents.edited,
     }
 
 
@@ -59,6 +65,8 @@ def comparison(contents: ResultTables) -> dict[str, Any] | None:
             }
             for name, plan in plans.items()
         ],
+        "findings": sentences.findings(contents),
+        "names": list(plans),
         "cases": cases,
         "colours": charts.PALETTE,
         "has_penalty": any(bar["penalty"] for bars in cases.values() for bar in bars),
@@ -101,6 +109,13 @@ def _tiles(contents: ResultTables) -> list[tuple[str, str, str]]:
     tiles = [("Spent", money(plans[lead]["spent"]), contents.currency)]
     if (length := figures.lane_km(contents, lead)) is not None:
         tiles.append(("Added", figure(length), "lane-km"))
+    if (found := contents.summary.get("appraisal")) and found["bcr"] is not None:
+        gain = contents.summary["equilibrium"]["nominal"]["saved"] or 0.0
+        return [
+            ("Drivers gain", figure(gain / 60), "vehicle-hours in a usual peak hour"),
+            ("Benefit ÷ cost", f"{found['bcr']:.2f}", f"over {contents.options['years']} years"),
+            *tiles,
+        ]
     if own["cost"] is None:
         return tiles
     hours, trips = "vehicle-hours", "trips"

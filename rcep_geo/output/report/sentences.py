@@ -23,32 +23,6 @@ _ESTIMATES = {
 }
 
 
-def headline(contents: ResultTables) -> str:
-    """Say what the plan builds, and for how much."""
-    lead, budget = figures.lead(contents), contents.summary["budget"]
-    streets = figures.rank_streets(contents.arcs)
-    if streets.empty:
-        return f"The {lead} plan builds nothing."
-    length, spent = figures.lane_km(contents, lead), money(streets["spend"].sum())
-    added = "adds capacity" if length is None else f"adds {figure(length)} lane-km"
-    share = ""
-    if excess := over_budget(contents):
-        share = f", which is {money(excess)} over the budget of {money(budget)}"
-    elif budget is not None:
-        is_all = spent == money(budget)
-        share = ", the whole budget" if is_all else f", against a budget of {money(budget)}"
-    where = f"on {counted(len(streets), 'street')}"
-    if "projects" in contents.extras:
-        where = f"in {counted(contents.summary['projects']['count'], 'project')}"
-    unit = f" ({contents.currency})" if contents.currency else ""
-    return f"The {lead} plan {added} {where} for {spent}{unit}{share}."
-
-
-def over_budget(contents: ResultTables) -> float:
-    """Return what the plan costs beyond the budget, if there is one."""
-    return verdicts.over_budget(float(contents.arcs["spend"].sum()), contents.summary["budget"])
-
-
 def command(verb: str, path: Path, ending: str, *flags: str) -> str:
     """Write the command that makes a new GeoPackage from this one, ready to paste."""
     words = ["rcep-geo", verb, str(path), *flags, "-o", str(path.with_stem(path.stem + ending))]

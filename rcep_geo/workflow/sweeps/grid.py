@@ -139,7 +139,8 @@ def _tell(axes: dict[str, list[float]], first: Request, notes: Notes) -> None:
         scaled = first.study.notes.find("trips_scaled") or {"factors": []}
         notes.state("trips_scaled", "trips", factors=scaled["factors"], swept=True)
     options = first.options
-    if options.equilibrium or options.samples or options.gmns:  # From a study or a stored plan too.
+    if options.equilibrium or options.samples or options.sensitivity or options.gmns:
         notes.warn(
-            "A sweep leaves out --equilibrium, --samples and --gmns. Give them to plan or evaluate."
+            "A sweep leaves out --equilibrium, --samples, --sensitivity and --gmns. Give them to "
+            "plan or evaluate."
         )

@@ -7,8 +7,8 @@ import time
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.errors import InfeasibleError
+from rcep_geo.workflow.run_store import Store
 from rcep_geo.workflow.steps import write_outputs
-from rcep_geo.workflow.sweeps.cache import Store
 from rcep_geo.workflow.sweeps.grid import Grid
 from rcep_geo.workflow.sweeps.solving import solve_grid
 from rcep_geo.workflow.sweeps.tables import sweep_contents

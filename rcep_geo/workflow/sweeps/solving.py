@@ -12,6 +12,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from rcep_geo._version import __version__
 from rcep_geo.analysis.comparison import Comparison, Memory, compare
 from rcep_geo.analysis.workers import open_workers
 from rcep_geo.analysis.workers.base import within
@@ -21,9 +22,9 @@ from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.control import make_control
+from rcep_geo.workflow.run_store import Run, Store, digest
 from rcep_geo.workflow.steps import solver_warnings
 from rcep_geo.workflow.summarise import empty_summary, plan_summary
-from rcep_geo.workflow.sweeps.cache import Run, Store, fingerprints
 from rcep_geo.workflow.sweeps.grid import Grid, Point
 
 _CHAIN = 5
@@ -34,7 +35,7 @@ _Problems = list[tuple[Problem, Problem | None]]
 
 def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
     """Return every point's run, from the store or else solved and put there."""
-    points, options, keys = grid.points, grid.options, fingerprints(grid)
+    points, options, keys = grid.points, grid.options, _fingerprint_points(grid)
     runs = {row: run for row, key in enumerate(keys) if (run := store.run(key))}
     if runs:
         grid.notes.assume(
@@ -73,6 +74,22 @@ def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
             grid.notes.warn(f"Finished runs are kept in {store.folder}. Run it again to go on.")
         raise KeyboardInterrupt
     return [runs[row] for row in range(len(points))]
+
+
+def _fingerprint_points(grid: Grid) -> list[str]:
+    """Digest, for each point, its two problems, how they are solved, and what is said of them."""
+    formulations = dict.fromkeys(point.formulation for point in grid.points)
+    problems = {own: digest([own.worst, own.nominal, own.peaks]) for own in formulations}
+    studies = {point.study: point.request for point in grid.points}
+    described = {study: empty_summary(request, "") for study, request in studies.items()}
+    keys = []
+    for point in grid.points:
+        options = point.request.options
+        solving = [options.budget, options.gap, options.no_compare]
+        study = described[point.study]
+        facts = [problems[point.formulation], study["network"], study["trips"], solving]
+        keys.append(digest([__version__, *facts]))
+    return keys
 
 
 def _chains(points: list[Point]) -> list[list[int]]:

@@ -12,8 +12,8 @@ import pandas as pd
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import CASES, Summary
 from rcep_geo.core.text import listing
+from rcep_geo.workflow.run_store import Run
 from rcep_geo.workflow.summarise import study_summary
-from rcep_geo.workflow.sweeps.cache import Run
 from rcep_geo.workflow.sweeps.grid import Grid, Point
 from rcep_geo.workflow.tabulate import study_contents
 

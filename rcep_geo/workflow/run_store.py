@@ -20,15 +20,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rcep_geo._version import __version__
 from rcep_geo.analysis.comparison import Memory
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.summary import Summary
 from rcep_geo.errors import InputError
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Solution
-from rcep_geo.workflow.summarise import empty_summary
-from rcep_geo.workflow.sweeps.grid import Grid
 
 _PARTS = {"outcome": Outcome, "routes": Routes, "multipliers": Multipliers}
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error)
@@ -41,27 +38,12 @@ class Run(NamedTuple):
     added: Floats | None
 
 
-def fingerprints(grid: Grid) -> list[str]:
-    """Digest, for each point, its two problems, how they are solved, and what is said of them."""
-    formulations = dict.fromkeys(point.formulation for point in grid.points)
-    problems = {own: _digest([own.worst, own.nominal, own.peaks]) for own in formulations}
-    studies = {point.study: point.request for point in grid.points}
-    described = {study: empty_summary(request, "") for study, request in studies.items()}
-    keys = []
-    for point in grid.points:
-        options = point.request.options
-        solving = [options.budget, options.gap, options.no_compare]
-        study = described[point.study]
-        facts = [problems[point.formulation], study["network"], study["trips"], solving]
-        keys.append(_digest([__version__, *facts]))
-    return keys
-
-
-def _digest(value: Any) -> str:
-    digest = hashlib.sha256()
+def digest(value: Any) -> str:
+    """Return a fingerprint of all that a value holds."""
+    hashed = hashlib.sha256()
     for part in _walk(value):
-        digest.update(len(part).to_bytes(8) + part)
-    return digest.hexdigest()[:32]
+        hashed.update(len(part).to_bytes(8) + part)
+    return hashed.hexdigest()[:32]
 
 
 def _walk(value: Any) -> Iterator[bytes]:

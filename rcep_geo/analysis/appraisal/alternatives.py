@@ -1,0 +1,71 @@
+"""What the budget would buy instead: with a million more, or without one of the candidates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rcep_geo.analysis.base import Solved
+from rcep_geo.solve.problem import Control, Problem
+from rcep_geo.solve.solver import OverloadError, solve
+from rcep_geo.solve.whole.discrete import best_plan
+from rcep_geo.solve.whole.relaxation import relaxed
+
+MORE_BUDGET = 1e6
+_FEW_CANDIDATES = 3
+"""Each takes a whole search to replace, so beyond this many it is estimated, unless asked for."""
+
+
+class Replanner:
+    """Plans again for a changed problem. Figures are vehicle-minutes in the worst case."""
+
+    def __init__(self, solved: Solved) -> None:
+        self._problem, self._solution = solved.formulation.worst, solved.comparison.solution
+        self._candidates = len(solved.formulation.catalogue.names)
+        self._is_asked = "rank" in solved.options.model_fields_set
+
+    @property
+    def is_estimated(self) -> bool:
+        """Whether whole works leave a gap, which would drown the difference between two plans."""
+        return self._problem.works is not None and self._solution.status != "optimal"
+
+    def replaces_exactly(self, count: int) -> bool:
+        """Tell if so many candidates are each replaced by a whole search."""
+        return not self.is_estimated and (self._is_asked or count <= _FEW_CANDIDATES)
+
+    def add_million(self, control: Control) -> float:
+        """Return what one more million saves."""
+        richer = replace(self._problem, budget=self._problem.budget + MORE_BUDGET)
+        return max(0.0, -self._compare(richer, not self.is_estimated, control))
+
+    def list_replacements(self, candidates: list[int]) -> list[Callable[[Control], float]]:
+        """Return a task for each candidate, which finds its gain over the best plan without it."""
+        exactly = self.replaces_exactly(len(candidates))
+        return [partial(self._replace, candidate, exactly) for candidate in candidates]
+
+    def _replace(self, candidate: int, exactly: bool, control: Control) -> float:
+        works = self._problem.works
+        assert works is not None
+        is_other = np.arange(len(works)) != len(works) - self._candidates + candidate
+        works = replace(works, least=works.least * is_other, most=works.most * is_other)
+        without = replace(self._problem, works=works if works.most.any() else None)
+        try:
+            return self._compare(without, exactly, control)
+        except OverloadError:
+            return np.nan
+
+    def _compare(self, other: Problem, exactly: bool, control: Control) -> float:
+        """Return how much more the other problem's best plan costs, or else that with fractions."""
+        now = self._solution
+        if not exactly:
+            now = solve(_allow_fractions(self._problem), control, now).require_finished()
+            other = _allow_fractions(other)
+        start = now if other.budget > self._problem.budget else None
+        return best_plan(other, control, start).require_finished().cost - now.cost
+
+
+def _allow_fractions(problem: Problem) -> Problem:
+    return relaxed(problem, problem.works) if problem.works else problem

@@ -1,0 +1,118 @@
+"""A plan as a list of projects: what each builds, where, and for how much."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from rcep_geo import schema
+from rcep_geo.analysis.appraisal.corridors import find_sites, measure_site
+from rcep_geo.analysis.appraisal.naming import Gazetteer
+from rcep_geo.analysis.appraisal.road_map import RoadMap
+from rcep_geo.analysis.base import Project, Solved
+from rcep_geo.core import guessed_lanes
+from rcep_geo.core.arrays import Floats
+from rcep_geo.core.geometry import merge_lines
+from rcep_geo.network.pieces import restore_whole_ends
+
+_MINOR_SHARE, _FEWEST_MINOR = 1e-3, 2
+"""Sites that each take less than this share of the money are one project, if there are so many."""
+_LANE_ROUNDING = 1e-6
+"""The share of a lane that may be rounding, and so needs no further whole one."""
+
+
+def list_projects(solved: Solved) -> list[Project]:
+    """Return the leading plan's projects, the costliest first, each with a name of its own."""
+    formulation, comparison = solved.formulation, solved.comparison
+    catalogue, to_rows = formulation.catalogue, formulation.arc_map.to_rows
+    added = to_rows(comparison.added[comparison.lead])
+    built = comparison.solution.built
+    if built is None:
+        built = catalogue.within(added)
+    built = built[len(built) - len(catalogue.names) :]
+    projects = [
+        Project(
+            catalogue.names[work],
+            "new road" if catalogue.is_new[work] else "candidate",
+            *catalogue.works.column(work),
+            float(catalogue.works.cost[work]),
+            work=int(work),
+        )
+        for work in np.flatnonzero(built)
+    ]
+    rest, price = catalogue.beyond(added, built), to_rows(formulation.worst.price)
+    if rest.any():
+        projects += _gather_minor_works(_list_widenings(RoadMap(solved.study.network), rest, price))
+    projects.sort(key=lambda own: -own.spend)
+    earlier = pd.Series(0, [own.name for own in projects]).groupby(level=0).cumcount()
+    return [
+        own._replace(name=f"{own.name} ({count + 1})") if count else own
+        for own, count in zip(projects, earlier, strict=True)
+    ]
+
+
+def _list_widenings(roads: RoadMap, added: Floats, price: Floats) -> list[Project]:
+    names, projects = Gazetteer(roads), []
+    for site in find_sites(roads, np.flatnonzero(added)):
+        rows, length = site.rows, measure_site(roads, site) if roads.is_placed else None
+        spend = float(added[rows] @ price[rows])
+        projects.append(Project(names.name(site), site.kind, rows, added[rows], spend, length))
+    return projects
+
+
+def _gather_minor_works(projects: list[Project]) -> list[Project]:
+    """Make one project of those that cost next to nothing. Alone, their value would be noise."""
+    least = _MINOR_SHARE * sum(own.spend for own in projects)
+    minor = [own for own in projects if own.spend < least]
+    if len(minor) < _FEWEST_MINOR:
+        return projects
+    lengths = [own.length_m for own in minor if own.length_m is not None]
+    gathered = Project(
+        f"Minor works at {len(minor):,} places",
+        "minor works",
+        np.concatenate([own.arcs for own in minor]),
+        np.concatenate([own.added for own in minor]),
+        sum(own.spend for own in minor),
+        sum(lengths) if lengths else None,
+    )
+    return [*(own for own in projects if own.spend >= least), gathered]
+
+
+def tabulate_projects(arcs: gpd.GeoDataFrame, projects: list[Project]) -> gpd.GeoDataFrame:
+    """Return the layer `projects`, with the figures of value still blank."""
+    rows = [_describe(arcs.iloc[project.arcs], project) for project in projects]
+    table = pd.DataFrame(rows, columns=[*schema.PROJECTS, "geometry"])
+    numbers = [name for name, column in schema.PROJECTS.items() if column.kind == "number"]
+    flags = [name for name, column in schema.PROJECTS.items() if column.kind == "flag"]
+    table = table.astype(dict.fromkeys(numbers, float)).assign(**dict.fromkeys(flags, False))
+    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(table["geometry"], crs=arcs.crs))
+
+
+def _describe(arcs: gpd.GeoDataFrame, project: Project) -> dict[str, Any]:
+    lane, price = arcs["lane_capacity_vph"], arcs["cost_per_vph"]
+    lanes, metres = project.added / lane, arcs["length_m"]
+    lane_metres = (lanes * metres).sum(min_count=1)
+    whole_cost = (np.ceil(lanes - _LANE_ROUNDING).clip(lower=1) * lane * price).sum(skipna=False)
+    return {
+        "name": project.name,
+        "kind": project.kind,
+        "length_m": _measure(arcs) if project.length_m is None else project.length_m,
+        "added_lanes": lane_metres / metres.sum() if metres.sum() > 0 else lanes.mean(),
+        "lane_km": lane_metres / 1000,
+        "added_vph": project.added.max(),
+        "spend": project.spend,
+        "whole_lane_cost": whole_cost if project.work is None else project.spend,
+        "guessed_share": guessed_lanes.guessed_share(arcs, project.added * price),
+        "arc_ids": ";".join(arcs["arc_id"]),
+        "geometry": merge_lines(arcs.geometry),
+    }
+
+
+def _measure(arcs: pd.DataFrame) -> float:
+    """Return the metres of road. One that is widened both ways is as long as one of them."""
+    roads = restore_whole_ends(arcs)
+    ends = np.sort(roads[["from_node", "to_node"]].to_numpy(str), axis=1)
+    return float(roads["length_m"].groupby([*ends.T]).max().sum(min_count=1))

@@ -1,0 +1,87 @@
+"""The roads as a person reads them on a map: their names, where they run and what they meet."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.data import Network
+from rcep_geo.core.geometry import metric_crs
+from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.road_names import agree
+from rcep_geo.options.network import ROAD_CLASSES
+
+
+class RoadMap:
+    """Arrays by row of the arc table. Lines are in metres, and None where a road is not drawn."""
+
+    def __init__(self, network: Network) -> None:
+        arcs = self.arcs = network.arcs
+        self._nodes = network.nodes
+        ends, self.node_ids = pd.factorize(pd.concat([arcs["from_node"], arcs["to_node"]]))
+        self.tail, self.head = ends.reshape(2, -1)
+        self.street = arcs["name"].fillna(arcs["ref"]).fillna("").to_numpy(object)
+        """Its name, or else its number, or else nothing."""
+        order = {name: place for place, name in enumerate(ROAD_CLASSES)}
+        self.minority = arcs["road_class"].map(order).fillna(len(order)).to_numpy(int)
+        """0 for a motorway, and more for each class below it."""
+        self.length = arcs["length_m"].to_numpy(float)
+        self.is_road = ~arcs["is_connector"].to_numpy(bool)
+        drawn = arcs.geometry.dropna()
+        self.is_placed = arcs.crs is not None and len(drawn) > 0
+        lines = arcs.geometry.to_crs(metric_crs(drawn)) if self.is_placed else arcs.geometry
+        self.lines = lines.to_numpy()
+        roads = np.flatnonzero(self.is_road)
+        self._by_end = [_index(roads, end[roads]) for end in (self.tail, self.head)]
+
+    def leaving(self, node: int) -> Ints:
+        """Return the roads that start at a node."""
+        return _look_up(*self._by_end[0], node)
+
+    def meeting(self, node: int) -> Ints:
+        """Return the roads that start or end at a node."""
+        return np.concatenate([_look_up(*index, node) for index in self._by_end])
+
+    def measure_turns(self, row: int, onward: Ints) -> Floats:
+        """Return the degrees by which other arcs turn from one; NaN where they are not drawn."""
+        arriving = _bearings(self.lines[[row]], -2, -1)
+        turns: Floats = np.abs((_bearings(self.lines[onward], 0, 1) - arriving + 180) % 360 - 180)
+        return turns
+
+    @cached_property
+    def signal(self) -> Any:
+        """The junction of each approach and of each link inside one; missing for other arcs."""
+        arcs, of_node = self.arcs, self._nodes.set_index("node_id")["junction"].dropna()
+        behind, ahead = (arcs[end].map(of_node).astype(object) for end in ("from_node", "to_node"))
+        # A split approach has a piece that ends short of the junction, and an arc table names none.
+        is_approach = arcs["is_approach"]
+        of_approach = ahead.where(is_approach).groupby(whole_ids(arcs)).transform("first")
+        signal = ahead.where(behind == ahead).mask(is_approach, of_approach.fillna(arcs["to_node"]))
+        return signal.to_numpy(object)
+
+
+def is_same_street(one: str, other: str) -> bool:
+    """Tell if two names mean one street, as 'Avenida Balmaceda' and 'Balmaceda' do."""
+    return one == other or agree(one, other, None) > 0
+
+
+def _index(rows: Ints, nodes: Ints) -> tuple[Ints, Ints]:
+    order = np.argsort(nodes, kind="stable")
+    return rows[order], nodes[order]
+
+
+def _look_up(rows: Ints, nodes: Ints, node: int) -> Ints:
+    first, last = np.searchsorted(nodes, [node, node + 1])
+    return rows[first:last]
+
+
+def _bearings(lines: Any, start: int, end: int) -> Floats:
+    one, other = shapely.get_point(lines, start), shapely.get_point(lines, end)
+    east, north = (get(other) - get(one) for get in (shapely.get_x, shapely.get_y))
+    bearings: Floats = np.degrees(np.arctan2(east, north))
+    return bearings

@@ -1,0 +1,119 @@
+"""A plan's projects as a table in the terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+
+from rcep_geo.cli import screen
+from rcep_geo.core.data import ResultTables
+from rcep_geo.core.guessed_lanes import MUCH_GUESSED, rests_on_guess
+from rcep_geo.core.text import counted, figure, money, percent
+
+_Project = Mapping[str, Any]
+
+
+def show_best(out: Console, contents: ResultTables, count: int) -> None:
+    """Print the first few projects, a line each."""
+    projects = contents.extras["projects"]
+    if projects.empty:
+        return
+    rows = projects.head(count)
+    order = "the model's hours for the money" if rows["rank"].notna().any() else "cost"
+    title = f"The first {count} of {len(projects):,} projects, by {order}"
+    _show(out, title if len(rows) < len(projects) else "Projects", rows, _BRIEF, one_line=True)
+    if "bcr" in projects and (unpaid := projects["spend"][projects["bcr"] < 1]).size:
+        out.print(f"In all, {_count_unpaid(unpaid)}. {_explain_marks(rows)}".strip())
+    elif marks := _explain_marks(rows):
+        out.print(marks)
+
+
+def show_all(out: Console, contents: ResultTables) -> None:
+    """Print every project with all its figures, and what those mean."""
+    projects = contents.extras["projects"]
+    if projects.empty:
+        return
+    is_ranked = projects["rank"].notna().any()
+    title = f"Projects, the {'best value in the model' if is_ranked else 'costliest'} first"
+    _show(out, title, projects, tuple(_COLUMNS), one_line=False)
+    out.print(
+        "\nLanes: part of a lane shows how much capacity is short, which a turning lane or new "
+        "signal timings may give. Whole: the cost with whole lanes in its place."
+    )
+    if is_ranked:
+        out.print(
+            "h: vehicle-hours lost if that project alone is dropped, in the model's worst case, "
+            "and by drivers in a usual peak hour. They overlap, so do not add them. B/C: benefit ÷ "
+            f"cost over the years; under 1, it does not pay. {_explain_marks(projects)}"
+        )
+    for own in projects.to_dict("records"):
+        if pd.notna(gain := own["hours_over_alternative"]):
+            about = "about " if own["alternative_is_estimate"] else ""
+            text = f"gains {about}{figure(gain)} vehicle-hours over the best other use of its money"
+            out.print(screen.printable(f"{own['name']} {text}."))
+
+
+def _show(
+    out: Console, title: str, table: pd.DataFrame, names: tuple[str, ...], *, one_line: bool
+) -> None:
+    names = tuple(
+        n for n in names if _COLUMNS[n][0] in table and table[_COLUMNS[n][0]].notna().any()
+    )
+    rows = [[_COLUMNS[name][1](own) for name in names] for own in table.to_dict("records")]
+    screen.show_table(out, title, names, rows, text=names.index("Project"), one_line=one_line)
+
+
+def _count_unpaid(spend: pd.Series) -> str:
+    verb = "does" if len(spend) == 1 else "do"
+    return f"{counted(len(spend), 'project')} ({money(spend.sum())}) {verb} not pay"
+
+
+def _explain_marks(projects: pd.DataFrame) -> str:
+    marks = []
+    if projects["is_estimate"].any():
+        marks.append("~: a quick estimate.")
+    if rests_on_guess(projects["guessed_share"]).any():
+        marks.append(f"*: {percent(MUCH_GUESSED, 0)} or more on guessed lanes.")
+    return " ".join(marks)
+
+
+def _name(project: _Project) -> str:
+    return f"* {project['name']}" if rests_on_guess(project["guessed_share"]) else project["name"]
+
+
+def _model_hours(project: _Project) -> str:
+    if project["is_essential"]:
+        return "essential"
+    if project["hours_saved"] < project["hours_margin"]:
+        return f"< {figure(project['hours_saved'] + project['hours_margin'])}"
+    return _mark(project, figure(project["hours_saved"]))
+
+
+def _mark(project: _Project, text: str) -> str:
+    return f"~{text}" if project["is_estimate"] and text != "–" else text
+
+
+def _round(value: float, digits: int) -> str:
+    return "–" if pd.isna(value) else f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+_COLUMNS: dict[str, tuple[str, Callable[[_Project], str]]] = {
+    "": ("rank", lambda own: _round(own["rank"], 0)),
+    "Project": ("name", _name),
+    "km": ("length_m", lambda own: _round(own["length_m"] / 1000, 2)),
+    "Lanes": ("added_lanes", lambda own: _round(own["added_lanes"], 2)),
+    "Cost": ("spend", lambda own: money(own["spend"])),
+    "Whole": ("whole_lane_cost", lambda own: money(own["whole_lane_cost"])),
+    "Model h": ("rank", _model_hours),
+    "Drivers h": (
+        "equilibrium_nominal_hours",
+        lambda own: _mark(own, _round(own["equilibrium_nominal_hours"], 1)),
+    ),
+    "B/C": ("bcr", lambda own: _mark(own, _round(own["bcr"], 2))),
+    "Chosen": ("share_chosen", lambda own: percent(own["share_chosen"], 0)),
+}
+"""By heading: the column without which it is left out, and how to write a project's cell."""
+_BRIEF = ("", "Project", "Cost", "Model h", "Drivers h", "B/C", "Chosen")

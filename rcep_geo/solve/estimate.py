@@ -1,0 +1,187 @@
+"""A quick estimate of what traffic loses when a little capacity is taken from a solved plan.
+
+Tolls alone cannot rank projects: at the optimum, every widened road's toll is worth just its price.
+So the routes in hand are balanced again, after a search or two for ways round. Only a sample of
+pairs may move, which bounds the work at any size of city. Nothing here is proven.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.solve.arrays import starts, sums
+from rcep_geo.solve.paths.routes import Routes
+from rcep_geo.solve.pricing import price_routes
+from rcep_geo.solve.problem import Curve, Multipliers, Problem, Solution
+from rcep_geo.solve.search.choices import Choices
+from rcep_geo.solve.search.equilibrate import (
+    ALPHA,
+    BASE,
+    BETA,
+    CAPACITY,
+    LOAD,
+    SLOPE,
+    Alternatives,
+    equilibrate,
+    resource_table,
+)
+
+_PAIRS = 5000
+"""About this many pairs may move. Each stands for those like it that were not drawn."""
+_PREFERENCE = 10
+"""How much likelier a pair is drawn if it uses the lost capacity, or already splits its trips."""
+_SEARCHES = 2
+"""Under a curve, the first finds ways round, and the second those who take the room it leaves."""
+_MOST_SEARCHES, _SETTLED = 6, 0.2
+"""Under hard limits, ways round fill up, so searches go on while they gain more than this share."""
+_TOLL_STEPS, _PASSES = 7, 3
+"""After a search, tolls move this often, with so many passes over the choices after each."""
+_STIFFNESS = 1.0
+"""The toll, in typical trip times, that a flow of twice the capacity brings at first."""
+_STUCK_SHARE = 0.5
+"""An arc's toll rises twice as fast while more than this share of its overflow outlasts a step."""
+_CLOSED_SHARE, _CLOSED_CURVE = 1e-6, (1.0, 2.0)
+"""Under a curve, a closed road keeps this share of its capacity, with this α and β. Its time is
+then finite, but too long for any trip that has a choice."""
+_STRANDED_SHARE = 0.01
+"""If more than this share of a closed road's traffic stays on it, that has no other way."""
+_LEAST_SAVING = 1e-9
+"""In typical trip times: a difference between two options that is too small to shift flow for."""
+
+
+class Estimate(NamedTuple):
+    """Traffic without some capacity."""
+
+    flow: Floats
+    """By peak and arc."""
+    capacity: Floats
+    extra: Floats
+    """By peak: the minutes lost. Under a curve it is infinite if some trips have no other route."""
+
+
+class Estimator:
+    """Holds a problem whose plan is built, and its solution."""
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self._problem, self._at = problem, solution.multipliers
+        self._routes, self._flow = solution.outcome.routes, solution.outcome.flow
+        self._lots = np.random.default_rng(0).random(len(problem.trips))
+        self._is_split = np.add.reduceat(self._routes.flow > 0, self._routes.first[:-1]) > 1
+
+    def without(self, arcs: Ints, lost: Floats) -> Estimate:
+        """Take capacity from some arcs, and let the traffic settle."""
+        problem, capacity = self._problem, self._problem.finite_capacity.copy()
+        left = np.minimum(problem.capacity[arcs] - lost, capacity[arcs])
+        least = _CLOSED_SHARE * capacity[arcs]
+        capacity[arcs] = np.maximum(left, least if problem.curve else 0)
+        sample, routes = self._draw_pairs(arcs)
+        sample = replace(sample, capacity=capacity)
+        if problem.curve:
+            return self._estimate_on_curves(sample, routes, problem.curve, arcs[left < least])
+        flow = self._flow
+        tolls = self._at.tolls.copy()
+        tolls[:, arcs] += _STIFFNESS * problem.typical_time * lost / problem.finite_capacity[arcs]
+        detours, extra = np.zeros(problem.peaks), np.full(problem.peaks, np.inf)
+        for _ in range(_MOST_SEARCHES):
+            choices = self._search(sample, routes, tolls)
+            options = _offer(choices, choices.fixed + choices.by_layer @ self._at.times.ravel())
+            moved, tolls = self._settle_under_limits(sample, choices, options, flow, tolls)
+            detours += sums(choices.peak, moved * options.fixed, problem.peaks)
+            flow = flow + (moved @ choices.by_peak).reshape(flow.shape)
+            routes = choices.spread(choices.flow + moved, keep_idle=False)
+            before, extra = extra, detours + (tolls * (flow - capacity)).sum(axis=1)
+            if abs(before.sum() - extra.sum()) <= _SETTLED * abs(extra.sum()):
+                break
+        return Estimate(flow, capacity, extra)
+
+    def _draw_pairs(self, arcs: Ints) -> tuple[Problem, Routes]:
+        """Return the problem and routes of a sample, scaled up to stand for all the trips."""
+        problem, routes = self._problem, self._routes
+        if len(problem.trips) <= _PAIRS:
+            return problem, routes
+        marks = np.zeros((problem.peaks * problem.groups, problem.arcs))
+        marks[:, arcs] = 1
+        is_on = routes.prices(marks, problem.layer, np.zeros(len(problem.trips))) > 0
+        is_user = np.logical_or.reduceat(is_on, routes.first[:-1])
+        weight = problem.trips * np.where(is_user | self._is_split, _PREFERENCE, 1)
+        # Priority sampling (Duffield, Lund and Thorup, 2007), whose scaled totals are unbiased.
+        priority = weight / self._lots
+        threshold = np.partition(priority, -_PAIRS)[-_PAIRS]
+        drawn = priority > threshold
+        scale = np.maximum(1, threshold / weight[drawn])
+        kept, counts = np.flatnonzero(drawn[routes.pair]), np.diff(routes.first)[drawn]
+        start = starts(np.diff(routes.start)[kept])
+        stretches = routes.stretches(routes.start[kept], start)
+        flow = routes.flow[kept] * np.repeat(scale, counts)
+        sample = problem.of_pairs(drawn)
+        return replace(sample, trips=sample.trips * scale), Routes(
+            starts(counts), start, stretches, flow
+        )
+
+    def _search(self, problem: Problem, routes: Routes, tolls: Floats) -> Choices:
+        at = Multipliers(self._at.times, tolls, np.ones(problem.peaks))
+        found = price_routes(problem, at, routes, threads=1)
+        return Choices.of(found.added_to(routes, found.wanted), problem)
+
+    def _estimate_on_curves(
+        self, problem: Problem, routes: Routes, curve: Curve, closed: Ints
+    ) -> Estimate:
+        curve = Curve(curve.alpha.copy(), curve.beta.copy())
+        curve.alpha[closed], curve.beta[closed] = _CLOSED_CURVE
+        problem, flow, times = replace(problem, curve=curve), self._flow, self._at.times[:, 0]
+        for _ in range(_SEARCHES):
+            tolls = times * (curve.beta + 1) * curve.delay(flow, problem.finite_capacity)
+            choices = self._search(problem, routes, tolls)
+            resources = resource_table((times.ravel(), 0, 0, np.inf), flow.ravel())
+            columns = curve.alpha, curve.beta, problem.finite_capacity
+            resources[:, [ALPHA, BETA, CAPACITY]] = np.tile(
+                np.column_stack(columns), (len(flow), 1)
+            )
+            resources[resources[:, CAPACITY] == 0, ALPHA] = 0  # No route uses these.
+            options = _offer(choices, choices.fixed)
+            tolerance = _LEAST_SAVING * problem.typical_time
+            equilibrate(options, resources, _TOLL_STEPS * _PASSES, tolerance)
+            flow = np.maximum(0, resources[:, LOAD]).reshape(flow.shape)
+            routes = choices.spread(options.flow, keep_idle=False)
+        nothing = np.zeros(problem.arcs)
+        change = problem.burden(flow, nothing) - self._problem.burden(self._flow, nothing)
+        is_stranded = (flow[:, closed] > _STRANDED_SHARE * self._flow[:, closed]).any(axis=1)
+        extra = np.where(is_stranded, np.inf, (times * change).sum(axis=1))
+        return Estimate(flow, problem.finite_capacity, extra)
+
+    def _settle_under_limits(
+        self, problem: Problem, choices: Choices, options: Alternatives, flow: Floats, tolls: Floats
+    ) -> tuple[Floats, Floats]:
+        """Move tolls until the flow fits. Return the change in each option's flow, and the tolls.
+
+        No toll passes the penalty, since a trip would rather go unserved.
+        """
+        capacity = np.tile(problem.finite_capacity, problem.peaks)
+        size = np.tile(self._problem.finite_capacity, problem.peaks)
+        most = flow.ravel() + (choices.total[choices.choice] - choices.flow) @ choices.by_peak
+        tight = np.flatnonzero(((most > capacity) | (tolls.ravel() > 0)) & (size > 0))
+        uses = choices.by_peak[:, tight]
+        options = options._replace(
+            start=uses.indptr.astype(np.int64), uses=uses.indices.astype(np.uint32)
+        )
+        capacity, toll = capacity[tight], tolls.ravel()[tight]
+        stiffness, before = _STIFFNESS * problem.typical_time / size[tight], np.zeros(len(tight))
+        resources = resource_table((0, stiffness, 0, problem.penalty), flow.ravel()[tight])
+        for _ in range(_TOLL_STEPS):
+            resources[:, BASE], resources[:, SLOPE] = toll - stiffness * capacity, stiffness
+            equilibrate(options, resources, _PASSES, _LEAST_SAVING * problem.typical_time)
+            overflow = np.maximum(resources[:, LOAD] - capacity, -toll / stiffness)
+            toll = np.clip(toll + stiffness * overflow, 0, problem.penalty)
+            is_stuck = overflow * before > _STUCK_SHARE * before**2
+            stiffness, before = np.where(is_stuck, 2 * stiffness, stiffness), overflow
+        tolls = np.zeros(tolls.shape)
+        tolls.flat[tight] = toll
+        return options.flow - choices.flow, tolls
+
+
+def _offer(choices: Choices, fixed: Floats) -> Alternatives:
+    """Return the options for the kernel, with every arc as a resource."""
+    start, uses = choices.by_peak.indptr.astype(np.int64), choices.by_peak.indices.astype(np.uint32)
+    return Alternatives(choices.first, start, uses, fixed, choices.flow.copy())

@@ -1,0 +1,1 @@
+"""Plan again under other assumptions, to see which projects stay."""

@@ -1,0 +1,88 @@
+"""Induced demand, consumer surplus and present value, against cases worked by hand."""
+
+import math
+
+import pandas as pd
+import pytest
+from instances import arcs_of, trips_of
+from scipy.optimize import brentq
+
+import rcep_geo
+
+ANNUITY = 10.594014  # Of 20 years at 7%, from a table.
+
+
+def road(*rows):
+    """Roads of 2 km, on which time is 10 × (1 + flow ÷ capacity) minutes."""
+    arcs = arcs_of(*((a, b, 100, 10, 10, price, 100) for a, b, price in rows or [(1, 2, 1000)]))
+    return arcs.assign(bpr_alpha=1.0, bpr_beta=1.0, length_m=2000.0)
+
+
+def planned(arcs, trips=((1, 2, 100),), **options):
+    options = {"budget": 1e5, "congestion": "bpr", "demand_band": 0} | options
+    return rcep_geo.plan(arcs, trips_of(*trips), **options)
+
+
+def test_one_road_with_an_elasticity_of_minus_one():
+    # Before, 100 trips take 20 minutes. After, t = 10 + q ÷ 20 and q = 2000 ÷ t: t = 5 + √125.
+    minutes = 5 + math.sqrt(125)
+    surplus = 2000 * math.log(20 / minutes)
+    plan = planned(road(), elasticity=-1)
+    found, cost = plan.summary["appraisal"], 1e5 * (1 + 0.01 * ANNUITY)
+    assert found["induced_trips"] == pytest.approx(2000 / minutes - 100, rel=1e-3)
+    assert found["added_vehicle_km"] == pytest.approx(2 * found["induced_trips"])
+    assert found["surplus"] == pytest.approx(surplus, rel=1e-4)
+    benefits = surplus / 60 * 500 * 20 * ANNUITY
+    assert (found["npv"], found["bcr"]) == pytest.approx(
+        (benefits - cost, benefits / cost), rel=1e-4
+    )
+    fixed = found["fixed_trips"]
+    assert (fixed["surplus"], fixed["added_vehicle_km"]) == pytest.approx((500, 0))
+    assert fixed["npv"] == pytest.approx(500 / 60 * 500 * 20 * ANNUITY - cost, rel=1e-6)
+    [project] = plan.projects.itertuples()
+    assert (project.npv, project.bcr) == pytest.approx((found["npv"], found["bcr"]), rel=1e-3)
+    assert project.bcr_fixed_trips == pytest.approx(fixed["bcr"])
+
+
+def test_two_roads_side_by_side_share_the_induced_trips():
+    # Equal times make the two one road, of 200 vph before and of 300 after.
+    arcs = road((1, 2, 1000), (1, 2, 1e9))
+    minutes = brentq(lambda t: 10 * (1 + 200 * (t / 20) ** -0.5 / 300) - t, 10, 20)
+    found = planned(arcs, [(1, 2, 200)]).summary["appraisal"]
+    assert found["surplus"] == pytest.approx(2 * 200 * 20 * (1 - (minutes / 20) ** 0.5), rel=1e-4)
+
+
+def test_growth_discounting_and_upkeep():
+    # The saving is trips² ÷ 20 minutes: 500, 605 and 732.05 in the three years.
+    terms = {"years": 3, "growth": 0.1, "discount_rate": 0.1, "upkeep": 0.02, "elasticity": 0}
+    found = planned(road(), value_of_time=60, peak_hours_per_year=100, **terms).summary["appraisal"]
+    assert found["benefits"] == pytest.approx(100 * (500 / 1.1 + 605 / 1.21 + 732.05 / 1.331))
+    assert found["costs"] == pytest.approx(1e5 + 2000 * (1 / 1.1 + 1 / 1.21 + 1 / 1.331))
+    assert found["bcr"] == pytest.approx(found["fixed_trips"]["bcr"])
+
+
+def test_the_last_part_of_a_plan_that_pays_may_not(tmp_path):
+    # The last 20 vph save 10 × 100² × (1/180 − 1/200) = 55.6 minutes, and all 100 save 500.
+    plan = planned(road(), elasticity=0, years=1, discount_rate=0, upkeep=0, value_of_time=30)
+    found = plan.summary["appraisal"]
+    assert found["bcr"] == pytest.approx(1.25)
+    assert found["last_part"] == pytest.approx({"spent": 20_000, "bcr": 1.25 * 5 / 9})
+    page = plan.to_report(tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert "But its last 20k does not pay (0.69)" in page
+
+
+def test_a_candidate_is_set_against_the_best_other_use_of_its_money():
+    # Alone, widening the first road saves 500 minutes, and the second 320.
+    rows = pd.DataFrame(
+        {"project": ["First", "Second"], "arc_id": [1, 2], "added_vph": 100, "cost": 1e5}
+    )
+    arcs, trips = road((1, 2, 1000), (3, 4, 1000)), [(1, 2, 100), (3, 4, 80)]
+    [first] = planned(arcs, trips, candidates=rows).projects.itertuples()
+    assert (first.name, first.alternative_is_estimate) == ("First", False)
+    assert (first.hours_saved, first.hours_over_alternative) == pytest.approx((500 / 60, 3))
+
+
+def test_drivers_are_left_out_only_when_asked():
+    for options in ({"no_compare": True}, {"equilibrium": False}):
+        assert not {"equilibrium", "appraisal"} & planned(road(), **options).summary.keys()
+    assert "appraisal" in planned(road(), no_compare=True, equilibrium=True).summary
