@@ -5,10 +5,7 @@ from pathlib import Path
 import rcep_geo
 
 study = Path(__file__).resolve().parents[1] / "data" / "demo" / "study.toml"
-plans = {
-    model: rcep_geo.plan(study, congestion=model, equilibrium=True, rank=0)
-    for model in ("capacity", "bpr")
-}
+plans = {model: rcep_geo.plan(study, congestion=model, rank=0) for model in ("capacity", "bpr")}
 for model, plan in plans.items():
     worst = plan.summary["equilibrium"]["worst_case"]
     print(

@@ -155,7 +155,7 @@ LAYER_SPECS = {
         "LineString",
         title=_ARC_TITLE,
         tip=tuple(key for key in columns.EQUILIBRIUM if key.startswith("vc_")),
-        details="With `--equilibrium`",
+        details="Absent under `--no-compare`",
         drawn_as="Volume over capacity, after, in the worst case",
     ),
     "candidates": LayerSpec(

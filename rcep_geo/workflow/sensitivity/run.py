@@ -22,6 +22,7 @@ from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.solve.whole.discrete import best_plan
+from rcep_geo.uncertainty.sets import Budgeted
 from rcep_geo.uncertainty.spec import choose_set
 from rcep_geo.workflow.run_store import Run, Store, digest
 from rcep_geo.workflow.sensitivity.changes import CHANGES
@@ -117,7 +118,9 @@ def _make_trial(solved: Solved, assumption: str, turn: int) -> _Trial:
     notes = _Unheard()
     study = replace(solved.study, notes=notes, network=replace(solved.study.network, notes=notes))
     study, options = CHANGES[assumption].make(study, solved.options, rng, turn)
-    problem = formulate(study, choose_set(options), options).worst
+    learned = solved.study.notes.find("chosen_gamma")
+    times = Budgeted(learned["gamma"]) if learned else choose_set(options)
+    problem = formulate(study, times, options).worst
     if options.budget is None:  # A plan that was drawn by hand may have none.
         problem = replace(problem, budget=sum(own.spend for own in solved.findings.projects))
     return _Trial(assumption, problem, study.network.arcs["arc_id"])
