@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.paths.graph import Graph
