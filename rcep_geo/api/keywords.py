@@ -42,7 +42,7 @@ class _DemandOptions(TypedDict, total=False):
     """Zones and trips."""
 
     demand_band: float
-    """High trips are nominal × (1 + X), where the table gives none. Default: 0.2."""
+    """The share of extra trips in the worst case, where the table gives none. Default: 0.2."""
     max_zones: int
     """Aggregate to this many zones when trips are estimated. Default: 200."""
     through_zones: bool
@@ -110,7 +110,7 @@ class _ObservedOptions(TypedDict, total=False):
     """Observed speeds and times."""
 
     observed: FilePath | pd.DataFrame | None
-    """Speeds or times by road and day: the bands come from them. evaluate replays them instead."""
+    """Speeds or times by road and day, to learn how slow each road gets; evaluate replays them."""
     observed_hours: str | int | Sequence[int] | None
     """The peak's hours, each by its start: 17, 7,8 or 16-18; otherwise detected."""
     observed_unit: Literal["min", "s", "kph", "mph"] | None
@@ -225,7 +225,7 @@ class _StressOptions(TypedDict, total=False):
     sensitivity: int
     """Plan again under this many other plausible sets of assumptions; 12 tries each twice. Default: 0."""
     samples: int
-    """Reroute each plan on this many draws from the bands. Default: 0."""
+    """Try each plan on this many random days. Default: 0."""
     seed: int
     """The same seed gives the same draws. Default: 0."""
     city_factor: float
@@ -243,7 +243,7 @@ class _SolverOptions(TypedDict, total=False):
     """Solving."""
 
     no_compare: bool
-    """Solve for the robust plan's worst case only."""
+    """Only find the plan: quicker, with no comparison, ranking or appraisal."""
     gap: float
     """Stop when proven within this share of the best. Default: 0.0001."""
     time_limit: float | None
@@ -285,7 +285,7 @@ class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions,
     """The keywords of `plan`."""
 
     gamma: float | None
-    """At most this many arcs' worth are at their high time; otherwise all."""
+    """Up to this many arcs are at their slowest at once; otherwise all."""
     omega: float | None
     """Delays lie in an ellipsoid of this radius."""
     choose_for: Literal["system", "drivers"]
@@ -304,7 +304,7 @@ class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOpti
     budget: float | str | None
     """Money: 50000000, 50M or 1.2bn."""
     gamma: float | None
-    """At most this many arcs' worth are at their high time; otherwise all."""
+    """Up to this many arcs are at their slowest at once; otherwise all."""
     omega: float | None
     """Delays lie in an ellipsoid of this radius."""
     equilibrium: bool | None
@@ -319,7 +319,7 @@ class SweepKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions
     """The keywords of `sweep`."""
 
     gamma: float | str | Iterable[float | str] | None
-    """At most this many arcs' worth are at their high time; otherwise all."""
+    """Up to this many arcs are at their slowest at once; otherwise all."""
     omega: float | str | Iterable[float | str] | None
     """Delays lie in an ellipsoid of this radius."""
     zones: FilePath | pd.DataFrame | None

@@ -28,11 +28,12 @@ class _Parser(argparse.ArgumentParser):
 
 class _Layout(argparse.HelpFormatter):
     def __init__(self, prog: str) -> None:
-        super().__init__(prog, max_help_position=32)
+        super().__init__(prog, max_help_position=28)
 
 
 def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     """Return the command and the flags that were given, as text for the options to check."""
+    shows_all = "--help-all" in arguments
     common: dict[str, Any] = {"allow_abbrev": False, "formatter_class": _Layout}
     parser = _Parser(
         prog="rcep-geo",
@@ -40,6 +41,7 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
         epilog="Start with: rcep-geo demo",
         **common,
     )
+    parser.add_argument("--help-all", action="help", help=argparse.SUPPRESS)
     parser.add_argument("--version", action="version", version=f"rcep-geo {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, command in COMMANDS.items():
@@ -52,7 +54,7 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
             argument_default=argparse.SUPPRESS,
             **common,
         )
-        _add_flags(own, name)
+        _add_flags(own, name, shows_all=shows_all)
     known, unknown = parser.parse_known_args(_join_negative_values(arguments) or ["--help"])
     flags = vars(known)
     if unknown:
@@ -63,7 +65,12 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     return flags.pop("command"), flags
 
 
-def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
+def _add_flags(parser: argparse.ArgumentParser, command: str, *, shows_all: bool) -> None:
+    """Accept every flag. The help lists them all by group, or else only the everyday ones."""
+    options = options_of(command)
+    n_rare = sum("everyday" not in option.marks for option in options)
+    more = f"Show all options: {n_rare} more" if n_rare and not shows_all else argparse.SUPPRESS
+    parser.add_argument("--help-all", action="help", help=more)
     if source := COMMANDS[command].source:
         parser.add_argument("source", nargs="?", metavar=source, help=_SOURCES[source])
     parser.add_argument("--json", action="store_true", help="Print the summary as one JSON object")
@@ -71,12 +78,16 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
         meaning = "Also print every project, comparison and assumption"
         parser.add_argument("-v", "--verbose", action="store_true", help=meaning)
     for group in COMMANDS[command].groups:
-        section = parser.add_argument_group(heading_of(group))
+        section = parser.add_argument_group(heading_of(group)) if shows_all else parser
         for option in list_options(group):
-            is_unused = command in option.traits.unused_by  # It is accepted, with a warning.
-            _add_flag(
-                section, option, f"No effect on {command}" if is_unused else _describe(option)
-            )
+            is_used = option in options  # One that is not is accepted, with a warning.
+            if shows_all:
+                meaning = _describe(option) if is_used else f"No effect on {command}"
+            elif is_used and "everyday" in option.marks:
+                meaning = _describe(option)
+            else:
+                meaning = argparse.SUPPRESS
+            _add_flag(section, option, meaning)
 
 
 def _describe(option: Definition) -> str:

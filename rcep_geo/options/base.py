@@ -9,11 +9,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from rcep_geo.errors import InputError
 
-Mark = Literal["axis", "estimates_trips", "inherited", "pricing", "takes_table"]
+Mark = Literal["axis", "estimates_trips", "everyday", "inherited", "pricing", "takes_table"]
 """What the rest of the program may ask of an option, through `options.marked`.
 
 axis: a sweep takes a list of its values.
 estimates_trips: it acts only on trips that are estimated.
+everyday: most users need it, so `--help` shows it. The others wait for `--help-all`.
 inherited: a GeoPackage of ours brings it along, as its effect is not in the stored tables.
 pricing: it fills the blanks of an arc that is added to a stored network.
 takes_table: it names a file, and also takes a DataFrame in Python and a layer in QGIS.
@@ -105,7 +106,7 @@ def flag_of(name: str) -> str:
 
 
 class Group(BaseModel):
-    """A group of options. The first line of its docstring heads it in `--help`."""
+    """A group of options. The first line of its docstring heads it in `--help-all`."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -134,7 +135,7 @@ class Group(BaseModel):
         name = str(fault["loc"][0])
         if fault["type"] == "extra_forbidden" and len(fault["loc"]) == 1:
             close = get_close_matches(name, cls.model_fields, n=1)
-            hint = f"Did you mean '{close[0]}'?" if close else "See rcep-geo plan --help."
+            hint = f"Did you mean '{close[0]}'?" if close else "See rcep-geo plan --help-all."
             return f"There is no option '{name}'. {hint}"
         if fault["type"] == "float_parsing" and str(fault["input"]).endswith("%"):
             reason = "give a number, such as 0.2 for 20%"

@@ -49,7 +49,7 @@ COMMANDS = {
         "choose the roads to widen within a budget",
         "NETWORK",
         STUDY_GROUPS,
-        "roads.shp --zones zones.shp --demand trips.csv --budget 50M",
+        "roads.shp --zones zones.shp --budget 50M",
     ),
     "prepare": Command(
         "only build the arc table and list the problems found",

@@ -11,7 +11,7 @@ class CountOptions(Group):
     counts: Path | None = option(
         None,
         "Counted traffic: fit the trips to it, and say how well that works",
-        marks=("takes_table",),
+        marks=("everyday", "takes_table"),
         label="Traffic counts: points, lines or a table",
     )
     count_field: str | None = option(

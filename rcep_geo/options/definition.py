@@ -76,5 +76,5 @@ def list_options(*groups: type[Group]) -> list[Definition]:
 
 
 def heading_of(group: type[Group]) -> str:
-    """Return a group's heading in `--help` and the manual."""
+    """Return a group's heading in `--help-all` and the manual."""
     return str(group.__doc__).splitlines()[0].rstrip(".")

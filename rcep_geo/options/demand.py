@@ -15,6 +15,7 @@ class DemandOptions(Group):
         [],
         "Trips in the peak hour; estimated if not given",
         "FILE",
+        marks=("everyday",),
         accepts="FilePath | Sequence[FilePath]",
         parameters=(
             Parameter("Trips in the peak hour", "table", ("any",)),
@@ -26,7 +27,7 @@ class DemandOptions(Group):
         None,
         "Polygons or points that the trips refer to, or with population and jobs",
         "FILE",
-        marks=("takes_table",),
+        marks=("everyday", "takes_table"),
         label="Zones",
     )
     demand_scale: float = option(
@@ -34,14 +35,15 @@ class DemandOptions(Group):
         "Multiply all trips",
         "X",
         gt=0,
-        marks=("axis",),
+        marks=("axis", "everyday"),
         label="Trips: multiply all by",
         label_in={"sweep": "Multiples of all trips, such as 1, 1.2"},
     )
     demand_band: float = option(
         0.2,
-        "High trips are nominal × (1 + X), where the table gives none",
+        "The share of extra trips in the worst case, where the table gives none",
         "X",
+        marks=("everyday",),
         ge=0,
         label="Share of extra trips",
         label_in={"evaluate": "Share of extra trips (else the plan's)"},

@@ -19,7 +19,7 @@ class ModelOptions(Group):
         "Money: 50000000, 50M or 1.2bn",
         "MONEY",
         ge=0,
-        marks=("axis",),
+        marks=("axis", "everyday"),
         accepts="float | str | None",
         label="Budget, such as 50M",
         widget="text",
@@ -30,10 +30,10 @@ class ModelOptions(Group):
     )
     gamma: float | None = option(
         None,
-        "At most this many arcs' worth are at their high time; otherwise all",
+        "Up to this many arcs are at their slowest at once; otherwise all",
         "G",
         ge=0,
-        marks=("axis",),
+        marks=("axis", "everyday"),
         label="Arcs delayed at once, Γ (else all)",
         label_in={
             "sweep": "Values of Γ, the arcs delayed at once, such as 0, 50 (else all)",
@@ -70,7 +70,9 @@ class ModelOptions(Group):
     strict: bool = option(
         False, "Forbid leaving trips unserved", label="Forbid leaving trips unserved"
     )
-    whole_lanes: bool = option(False, "Build whole lanes only", label="Build whole lanes only")
+    whole_lanes: bool = option(
+        False, "Build whole lanes only", marks=("everyday",), label="Build whole lanes only"
+    )
     choose_for: Literal["system", "drivers"] = option(
         "system",
         "Judge whole lanes and candidates by the best routing, or by the routes that drivers take",
@@ -80,6 +82,7 @@ class ModelOptions(Group):
     congestion: Literal["capacity", "bpr"] = option(
         "capacity",
         "A hard limit on each road, or time that rises with flow",
+        marks=("everyday",),
         label="Congestion model",
     )
     equilibrium: bool | None = option(

@@ -34,12 +34,14 @@ class NetworkOptions(Group):
         None,
         "Download this place from OpenStreetMap",
         "NAME",
+        marks=("everyday",),
         label="or a place, from OpenStreetMap",
     )
     bbox: str | None = option(
         None,
         "Download this box, in degrees, from OpenStreetMap",
         "W,S,E,N",
+        marks=("everyday",),
         accepts="str | Sequence[float] | None",
         parameters=(Parameter("or an extent, from OpenStreetMap", "extent", name="EXTENT"),),
     )
@@ -47,6 +49,7 @@ class NetworkOptions(Group):
         None,
         "The layer or sheet, in a file that has several",
         "NAME",
+        marks=("everyday",),
         label="Roads: layer in the file",
     )
     crs: str | None = option(
@@ -62,6 +65,7 @@ class NetworkOptions(Group):
         {},
         "Name a field, such as lanes=NB_VOIES",
         "ROLE=FIELD",
+        marks=("everyday",),
         parameters=(
             _road_field("lanes", "Lanes field, both directions"),
             _road_field("speed", "Speed field"),

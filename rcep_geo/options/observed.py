@@ -18,8 +18,8 @@ class ObservedOptions(Group):
 
     observed: Path | None = option(
         None,
-        "Speeds or times by road and day: the bands come from them. evaluate replays them instead",
-        marks=("takes_table",),
+        "Speeds or times by road and day, to learn how slow each road gets; evaluate replays them",
+        marks=("everyday", "takes_table"),
         label="Observed speeds or times, by road and day",
         label_in={"evaluate": "Observed speeds or times to replay on the plan"},
     )

@@ -21,8 +21,8 @@ class ExportOptions(Group):
 class OutputOptions(Group):
     """Output."""
 
-    output: Path | None = option(None, "Where to write", "FILE")
-    overwrite: bool = option(False, "Replace that file if it exists")
+    output: Path | None = option(None, "Where to write", "FILE", marks=("everyday",))
+    overwrite: bool = option(False, "Replace that file if it exists", marks=("everyday",))
     driving_side: Literal["right", "left"] = option(
         "right",
         "Which side of the road each direction is drawn on",

@@ -11,6 +11,8 @@ from rcep_geo.options.base import Group, option
 class PluginOptions(Group):
     """Where the plugin goes."""
 
+    marks_of_all = ("everyday",)
+
     profile: str | None = option(
         None, "A QGIS profile's name or folder; otherwise the one that QGIS starts with", "NAME"
     )

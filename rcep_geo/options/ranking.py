@@ -16,7 +16,12 @@ class RankingOptions(Group):
         label="Ranking: how many projects to value exactly",
     )
     value_of_time: float = option(
-        20.0, "Money for one vehicle-hour", "X", ge=0, label="Ranking: money for one vehicle-hour"
+        20.0,
+        "Money for one vehicle-hour",
+        "X",
+        marks=("everyday",),
+        ge=0,
+        label="Ranking: money for one vehicle-hour",
     )
     peak_hours_per_year: float = option(
         500.0,

@@ -8,6 +8,8 @@ from rcep_geo.options.base import Group, option
 class ReportOptions(Group):
     """Output."""
 
+    marks_of_all = ("everyday",)
+
     output: Path | None = option(
         None, "Where to write; otherwise the plan's name, as .html", "FILE"
     )

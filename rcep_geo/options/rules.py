@@ -12,7 +12,7 @@ class RuleOptions(Group):
         None,
         "Projects that are built whole or not at all",
         "FILE",
-        marks=("takes_table",),
+        marks=("everyday", "takes_table"),
         label="Candidate projects: lines or a table",
     )
     only_candidates: bool = option(
@@ -25,7 +25,7 @@ class RuleOptions(Group):
         None,
         "Polygons in which nothing may be built",
         "FILE",
-        marks=("takes_table",),
+        marks=("everyday", "takes_table"),
         label="Protected areas, where nothing is built",
         of=("polygon",),
     )

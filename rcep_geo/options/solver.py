@@ -8,7 +8,8 @@ class SolverOptions(Group):
 
     no_compare: bool = option(
         False,
-        "Solve for the robust plan's worst case only",
+        "Only find the plan: quicker, with no comparison, ranking or appraisal",
+        marks=("everyday",),
         label="Skip the comparison with other plans",
     )
     gap: float = option(
@@ -23,6 +24,7 @@ class SolverOptions(Group):
         None,
         "Stop solving after this many seconds",
         "S",
+        marks=("everyday",),
         gt=0,
         label="Time limit for solving, in seconds",
     )

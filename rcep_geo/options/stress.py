@@ -12,14 +12,16 @@ class StressOptions(Group):
         0,
         "Plan again under this many other plausible sets of assumptions; 12 tries each twice",
         "N",
+        marks=("everyday",),
         ge=0,
         le=1000,
         label="Sensitivity: plans under other assumptions, such as 12 (none if not set)",
     )
     samples: int = option(
         0,
-        "Reroute each plan on this many draws from the bands",
+        "Try each plan on this many random days",
         "N",
+        marks=("everyday",),
         ge=0,
         label="Stress test: random days to draw (none if not set)",
     )

@@ -44,7 +44,7 @@ def _figures(plan: str) -> tuple[tuple[str, str, str], ...]:
 
 
 _STUDY = (*SOURCES, "ZONES", "DEMAND")
-_RULES = ("CANDIDATES", "ONLY_CANDIDATES", "PROTECT")
+_WHAT_TO_BUILD = ("CANDIDATES", "PROTECT", "WHOLE_LANES")
 _ROAD_FIELDS = ("LANES_FIELD", "SPEED_FIELD", "DIRECTION_FIELD", "CLASS_FIELD")
 _STRESS_PLOT = ("STRESS_PLOT", "The plans on random days", "_stress.png")
 
@@ -64,7 +64,7 @@ _PLAN = Command(
     "Plan",
     _lay_out(
         [*ROADS, *read_rows("plan"), MORE],
-        front=("BUDGET", *_STUDY, "COUNTS", "OBSERVED", *_RULES, "WHOLE_LANES", "GMNS"),
+        front=("BUDGET", *_STUDY, "COUNTS", *_WHAT_TO_BUILD, "CONGESTION", "GMNS"),
         required=("BUDGET",),
     ),
     layers=("expansions", "projects", "arcs", "problems"),
@@ -85,7 +85,6 @@ _EVALUATE = Command(
             "GAMMA",
             "OBSERVED",
             "SAMPLES",
-            "EQUILIBRIUM",
             "GMNS",
         ),
     ),
@@ -99,7 +98,7 @@ _SWEEP = Command(
     "Sweep",
     _lay_out(
         [*ROADS, *read_rows("sweep"), MORE],
-        front=("BUDGET", "GAMMA", "OMEGA", "DEMAND_SCALE", *_STUDY),
+        front=("BUDGET", "GAMMA", "DEMAND_SCALE", *_STUDY),
         required=("BUDGET",),
     ),
     layers=("no_regret", "runs"),

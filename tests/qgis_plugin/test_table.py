@@ -36,6 +36,14 @@ def test_saved_models_find_their_parameters_and_choices(command):
         assert row.of[: len(choices)] == choices, "Add a new choice at the end."
 
 
+@each_command
+def test_rare_options_are_under_advanced(command):
+    """QGIS puts a folder to write at the foot of the dialog, whatever its flags."""
+    everyday = {flag_of(own.name) for own in options_of(command.name) if "everyday" in own.marks}
+    shown = [row for row in command.rows if not row.advanced and row.kind != "export"]
+    assert {row.flag.partition("=")[0] for row in shown} - {""} <= everyday
+
+
 def test_a_label_states_the_default_that_applies():
     labels = {(own.name, row.name): row.label for own in COMMANDS for row in own.rows}
     assert labels["plan", "UNSERVED_PENALTY"].endswith("(default 60)")

@@ -1,0 +1,40 @@
+import re
+
+import pytest
+
+from rcep_geo.cli.parser import parse
+from rcep_geo.options.base import flag_of
+from rcep_geo.options.commands import COMMANDS, options_of
+
+
+@pytest.fixture
+def help_of(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("NO_COLOR", "1")
+
+    def show(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            parse(arguments)
+        assert stop.value.code == 0
+        return capsys.readouterr().out
+
+    return show
+
+
+def list_flags(text):
+    return set(re.findall(r"^  (?:-\w[^,]*, )?(--[\w-]+)", text, re.M))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_is_short_and_help_all_has_the_rest(command, help_of):
+    short, whole = help_of(command, "--help"), help_of(command, "--help-all")
+    flags = {flag_of(option.name) for option in options_of(command)}
+    assert len(short.splitlines()) <= 60
+    assert max(map(len, short.splitlines())) <= 80
+    assert flags <= list_flags(whole)
+    assert ("--help-all" in short) == bool(flags - list_flags(short))
+
+
+def test_a_flag_that_help_leaves_out_is_still_taken(help_of):
+    assert "--snap-m" not in help_of("plan", "--help")
+    assert parse(["plan", "--snap-m", "2"]) == ("plan", {"snap_m": "2"})
