@@ -78,6 +78,8 @@ def _show_verdict(out: Console, contents: ResultTables) -> None:
         out.print(f"The robust plan is proven within {gap} of the best possible.")
     else:
         out.print(f"The evaluated plan's worst case is proven to {gap}.")
+    if margin := summary.get("comparison_gap"):
+        out.print(f"The other times in the table are proven to {percent(margin, 3)}.")
 
 
 def _share_of_penalty(contents: ResultTables) -> str | None:

@@ -9,9 +9,10 @@ import pandas as pd
 from rich.console import Console
 
 from rcep_geo.cli import screen
+from rcep_geo.core.advice import describe_paying
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.guessed_lanes import MUCH_GUESSED, rests_on_guess
-from rcep_geo.core.text import counted, figure, money, percent
+from rcep_geo.core.text import figure, money, percent
 
 _Project = Mapping[str, Any]
 
@@ -25,10 +26,8 @@ def show_best(out: Console, contents: ResultTables, count: int) -> None:
     order = "the model's hours for the money" if rows["rank"].notna().any() else "cost"
     title = f"The first {count} of {len(projects):,} projects, by {order}"
     _show(out, title if len(rows) < len(projects) else "Projects", rows, _BRIEF, one_line=True)
-    if "bcr" in projects and (unpaid := projects["spend"][projects["bcr"] < 1]).size:
-        out.print(f"In all, {_count_unpaid(unpaid)}. {_explain_marks(rows)}".strip())
-    elif marks := _explain_marks(rows):
-        out.print(marks)
+    if line := " ".join(filter(None, (describe_paying(projects), _explain_marks(rows)))):
+        out.print(line)
 
 
 def show_all(out: Console, contents: ResultTables) -> None:
@@ -64,11 +63,6 @@ def _show(
     )
     rows = [[_COLUMNS[name][1](own) for name in names] for own in table.to_dict("records")]
     screen.show_table(out, title, names, rows, text=names.index("Project"), one_line=one_line)
-
-
-def _count_unpaid(spend: pd.Series) -> str:
-    verb = "does" if len(spend) == 1 else "do"
-    return f"{counted(len(spend), 'project')} ({money(spend.sum())}) {verb} not pay"
 
 
 def _explain_marks(projects: pd.DataFrame) -> str:

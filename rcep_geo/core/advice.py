@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rcep_geo.core import verdicts
 from rcep_geo.core.summary import Summary, lead_plan
-from rcep_geo.core.text import counted, figure, money, percent
+from rcep_geo.core.text import counted, figure, listing, money, percent
 from rcep_geo.core.wording import describe_drivers_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Assumption(NamedTuple):
@@ -50,6 +53,7 @@ ASSUMPTIONS = {
         "measured peak speeds (--observed)",
     ),
 }
+_MOST_RANKS = 6
 _STEADY_SHARE = 0.1
 """A plan of whose money less than this moves needs no better data on that account."""
 
@@ -111,6 +115,20 @@ def describe_payoff(summary: Summary, options: Mapping[str, Any]) -> str:
     if (last := found["last_part"]) and last["bcr"] < 1 <= found["bcr"]:
         text += f" But its last {money(last['spent'])} does not pay ({last['bcr']:.2f})."
     return text
+
+
+def describe_paying(projects: pd.DataFrame) -> str:
+    """Say which of several projects pay for drivers, the best first. Their ranks are the model's."""
+    if "bcr" not in projects or projects["bcr"].count() < 2:
+        return ""
+    paying = projects[projects["bcr"] >= 1].sort_values("bcr", ascending=False, kind="stable")
+    if paying.empty:
+        return "For drivers, none of the projects pays."
+    if len(paying) == len(projects):
+        return "For drivers, every project pays."
+    ranks = listing((f"{rank:.0f}" for rank in paying["rank"]), _MOST_RANKS)
+    which = "number" if len(paying) == 1 else "numbers"
+    return f"For drivers, only {money(paying['spend'].sum())} of it pays: {which} {ranks}."
 
 
 def describe_sensitivity(summary: Summary) -> str:

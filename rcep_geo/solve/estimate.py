@@ -24,6 +24,7 @@ from rcep_geo.solve.search.equilibrate import (
     LOAD,
     SLOPE,
     Alternatives,
+    LeastSaving,
     equilibrate,
     resource_table,
 )
@@ -67,6 +68,7 @@ class Estimator:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self._problem, self._at = problem, solution.multipliers
         self._routes, self._flow = solution.outcome.routes, solution.outcome.flow
+        self._least = LeastSaving(_LEAST_SAVING * problem.typical_time, 0.0)
         self._lots = np.random.default_rng(0).random(len(problem.trips))
         self._is_split = np.add.reduceat(self._routes.flow > 0, self._routes.first[:-1]) > 1
 
@@ -141,8 +143,7 @@ class Estimator:
             )
             resources[resources[:, CAPACITY] == 0, ALPHA] = 0  # No route uses these.
             options = _offer(choices, choices.fixed)
-            tolerance = _LEAST_SAVING * problem.typical_time
-            equilibrate(options, resources, _TOLL_STEPS * _PASSES, tolerance)
+            equilibrate(options, resources, _TOLL_STEPS * _PASSES, self._least)
             flow = np.maximum(0, resources[:, LOAD]).reshape(flow.shape)
             routes = choices.spread(options.flow, keep_idle=False)
         nothing = np.zeros(problem.arcs)
@@ -171,7 +172,7 @@ class Estimator:
         resources = resource_table((0, stiffness, 0, problem.penalty), flow.ravel()[tight])
         for _ in range(_TOLL_STEPS):
             resources[:, BASE], resources[:, SLOPE] = toll - stiffness * capacity, stiffness
-            equilibrate(options, resources, _PASSES, _LEAST_SAVING * problem.typical_time)
+            equilibrate(options, resources, _PASSES, self._least)
             overflow = np.maximum(resources[:, LOAD] - capacity, -toll / stiffness)
             toll = np.clip(toll + stiffness * overflow, 0, problem.penalty)
             is_stuck = overflow * before > _STUCK_SHARE * before**2

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.core import guessed_lanes
+from rcep_geo.core.advice import describe_paying
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted
 from rcep_geo.output import figures
@@ -64,7 +65,13 @@ def best(contents: ResultTables) -> dict[str, Any] | None:
     rows = ranked[~ranked["is_doubtful"]].head(_BEST).to_dict("records")
     if not rows:
         return None
-    return {"rows": rows, "ranked": len(ranked), "count": len(table), "caveat": _caveat(contents)}
+    return {
+        "rows": rows,
+        "ranked": len(ranked),
+        "count": len(table),
+        "paying": describe_paying(table),
+        "caveat": _caveat(contents),
+    }
 
 
 def next_million(contents: ResultTables) -> str:
