@@ -118,7 +118,7 @@ def describe_payoff(summary: Summary, options: Mapping[str, Any]) -> str:
 
 
 def describe_paying(projects: pd.DataFrame) -> str:
-    """Say which of several projects pay for drivers, the best first. Their ranks are the model's."""
+    """Say which of several projects pay for drivers, the best first, by their ranks."""
     if "bcr" not in projects or projects["bcr"].count() < 2:
         return ""
     paying = projects[projects["bcr"] >= 1].sort_values("bcr", ascending=False, kind="stable")
