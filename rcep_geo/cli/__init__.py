@@ -1,8 +1,10 @@
 """The command line: parse, call the library, print."""
 
+import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from rcep_geo.errors import RcepError
 
@@ -15,7 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from rcep_geo.cli.parser import parse
 
         command, flags = parse(sys.argv[1:] if arguments is None else arguments)
-        from rcep_geo.cli.commands import run
+        with _spare_imports_from_collection() if arguments is None else nullcontext():
+            from rcep_geo.cli.commands import run
 
         return INTERRUPTED if run(command, flags) else 0
     except KeyboardInterrupt:
@@ -33,6 +36,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
             "with the traceback that RCEP_GEO_DEBUG=1 prints.",
             1,
         )
+
+
+@contextmanager
+def _spare_imports_from_collection() -> Iterator[None]:
+    """Keep the garbage collector off the libraries' objects, which last as long as the process."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _fail(message: str, code: int) -> int:

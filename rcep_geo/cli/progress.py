@@ -13,8 +13,11 @@ from rcep_geo.cli.screen import console, printable
 from rcep_geo.core.notes import log
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import percent
+from rcep_geo.solve.warm_up import warm_up, watch_compiling
 
 _SECONDS_BETWEEN_LINES = 2.0
+_COMPILING = "compiling the solver, which only the first run does"
+_STOPPING = "Stopping, to write the best plan so far. Press Ctrl-C again to quit without it."
 
 
 class Progress(ProgressListener, logging.Handler):
@@ -24,13 +27,14 @@ class Progress(ProgressListener, logging.Handler):
         ProgressListener.__init__(self)
         logging.Handler.__init__(self, logging.WARNING)
         self._console, self._cleanup = console(stderr=True), ExitStack()
-        self._stage, self._last_line = "", 0.0
+        self._stage, self._line, self._last_line = "", "", 0.0
         self._told: set[str] = set()
         self._status = self._console.status("") if self._console.is_interactive else None
 
     def __enter__(self) -> Self:
         log.addHandler(self)
         self._cleanup.callback(log.removeHandler, self)
+        self._cleanup.enter_context(watch_compiling(self._tell_of_compiling))
         if self._status:
             self._cleanup.enter_context(self._status)
         return self
@@ -42,11 +46,14 @@ class Progress(ProgressListener, logging.Handler):
         """From now on, let a first Ctrl-C keep the best plan so far. A second quits at once."""
         if threading.current_thread() is not threading.main_thread():
             return
+        warm_up()  # Until that is done there is no plan to keep, so Ctrl-C quits at once.
 
         def on_interrupt(*_: Any) -> None:
             if self.interrupt.is_set():
                 raise KeyboardInterrupt
             self.interrupt.set()
+            # This thread may be in the middle of printing.
+            threading.Thread(target=self._console.print, args=[_STOPPING]).start()
 
         earlier = signal.signal(signal.SIGINT, on_interrupt)
         self._cleanup.callback(signal.signal, signal.SIGINT, earlier)
@@ -71,12 +78,16 @@ class Progress(ProgressListener, logging.Handler):
         """Show how many are done."""
         self._update(f"{done:,} of {total:,}")
 
+    def _tell_of_compiling(self) -> None:
+        if not self._line.endswith(_COMPILING):
+            self._show(f"{self._stage}: {_COMPILING}")
+
     def _update(self, news: str) -> None:
         if self._status or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
             self._show(f"{self._stage}: {news}")
 
     def _show(self, line: str) -> None:
-        self._last_line = time.monotonic()
+        self._line, self._last_line = line, time.monotonic()
         if self._status:
             self._status.update(Text(line))
         else:

@@ -19,7 +19,8 @@ from rcep_geo.solve.regions.padded import PaddedTimes
 
 def node_positions(network: Network, node_ids: Iterable[str]) -> Ints:
     """Return the row of each node id, all of which must exist."""
-    rows: Ints = pd.Index(network.nodes["node_id"]).get_indexer(node_ids)
+    which, distinct = pd.Index(node_ids).factorize(use_na_sentinel=False)  # Trips repeat a few.
+    rows: Ints = pd.Index(network.nodes["node_id"]).get_indexer(distinct)[which]
     if (rows < 0).any():
         raise KeyError("a node id is not in the network")
     return rows

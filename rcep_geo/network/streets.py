@@ -84,7 +84,7 @@ def find_streets(
     side streets that bear its name.
     """
     count = len(roads.xy)
-    has_twin = np.isin(tail * count + head, head * count + tail)
+    has_twin = _is_among(tail * count + head, head * count + tail)
     is_one_way = np.bincount(stretch, has_twin, minlength=len(sides)) == 0
     classes = sides["road_class"]
     rank = classes.mask(classes.isin(MINOR_CLASSES), "minor")
@@ -102,7 +102,7 @@ def find_streets(
     metres = np.linalg.norm(end - start, axis=1)
     heading = (end - start) / np.maximum(metres, 1e-9)[:, None]
     leaving, arriving = stretch * count + tail, stretch * count + head
-    is_end = np.r_[~np.isin(leaving, arriving), ~np.isin(arriving, leaving)]
+    is_end = np.r_[~_is_among(leaving, arriving), ~_is_among(arriving, leaving)]
     return Streets(
         metres=np.bincount(stretch, metres, minlength=len(sides)).astype(float),
         is_one_way=is_one_way,
@@ -112,9 +112,15 @@ def find_streets(
     )
 
 
+def _is_among(numbers: Ints, others: Ints) -> Flags:
+    """Do as `np.isin` does, which is many times slower on numbers that lie far apart."""
+    found: Flags = pd.Index(numbers).isin(others)
+    return found
+
+
 def _label_runs(kind: Ints, stretch: Ints, tail: Ints, head: Ints, count: int) -> Ints:
     """Label alike the stretches of one kind that meet where there is no other way to go."""
-    spans = np.unique(np.minimum(tail, head) * count + np.maximum(tail, head))
+    spans = pd.unique(np.minimum(tail, head) * count + np.maximum(tail, head))
     neighbours = np.bincount(np.r_[spans // count, spans % count], minlength=count)
     leaving = np.full(count, -1)
     leaving[tail] = stretch

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
-import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
@@ -117,6 +116,8 @@ def _require_reach(rows: pd.DataFrame, loose: set[str], where: str) -> None:
         )
     fault = "it starts and ends at the same junction. Redraw it between two."
     reject_rows(rows["from_node"] == rows["to_node"], where, places, fault)
+    import networkx as nx  # It is slow to import, and few studies draw roads.
+
     for group in nx.connected_components(nx.Graph(list(ends.itertuples(index=False)))):
         fault = "these do not reach the network at two places. Extend them to it."
         reject_rows(rows["from_node"].isin(group) & (len(group - loose) < 2), where, places, fault)

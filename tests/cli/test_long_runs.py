@@ -80,8 +80,9 @@ def test_the_gap_is_true_whenever_it_is_stopped(sweeps):
 def test_ctrl_c_writes_the_best_plan_and_exits_130(city):
     with started([*city, "--gap", "0"], "Finding the robust plan") as process:
         process.send_signal(signal.SIGINT)
-        out, _ = process.communicate()
+        out, said = process.communicate()
     assert process.returncode == 130
+    assert "Stopping, to write the best plan so far." in said
     check_stored_plan(city[-1], json.loads(out), "interrupted")
 
 

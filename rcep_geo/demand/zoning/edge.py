@@ -221,7 +221,7 @@ def _is_along(line: Floats, *headings: Floats) -> bool:
 def _count_neighbours(arcs: pd.DataFrame, size: int) -> Ints:
     """Count the nodes that these arcs join to each node, looking past a cut before a signal."""
     spans = np.vstack([arcs[["tail", "far_head"]], arcs[["head", "far_tail"]]])
-    return np.bincount(np.unique(spans, axis=0)[:, 0], minlength=size)
+    return np.bincount(pd.DataFrame(spans).drop_duplicates()[0], minlength=size)
 
 
 def _widest(roads: pd.DataFrame) -> float:

@@ -8,8 +8,10 @@ from contextlib import closing
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
+from numpy.typing import NDArray
 
 from rcep_geo import schema
 from rcep_geo.core.data import ResultTables
@@ -20,8 +22,10 @@ from rcep_geo.stored.moved import write_shapes
 from rcep_geo.stored.redrawn import outline
 
 SQL_TYPES = {"f": "REAL", "i": "INTEGER", "b": "BOOLEAN"}
-ROWS_AT_ONCE = 100_000
+ROWS_AT_ONCE = 20_000
 """Bounds the memory that a table takes as Python objects on its way into SQLite."""
+CELLS_PER_STATEMENT = 999
+"""The most that every version of SQLite takes. A statement costs as much as several rows."""
 STYLES_TABLE = """CREATE TABLE layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
     f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
@@ -152,22 +156,28 @@ def _create_layer(path: Path, name: str, table: pd.DataFrame, shape: str | None)
 
 def insert_rows(db: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
     """Fill an empty table that has no geometry."""
-    marks = ", ".join("?" * table.shape[1])
-    statement = f"INSERT INTO {name} ({', '.join(table.columns)}) VALUES ({marks})"
+    opening = f"INSERT INTO {name} ({', '.join(table.columns)}) VALUES "
+    marks, step = f"({', '.join('?' * table.shape[1])})", CELLS_PER_STATEMENT // table.shape[1]
     triggers = db.execute(
         "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?", (name,)
     ).fetchall()
     for trigger, _ in triggers:  # GDAL's row counter would double the time.
         db.execute(f'DROP TRIGGER "{trigger}"')
     for start in range(0, len(table), ROWS_AT_ONCE):
-        part = table.iloc[start : start + ROWS_AT_ONCE]
-        cells = (part[column].to_numpy(dtype=object, na_value=None).tolist() for column in part)
-        db.executemany(statement, zip(*cells, strict=True))
+        cells = _list_cells(table.iloc[start : start + ROWS_AT_ONCE])
+        for first in range(0, len(cells), step):
+            rows = cells[first : first + step]
+            db.execute(opening + ", ".join([marks] * len(rows)), rows.ravel().tolist())
     for _, sql in triggers:
         db.execute(sql)
     db.execute(
         "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?", (len(table), name)
     )
+
+
+def _list_cells(table: pd.DataFrame) -> NDArray[np.object_]:
+    """Give NaN for what is missing, which SQLite stores as NULL and binds far faster than None."""
+    return np.column_stack([table[key].to_numpy(dtype=object, na_value=np.nan) for key in table])
 
 
 def _write_baseline(db: sqlite3.Connection, arcs: gpd.GeoDataFrame) -> None:
