@@ -1,6 +1,7 @@
 """rcep-geo's side of the benchmarks. Each job first loads the compiled code on a small case."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -29,7 +30,7 @@ def solve(network, demand, options):
 
     warm_up()
     before, started = peak_mb(), time.perf_counter()
-    summary = rcep_geo.plan(network, demand, **options | {"rank": 0}).summary
+    summary = rcep_geo.plan(network, demand, **options | {"rank": 0, "equilibrium": False}).summary
     return {
         "seconds": summary["seconds"]["solve"],
         "whole_seconds": time.perf_counter() - started,
@@ -37,6 +38,35 @@ def solve(network, demand, options):
         "cost": summary["plans"]["robust"]["worst_case"]["cost"],
         "gap": summary["gap"],
     }
+
+
+def plan(network, demand, options):
+    """Time the plan and all its analyses, from tables in memory."""
+    import rcep_geo
+
+    warm_up()
+    figures = _list_figures(rcep_geo.plan(network, demand, **options).summary)
+    return figures | {"seconds": figures["solve"] + figures["analyse"]}
+
+
+def _list_figures(summary):
+    projects = summary.get("projects", {})
+    return summary["seconds"] | {
+        "gap": summary["gap"],
+        "cost": summary["plans"]["robust"]["worst_case"]["cost"],
+        "projects": projects.get("count", 0),
+        "ranked": projects.get("ranked", 0),
+    }
+
+
+def compile_kernels():
+    """Time the compiling that the first run does."""
+    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+        from rcep_geo.solve import warm_up
+
+        started = time.perf_counter()
+        warm_up.warm_up()
+        return {"seconds": time.perf_counter() - started}
 
 
 def grid(side, zones):
@@ -60,15 +90,26 @@ def grid(side, zones):
 
 def command(*arguments):
     """Time a whole process, imports included."""
+    return command_of(Path(__file__).parents[2], *arguments)
+
+
+def command_of(checkout, *arguments):
+    """Likewise with the source in a folder, on the libraries that are installed."""
     import resource
 
-    program = Path(sys.executable).with_name("rcep-geo")
+    program, source = [sys.executable, "-m", "rcep_geo"], {"PYTHONPATH": str(checkout)}
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        done = subprocess.run([program, *arguments], cwd=folder, capture_output=True, check=True)
+        done = subprocess.run(
+            [*program, *arguments],
+            cwd=folder,
+            env=os.environ | source,
+            capture_output=True,
+            check=True,
+        )
         figures = {"seconds": time.perf_counter() - started}
     if "--json" in arguments and "plans" in (summary := json.loads(done.stdout)):
-        figures |= {"gap": summary["gap"], "cost": summary["plans"]["robust"]["worst_case"]["cost"]}
+        figures |= _list_figures(summary)
     return figures | {"peak_mb": resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024}
 
 

@@ -1,9 +1,11 @@
 """Measure the solver beside its rivals, and print the table of docs/performance.md.
 
     RCEP_GEO_TEST_DATA=FOLDER python tests/benchmarks/speed.py [PART ...] [--rivals PYTHON]
+        [--release CHECKOUT] [--runs N]
 
 Each run is a process of its own, and the two sides of a comparison take turns. The rivals are
-aequilibrae and path4gmns, from PyPI.
+aequilibrae and path4gmns, from PyPI. The part `milan` is also run on CHECKOUT, an earlier release's
+source, if that is given. Whole lanes and candidate projects are measured by whole.py.
 """
 
 import argparse
@@ -24,13 +26,14 @@ RECORDS = {  # Divisor of the trips, optimum and best seconds, from spoorendonk/
     "Birmingham": (0.9, 215_645.118, 188),
     "Philadelphia": (7, 25_577_590.145, 425),
 }
+STAGES = ("read", "solve", "analyse", "write")
 LONG = 20
 """A job that takes more seconds than this is run once."""
 
 
 class Bench:
-    def __init__(self, data, runs, rivals):
-        self.data, self.runs, self.python = data, runs, rivals
+    def __init__(self, data, runs, rivals, release):
+        self.data, self.runs, self.python, self.release = data, runs, rivals, release
         cases = json.loads((data / "reference" / "cases.json").read_text())
         self.cases = {case["name"]: case["args"] for case in cases}
 
@@ -78,22 +81,46 @@ class Bench:
             [ours] = self.side_by_side(("jobs.solve", *files, own | {"time_unit": "min"}))
             row(name, ours, f"{ours['cost'] / optimum - 1:+.0e} from the record of {seconds} s")
 
-    def comparison(self):
-        jobs = {name: self.case(name) for name in ("berlin-center-gamma", "chicago-funded-gamma")}
-        for name, (*job, flags) in (jobs | {"demo": ("jobs.solve", DEMO, None, {})}).items():
-            both = ((*job, flags | {"no_compare": alone}) for alone in (False, True))
-            six, one = self.side_by_side(*both)
-            row(f"{name}, six solves", six, against(six, one, "the robust one"))
+    def whole_job(self):
+        """All that `plan` does by default, from tables in memory, beside one assignment."""
+        for name in ("berlin-center-gamma", "chicago-funded-gamma"):
+            _, network, demand, flags = self.case(name, no_compare=False)
+            ours, theirs = self.side_by_side(
+                ("jobs.plan", network, demand, flags), ("rivals.assignment", network.parent)
+            )
+            row(
+                f"{name}, all of `plan`",
+                ours,
+                f"{against(ours, theirs, 'AequilibraE')}{split(ours)}",
+            )
 
-    def commands(self):
+    def demo(self):
+        ours, one, whole = self.side_by_side(
+            ("jobs.plan", DEMO, None, {}),
+            ("jobs.solve", DEMO, None, {"no_compare": True}),
+            ("jobs.command", "demo", "--json"),
+        )
+        row("demo, one robust solve", one)
+        row("demo, all of `plan`", ours, against(ours, one, "its one solve") + split(ours))
+        row("demo, whole process", whole, against(whole, one, "its one solve"))
+
+    def start_up(self):
+        row("--help", *self.side_by_side(("jobs.command", "--help")), "whole process")
+        row("compiling, on the first run", apart("jobs.compile_kernels"))
+
+    def milan(self):
         roads = self.data / "data" / "osm_milan" / "milan_italy_small.osm.pbf"
         with tempfile.TemporaryDirectory() as folder:
             apart("jobs.write_zones", roads, 500, zones := f"{folder}/zones.gpkg")
             milan = ["plan", roads, "--zones", zones, "--max-zones", "500", "--budget", "100M"]
-            commands = {"--help": ["--help"], "demo": ["demo"], "Milan, 500 zones": milan}
-            for name, arguments in commands.items():
-                [ours] = self.side_by_side(("jobs.command", *arguments))
-                row(name, ours, "whole process")
+            ours, note = apart("jobs.command", *milan, "--json"), "whole process"
+            if self.release:
+                # The first run compiles that release's solver.
+                apart("jobs.command_of", self.release, "demo", "--no-compare", "--rank", "0")
+                theirs = apart("jobs.command_of", self.release, *milan, "--json")
+                row("Milan, 500 zones, earlier release", theirs, note + split(theirs))
+                note = against(ours, theirs, "the earlier release")
+            row("Milan, 500 zones", ours, note + split(ours))
 
     def scaling(self):
         sizes = ((50, 100), (50, 316), (158, 100))
@@ -140,13 +167,19 @@ class Bench:
 
 
 PARTS = [
-    *("assignment", "arc_node", "records", "comparison", "commands", "scaling"),
-    *("congestion", "hand_over", "lanes", "deciding"),
+    *("whole_job", "demo", "milan", "scaling", "assignment", "congestion", "start_up"),
+    *("arc_node", "records", "hand_over", "lanes", "deciding"),
 ]
 
 
 def against(ours, theirs, name):
     return f"{ours['seconds'] / theirs['seconds']:.2f} × {name} ({theirs['seconds']:.3g} s)"
+
+
+def split(figures):
+    """Say where the time of a whole plan went, and how many of its projects were valued."""
+    stages = ", ".join(f"{name} {figures[name]:.3g} s" for name in STAGES if figures.get(name))
+    return f"; {stages}; {figures['ranked']:.0f} of {figures['projects']:.0f} projects valued"
 
 
 def row(name, ours, note=""):
@@ -161,8 +194,12 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--rivals", default=sys.executable, help="a Python with those packages")
+    parser.add_argument("--release", type=os.path.abspath, help="an earlier release's source")
     flags = parser.parse_args()
-    bench = Bench(Path(os.environ["RCEP_GEO_TEST_DATA"]).resolve(), flags.runs, flags.rivals)
+    if unknown := set(flags.parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(sorted(unknown))}")
+    data = Path(os.environ["RCEP_GEO_TEST_DATA"]).resolve()
+    bench = Bench(data, flags.runs, flags.rivals, flags.release)
     apart("jobs.warm_up")
     print("| Work | Seconds | Peak MB | Gap | Beside |\n|---|---|---|---|---|")
     for part in flags.parts or PARTS:
