@@ -164,26 +164,10 @@ MANUAL_HEAD = """\
 
 The flag `--snap-m 2` is `snap_m = 2` in a study file and `snap_m=2` in Python. In QGIS, a
 parameter's help names its flag. `demo` takes the options of `plan`, except those for roads.
+A command's `--help` shows the everyday options, and its `--help-all` shows them all.
 
 An option that a command or its input cannot use gets an error or a warning. A study file serves
 every command, so it may hold options that only some of them use.
-"""
-MANUAL_TAIL = """\
-## Adding an option
-
-Declare it with `option()` in its group's file in [rcep_geo/options](../rcep_geo/options), and run
-`python tests/support/generate.py`. That gives it a flag, a key in study files, a typed keyword, a
-parameter in QGIS and a row on this page. A type, a default and a meaning are enough:
-
-```python
-tolls: Path | None = option(None, "Tolls by road", marks=("takes_table",))
-toll_factor: float = option(1.0, "Multiply all tolls", gt=0, needs=("tolls",))
-```
-
-[base.py](../rcep_geo/options/base.py) explains the rest. A road option is warned of as unused until
-its readers list it in [roads.py](../rcep_geo/readers/roads.py). A new group is also added to
-`Options` and `STUDY_GROUPS`, and [commands.py](../rcep_geo/options/commands.py) says which commands
-take it.
 """
 
 
@@ -216,7 +200,7 @@ def write_manual():
         lines += ["| Option | Default | Meaning |", "|---|---|---|"]
         lines += [write_manual_row(option, commands) for option in list_options(group)]
         sections.append("\n".join(lines) + "\n")
-    return "\n".join([MANUAL_HEAD, *sections, MANUAL_TAIL])
+    return "\n".join([MANUAL_HEAD, *sections])
 
 
 FILES = {
