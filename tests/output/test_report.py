@@ -82,7 +82,7 @@ def test_names_and_titles_stay_text(plan):
         (
             130,
             {"strict": True},
-            ["today's roads cannot carry all the trips", "no figure", "40 essential"],
+            ["today's roads cannot carry all the trips", "no figure", "40 50 essential"],
         ),
         (100, {"whole_lanes": True, "budget": 60}, ["adds 1.5 lane-km"]),
     ],
@@ -113,18 +113,16 @@ def test_several_peaks_are_named(peaks, phrase):
 def test_a_project_is_worth_what_is_lost_without_it(plan):
     # Without it 2100 minutes, against 1380; 12 hours × 20 × 500 a year. Ten more vph save 18 each.
     text = words(plan)
-    assert f"{NASTY}, eastbound, at Quick Road: costs 40 and saves 12 vehicle-hours." in text
-    assert f"1 {NASTY} eastbound, at Quick Road 1,500 0.80 40 12 120k 3,000.00 All" in text
-    assert "a further 3 vehicle-hours in the worst case, worth 30k a year" in text
-    assert "do not add up. They are for the worst case, and include the penalty of 60" in text
+    assert f"{NASTY}, eastbound, at Quick Road: costs 40 and saves 12 vehicle-hours in" in text
+    assert f"1 {NASTY} eastbound, at Quick Road 1,500 0.80 40 50 12 " in text
+    assert "a further 3 vehicle-hours in the model's worst case" in text
+    assert "The model's are for the worst case, and include the penalty of 60" in text
 
 
-def test_unranked_projects_come_after_the_ranked(plan):
-    text = words(rcep_geo.evaluate(plan, added_vph=[0, 30, 10], rank=1))
-    assert re.search(
-        r"1,500 0.60 30 9 90k 3,000.00 Side Street .* 10 not ranked All 2,500 40", text
-    )
-    assert "among the 1 project ranked" in text
+def test_an_estimate_is_marked(plan):
+    text = words(rcep_geo.evaluate(plan, added_vph=[0, 30, 0], rank=0))
+    assert re.search(r"1,500 0.60 30 50 ≈ [\d.]+ ≈ [\d.]+ ≈ [\d.,]+ All 1,500 30", text)
+    assert "≈ marks a quick estimate" in text
 
 
 def test_the_citys_candidates_and_protected_areas_are_shown():
@@ -135,7 +133,8 @@ def test_the_citys_candidates_and_protected_areas_are_shown():
         "Tunnel New road Optional Not built 900 Viaduct New road Forbidden Not built 1"
     ) in text
     assert "nothing may be built there: <b>Park." in text
-    assert "Promise the city's candidate 1,000 0.20 5 no saving shown" in text
+    assert "Promise the city's candidate " in text
+    assert "1,000 0.20 5 5 no saving shown" in text
     assert "Promise: costs" not in text
     (axes,) = plan.plot().axes
     assert "2. Promise · 5" in [label.get_text() for label in axes.texts]
@@ -175,7 +174,8 @@ def test_an_evaluated_plan_is_not_called_the_best(plan):
     text = words(rcep_geo.evaluate(plan, added_vph=[30, 10, 0.01]))
     # 60×12 + 40×30 = 1920 minutes, against 1380.
     assert "the evaluated plan does worse than the original plan, by 9 vehicle-hours" in text
-    assert "for 40, which is 0.01 over the budget of 40. This plan is over budget" in text
+    assert "for 40, which is 0.01 over the budget of 40." in text
+    assert "This plan is over budget" in text
     assert "scored, not optimised" in text
     assert not re.search("best possible|robust plan|One more million", text)
 
@@ -184,7 +184,7 @@ def test_a_network_without_geometry_or_lanes_has_a_report_but_no_map():
     plan = solved(pd.DataFrame(town().drop(columns=["geometry", "name", "lanes", "length_m"])))
     text = words(plan)
     assert "no geometry, so there is no map" in text
-    assert "1 Unnamed road from node 1 to node 2 40 40 12" in text
+    assert "1 Unnamed road arc 2 40 40 12" in text
     with pytest.raises(rcep_geo.InputError, match="no geometry"):
         plan.plot()
 

@@ -40,7 +40,7 @@ def overview(contents: ResultTables) -> dict[str, Any]:
         "tiles": _tiles(contents),
         "best": projects.best(contents),
         "findings": [line for line in findings if line],
-        "is_scored": not contents.edited,
+        "plans": [] if contents.edited else list(figures.known_plans(contents)),
     }
 
 
@@ -66,7 +66,6 @@ def comparison(contents: ResultTables) -> dict[str, Any] | None:
             for name, plan in plans.items()
         ],
         "findings": sentences.findings(contents),
-        "names": list(plans),
         "cases": cases,
         "colours": charts.PALETTE,
         "has_penalty": any(bar["penalty"] for bars in cases.values() for bar in bars),

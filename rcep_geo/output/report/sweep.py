@@ -43,6 +43,7 @@ def overview(contents: ResultTables) -> dict[str, Any]:
         "headline": f"A sweep of {counted(len(runs), 'run')}, with {spans}.{doubt}",
         "cautions": [*_unfinished(runs), *sentences.on_trips(contents)],
         "warnings": len(contents.notes.warnings),
+        "answer": [],
         "remedy": None,
         "tiles": [],
         "best": None,
