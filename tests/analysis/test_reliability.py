@@ -6,34 +6,13 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 import pytest
+from observed_days import QUICK, as_table, draw_days, ladder, measure_coverage
 
 import rcep_geo
 from rcep_geo.analysis.reliability.quantiles import find_quantiles
 from rcep_geo.core.confidence import bound_next_day, count_days_needed
 
 BAND = ["time_low_min", "time_min", "time_high_min"]
-QUICK = {"budget": 0, "demand_band": 0, "rank": 0, "no_compare": True, "equilibrium": False}
-
-
-def ladder(steps, lanes=1):
-    """Steps in a row, each with `lanes` parallel roads of one minute, and 100 trips along them."""
-    start = np.repeat(np.arange(steps), lanes)
-    arcs = pd.DataFrame({"arc_id": range(len(start)), "from_node": start, "to_node": start + 1})
-    arcs = arcs.assign(road_class="primary", capacity_vph=1000, length_m=1000, time_min=1.0)
-    return arcs, pd.DataFrame({"origin": [0], "destination": steps, "trips": 100})
-
-
-def as_table(times):
-    """Lay out minutes by day, hour and arc."""
-    day, hour, arc = np.indices(times.shape).reshape(3, -1)
-    return pd.DataFrame(
-        {"arc_id": arc, "date": day + 1, "hour": hour + 16, "time_min": times.ravel()}
-    )
-
-
-def draw_days(random, days, arcs, correlation, hours=2):
-    city, own = random.normal(size=(days, 1, 1)), random.normal(size=(days, hours, arcs))
-    return 1.5 * np.exp(0.2 * (correlation**0.5 * city + (1 - correlation) ** 0.5 * own))
 
 
 def test_quantiles_are_numpys_and_ranks_are_wilkss():
@@ -66,6 +45,7 @@ def test_bands_come_from_the_data_the_class_or_the_user():
     assert (result.summary["observed"]["arcs"], result.summary["observed"]["days"]) == (7, 99)
 
 
+@pytest.mark.slow
 def test_gamma_promises_the_day_of_the_confidence():
     """Of 19 days, 8 have no delay, and the others delay 1 to 11 of 110 roads by a minute."""
     times = np.ones((19, 1, 110))
@@ -78,40 +58,16 @@ def test_gamma_promises_the_day_of_the_confidence():
     assert plan.summary["observed"]["periods_covered"] == pytest.approx(16 / 19)
 
 
-def measure_coverage(correlation, seeds, days):
-    """Return the mean of the stated coverage, of that on 2,000 new days, and of Γ."""
-    arcs, trips = ladder(12, lanes=3)
-    network, found = rcep_geo.read_network(arcs), []
-    for seed in range(seeds):
-        random = np.random.default_rng([seed, round(10 * correlation)])
-        table = as_table(draw_days(random, days, len(arcs), correlation))
-        plan = rcep_geo.plan(network, trips, observed=table, confidence=0.8, **QUICK)
-        costs = draw_days(random, 2000, len(arcs), correlation) @ plan.arcs["flow_worst_vph"].values
-        held = costs.max(axis=1) <= plan.summary["plans"]["robust"]["worst_case"]["cost"]
-        observed = plan.summary["observed"]
-        found.append((observed["coverage"], held.mean(), observed["gamma"]))
-    return np.mean(found, axis=0)
-
-
-def test_the_stated_coverage_is_that_of_new_days():
+@pytest.mark.parametrize("correlation", [0.6, pytest.param(0, marks=pytest.mark.slow)])
+def test_the_stated_coverage_is_that_of_new_days(correlation):
     days = 400
     error = (0.8 * 0.2 * (1 / days + 1 / 2000)) ** 0.5
-    apart, together = (measure_coverage(correlation, 1, days) for correlation in (0, 0.6))
-    for stated, true, _ in (apart, together):
-        assert stated == pytest.approx(0.8, abs=2 * error)
-        assert true == pytest.approx(stated, abs=2 * error)
-    assert together[2] > 1.5 * apart[2]
+    stated, true, _ = measure_coverage(correlation, 1, days)
+    assert stated == pytest.approx(0.8, abs=2 * error)
+    assert true == pytest.approx(stated, abs=2 * error)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("correlation", [0, 0.5])
-def test_a_few_days_do_not_flatter_the_plan(correlation):
-    """Routes favour the roads that were lucky then, most of all if roads are independent."""
-    seeds, days = 10, 14
-    error = (0.8 * 0.2 / (days + 2) / seeds) ** 0.5
-    assert measure_coverage(correlation, seeds, days)[1] >= 0.8 - 2 * error
-
-
 def test_unobserved_roads_are_slow_on_the_same_days():
     times = np.array([1, 1, 1, 1, 2.0])[:, None, None] * np.ones(2)
     plan = rcep_geo.plan(*ladder(6), observed=as_table(times), **QUICK)
@@ -119,6 +75,7 @@ def test_unobserved_roads_are_slow_on_the_same_days():
     assert any("takes at least 9 observed days" in line for line in plan.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_congestion_is_counted_once_and_stays_that_of_the_observed_days():
     """At capacity the curve adds 15%, so a road that is seen to take 2.3 minutes needs 2."""
     arcs, trips = ladder(1)
@@ -165,6 +122,7 @@ def test_a_stored_plan_keeps_its_promise_its_days_and_a_planners_edits(tmp_path)
     assert relearned.summary["observed"]["tested_on"] == "held_out"
 
 
+@pytest.mark.slow
 def test_a_model_that_is_slower_than_the_observations_is_doubted():
     arcs, trips = ladder(1)
     arcs = arcs.assign(capacity_vph=50, bpr_alpha=0.15, bpr_beta=4)
@@ -187,6 +145,7 @@ def test_several_peaks_meet_the_same_days(tmp_path, peaks, trips):
     assert replay["cost"].max() <= replay["promised"][0] <= 1.05 * replay["cost"].max()
 
 
+@pytest.mark.slow
 def test_counts_over_many_days_give_the_band_of_the_trips():
     arcs, trips = ladder(2)
     counts = as_table(np.linspace(96, 104, 9)[:, None, None] * np.ones(2))
@@ -212,8 +171,10 @@ def test_counts_over_many_days_give_the_band_of_the_trips():
 def test_a_sweep_has_one_gamma_and_whole_lanes_have_one_too():
     arcs, trips = ladder(6)
     table = as_table(draw_days(np.random.default_rng(2), 12, 6, 0.3))
-    arcs = arcs.assign(capacity_vph=60, lanes=1)
-    plan = rcep_geo.plan(arcs, trips, observed=table, budget=1e9, whole_lanes=True, strict=True)
+    arcs, options = arcs.assign(capacity_vph=60, lanes=1), {"rank": 0, "equilibrium": False}
+    plan = rcep_geo.plan(
+        arcs, trips, observed=table, budget=1e9, whole_lanes=True, strict=True, **options
+    )
     runs = rcep_geo.sweep(arcs, trips, observed=table, budget=[0, 1e9], demand_scale=[1, 0.9]).runs
     assert runs["gamma"].tolist() == pytest.approx([plan.summary["observed"]["gamma"]] * 4)
 

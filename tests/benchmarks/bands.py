@@ -1,6 +1,7 @@
-"""Learn from ten of Fresno's days and test on the other five; and read ten million rows.
+"""Learn from ten of Fresno's days and test on the other five; and two checks on made-up data.
 
 RCEP_GEO_TEST_DATA=/path/to/folder python tests/benchmarks/bands.py fresno
+PYTHONPATH=tests/support python tests/benchmarks/bands.py coverage
 python tests/benchmarks/bands.py rows
 """
 
@@ -45,6 +46,15 @@ def fresno():
             )
 
 
+def coverage(seeds=25, days=14):
+    """Routes favour the roads that were lucky on a few days. See that this does not flatter Γ."""
+    from observed_days import measure_coverage
+
+    for correlation in (0, 0.6):
+        stated, true, gamma = measure_coverage(correlation, seeds, days)
+        print(f"Correlation {correlation}: Γ {gamma:.1f}, stated {stated:.0%}, true {true:.0%}")
+
+
 def rows(arcs=20_000, days=125, hours=(15, 16, 17, 18)):
     """Prepare a ring of roads in another process, whose peak memory is then its own."""
     random, ids = np.random.default_rng(0), np.arange(arcs)
@@ -73,4 +83,4 @@ def rows(arcs=20_000, days=125, hours=(15, 16, 17, 18)):
 
 
 if __name__ == "__main__":
-    {"fresno": fresno, "rows": rows}[sys.argv[1]]()
+    {"fresno": fresno, "coverage": coverage, "rows": rows}[sys.argv[1]]()

@@ -93,9 +93,11 @@ class Exposure:
         turns = burden[:, arc_map.rows :] @ arc_map.fixed_minutes
         return cls(formulation, arc_map.to_rows(burden), penalties + turns)
 
-    def find_nominal_cost(self, planned: Formulation) -> float:
-        """Return the cost at the nominal times of `planned`."""
-        return planned.worst.objective(self.fixed + self.burden @ planned.wholes.nominal)
+    @property
+    def nominal_cost(self) -> float:
+        """The cost at nominal times."""
+        usual = self.fixed + self.burden @ self.formulation.wholes.nominal
+        return self.formulation.worst.objective(usual)
 
     def replay(self, weather: Weather) -> Floats:
         """Return the cost in each period."""
@@ -103,15 +105,17 @@ class Exposure:
         usual = self.fixed + minutes.sum(axis=1)
         return self._combine(usual[:, None] + weather.find_extra(minutes))
 
-    def list_margins(self, planned: Formulation) -> Floats:
-        """Return the promise over nominal, less 1, for Γ = 0, 1, 2 and so on while it rises."""
+    def replay_days(self, weather: Weather) -> Floats:
+        """Return the cost of each day's worst hour."""
+        return take_worst_by_day(self.replay(weather), weather.day)
+
+    def list_promises(self, planned: Formulation) -> Floats:
+        """Return the worst case on the bands of `planned` for Γ = 0, 1, 2, while it rises."""
         wholes, band = planned.wholes, planned.band
         at_risk = -np.sort(-self._add_up(wholes.share) * (band.high - band.nominal), axis=1)
         at_risk = at_risk[:, at_risk.any(axis=0)]
         usual = self.fixed + self.burden @ wholes.nominal
-        promises = self._combine(np.cumsum(np.column_stack([usual, at_risk]), axis=1))
-        margins: Floats = (promises - promises[0]) / (promises[0] or 1.0)
-        return margins
+        return self._combine(np.cumsum(np.column_stack([usual, at_risk]), axis=1))
 
     def _add_up(self, minutes: Floats) -> Floats:
         return np.array([self.formulation.wholes.add_up(own * minutes) for own in self.burden])

@@ -1,9 +1,9 @@
 """Choose Γ from whole observed days, weighted by the flows of the plan that it leads to.
 
-Roads are slow together, so no bound that takes them to be independent will do. Each day costs some
-share more than nominal; the confidence picks one of those, and Γ is what promises it. A plan
-favours roads that happened to be quick on the days that its bands came from, so those days flatter
-it. Each is therefore judged by bands and routes that were found without it.
+Roads are slow together, so no bound that takes them to be independent will do. The confidence
+picks one day's cost, and Γ is what promises that. A plan favours roads that happened to be quick on
+the days that its bands came from, so those days flatter it. Each is therefore costed on routes that
+were found without it.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.analysis.reliability.exposure import Exposure, Weather, take_worst_by_day
+from rcep_geo.analysis.reliability.exposure import Exposure, Weather
 from rcep_geo.analysis.reliability.quantiles import find_quantiles, find_tail
 from rcep_geo.core.arrays import Flags, Floats
 from rcep_geo.core.confidence import bound_next_day
@@ -60,11 +60,8 @@ def choose_gamma(
     for _ in range(_ROUNDS):
         start, built = _solve(formulation, gamma, added, control, start)
         exposure = Exposure.of(formulation, built, start.outcome.flow, start.outcome.unserved)
-        margins, seen = (
-            exposure.list_margins(formulation),
-            _find_excess(exposure, formulation, weather),
-        )
-        tried, gamma = gamma, _find_gamma(margins, bound_next_day(seen, confidence))
+        promises, seen = exposure.list_promises(formulation), exposure.replay_days(weather)
+        tried, gamma = gamma, _find_gamma(promises, bound_next_day(seen, confidence))
         if abs(gamma - tried) <= _SETTLED * tried or control.stopped():
             break
     assert start is not None
@@ -78,24 +75,21 @@ def choose_gamma(
         others = _learn_from(formulation, weather, ~is_out[weather.day], of_all, confidence)
         routed = _solve(others, gamma, built, control, start)[0].outcome
         exposure = Exposure.of(formulation, built, routed.flow, routed.unserved)
-        unseen[is_out] = _find_excess(exposure, others, weather)[is_out]
-        ceiling[is_out] = exposure.list_margins(others)[-1]
-    # It is the excess that carries over from fold to fold, and not Γ: a bad day widens the bands.
+        unseen[is_out] = exposure.replay_days(weather)[is_out]
+        ceiling[is_out] = exposure.list_promises(others)[-1]
+    # It is a day's cost that carries over from its fold, and not its Γ: a bad day widens the bands.
     needed = max(bound_next_day(own, confidence) for own in (seen, unseen))
-    promised = np.minimum(
-        [bound_next_day(unseen[fold != own], confidence) for own in fold], ceiling
-    )
-    coverage = (
-        None if control.stopped() else float(np.mean(~exceeds_promise(1 + unseen, 1 + promised)))
-    )
-    is_enough = not exceeds_promise(1 + needed, 1 + margins[-1])
-    gamma = _find_gamma(margins, needed) if is_enough else most
+    promised = [bound_next_day(unseen[fold != own], confidence) for own in fold]
+    held = ~exceeds_promise(unseen, np.minimum(promised, ceiling))
+    is_enough = not exceeds_promise(needed, promises[-1])
+    gamma = _find_gamma(promises, needed) if is_enough else most
+    coverage = None if control.stopped() else float(held.mean())
     return Choice(gamma and min(round_up(gamma), most), coverage, is_enough, start)
 
 
-def _find_gamma(margins: Floats, excess: float) -> float:
-    """Return the least Γ that promises this excess, or the greatest that adds anything."""
-    return float(np.interp(excess, margins, np.arange(len(margins))))
+def _find_gamma(promises: Floats, cost: float) -> float:
+    """Return the least Γ that promises this cost, or else the greatest that adds anything."""
+    return float(np.interp(cost, promises, np.arange(len(promises))))
 
 
 def _solve(
@@ -114,13 +108,6 @@ def _solve(
         problem, committed = relaxed(problem, works), works.capacity @ works.least
     solution = solve(problem, control, start)
     return solution, solution.outcome.added + committed
-
-
-def _find_excess(exposure: Exposure, planned: Formulation, weather: Weather) -> Floats:
-    """Return the share by which each day's worst hour exceeds the nominal cost of `planned`."""
-    usual = exposure.find_nominal_cost(planned)
-    worst = take_worst_by_day(exposure.replay(weather), weather.day)
-    return (worst - usual) / (usual or 1.0)
 
 
 def _summarise(ratios: Floats, confidence: float) -> Floats:

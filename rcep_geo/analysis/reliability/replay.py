@@ -47,7 +47,7 @@ def replay_days(solved: Solved, control: Control, watch: ProgressListener) -> Fi
             tables[plan] = study.days.periods.assign(
                 plan=plan,
                 cost=exposure.replay(weather),
-                usual=exposure.find_nominal_cost(formulation),
+                usual=exposure.nominal_cost,
                 promised=score.cost,
             )
     lead, chosen = tables[comparison.lead], study.notes.find("chosen_gamma")
