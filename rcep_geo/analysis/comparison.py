@@ -23,7 +23,7 @@ Key = tuple[str, Case]
 Memory = dict[Key, Solution]
 _Chain = Callable[[Control], object]
 
-_PAIRS_WORTH_SAVING_ON = 5000
+PAIRS_WORTH_SAVING_ON = 5000
 """With fewer pairs a solve takes a moment, so every cost is proven to the full gap."""
 
 
@@ -200,7 +200,7 @@ class _Solves:
         self._memory = {} if memory is None and worst.works else memory
         # Where the worst peak counts, a solve bounds the sum of the peaks, which is not compared.
         is_summed = worst.peaks == 1 or not worst.worst_peak
-        self._rough = rough and is_summed and len(worst.trips) >= _PAIRS_WORTH_SAVING_ON
+        self._rough = rough and is_summed and len(worst.trips) >= PAIRS_WORTH_SAVING_ON
         self.solution: Solution
         self.added: dict[str, Floats] = {}
         self._spend: dict[str, Floats] = {}

@@ -16,7 +16,7 @@ import pandas as pd
 from rcep_geo.analysis.appraisal.alternatives import Replanner
 from rcep_geo.analysis.appraisal.projects import list_projects, tabulate_projects
 from rcep_geo.analysis.base import Findings, Project, Solved
-from rcep_geo.analysis.comparison import Score, reroute
+from rcep_geo.analysis.comparison import PAIRS_WORTH_SAVING_ON, Score, reroute
 from rcep_geo.core import guessed_lanes
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.progress import ProgressListener
@@ -29,8 +29,6 @@ from rcep_geo.solve.threads import run_in_parallel
 
 _RANKING_WORK = 30_000_000
 """The arcs of all routes, times the exact solves, that a run takes on without being asked."""
-_VALUE_PRECISION = 0.01
-"""Unless a gap is given, an exact solve stops once it knows a project's value to this share."""
 
 _Result = TypeVar("_Result")
 
@@ -115,7 +113,7 @@ def _value(solved: Solved, projects: list[Project], count: int, control: Control
     if count < len(projects):
         estimates = _estimate_losses(solved, projects, control)
     leaders = _order_by_value(estimates, np.array([own.spend for own in projects]))[:count]
-    tasks = [partial(_solve_without, solved, projects[row], estimates[row]) for row in leaders]
+    tasks = [partial(_solve_without, solved, projects[row]) for row in leaders]
     solves = zip(leaders, run_until_stopped(tasks, control), strict=True)
     exact = {row: loss for row, loss in solves if loss}
     ratios = [
@@ -138,12 +136,11 @@ def _estimate_losses(solved: Solved, projects: list[Project], control: Control) 
     return np.array(run_until_stopped([partial(estimate, own) for own in projects], control), float)
 
 
-def _solve_without(solved: Solved, project: Project, estimate: float, control: Control) -> _Loss:
+def _solve_without(solved: Solved, project: Project, control: Control) -> _Loss:
     problem, comparison = solved.formulation.worst, solved.comparison
     own_margin = control.gap * comparison.worst.cost
-    if "gap" not in solved.options.model_fields_set and 0 < estimate < np.inf:
-        enough = _VALUE_PRECISION * estimate / (comparison.worst.cost + estimate)
-        control = replace(control, gap=max(control.gap, enough))
+    if "gap" not in solved.options.given() and len(problem.trips) >= PAIRS_WORTH_SAVING_ON:
+        control = replace(control, baseline=float(comparison.worst.peak_costs.sum()))
     added = project.remove_from(comparison.added[comparison.lead])
     try:
         without = reroute(problem, added, control, comparison.solution).require_finished()
