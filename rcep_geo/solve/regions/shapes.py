@@ -15,8 +15,6 @@ _ROUNDING = 1e-12
 """How far rounding may put a time outside the set that holds it."""
 _SPARE_FACTORS = 30
 """Runners-up beyond twice gamma, so that a small gamma does not need a solve for each new arc."""
-_BISECTIONS = 50
-"""Enough halvings to reach about the precision of a float."""
 _LEAST_NORM_SHARE = 1e-6
 """A floor under the norm, as a share of a large exposure, since an empty network has none."""
 _LEAST_DEVIATION = 1e-100
@@ -84,16 +82,26 @@ class BudgetedTimes(Region):
 
     def _find_threshold(self, points: Floats) -> float:
         """Return the least `θ ≥ 0` at which `Σ clip(points − θ, 0, 1)` is within gamma."""
-        low, high = 0.0, float(points.max())
         if np.clip(points, 0, 1).sum() <= self.gamma:
-            return low
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            if np.clip(points - middle, 0, 1).sum() > self.gamma:
-                low, points = middle, points[points > middle]
-            else:
-                high = middle
-        return high
+            return 0.0
+        # θ is within 1 below the first point that gamma cannot pay for in full.
+        rank = int(self.gamma) + 1
+        low = max(0.0, float(np.partition(points, -rank)[-rank]) - 1)
+        near = np.sort(np.minimum(points[points > low] - low, 2))
+        tails = np.append(np.cumsum(near[::-1])[::-1], 0)
+
+        def sum_above(level: Floats) -> Floats:
+            first = np.searchsorted(near, level)
+            total: Floats = tails[first] - (len(near) - first) * level
+            return total
+
+        # The sum is a straight line between the values of θ at which a point meets 0 or 1.
+        knots = np.sort(np.append(near % 1, [0, 1]))
+        spent = sum_above(knots) - sum_above(knots + 1)
+        spent[-1] = min(spent[-1], self.gamma)  # Only rounding could leave it above.
+        within = int(np.argmax(spent <= self.gamma))
+        ends = [within, max(within - 1, 0)]
+        return low + float(np.interp(self.gamma, spent[ends], knots[ends]))
 
 
 class EllipsoidTimes(Region):
