@@ -130,7 +130,7 @@ def prepare(
     progress : callable, optional
         Called with a `Progress` at each stage.
     **options
-        The flags of `rcep-geo prepare`. Nothing is written unless `output` is given.
+        The flags of `rcep-geo prepare`. Files are written only for `output` and `gmns`.
 
     Returns
     -------
@@ -187,8 +187,8 @@ def plan(
     progress : callable, optional
         Called with a `Progress` at each step, through which it can cancel the run.
     **options
-        The other flags of `rcep-geo plan`, such as `strict=True` or `time_limit=60`. Nothing is
-        written unless `output` is given.
+        The other flags of `rcep-geo plan`, such as `strict=True` or `time_limit=60`. Files are
+        written only for `output` and `gmns`.
 
     Returns
     -------

@@ -54,7 +54,8 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
             argument_default=argparse.SUPPRESS,
             **common,
         )
-        _add_flags(own, name, shows_all=shows_all)
+        if name in arguments:  # Only the command that is asked for needs its flags.
+            _add_flags(own, name, shows_all=shows_all)
     known, unknown = parser.parse_known_args(_join_negative_values(arguments) or ["--help"])
     flags = vars(known)
     if unknown:

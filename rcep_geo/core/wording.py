@@ -108,7 +108,7 @@ def _worst_case(times: str, trips_are_certain: bool) -> str:
 
 def _swept_worst_case(axis: str) -> str:
     limit = {
-        "gamma": "at most Γ arcs' worth of delays occur",
+        "gamma": "up to Γ arcs are at their slowest at once",
         "omega": "the delays lie in an ellipsoid of radius Ω",
     }[axis]
     return f"In each run's worst case {limit}, and any band of trips is at its top."

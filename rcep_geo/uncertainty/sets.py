@@ -152,7 +152,7 @@ class Budgeted(TimeSet):
         return BudgetedTimes(band.nominal, deviation, self.gamma)
 
     def describe(self) -> str:
-        return f"at most {self.gamma:g} arcs' worth are at their high time"
+        return f"up to {self.gamma:g} arcs are at their slowest at once"
 
 
 @dataclass
