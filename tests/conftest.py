@@ -1,14 +1,18 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 from command import summary_of
 
+# Python 3.11 would otherwise search all that pandas and Numba hold, many times in each test.
+gc.set_threshold(50_000)
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "real_data" in item.fixturenames:
+        if "real_data" in item.fixturenames or item.get_closest_marker("exhaustive"):
             item.add_marker("slow")
 
 

@@ -63,6 +63,7 @@ def without_seconds(summary):
     return [{**own, "seconds": None} for own in summary["runs"]]
 
 
+@pytest.mark.exhaustive
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(city, spawn):
     from distributed import Client
 
@@ -87,6 +88,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(city, spawn):
     assert summary_of(*draws, "--scheduler", address)["stress"] == summary_of(*draws)["stress"]
 
 
+@pytest.mark.exhaustive
 def test_a_killed_sweep_goes_on_to_the_same_results(city, spawn):
     sweep = spawn("rcep_geo", "sweep", *city, *BUDGETS)
     wait_for(lambda: len(finished_runs("sweep.solves")) >= 3)

@@ -44,7 +44,7 @@ def test_a_small_example_prints_its_optimum(name, capsys):
     assert not list(Path().iterdir())
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_demo_city_is_mapped(capsys):
     arcs = runpy.run_path(str(EXAMPLES / "demo_city.py"))["arcs"]
     shares = arcs["delay_min"] / (arcs["time_high_min"] - arcs["time_min"])
@@ -53,14 +53,14 @@ def test_the_demo_city_is_mapped(capsys):
     assert [path.name for path in Path().iterdir()] == ["demo_city.gpkg"]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_demo_city_is_shared():
     runpy.run_path(str(EXAMPLES / "share.py"))
     assert "<h1>Coquimbo and La Serena</h1>" in Path("share.html").read_text(encoding="utf-8")
     assert Path("share.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_one_crossing_is_built_and_the_old_town_is_spared():
     plan = runpy.run_path(str(EXAMPLES / "bypass.py"))["plan"]
     assert plan.projects["name"].isin(["Eastern bypass", "Short bridge"]).sum() == 1
@@ -70,7 +70,7 @@ def test_one_crossing_is_built_and_the_old_town_is_spared():
     assert not plan.expansions.within(old_town).any()
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_plan_made_with_delay_curves_serves_selfish_drivers_better():
     plans = runpy.run_path(str(EXAMPLES / "congestion.py"))["plans"]
     saved = {
@@ -80,7 +80,7 @@ def test_the_plan_made_with_delay_curves_serves_selfish_drivers_better():
     assert Path("congestion_gmns/link.csv").exists()
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_more_money_buys_less_time():
     sweep = runpy.run_path(str(EXAMPLES / "budgets.py"))["sweep"]
     assert sweep.runs["robust_worst_hours"].is_monotonic_decreasing

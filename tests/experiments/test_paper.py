@@ -210,7 +210,7 @@ def test_figures_show_the_table_and_say_whose_network_it_is(number):
     assert ("matplotlib.pyplot" in sys.modules) == had_pyplot
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_whole_command(tmp_path):
     summary = summary_of("paper", "-o", tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == FILES

@@ -156,7 +156,7 @@ def score_guesses(source, target, seed=0):
     return shares
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("city", "least"),
     # Porto Alegre's lanes change from block to block; the class defaults get about 10% of them.

@@ -118,6 +118,7 @@ def check(prepared, expected, tolerance):
     assert share == pytest.approx(expected[2], abs=2 * tolerance)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "name",
     [
@@ -146,6 +147,7 @@ def test_osm_file(real_data, name):
     check(rcep_geo.read_network(path), facts(steps_of(lines), barriers), 0.001)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("name", "options", "directions"),
     [
@@ -181,6 +183,7 @@ def layer_facts(layer, directions):
     return facts(steps_of(lines))
 
 
+@pytest.mark.exhaustive
 def test_shapefile_with_no_side_files(real_data, tmp_path):
     path = real_data / "data/shp_tiger_dc/tl_2018_11001_roads.shp"
     prepared = rcep_geo.prepare(path)

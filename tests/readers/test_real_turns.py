@@ -111,6 +111,7 @@ def check_routes(driven, signs):
     return passed, broken
 
 
+@pytest.mark.exhaustive
 def test_no_route_in_milan_makes_a_banned_turn(real_data, monkeypatch):
     path = str(real_data / "data/osm_milan/milan_italy_small.osm.pbf")
     network, signs = rcep_geo.read_network(path), read_signs(path)
