@@ -16,6 +16,7 @@ from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.whole.drivers import Choice, choose_for_drivers
 from rcep_geo.solve.whole.judge import Trial
 
+_ROUNDING = 1e-9
 _NOT_CHOSEN = "The plan is not chosen for drivers, and may hold a road that slows them"
 
 
@@ -57,10 +58,9 @@ def _replace_lead(
     """Score the plan under the planning model, whose bound on all plans still holds."""
     worst, lead = formulation.worst, before.lead
     assert worst.works is not None
-    assert before.solution.built is not None
-    if np.array_equal(plan.built, before.solution.built):
-        return before
     added = worst.works.capacity @ plan.built + plan.widening
+    if np.allclose(added, before.added[lead], rtol=_ROUNDING, atol=0):
+        return before
     spend = worst.works.spend @ plan.built + plan.widening * worst.price
     nominal = formulation.nominal if (lead, "nominal") in before.scores else None
     scored = score_plans(worst, nominal, {lead: added}, control)

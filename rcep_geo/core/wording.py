@@ -161,7 +161,7 @@ def describe_drivers_choice(summary: Summary) -> str:
         hours = figure((system - choice["cost"]) / 60)
         gain = f"it saves them {hours} vehicle-hours more than the plan for the best routing"
     else:
-        gain = "the plan for the best routing serves them no better and no worse"
+        gain = "the plan for the best routing is as good for them as any found"
     if choice["is_proven"]:
         return f"Chosen for drivers: {gain}. No other choice of whole projects does better."
     return (

@@ -22,8 +22,8 @@ _MOST_LANES = 1000
 """Stands in for no ceiling, since a count of lanes is a whole number."""
 _MOST_DIVISOR = 1e9
 """Keeps an unlimited count of lanes finite where it divides an unlimited ceiling."""
-_AFFORDABLE_ROUNDING, _BUDGET_ROUNDING = 1e-12, 1e-9
-"""The shares by which works may pass the budget when offered and when checked, which is looser."""
+_BUDGET_ROUNDING = 1e-9
+"""The share by which works may pass the budget, as their costs add up with rounding errors."""
 _SPARE_ROUNDING = 1e-7
 """The share of a work that rounding in the flows may fill while it still counts as spare."""
 
@@ -87,7 +87,7 @@ class Works:
     def affordable(self, budget: float) -> Ints:
         """Return the most of each work that the budget allows, beside those committed."""
         cost = self.cost
-        left = (budget - cost @ self.least) * (1 + _AFFORDABLE_ROUNDING)
+        left = max(0.0, self.leave(self.least, budget))
         extra = np.divide(left, cost, out=np.full(len(cost), np.inf), where=cost > 0)
         most: Ints = np.minimum(self.most, self.least + np.floor(extra)).astype(int)
         return most
