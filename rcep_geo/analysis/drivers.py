@@ -34,8 +34,11 @@ def replan_for_drivers(
     times = formulation.to_empty_roads(comparison.worst.times[comparison.worst.peak, 0])
     curved = replace(worst, curve=formulation.curve, times=FixedTimes(times))
     control = replace(control, progress=lambda gap: None)  # The gaps of many solves say nothing.
+    # A plan that was taken over from the deterministic one has a solution that only routes it.
+    outcome = replace(comparison.solution.outcome, added=comparison.added[comparison.lead])
+    system = replace(comparison.solution, outcome=outcome)
     try:
-        choice = choose_for_drivers(worst, comparison.solution, curved, control)
+        choice = choose_for_drivers(worst, system, curved, control)
         if choice is None:
             notes.warn(
                 f"{_NOT_CHOSEN}: no plan was found that gives every trip a route, so none has a "
@@ -81,6 +84,7 @@ def _replace_lead(
         spend=before.spend | {lead: spend},
         scores=others | scored.scores,
         widest_gap=max(before.widest_gap, scored.widest_gap),
+        margin=max(before.margin, scored.margin),
         cut_short=before.cut_short or scored.cut_short,
     )
 
