@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.arrays import Ints
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
@@ -30,8 +30,10 @@ from rcep_geo.solve.whole.tree import Tree
 
 _TRIALS = Ration(least=60, most=1000)
 """The assignments after which the local search takes up no further plan."""
-_PATIENCE = 8
-"""It also ends once this many plans in a row have had no neighbour that beats the best."""
+_PATIENCE = 16
+"""It also ends once this many descents in a row have not beaten the best."""
+_NEAR = 3
+"""No descent starts within this many steps of a plan that one has passed, as it would end alike."""
 _STEPS = 20
 """The most works whose adding is measured around one plan, and likewise whose dropping."""
 _SWAPS = 20
@@ -83,9 +85,16 @@ class _Search:
         self._system, self._curved, self._control = system, curved, control
         self._judge = Judge(problem, curved, system, control)
         self._waiting: list[tuple[float, tuple[int, ...]]] = []
-        """The plans within the rules whose neighbours are still to be tried, the best first."""
+        """The plans within the rules from which a descent may start, the best first."""
+        self._passed: list[Ints] = []
+        """The plans whose neighbours were tried."""
         self._system_plan_cost, self._bound, self._is_proven = np.inf, 0.0, False
+        self._most_trials = 0
         self.best: Trial | None = None
+
+    @property
+    def _trials_left(self) -> int:
+        return self._most_trials - len(self._judge.costs)
 
     def run(self) -> None:
         """Start from the system's plans, improve on them, and drop what does not help."""
@@ -102,10 +111,13 @@ class _Search:
         assert ideal.built is not None
         self._bound = ideal.lower_bound
         self._try(ideal.built)
-        self._explore(_TRIALS.share_out(self._curved, ideal))
+        self._most_trials = _TRIALS.share_out(self._curved, ideal)
+        self._explore(patience=1)
         choices = works.affordable(self._budget) - works.least + 1
         if np.log2(choices).sum() <= np.log2(_FEW_PLANS):
             self._try_the_rest(ideal)
+        if not self._is_proven:
+            self._explore(_PATIENCE)
         self._drop_unhelpful()
 
     def conclude(self, *, is_cut_short: bool) -> Choice | None:
@@ -130,35 +142,51 @@ class _Search:
                 raise
             return None
 
-    def _explore(self, most_trials: int) -> None:
-        """Try the neighbours of the best plan that is waiting, again and again."""
+    def _explore(self, patience: int) -> None:
+        """Descend from the best plan that is unlike those passed so far, again and again."""
         fruitless = 0
-        while self._waiting and fruitless < _PATIENCE and len(self._judge.costs) < most_trials:
+        while self._waiting and fruitless < patience and self._trials_left > 0:
             before, built = self.best, np.array(heapq.heappop(self._waiting)[1])
-            assert before is not None
-            is_best = np.array_equal(built, before.built)
-            centre = before if is_best else self._judge.try_plan(built, before)
-            for plan in islice(self._list_swaps(centre), _SWAPS):
-                self._try(plan, centre)
-            fruitless = fruitless + 1 if self.best is before else 0
+            if all(np.abs(built - passed).sum() > _NEAR for passed in self._passed):
+                self._descend(built)
+                fruitless = fruitless + 1 if self.best is before else 0
+
+    def _descend(self, built: Ints) -> None:
+        """Move to the best exchange that is tried, until none helps or it was passed before."""
+        while not any(np.array_equal(built, passed) for passed in self._passed):
+            self._passed.append(built)
+            centre = self._judge.try_plan(built, self.best)
+            swaps = list(islice(self._list_swaps(centre), _SWAPS))
+            costs = [self._try(plan, centre) for plan in swaps]
+            if min(costs, default=np.inf) >= centre.cost or self._trials_left <= 0:
+                return
+            built = swaps[int(np.argmin(costs))]
 
     def _list_swaps(self, centre: Trial) -> Iterator[Ints]:
-        """Yield new plans that drop up to two works and add up to two, the most promising first.
+        """Yield plans that drop up to two works and add up to two, the most promising first.
 
         Each single step is measured, even if it breaks the budget, and their effects are added up.
+        One road may stand in for another, so around the best plan each pair of steps is too.
         """
         works = self._works
         to_drop, to_add = self._shortlist(centre)
-        drops, drop_effect = self._measure_steps(centre, to_drop, -1)
-        adds, add_effect = self._measure_steps(centre, to_add, +1)
-        freed, needed = (np.array([works.cost[g].sum() for g in own]) for own in (drops, adds))
-        left = works.leave(centre.built, self._budget)
-        drop, add = np.nonzero(needed <= left + freed[:, None])
-        for swap in np.argsort(drop_effect[drop] + add_effect[add], kind="stable"):
+        drop_effect = np.array([self._measure(centre, [work], []) for work in to_drop])
+        add_effect = np.array([self._measure(centre, [], [work]) for work in to_add])
+        overlap = np.zeros((len(to_drop), len(to_add)))
+        is_best = self.best is not None and np.array_equal(centre.built, self.best.built)
+        if is_best and overlap.size <= self._trials_left:
+            for i, j in np.ndindex(overlap.shape):
+                both = self._measure(centre, [to_drop[i]], [to_add[j]])
+                overlap[i, j] = both - drop_effect[i] - add_effect[j]
+        drops, adds = _mark_groups(len(to_drop)), _mark_groups(len(to_add))
+        effect = (drops @ drop_effect)[:, None] + adds @ add_effect + drops @ overlap @ adds.T
+        money = works.leave(centre.built, self._budget) + drops @ works.cost[to_drop]
+        drop, add = np.nonzero(adds @ works.cost[to_add] <= money[:, None])
+        for swap in np.argsort(effect[drop, add], kind="stable"):
             built = centre.built.copy()
-            built[drops[drop[swap]]] -= 1
-            built[adds[add[swap]]] += 1
-            if tuple(built) not in self._judge.costs and works.allows(built, self._budget):
+            built[to_drop] -= drops[drop[swap]]
+            built[to_add] += adds[add[swap]]
+            if not np.array_equal(built, centre.built) and works.allows(built, self._budget):
                 yield built
 
     def _shortlist(self, centre: Trial) -> tuple[Ints, Ints]:
@@ -174,18 +202,13 @@ class _Search:
         can_add = centre.built < works.affordable(self._budget)
         return order[can_drop[order]][:_STEPS], order[can_add[order]][::-1][:_STEPS]
 
-    def _measure_steps(
-        self, centre: Trial, works: Ints, step: int
-    ) -> tuple[list[list[int]], Floats]:
-        """Return the groups of up to two works, with the sum of what a step in each costs."""
-        effect = {}
-        for work in works:
-            built = centre.built.copy()
-            built[work] += step
-            # A road that some trips need may still be exchanged for another, as a last resort.
-            effect[work] = min(self._try(built, centre) - centre.cost, centre.cost)
-        groups = [list(group) for size in range(3) for group in combinations(works, size)]
-        return groups, np.array([sum(effect[work] for work in group) for group in groups], float)
+    def _measure(self, centre: Trial, dropped: list[int], added: list[int]) -> float:
+        """Return the rise in cost from dropping some works and adding others."""
+        built = centre.built.copy()
+        built[dropped] -= 1
+        built[added] += 1
+        # A road that some trips need may still be exchanged for another, so this stays finite.
+        return min(self._try(built, centre) - centre.cost, centre.cost)
 
     def _try_the_rest(self, ideal: Solution) -> None:
         """Try every plan whose system optimum is below the best cost, as far as the work allows."""
@@ -224,3 +247,12 @@ class _Search:
                 gap = 1 - self._bound / trial.cost if trial.cost else 0.0
                 log_round("Drivers' plan", len(self._judge.costs), trial.cost, self._bound, gap)
         return trial.cost
+
+
+def _mark_groups(count: int) -> Ints:
+    """Return a row for each group of up to two among so many, with 1 for its members."""
+    groups = [group for size in range(3) for group in combinations(range(count), size)]
+    marks = np.zeros((len(groups), count), int)
+    for row, group in enumerate(groups):
+        marks[row, list(group)] = 1
+    return marks
