@@ -176,7 +176,7 @@ class _Search:
         is_best = self.best is not None and np.array_equal(centre.built, self.best.built)
         if is_best and overlap.size <= self._trials_left:
             for i, j in np.ndindex(overlap.shape):
-                both = self._measure(centre, [to_drop[i]], [to_add[j]])
+                both = self._measure(centre, [int(to_drop[i])], [int(to_add[j])])
                 overlap[i, j] = both - drop_effect[i] - add_effect[j]
         drops, adds = _mark_groups(len(to_drop)), _mark_groups(len(to_add))
         effect = (drops @ drop_effect)[:, None] + adds @ add_effect + drops @ overlap @ adds.T
