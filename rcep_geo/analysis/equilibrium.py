@@ -35,6 +35,7 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
             "analysis",
         )
         return Findings()
+    control.raise_if_stopped()
     watch.stage("Assigning traffic as drivers choose")
     unsolved: dict[Case, DriversCase] = {
         "nominal": DriversCase(usual, curve, np.tile(empty(usual.times.centre), (usual.peaks, 1))),

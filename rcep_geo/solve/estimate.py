@@ -31,6 +31,8 @@ from rcep_geo.solve.search.equilibrate import (
 
 _PAIRS = 5000
 """About this many pairs may move. Each stands for those like it that were not drawn."""
+_SEARCH_WORK, _LEAST_ORIGINS = 5_000_000, 40
+"""A search costs about its origins times the arcs, so a large network samples its origins too."""
 _PREFERENCE = 10
 """How much likelier a pair is drawn if it uses the lost capacity, or already splits its trips."""
 _SEARCHES = 2
@@ -69,7 +71,6 @@ class Estimator:
         self._problem, self._at = problem, solution.multipliers
         self._routes, self._flow = solution.outcome.routes, solution.outcome.flow
         self._least = LeastSaving(_LEAST_SAVING * problem.typical_time, 0.0)
-        self._lots = np.random.default_rng(0).random(len(problem.trips))
         self._is_split = np.add.reduceat(self._routes.flow > 0, self._routes.first[:-1]) > 1
 
     def without(self, arcs: Ints, lost: Floats) -> Estimate:
@@ -108,11 +109,18 @@ class Estimator:
         is_on = routes.prices(marks, problem.layer, np.zeros(len(problem.trips))) > 0
         is_user = np.logical_or.reduceat(is_on, routes.first[:-1])
         weight = problem.trips * np.where(is_user | self._is_split, _PREFERENCE, 1)
-        # Priority sampling (Duffield, Lund and Thorup, 2007), whose scaled totals are unbiased.
-        priority = weight / self._lots
-        threshold = np.partition(priority, -_PAIRS)[-_PAIRS]
-        drawn = priority > threshold
-        scale = np.maximum(1, threshold / weight[drawn])
+        scale = np.ones(len(weight))
+        origin = np.unique(problem.origin, return_inverse=True)[1]
+        if (most := max(_LEAST_ORIGINS, _SEARCH_WORK // problem.arcs)) <= origin.max():
+            # Half of the draws go to where the users start, however few those are.
+            of_users, of_all = (
+                sums(origin, own, origin.max() + 1) for own in (weight * is_user, weight)
+            )
+            shares = of_users / (of_users.sum() or 1) + of_all / of_all.sum()
+            scale = _draw(shares, most)[origin]
+        scale *= _draw(weight * scale, _PAIRS)
+        drawn = scale > 0
+        scale = scale[drawn]
         kept, counts = np.flatnonzero(drawn[routes.pair]), np.diff(routes.first)[drawn]
         start = starts(np.diff(routes.start)[kept])
         stretches = routes.stretches(routes.start[kept], start)
@@ -180,6 +188,17 @@ class Estimator:
         tolls = np.zeros(tolls.shape)
         tolls.flat[tight] = toll
         return options.flow - choices.flow, tolls
+
+
+def _draw(weight: Floats, count: int) -> Floats:
+    """Draw so many items by weight. Return how many each stands for, and 0 for those not drawn.
+
+    This is priority sampling (Duffield, Lund and Thorup, 2007), whose scaled totals are unbiased.
+    """
+    priority = weight / (1 - np.random.default_rng(0).random(len(weight)))
+    threshold = np.partition(priority, -count - 1)[-count - 1]
+    drawn = priority > threshold
+    return np.divide(np.maximum(weight, threshold), weight, np.zeros(len(weight)), where=drawn)
 
 
 def _offer(choices: Choices, fixed: Floats) -> Alternatives:

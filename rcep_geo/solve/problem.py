@@ -195,6 +195,11 @@ class Control:
         excess = 1 - self.baseline / bound if bound > self.baseline else 0.0
         return max(self.gap, min(_SHARE_OF_EXCESS * excess, _ROUGHEST_GAP))
 
+    def raise_if_stopped(self) -> None:
+        """Raise `StoppedError` if work must stop now."""
+        if self.stopped():
+            raise StoppedError
+
     def stopped(self) -> Status | None:
         """Say why work must stop now, if it must."""
         if self.interrupt.is_set() or self.abandon.is_set():

@@ -194,9 +194,9 @@ class _Run:
         """
         search, error = self.search, np.inf
         for _ in range(sweeps):
-            self._stop_if_told()
+            self.control.raise_if_stopped()
             search.sweep()
-            self._stop_if_told()
+            self.control.raise_if_stopped()
             search.take(self._price(search.multipliers, search.routes, search.least_gain))
             error = search.error / max(self._wanted_gap, _LEAST_TARGET_GAP)
             self._log_round("Sweep")
@@ -205,10 +205,6 @@ class _Run:
                 break
         self._check_overload(search.multipliers, search.routes)
         return error
-
-    def _stop_if_told(self) -> None:
-        if self.control.stopped():
-            raise StoppedError
 
     def _generate_columns(self, rounds: int) -> bool:
         """Let the master decide, add the routes that its duals ask for, and say if that ends it."""

@@ -32,6 +32,7 @@ def appraise(solved: Solved, control: Control, watch: ProgressListener) -> Findi
     case, added = findings.drivers.get("nominal"), solved.comparison.added[solved.comparison.lead]
     if case is None or not (case.before and case.after and findings.projects):
         return Findings()
+    control.raise_if_stopped()
     watch.stage("Appraising the plan and its projects")
     first = last = Year(case, added, options.elasticity, control)
     if options.growth and options.years > 1:
