@@ -35,8 +35,8 @@ def test_layers_reach_the_engine_as_the_user_sees_them_and_come_back_as_a_map(ou
     assert report["ticked"] == {"Network (selection.gpkg)": True, report["group"]: False}
     assert len(set(report["names"])) == len(report["names"])
     assert report["flags"] == [
-        *("--place=-x y", "--bbox=0.0000000,0.0000000,1.0000000,1.0000000", "--gamma=0.0"),
-        *("--peaks=worst", "--congestion=bpr", "--demand=am.omx", "--demand=pm.omx"),
+        *("--place=-x y", "--bbox=0.0000000,0.0000000,1.0000000,1.0000000", "--congestion=bpr"),
+        *("--gamma=0.0", "--peaks=worst", "--demand=am.omx", "--demand=pm.omx"),
         *("--trips-field=SOV", "--trips-field=HOV", "--crs=EPSG:2154", "--field=bridge="),
         *("--no-strict", "--defaults", "C:\\my data\\#1.csv"),
     ]
