@@ -198,7 +198,10 @@ def _draw(weight: Floats, count: int) -> Floats:
     priority = weight / (1 - np.random.default_rng(0).random(len(weight)))
     threshold = np.partition(priority, -count - 1)[-count - 1]
     drawn = priority > threshold
-    return np.divide(np.maximum(weight, threshold), weight, np.zeros(len(weight)), where=drawn)
+    scale: Floats = np.divide(
+        np.maximum(weight, threshold), weight, np.zeros(len(weight)), where=drawn
+    )
+    return scale
 
 
 def _offer(choices: Choices, fixed: Floats) -> Alternatives:

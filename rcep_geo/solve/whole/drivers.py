@@ -32,8 +32,9 @@ _TRIALS = Ration(least=60, most=1000)
 """The assignments after which the local search takes up no further plan."""
 _PATIENCE = 16
 """It also ends once this many descents in a row have not beaten the best."""
-_NEAR = 3
-"""No descent starts within this many steps of a plan that one has passed, as it would end alike."""
+_FAR, _NEAR = 6, 3
+"""A descent that starts close to a plan that one has passed would end alike. So descents first
+start more than `_FAR` steps from those, and then, while trials are left, more than `_NEAR`."""
 _STEPS = 20
 """The most works whose adding is measured around one plan, and likewise whose dropping."""
 _SWAPS = 20
@@ -112,12 +113,13 @@ class _Search:
         self._bound = ideal.lower_bound
         self._try(ideal.built)
         self._most_trials = _TRIALS.share_out(self._curved, ideal)
-        self._explore(patience=1)
+        self._explore(1, _FAR)
         choices = works.affordable(self._budget) - works.least + 1
         if np.log2(choices).sum() <= np.log2(_FEW_PLANS):
             self._try_the_rest(ideal)
         if not self._is_proven:
-            self._explore(_PATIENCE)
+            self._explore(_PATIENCE, _FAR)
+            self._explore(_PATIENCE, _NEAR)
         self._drop_unhelpful()
 
     def conclude(self, *, is_cut_short: bool) -> Choice | None:
@@ -142,14 +144,18 @@ class _Search:
                 raise
             return None
 
-    def _explore(self, patience: int) -> None:
+    def _explore(self, patience: int, apart: int) -> None:
         """Descend from the best plan that is unlike those passed so far, again and again."""
-        fruitless = 0
+        fruitless, skipped = 0, []
         while self._waiting and fruitless < patience and self._trials_left > 0:
-            before, built = self.best, np.array(heapq.heappop(self._waiting)[1])
-            if all(np.abs(built - passed).sum() > _NEAR for passed in self._passed):
+            before, entry = self.best, heapq.heappop(self._waiting)
+            built = np.array(entry[1])
+            if all(np.abs(built - passed).sum() > apart for passed in self._passed):
                 self._descend(built)
                 fruitless = fruitless + 1 if self.best is before else 0
+            else:
+                skipped.append(entry)
+        self._waiting = sorted(self._waiting + skipped)
 
     def _descend(self, built: Ints) -> None:
         """Move to the best exchange that is tried, until none helps or it was passed before."""
