@@ -32,9 +32,9 @@ _TRIALS = Ration(least=60, most=1000)
 """The assignments after which the local search takes up no further plan."""
 _PATIENCE = 16
 """It also ends once this many descents in a row have not beaten the best."""
-_FAR, _NEAR = 6, 3
-"""A descent that starts close to a plan that one has passed would end alike. So descents first
-start more than `_FAR` steps from those, and then, while trials are left, more than `_NEAR`."""
+_STEPS_APART = (6, 3, 0)
+"""A descent that starts close to a plan that one has passed would likely end alike. So descents
+first start more than six steps from those, and then, while trials are left, ever nearer."""
 _STEPS = 20
 """The most works whose adding is measured around one plan, and likewise whose dropping."""
 _SWAPS = 20
@@ -113,13 +113,13 @@ class _Search:
         self._bound = ideal.lower_bound
         self._try(ideal.built)
         self._most_trials = _TRIALS.share_out(self._curved, ideal)
-        self._explore(1, _FAR)
+        self._explore(1, _STEPS_APART[0])
         choices = works.affordable(self._budget) - works.least + 1
         if np.log2(choices).sum() <= np.log2(_FEW_PLANS):
             self._try_the_rest(ideal)
         if not self._is_proven:
-            self._explore(_PATIENCE, _FAR)
-            self._explore(_PATIENCE, _NEAR)
+            for apart in _STEPS_APART:
+                self._explore(_PATIENCE, apart)
         self._drop_unhelpful()
 
     def conclude(self, *, is_cut_short: bool) -> Choice | None:
