@@ -83,3 +83,5 @@ class Analysis(NamedTuple):
     is_wanted: Callable[[Options], bool]
     run: Callable[[Solved, Control, ProgressListener], Findings]
     """May leave notes on the study, and raises `StoppedError` if it has nothing to show."""
+    may_fail: bool = False
+    """It runs unasked, so a failure of the solver in it must not cost the plan."""

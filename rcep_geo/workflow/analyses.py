@@ -11,6 +11,7 @@ from rcep_geo.analysis.equilibrium import check_equilibrium
 from rcep_geo.analysis.reliability.replay import replay_days
 from rcep_geo.analysis.stress import run_stress_test
 from rcep_geo.core.progress import ProgressListener
+from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control
 from rcep_geo.workflow.sensitivity.run import try_other_assumptions
@@ -18,10 +19,13 @@ from rcep_geo.workflow.sensitivity.run import try_other_assumptions
 ANALYSES = (
     Analysis("The replay of observed days", lambda options: True, replay_days),
     Analysis(
-        "The check at equilibrium", lambda options: options.checks_equilibrium, check_equilibrium
+        "The check at equilibrium",
+        lambda options: options.checks_equilibrium,
+        check_equilibrium,
+        may_fail=True,
     ),
     Analysis("The ranking of projects", lambda options: True, rank_projects),
-    Analysis("The appraisal", lambda options: options.checks_equilibrium, appraise),
+    Analysis("The appraisal", lambda options: options.checks_equilibrium, appraise, may_fail=True),
     Analysis("The stress test", lambda options: options.samples > 0, run_stress_test),
     Analysis(
         "The test of assumptions", lambda options: options.sensitivity > 0, try_other_assumptions
@@ -40,4 +44,10 @@ def run_analyses(solved: Solved, control: Control, watch: ProgressListener) -> F
             solved = replace(solved, findings=solved.findings.updated(news))
         except StoppedError:
             solved.study.notes.warn(f"{analysis.title} was cut short, and is left out.", "analysis")
+        except SolverError as error:
+            if not analysis.may_fail:
+                raise
+            solved.study.notes.warn(
+                f"{analysis.title} failed, and is left out. {error}", "analysis"
+            )
     return solved.findings

@@ -86,3 +86,13 @@ def test_drivers_are_left_out_only_when_asked():
     for options in ({"no_compare": True}, {"equilibrium": False}):
         assert not {"equilibrium", "appraisal"} & planned(road(), **options).summary.keys()
     assert "appraisal" in planned(road(), no_compare=True, equilibrium=True).summary
+
+
+def test_a_failed_assignment_does_not_cost_the_plan(monkeypatch):
+    def fail(*arguments):
+        raise rcep_geo.SolverError("Too large.")
+
+    monkeypatch.setattr("rcep_geo.analysis.drivers_case.assign", fail)
+    summary = planned(road()).summary
+    assert summary["plans"]["robust"]["spent"] == pytest.approx(1e5)
+    assert summary["warnings"] == ["The check at equilibrium failed, and is left out. Too large."]

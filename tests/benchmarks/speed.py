@@ -180,7 +180,9 @@ def against(ours, theirs, name):
 def split(figures):
     """Say where the time of a whole plan went, and how many of its projects were valued."""
     stages = ", ".join(f"{name} {figures[name]:.3g} s" for name in STAGES if figures.get(name))
-    return f"; {stages}; {figures['ranked']:.0f} of {figures['projects']:.0f} projects solved exactly"
+    return (
+        f"; {stages}; {figures['ranked']:.0f} of {figures['projects']:.0f} projects solved exactly"
+    )
 
 
 def row(name, ours, note=""):
