@@ -6,19 +6,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rcep_geo.analysis.comparison import PAIRS_WORTH_SAVING_ON
 from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.assignment import Assignment, assign
 from rcep_geo.solve.problem import Control, Curve, Problem
 from rcep_geo.solve.solver import OverloadError
 
 Peaks = list[Assignment]
-_GAP = 1e-6
-"""A saving is a small difference of two totals, and each is only as good as its flows."""
+_GAP, _SMALL_STUDY_GAP = 1e-6, 1e-7
+"""A saving is a small difference of two totals, and each is only as good as its flows.
+A small study gets ten times the precision, which costs it only a moment."""
 
 
-def tighten(control: Control) -> Control:
+def tighten(control: Control, problem: Problem) -> Control:
     """Return the control for an assignment whose total is to be set against another's."""
-    return replace(control, gap=min(control.gap, _GAP))
+    gap = _GAP if len(problem.trips) >= PAIRS_WORTH_SAVING_ON else _SMALL_STUDY_GAP
+    return replace(control, gap=min(control.gap, gap))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +43,11 @@ class DriversCase:
 
     def assign_peaks(self, added: Floats, start: Peaks | None, control: Control) -> Peaks | None:
         """Assign each peak; or return None if some trips have no route."""
-        found = []
+        found, control = [], tighten(control, self.problem)
         for peak, times in enumerate(self.times):
             problem, near = self.problem.of_peak(peak), start[peak] if start else None
             try:
-                found.append(assign(problem, self.curve, times, added, tighten(control), near))
+                found.append(assign(problem, self.curve, times, added, control, near))
             except OverloadError:
                 return None
         return found

@@ -143,7 +143,7 @@ LAYER_SPECS = {
         title="name",
         tip=(
             *("rank", "spend", "added_lanes", "length_m", "is_essential", "hours_saved"),
-            *("hours_margin", "is_estimate", *columns.PROJECTS_AT_EQUILIBRIUM),
+            *("hours_margin", "is_estimate", "benefit_per_cost", *columns.PROJECTS_AT_EQUILIBRIUM),
             *("bcr", "npv", "share_chosen"),
         ),
         details="Absent after `prepare` and `sweep`",

@@ -48,7 +48,7 @@ class Year:
             for peak, (times, today) in enumerate(zip(case.times, self.before, strict=True))
         ]
         self.responses = [
-            demand.respond(added, tighten(control), start)
+            demand.respond(added, tighten(control, case.problem), start)
             for demand, start in zip(self._demands, self.after, strict=True)
         ]
         saved = list_costs(self.before) - list_costs(self.after)
@@ -62,7 +62,7 @@ class Year:
 
     def solve_without(self, project: Project, control: Control) -> Loss:
         """Assign the plan without a project, and let the trips answer that."""
-        added, control = project.remove_from(self._added), tighten(control)
+        added, control = project.remove_from(self._added), tighten(control, self.case.problem)
         if (peaks := self.case.assign_peaks(added, self.after, control)) is None:
             return Loss()
         responses = []
