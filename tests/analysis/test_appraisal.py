@@ -44,6 +44,7 @@ def test_one_road_with_an_elasticity_of_minus_one():
     assert project.bcr_fixed_trips == pytest.approx(fixed["bcr"])
 
 
+@pytest.mark.slow
 def test_two_roads_side_by_side_share_the_induced_trips():
     # Equal times make the two one road, of 200 vph before and of 300 after.
     arcs = road((1, 2, 1000), (1, 2, 1e9))
@@ -52,6 +53,7 @@ def test_two_roads_side_by_side_share_the_induced_trips():
     assert found["surplus"] == pytest.approx(2 * 200 * 20 * (1 - (minutes / 20) ** 0.5), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_growth_discounting_and_upkeep():
     # The saving is trips² ÷ 20 minutes: 500, 605 and 732.05 in the three years.
     terms = {"years": 3, "growth": 0.1, "discount_rate": 0.1, "upkeep": 0.02, "elasticity": 0}
@@ -61,6 +63,7 @@ def test_growth_discounting_and_upkeep():
     assert found["bcr"] == pytest.approx(found["fixed_trips"]["bcr"])
 
 
+@pytest.mark.slow
 def test_the_last_part_of_a_plan_that_pays_may_not(tmp_path):
     # The last 20 vph save 10 × 100² × (1/180 − 1/200) = 55.6 minutes, and all 100 save 500.
     plan = planned(road(), elasticity=0, years=1, discount_rate=0, upkeep=0, value_of_time=30)
@@ -71,6 +74,7 @@ def test_the_last_part_of_a_plan_that_pays_may_not(tmp_path):
     assert "But its last 20k does not pay (0.69)" in page
 
 
+@pytest.mark.slow
 def test_a_candidate_is_set_against_the_best_other_use_of_its_money():
     # Alone, widening the first road saves 500 minutes, and the second 320.
     rows = pd.DataFrame(
@@ -82,6 +86,7 @@ def test_a_candidate_is_set_against_the_best_other_use_of_its_money():
     assert (first.hours_saved, first.hours_over_alternative) == pytest.approx((500 / 60, 3))
 
 
+@pytest.mark.slow
 def test_drivers_are_left_out_only_when_asked():
     for options in ({"no_compare": True}, {"equilibrium": False}):
         assert not {"equilibrium", "appraisal"} & planned(road(), **options).summary.keys()

@@ -39,6 +39,7 @@ def town():
     return arcs, trips, counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(5, quick=1))
 def test_spoilt_trips_recover_the_flows_on_roads_not_counted(seed):
     arcs, trips, flows = known_town(seed)
@@ -53,6 +54,7 @@ def test_spoilt_trips_recover_the_flows_on_roads_not_counted(seed):
     assert error() < min(0.2, error(no_fit=True) / 3)
 
 
+@pytest.mark.slow
 def test_a_fit_that_does_not_help_leaves_the_trips(town):
     arcs, trips, counts = town
     noise = np.random.default_rng(1).normal(1, 0.02, len(counts))
@@ -64,6 +66,7 @@ def test_a_fit_that_does_not_help_leaves_the_trips(town):
     assert any("did not help" in line for line in result.assumptions)
 
 
+@pytest.mark.slow
 def test_growth_comes_after_the_fit_and_stored_trips_are_left_alone(town, tmp_path):
     arcs, trips, counts = town
     today = rcep_geo.prepare(arcs, spoil(trips, 0), counts=counts, output=tmp_path / "a.gpkg")
@@ -80,6 +83,7 @@ def test_growth_comes_after_the_fit_and_stored_trips_are_left_alone(town, tmp_pa
     )
 
 
+@pytest.mark.slow
 def test_a_poor_model_is_called_poor_and_no_counts_unchecked(town):
     arcs, trips, counts = town
     shuffled = counts.assign(count_vph=counts["count_vph"].to_numpy()[::-1])
@@ -123,6 +127,7 @@ def test_fresno_is_owned_up_to(real_data):
     assert any("agrees poorly" in line for line in result.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_stored_verdict_follows_edits_and_later_counts(town, tmp_path):
     arcs, trips, counts = town
     path = tmp_path / "a.gpkg"

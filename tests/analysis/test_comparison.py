@@ -16,6 +16,7 @@ def test_the_gap_widens_with_the_excess_over_the_baseline(bound, gap):
     assert Control().gap_at(bound) == 1e-4
 
 
+@pytest.mark.slow
 def test_a_rough_cost_is_within_its_stated_margin_and_a_given_gap_holds_for_all(monkeypatch):
     monkeypatch.setattr(comparison, "PAIRS_WORTH_SAVING_ON", 0)
     arcs, trips, budget = grid_case(2, side=10, pairs=2500)

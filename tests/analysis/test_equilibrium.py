@@ -42,6 +42,7 @@ def test_the_harmful_link_of_braess_is_caught():
     assert "better off without: Short cut" in told
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("congestion", ["capacity", "bpr"])
 def test_a_plan_that_helps_is_not_doubted(congestion, tmp_path):
     arcs = arcs_of((1, 2, 100, 10, 15, 1, 100))
@@ -58,6 +59,7 @@ def test_a_plan_that_helps_is_not_doubted(congestion, tmp_path):
     assert again["saved"] == pytest.approx(worst["saved"])
 
 
+@pytest.mark.slow
 def test_a_plan_that_helps_little_is_told():
     plan = planned(
         arcs_of((1, 2, 100, 1, 1, 1, 100)), trips_of((1, 2, 110)), congestion="capacity", budget=10
@@ -65,6 +67,7 @@ def test_a_plan_that_helps_little_is_told():
     assert any("helps little" in warning for warning in plan.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_trips_that_need_the_plan_have_no_saving():
     plan = planned(arcs_of((1, 2, 0, 1, 1, 1, 100)), trips_of((1, 2, 1)))
     assert plan.summary["equilibrium"]["nominal"]["before"] is None

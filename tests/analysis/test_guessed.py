@@ -21,6 +21,7 @@ def write_street(folder, marks):
     return [str(folder / "arcs.csv"), "--demand", str(folder / "trips.csv"), "--budget", "400"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("marks", "share"),
     [(["lanes,lanes:street", "speed_kph"], 0.75), (["lane_capacity_vph", "speed_kph"], 0)],
@@ -38,6 +39,7 @@ def test_the_share_on_guessed_lanes_is_shown_where_it_is_large(tmp_path, capsys,
     assert (WARNING in report) == bool(share)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "kept"),
     [

@@ -30,6 +30,7 @@ def projects_of(arcs):
     return rcep_geo.plan(arcs, trips, budget=1e6, demand_band=0, no_compare=True).projects
 
 
+@pytest.mark.slow
 def test_a_corridor_crosses_a_short_gap_and_a_change_of_name():
     arcs = street(
         ("Mill Road", 600, NARROW), ("Mill Road", 400, WIDE), ("High Street", 500, NARROW)
@@ -40,6 +41,7 @@ def test_a_corridor_crosses_a_short_gap_and_a_change_of_name():
     assert (project.spend, project.whole_lane_cost) == pytest.approx((50_000, 200_000))
 
 
+@pytest.mark.slow
 def test_a_long_gap_parts_two_projects_which_are_placed_with_no_node_number():
     arcs = street((None, 700, NARROW), (None, 2000, WIDE), (None, 700, NARROW))
     east, west = sorted(projects_of(arcs)["name"])
@@ -53,12 +55,14 @@ def test_with_no_map_a_street_is_still_followed_and_its_arcs_are_named():
     assert projects_of(table)["name"].tolist() == ["Mill Road, arcs 1, 3"]
 
 
+@pytest.mark.slow
 def test_sites_that_cost_next_to_nothing_are_one_project():
     apart = (None, 2000, WIDE)
     arcs = street((None, 700, NARROW), apart, (None, 700, 1249.9), apart, (None, 700, 1249.9))
     assert projects_of(arcs)["name"][1] == "Minor works at 2 places"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("congestion", ["capacity", "bpr"])
 def test_every_project_is_valued_and_estimates_are_near_the_exact_solves(congestion, monkeypatch):
     monkeypatch.setattr("rcep_geo.solve.estimate._PAIRS", 50)  # So that pairs are sampled.

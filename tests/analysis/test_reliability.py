@@ -25,6 +25,7 @@ def test_quantiles_are_numpys_and_ranks_are_wilkss():
     assert [bound_next_day(range(1, days + 1), 0.9) for days in (5, 9, 19, 20)] == [5, 9, 18, 19]
 
 
+@pytest.mark.slow
 def test_bands_come_from_the_data_the_class_or_the_user():
     arcs, trips = ladder(9)
     arcs.loc[[7, 8], "time_min"], arcs.loc[8, "time_high_min"] = 2.0, 2.5
@@ -58,6 +59,7 @@ def test_gamma_promises_the_day_of_the_confidence():
     assert plan.summary["observed"]["periods_covered"] == pytest.approx(16 / 19)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [0.6, pytest.param(0, marks=pytest.mark.slow)])
 def test_the_stated_coverage_is_that_of_new_days(correlation):
     days = 400

@@ -29,6 +29,7 @@ def test_the_intervals_are_those_of_scipy():
 ROAD, TRIPS = arcs_of((1, 2, 150, 10, 20, 1, 50)), trips_of((1, 2, 100))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0, 0.5, 1])
 def test_draws_are_even_over_the_bands(factor):
     problem = formulate_request(read_request(ROAD, TRIPS, {"budget": 0})).worst
@@ -49,6 +50,7 @@ def test_draws_are_even_over_the_bands(factor):
     assert stats.spearmanr(times, trips).statistic == pytest.approx(together, abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_plans_meet_the_same_days():
     options = {"budget": 50, "demand_band": 1, "samples": 20, "city_factor": 1, "rank": 0}
     plan = rcep_geo.plan(ROAD, TRIPS, **options)
@@ -63,7 +65,7 @@ def test_the_plans_meet_the_same_days():
     assert 0 < idle["beaten"] == (lost > 0).mean() == plan.tables["fullness"]["full_before"].item()
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("times", [{}, {"gamma": 7}, {"omega": 1.6}, {"congestion": "bpr"}])
 def test_no_draw_inside_the_set_is_above_the_worst_case(times):
     arcs, trips, _ = random_case(3)
@@ -79,6 +81,7 @@ def test_no_draw_inside_the_set_is_above_the_worst_case(times):
     assert (inside["cost"] <= worst * (1 + 1e-4)).all()
 
 
+@pytest.mark.slow
 def test_it_is_said_when_the_robust_plan_loses():
     # The first road is the quicker on most days, and the slower at worst.
     arcs = arcs_of((1, 2, 0, 1, 11, 1, 100), (1, 2, 0, 10, 10, 1, 100))

@@ -38,6 +38,7 @@ def scope():
     return {name: made[name] for name in ("arcs", "trips", "pd", "rcep_geo")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_gives_what_it_shows(name, scope, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -36,6 +36,7 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in SCRIPTS if name not in ON_THE_DEMO])
 def test_a_small_example_prints_its_optimum(name, capsys):
     runpy.run_path(str(EXAMPLES / f"{name}.py"))
@@ -92,7 +93,7 @@ def test_the_gallery_lists_every_script():
     assert sorted(listed) == SCRIPTS
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_manual_gives_each_set_alike_in_python_and_in_a_study_file():
     page = (ROOT / "docs" / "uncertainty.md").read_text(encoding="utf-8")
     for name, text in re.findall(r"`(\w+\.csv)`[^`]*?:\n\n```csv\n(.*?)```", page, re.S):

@@ -12,6 +12,7 @@ CALLS = {
 }
 
 
+@pytest.mark.slow
 def test_a_plan_tells_its_stages_gaps_and_draws(crossing):
     steps = []
     rcep_geo.plan(*crossing, **CALLS["plan"], progress=steps.append)
@@ -21,17 +22,20 @@ def test_a_plan_tells_its_stages_gaps_and_draws(crossing):
     assert [(step.done, step.total) for step in steps if step.total][-1] == (4, 4)
 
 
+@pytest.mark.slow
 def test_a_sweep_counts_its_runs(crossing):
     steps = []
     rcep_geo.sweep(*crossing, **CALLS["sweep"], progress=steps.append)
     assert [(step.done, step.total) for step in steps if step.total] == [(1, 2), (2, 2)]
 
 
+@pytest.mark.slow
 def test_what_the_callback_returns_cancels_nothing(crossing):
     plan = rcep_geo.plan(*crossing, budget=60, progress=lambda step: True)
     assert plan.summary["status"] == "optimal"
 
 
+@pytest.mark.slow
 def test_a_cancelled_plan_is_feasible_and_says_so(crossing, tmp_path):
     output = tmp_path / "plan.gpkg"
     plan = rcep_geo.plan(*crossing, budget=60, output=output, progress=rcep_geo.Progress.cancel)

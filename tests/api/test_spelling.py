@@ -47,6 +47,7 @@ def test_other_text_stays(text):
     assert respell(text) == text
 
 
+@pytest.mark.slow
 def test_notes_and_logs_name_keywords(crossing, caplog):
     plan = rcep_geo.plan(*crossing, budget=10, demand_scale=2, seed=3)
     assert any("(demand_scale)" in line for line in plan.assumptions)
@@ -55,6 +56,7 @@ def test_notes_and_logs_name_keywords(crossing, caplog):
     assert "--" not in " ".join([*plan.assumptions, *plan.summary["warnings"], caplog.text])
 
 
+@pytest.mark.slow
 def test_a_sweep_names_keywords(crossing, caplog):
     sweep = rcep_geo.sweep(*crossing, budget=[0, 10])
     assert "(demand_scale)" in str(sweep.summary)
@@ -67,6 +69,7 @@ def test_a_method_names_its_own_arguments(crossing, tmp_path):
         rcep_geo.prepare(*crossing).to_geopackage(path)
 
 
+@pytest.mark.slow
 def test_the_command_line_keeps_its_flags_after_a_call_has_failed(crossing, tmp_path, capsys):
     with pytest.raises(rcep_geo.InputError, match="demand_scale cannot be -1"):
         rcep_geo.read_demand(crossing[1], demand_scale=-1)

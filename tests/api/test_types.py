@@ -29,7 +29,7 @@ rcep_geo.plann(network)  # wrong
 """
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_mypy_reports_the_wrong_calls_and_no_others(tmp_path):
     (program := tmp_path / "program.py").write_text(PROGRAM)
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", program]

@@ -32,6 +32,7 @@ def test_the_summary_has_the_keys_of_the_contract(two_roads):
     assert set(summary["seconds"]) == {"read", "solve", "analyse", "write"}
 
 
+@pytest.mark.slow
 def test_the_table_speaks_of_hours_and_prints_names_as_text(two_roads):
     result = run("plan", *two_roads, "--budget", 300, "--verbose")
     hours = next(line for line in result.out.splitlines() if "Worst case: vehicle-hours" in line)
@@ -66,6 +67,7 @@ def test_evaluate_writes_only_when_asked(two_roads):
     assert "is left from" in run("evaluate", "plan.gpkg", "-o", "a.gpkg", "--overwrite").err
 
 
+@pytest.mark.slow
 def test_other_trips_take_the_band_that_was_stored(two_roads):
     run("prepare", *two_roads, "--demand-band", 0.5)
     run("plan", "network.gpkg", "--budget", 0)
@@ -74,6 +76,7 @@ def test_other_trips_take_the_band_that_was_stored(two_roads):
     assert scored["worst_case"]["cost"] == pytest.approx(15 * 3)
 
 
+@pytest.mark.slow
 def test_a_sweep_prints_and_writes_its_table_and_plots(two_roads):
     out = run("sweep", *two_roads, "--budget", "0,300", "--gamma", "0,2").out
     assert ["4", "300", "2", "300", "8"] in [line.split()[:5] for line in out.splitlines()]
@@ -81,6 +84,7 @@ def test_a_sweep_prints_and_writes_its_table_and_plots(two_roads):
     assert pd.read_csv("sweep_runs.csv")["robust_worst_hours"].tolist()[2:] == [9.5, 8]
 
 
+@pytest.mark.slow
 def test_no_compare_leaves_the_other_figures_null(two_roads):
     summary = summary_of("plan", *two_roads, "--budget", 300, "--no-compare")
     assert summary["plans"]["deterministic"]["nominal"]["cost"] is None
@@ -111,6 +115,7 @@ def test_bad_input_exits_2_with_a_remedy_and_no_file(two_roads, flags, words):
     assert not list(Path().glob("*.gpkg"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "words"),
     [(["--budget", 3], "Did you mean 3M?"), (["--budget", 300, "--demand-band", 20], "give 0.2")],
@@ -120,6 +125,7 @@ def test_a_number_in_the_wrong_unit_is_doubted(two_roads, flags, words):
     assert not summary_of("plan", *two_roads, "--budget", 300, "--overwrite")["warnings"]
 
 
+@pytest.mark.slow
 def test_trips_that_only_happen_to_match_our_node_numbers_are_doubted(two_roads):
     line = gpd.GeoSeries.from_wkt(["LINESTRING (9 45, 9.01 45)"], crs=4326)
     gpd.GeoDataFrame({"highway": ["primary"]}, geometry=line).to_file("roads.geojson")
@@ -128,6 +134,7 @@ def test_trips_that_only_happen_to_match_our_node_numbers_are_doubted(two_roads)
     assert "--zones" not in str(summary_of(*command, "--demand-ids", "nodes")["warnings"])
 
 
+@pytest.mark.slow
 def test_the_table_marks_the_estimates(two_roads):
     Path("trips.csv").write_text("origin,destination,trips\n1,2,250\n")
     out = run("plan", *two_roads, "--budget", 2000, "--rank", 1).out
@@ -136,6 +143,7 @@ def test_the_table_marks_the_estimates(two_roads):
     assert "~: a quick estimate" in out
 
 
+@pytest.mark.slow
 def test_strict_without_a_plan_exits_3(two_roads):
     result = run("plan", *two_roads, "--budget", 100, "--strict", "--demand-scale", 2)
     assert result.code == 3
@@ -143,6 +151,7 @@ def test_strict_without_a_plan_exits_3(two_roads):
     assert not Path("plan.gpkg").exists()
 
 
+@pytest.mark.slow
 def test_an_earlier_result_is_replaced_only_when_asked(two_roads):
     summary_of("plan", *two_roads, "--budget", 300)
     assert "--overwrite" in run("plan", *two_roads, "--budget", 0).err
@@ -150,6 +159,7 @@ def test_an_earlier_result_is_replaced_only_when_asked(two_roads):
     assert gpd.read_file("plan.gpkg", layer="expansions").empty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_study_file_has_paths_relative_to_itself_and_flags_override_it(two_roads, encoding):
     Path("studies").mkdir()
@@ -170,6 +180,7 @@ def test_a_slip_in_a_study_file_is_named(two_roads):
     assert "line 2" in run("plan", "a.toml").err
 
 
+@pytest.mark.slow
 def test_a_stored_plan_is_solved_again_with_its_own_options(two_roads):
     first = summary_of("plan", *two_roads, "--budget", 300, "--gamma", 0.5, "--demand-scale", 1.1)
     again = summary_of("plan", "plan.gpkg", "-o", "again.gpkg")
@@ -177,6 +188,7 @@ def test_a_stored_plan_is_solved_again_with_its_own_options(two_roads):
     assert again["trips"] == first["trips"]
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_prepared_network_changes_the_plan(two_roads):
     assert "plans" not in summary_of("prepare", *two_roads)
     with closing(sqlite3.connect("network.gpkg")) as db, db:
@@ -200,6 +212,7 @@ def test_the_demo_makes_a_real_choice_and_can_be_solved_again(demo):
     )
 
 
+@pytest.mark.slow
 def test_a_plan_becomes_a_graph(two_roads):
     network, demand = rcep_geo.read_network("arcs.csv"), rcep_geo.read_demand("trips.csv")
     plan = rcep_geo.plan(network, demand, budget=300, times=rcep_geo.Budgeted(gamma=0))
@@ -208,6 +221,7 @@ def test_a_plan_becomes_a_graph(two_roads):
     assert plan.to_geopackage("a.gpkg") == Path("a.gpkg")
 
 
+@pytest.mark.slow
 def test_help_imports_nothing_heavy():
     code = (
         "import sys, contextlib; from rcep_geo.cli import main\n"

@@ -23,6 +23,7 @@ def test_scaling_twice_names_the_product(tmp_path):
         assert not starting(rcep_geo.prepare(source, TRIPS), "All trips")
 
 
+@pytest.mark.slow
 def test_a_plan_from_a_sweep_has_one_worst_case(tmp_path):
     path = tmp_path / "s.gpkg"
     rcep_geo.sweep(ROADS, TRIPS, budget=[10], gamma=[0, 1], demand_scale=[2, 3], output=path)

@@ -32,6 +32,7 @@ def gateways(result):
     return found
 
 
+@pytest.mark.slow
 def test_both_carriageways_are_one_gateway_sized_by_class():
     result = prepare(STREETS + WEST + EAST)
     assert gateways(result) == {"-3000_1000": (350, 350), "5000_1030 6000_1000": (1800, 1800)}
@@ -41,6 +42,7 @@ def test_both_carriageways_are_one_gateway_sized_by_class():
     assert not gateways(prepare(STREETS + WEST + EAST, gateways="none"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "roads",
     [
@@ -57,6 +59,7 @@ def test_what_is_no_gateway(roads):
     assert not gateways(prepare(roads))
 
 
+@pytest.mark.slow
 def test_a_hole_in_a_carriageway_is_a_problem_and_no_gateway():
     broken = [
         ((2000, 1000), (3000, 1000), "motorway", 4000),
@@ -70,6 +73,7 @@ def test_a_hole_in_a_carriageway_is_a_problem_and_no_gateway():
     assert result.problems["reason"].str.contains("stops at node 3000_1000").sum() == 1
 
 
+@pytest.mark.slow
 def test_a_model_keeps_its_own_stations():
     network = town(STREETS + WEST + two_way((-3000, 1000), (-3100, 1000), "connector", np.inf))
     network.arcs["is_connector"] = network.arcs["road_class"] == "connector"
@@ -78,6 +82,7 @@ def test_a_model_keeps_its_own_stations():
     assert (station.node_id, station.trips_out) == ("-3100_1000", pytest.approx(350))
 
 
+@pytest.mark.slow
 def test_given_volumes_replace_the_guesses():
     given = pd.DataFrame({"node_id": ["-3000_1000"], "AADT": [20_000], "through_share": [0.5]})
     result = prepare(STREETS + WEST + EAST, gateways=given, peak_share=0.1)
@@ -109,6 +114,7 @@ def test_a_far_point_is_refused():
         prepare(STREETS, gateways=far)
 
 
+@pytest.mark.slow
 def test_a_users_trips_get_a_warning_and_nothing_more():
     result = prepare(STREETS + WEST, table((1, 2, 100)))
     assert (result.summary["trips"]["total"], gateways(result)) == (100, {})
@@ -119,6 +125,7 @@ def test_a_users_trips_get_a_warning_and_nothing_more():
     assert not any("No trip uses" in line for line in used.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_given_rates_and_totals_keep_their_effect():
     assert prepare(STREETS + WEST, total_trips=900).summary["trips"]["total"] == pytest.approx(900)
     trips = prepare(STREETS + WEST, trips_per_resident=0.1).demand
@@ -137,6 +144,7 @@ def test_the_level_follows_the_supply_of_main_roads(residents, rate):
     assert there == pytest.approx(back)
 
 
+@pytest.mark.slow
 def test_a_road_that_is_cut_before_a_signal_still_ends_at_the_edge():
     network = town(STREETS + WEST)
     network.arcs["length_m"] = network.arcs.length
@@ -144,6 +152,7 @@ def test_a_road_that_is_cut_before_a_signal_still_ends_at_the_edge():
     assert gateways(rcep_geo.prepare(cut, zones=ZONES)) == {"-3000_1000": (350, 350)}
 
 
+@pytest.mark.slow
 def test_gateways_given_to_read_demand(tmp_path):
     given = pd.DataFrame({"node_id": ["-3000_1000"], "count_vph": [100]})
     placed = zones_at((-3000, 1000)).get_coordinates().assign(count_vph=100)
@@ -153,6 +162,7 @@ def test_gateways_given_to_read_demand(tmp_path):
         assert gateways(rcep_geo.prepare(town(STREETS + WEST), demand)) == {"-3000_1000": (50, 50)}
 
 
+@pytest.mark.slow
 def test_gateways_are_never_ignored_or_forgotten_in_silence(tmp_path):
     def warns(words, result):
         return any(words in line for line in result.summary["warnings"])
@@ -165,6 +175,7 @@ def test_gateways_are_never_ignored_or_forgotten_in_silence(tmp_path):
     assert not gateways(rcep_geo.prepare(prepare(STREETS + WEST, gateways="none"), zones=ZONES))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [
@@ -187,6 +198,7 @@ def test_given_volumes_are_stored_and_serve_new_zones(given, tmp_path):
     assert "gateways" not in rcep_geo.prepare(second, table((1, 2, 9))).tables
 
 
+@pytest.mark.slow
 def test_a_gateway_does_not_take_a_zones_place():
     centroid = prepare(STREETS).zones["node_id"][0]
     with pytest.raises(rcep_geo.InputError, match="centroid of a zone with residents"):

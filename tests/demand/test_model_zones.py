@@ -36,6 +36,7 @@ def test_a_zone_with_several_centroids_uses_the_best_and_is_no_short_cut():
     assert study.network.arcs["arc_id"].is_unique
 
 
+@pytest.mark.slow
 def test_ids_that_match_both_ways_are_never_settled_in_silence():
     network, trips = model(["3", "2", "1"]), table((1, 2, 1))
     study = study_of(network, trips)
@@ -61,6 +62,7 @@ def test_polygons_take_the_centroids_within_them_and_not_their_namesakes():
     assert "lie away" in study.notes.warnings[0]
 
 
+@pytest.mark.slow
 def test_new_zones_keep_the_networks_own_centroids():
     zones = pd.DataFrame({"zone": ["a", "b"], "pop": [100, 100]})
     first = study_of(model(["a", "b", "a"]), zones=zones)
@@ -68,6 +70,7 @@ def test_new_zones_keep_the_networks_own_centroids():
     assert len(study_of(stored, zones=zones).network.arcs) == len(first.network.arcs)
 
 
+@pytest.mark.slow
 def test_roads_with_no_sketch_are_prepared_and_take_trips_later(tmp_path):
     arcs = pd.DataFrame({"from_node": [1], "to_node": [2], "capacity_vph": 900, "time_min": 2})
     prepared = rcep_geo.prepare(arcs, output=tmp_path / "roads.gpkg")

@@ -52,6 +52,7 @@ def test_what_cannot_be_joined_is_refused(trips, zones, message):
         study_of(town(grid(2), geometry=False), trips, zones)
 
 
+@pytest.mark.slow
 def test_connectors_are_free_unlimited_and_inside_their_zone():
     network = town(grid(6))
     study = study_of(network, table((1, 2, 100)), zones_at(*HALVES).to_crs(4326))
@@ -68,6 +69,7 @@ def test_connectors_are_free_unlimited_and_inside_their_zone():
     assert len(network.arcs) == len(arcs) - len(added)
 
 
+@pytest.mark.slow
 def test_zones_shun_motorways_stubs_and_scraps():
     roads = [
         *grid(6),
@@ -81,6 +83,7 @@ def test_zones_shun_motorways_stubs_and_scraps():
     assert not any(end.startswith("-") for z in "123" for end in connector_ends(study, z))
 
 
+@pytest.mark.slow
 def test_a_busy_zone_gets_streets_that_can_carry_it():
     network = town(grid(12, 100, road_class="residential", capacity=300.0))
     zones = zones_at((-10, -10, 510, 1110), (590, -10, 1110, 1110))
@@ -96,6 +99,7 @@ def test_a_busy_zone_gets_streets_that_can_carry_it():
     assert any("cannot carry" in warning for warning in capped.notes.warnings)
 
 
+@pytest.mark.slow
 def test_far_zones_are_named_and_refused_if_most():
     trips = table((1, 2, 1), (1, 3, 1))
     study = study_of(town(grid(6)), trips, zones_at((0, 0), (1000, 0), (6000, 0)))
@@ -105,6 +109,7 @@ def test_far_zones_are_named_and_refused_if_most():
         study_of(town(grid(6)), trips, zones_at((0, 0), (9000, 0), (6000, 0)))
 
 
+@pytest.mark.slow
 def test_gravity_matches_both_totals_and_the_deterrence():
     places = [(0, 0), (6000, 0), (0, 4000), (6000, 6000)]
     zones = zones_at(*places, population=[1000, 2000, 3000, 4000], jobs=[40, 30, 20, 10])
@@ -118,6 +123,7 @@ def test_gravity_matches_both_totals_and_the_deterrence():
     assert study.source == "gravity"
 
 
+@pytest.mark.slow
 def test_aggregation_keeps_every_resident_and_islands_keep_their_trips():
     network = town(grid(10) + grid(4, east=4000))
     places = [(x, y) for x in (*range(0, 2000, 200), 4000, 4600) for y in (0, 200, 400, 600)]
@@ -136,6 +142,7 @@ def test_aggregation_keeps_every_resident_and_islands_keep_their_trips():
     assert trips.sum() == pytest.approx(0.08 * 4800)
 
 
+@pytest.mark.slow
 def test_the_sketch_follows_the_length_of_local_streets():
     network = town(grid(10, road_class="residential") + two_way((0, 0), (-3000, 0), "primary"))
     study = study_of(network, sketch_zones=9, gateways="none")
@@ -145,6 +152,7 @@ def test_the_sketch_follows_the_length_of_local_streets():
     assert trips_summary(study_of(network, total_trips=50))["total"] == pytest.approx(50)
 
 
+@pytest.mark.slow
 def test_a_stored_study_comes_back_as_it_was_and_can_be_changed():
     first = study_of(town(grid(6)), zones=zones_at(*HALVES, population=[500, 900]), demand_band=1)
     again = study_of(reopened(first))
@@ -159,6 +167,7 @@ def test_a_stored_study_comes_back_as_it_was_and_can_be_changed():
     assert (counted.source, len(counted.network.arcs)) == ("file", len(first.network.arcs))
 
 
+@pytest.mark.slow
 def test_new_zones_or_trips_replace_a_stored_sketch():
     stored = reopened(study_of(town(grid(6)), sketch_zones=9))
     study = study_of(

@@ -61,6 +61,7 @@ def random_supply(random):
     return dict(zip(random.permutation(7)[:5] + 1, sizes, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(6, quick=2))
 def test_supplies_agree_with_the_node_balance_program(seed):
     random = np.random.default_rng(seed)
@@ -71,6 +72,7 @@ def test_supplies_agree_with_the_node_balance_program(seed):
     assert any("band is not applied" in line for line in plan.assumptions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_theorem_3_against_every_delta(sign):
     arcs = random_roads(np.random.default_rng(9))
@@ -96,6 +98,7 @@ PARADOX = roads([(1, 3, 99, 1, 1), (2, 3, 99, 10, 10), (2, 4, 99, 1, 1), (2, 3, 
 LESS, MORE = {1: 10, 2: 30, 3: -30, 4: -10}, {1: 30, 2: 30, 3: -30, 4: -30}
 
 
+@pytest.mark.slow
 def test_more_for_less_needs_scenarios():
     """More supply at 1 and more demand at 4 take traffic off the slow road from 2 to 3."""
     for_more = rcep_geo.plan(PARADOX, table(MORE), budget=20, **EXACT)
@@ -125,6 +128,7 @@ def test_a_stored_plan_is_scaled_and_replaced(tmp_path):
     assert "scenario" in refused.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("through", [False, True])
 def test_centroids_send_and_take_but_bar_through_traffic(through, tmp_path):
     joins = [(11, 1), (12, 2), (13, 2), (14, 1), (12, 1)]
@@ -140,6 +144,7 @@ def test_centroids_send_and_take_but_bar_through_traffic(through, tmp_path):
     assert cost(rcep_geo.plan(tmp_path / "p.gpkg")) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_supplies_by_zone_on_a_map(tmp_path):
     x = 500_000 + 1000 * np.arange(4)
     ends = [(a, b) for a in range(4) for b in range(4) if abs(a - b) == 1]

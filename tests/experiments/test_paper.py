@@ -69,6 +69,7 @@ def measure_and_check(instance, budget):
     return found
 
 
+@pytest.mark.slow
 def test_three_nodes_by_hand():
     # 1.5 trips, and every capacity is 1. The deterministic plan adds 0.5 to the diagonal, which
     # takes 1.95 against the sides' 2. The robust plan puts 4/5 of the trips on the sides: flows
@@ -80,6 +81,7 @@ def test_three_nodes_by_hand():
     assert found["z_ac"] == pytest.approx(1 * 1.95 + 0.5 * 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flow", "budget"), [(2.25, 3), (2.5, 2), (3, 3)])
 def test_three_nodes_agree_with_section_4_1(flow, budget):
     # The paper has r_wc over 20% from a flow of 2.25, with r_ac under 2%.
@@ -88,11 +90,12 @@ def test_three_nodes_agree_with_section_4_1(flow, budget):
     assert found["r_ac"] < 0.02
 
 
+@pytest.mark.slow
 def test_with_a_budget_of_2_the_gain_falls_beyond_a_flow_of_2_5_as_in_section_4_1():
     assert measure_and_check(three_nodes(3), 2)["r_wc"] < paper.measure(three_nodes(2.5), 2)["r_wc"]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("flow", "budget"), [(3, 20), (6, 40), (7, 20), (8, 60)])
 def test_twenty_one_nodes_agree_with_section_4_2(flow, budget):
     # The paper has r_ac never above 2.5%.
@@ -133,6 +136,7 @@ def check_optima(found, time_band, demand_band, budget):
     assert [found["z_D"], found["z_R"]] == pytest.approx([nominal, worst], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_an_overflowing_deterministic_plan_has_no_worst_case():
     found = paper.measure(our_eight_nodes(0.6, 0.5), 2000)
     check_optima(found, 0.6, 0.5, 2000)
@@ -189,6 +193,7 @@ def ratios_table():
     return pd.DataFrame({"budget": 500, **shares})
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_nothing(tmp_path, monkeypatch):
     def full(path, data):
         raise OSError(28, "No space left on device")

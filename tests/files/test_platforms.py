@@ -79,6 +79,7 @@ def test_the_plugin_points_a_map_at_a_windows_path(path, file):
     assert point_map_at(before, PureWindowsPath(path)) == xml.format(f"{file}|layername=arcs")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "user", "may_link"),
     [(".osm.gz", "Ana", True), (".osm.pbf", "Ana", False), (".osm.pbf", "João", False)],

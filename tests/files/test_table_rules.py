@@ -175,6 +175,7 @@ def test_the_encoding_reaches_the_tables_that_need_it(place, shared, actual, own
     assert not any("no effect" in warning for warning in read.study.notes.warnings)
 
 
+@pytest.mark.slow
 def test_the_layer_picks_a_sheet_unless_it_is_that_of_the_roads():
     header, arcs = TRIPS.strip().split(","), [ARCS.strip().split(","), ["x", "a", "b", 9, 1]]
     trips = save_book("od.xlsx", am=[header, ["a", "b", 1]], pm=[header, ["a", "b", 2]])
@@ -248,6 +249,7 @@ def test_the_cells_that_omx_calls_missing_hold_no_trips(missing, kind):
     assert "1 cell" in demand.notes.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_labels", [False, True])
 def test_our_own_demand_layer_reads_back_with_its_peaks_and_band(with_labels):
     roads = save("arcs.csv", f"{ARCS}x,a,b,9,1")
@@ -262,6 +264,7 @@ def test_a_count_of_trips_in_the_peak_names_no_peaks():
     assert set(read_trips("from,to,trips,peak\na,b,50,6\nb,a,70,8").trips["peak"]) == {"od"}
 
 
+@pytest.mark.slow
 def test_a_polygon_that_crosses_itself_keeps_both_its_halves():
     def layer(shapes, **columns):
         return gpd.GeoDataFrame(

@@ -17,6 +17,7 @@ def graph_with_loops(network, destinations, *, through_zones):
     return graph, ArcMap(len(network.arcs), np.array([3.0, 0.5]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -93,6 +93,7 @@ def test_the_city_needs_enough_typical_examples(tmp_path, highway, tagged, untag
     assert guess_of(read_rows(tmp_path, rows), 10) == expected
 
 
+@pytest.mark.slow
 def test_a_default_that_the_user_set_wins(tmp_path):
     rows = [["name=A", "name=A lanes=6 maxspeed=70"]]
     network = read_rows(tmp_path, rows, set_default={"primary.lanes": 1})

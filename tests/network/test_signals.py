@@ -98,6 +98,7 @@ def lane_capacities(network, name):
     return arcs.set_index(["from_node", "to_node"])["lane_capacity_vph"].to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("highway", "expected"), [("primary", 1600), ("secondary", 1400)])
 def test_a_flyover_is_no_bottleneck_for_its_name_its_class_or_its_distance(read, highway, expected):
     spots = SPOTS | {6: (3000, 0), 7: (3400, 0), 8: (5000, 0), 9: (3400, 300)}
@@ -109,6 +110,7 @@ def test_a_flyover_is_no_bottleneck_for_its_name_its_class_or_its_distance(read,
     assert set(lane_capacities(network, "Main").values()) == {1600}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("highway", "main", "arriving", "leaving"),
     [
@@ -140,6 +142,7 @@ def test_a_map_with_no_signalised_junction_keeps_the_capacities_of_its_classes(r
     assert set(lane_capacities(read({22: CROSSING}), "Main").values()) == {1000}
 
 
+@pytest.mark.slow
 def test_the_approach_has_the_lanes_at_the_stop_line(read):
     ways = [([1, 11], MAIN), ([11, 2, 3], MAIN | {"lanes": "2"}), CROSS[1]]
     network = read({11: facing("forward"), 14: facing("forward")}, ways)
@@ -192,6 +195,7 @@ def test_a_graphs_reversed_edges_face_the_other_way():
     assert (delay_s(network, 0, 2), delay_s(network, 2, 0)) == pytest.approx((8, 0))
 
 
+@pytest.mark.slow
 def test_approaches_change_neither_what_gamma_counts_nor_the_length_of_road(read):
     spots = SPOTS | {4: (0, -80)}  # This approach is a whole arc.
     networks = [read({2: SIGNAL}, spots=spots, no_junctions=off) for off in (False, True)]
@@ -211,6 +215,7 @@ def test_approaches_change_neither_what_gamma_counts_nor_the_length_of_road(read
     assert costs[0] - costs[1] == pytest.approx(100 * (MAIN_S + SIDE_S) / 60, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_users_lane_capacity_and_price_keep_their_effect(read, tmp_path):
     old = load_defaults(NetworkOptions()).loc[:, :"bpr_beta"]
     old.assign(lane_capacity_vph=900, cost_per_lane_km=1000).to_csv(tmp_path / "ours.csv")
@@ -223,6 +228,7 @@ def test_a_users_lane_capacity_and_price_keep_their_effect(read, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_the_timings_can_be_changed(read):
     cells = {"primary.cycle_s": 60, "primary.lost_s": 0, "secondary.saturation_vph": 1425}
     side = approaches(read({2: SIGNAL}, set_default=cells)).query("name == 'Side'").iloc[0]
@@ -232,6 +238,7 @@ def test_the_timings_can_be_changed(read):
         read({}, set_default={"primary.lost_s": 90})
 
 
+@pytest.mark.slow
 def test_an_exported_arc_table_reads_back_unchanged_and_without_a_warning(read, tmp_path):
     arcs = pd.DataFrame(read({2: SIGNAL}).arcs.drop(columns="geometry"))
     arcs.to_csv(tmp_path / "arcs.csv", index=False)
@@ -246,6 +253,7 @@ def test_an_exported_arc_table_reads_back_unchanged_and_without_a_warning(read, 
         assert blanked.arcs[name].tolist() == pytest.approx(arcs[name].tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "moving", "seconds", "lanes"),
     [
@@ -263,6 +271,7 @@ def test_an_edit_keeps_the_delay(read, tmp_path, change, moving, seconds, lanes)
     assert arc["capacity_vph"] == pytest.approx(lanes * 1800 * MAIN_GREEN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("eastbound", "kind", "name"),
     [(2500, "junction", "Junction of Main and Side"), (3400, "corridor", "Main")],
@@ -276,6 +285,7 @@ def test_a_junction_is_one_project_unless_a_corridor_passes_through_it(read, eas
     assert len(project.arc_ids.split(";")) == len(plan.expansions) >= 3
 
 
+@pytest.mark.slow
 def test_a_new_road_beside_the_start_of_an_approach_joins_both_directions(read):
     line = shapely.LineString([(10 - 110 / 111_319.5, 0), (10, 500 / 110_574.3)])
     link = gpd.GeoDataFrame({"project": ["Link"], "kind": "new"}, geometry=[line], crs=4326)

@@ -105,6 +105,7 @@ def line_optimum(arcs, rules, trips, budget, gamma, bpr):
     return model.minimise(cost + literal.budgeted(arcs, gamma)(model, flow, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(60, quick=4))
 def test_the_optimum_is_that_of_the_line_graph(seed):
     rng = np.random.default_rng(seed)

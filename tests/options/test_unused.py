@@ -74,6 +74,7 @@ def test_trips_that_are_read_already_cannot_be_read_in_another_way():
     assert "--trips-field to read_demand" in warning
 
 
+@pytest.mark.slow
 def test_a_road_option_is_used_or_not_according_to_the_source(tmp_path):
     def idle(source, **options):
         warnings = rcep_geo.read_network(source, **options).notes.warnings

@@ -21,6 +21,7 @@ def plan(tmp_path_factory):
     return write_geopackage(small_plan(), tmp_path_factory.mktemp("output") / "plan.gpkg")
 
 
+@pytest.mark.slow
 def test_the_layers_and_their_values(plan):
     assert dict(pyogrio.list_layers(plan).tolist()) == {
         "expansions": "LineString",
@@ -100,12 +101,14 @@ def test_the_summary_has_a_line_for_each_run_of_a_sweep():
     ]
 
 
+@pytest.mark.slow
 def test_a_prepared_network_replaces_a_plan_and_leaves_no_stale_layer(tmp_path):
     path = write_geopackage(small_plan(), tmp_path / "a.gpkg")
     write_geopackage(small_plan(results=False), path, overwrite=True)
     assert "expansions" not in pyogrio.list_layers(path)[:, 0]
 
 
+@pytest.mark.slow
 def test_an_empty_plan_keeps_its_geometry_types(tmp_path):
     contents = small_plan()
     contents = replace(contents, arcs=contents.arcs.assign(added_vph=0.0))
@@ -115,6 +118,7 @@ def test_an_empty_plan_keeps_its_geometry_types(tmp_path):
     assert read_contents(path).arcs["added_vph"].sum() == 0
 
 
+@pytest.mark.slow
 def test_a_network_with_no_geometry_is_plain_tables(tmp_path):
     def bare(table):
         return gpd.GeoDataFrame(table.drop(columns="geometry"), geometry=[None] * len(table))
@@ -156,6 +160,7 @@ def test_outputs_that_are_refused(tmp_path, name, overwrite, message):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["kept"] * 3
 
 
+@pytest.mark.slow
 def test_a_file_with_open_edits_is_left_alone(tmp_path):
     path, contents = write_geopackage(small_plan(), tmp_path / "plan.gpkg"), small_plan()
     with closing(sqlite3.connect(path, isolation_level=None)) as qgis:

@@ -32,6 +32,7 @@ def plan():
     return rcep_geo.plan(city(), trips, zones=zones, budget=3700, demand_band=0, rank=0)
 
 
+@pytest.mark.slow
 def test_it_reads_back_as_the_arc_table_with_the_plan_built(plan, tmp_path):
     back = rcep_geo.prepare(plan.to_gmns(tmp_path / "gmns"))
     built = plan.arcs.copy()
@@ -58,6 +59,7 @@ def test_other_programs_find_numbers_whole_lanes_and_no_formula(plan, tmp_path):
     assert 60 * first["length"] / first["free_speed"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_peaks_between_nodes_and_a_closed_road(two_roads):
     Path("arcs.csv").write_text(Path("arcs.csv").read_text() + "2,1,Shut,10,1,0,1,1,10,0\n")
     Path("pm.csv").write_text("origin,destination,trips\n1,2,70\n")

@@ -44,6 +44,7 @@ def test_guesses_are_graded_by_their_streets_share_of_the_cost_or_else_by_fullne
     assert found == arcs["label"].dropna().to_dict()
 
 
+@pytest.mark.slow
 def test_the_report_offers_the_view_only_if_lanes_were_guessed(tmp_path):
     known = solved().to_report(tmp_path / "known.html").read_text("utf-8")
     assert guesses.TITLE not in known

@@ -51,6 +51,7 @@ def test_qgis_draws_a_layer_that_has_no_legend_of_its_own(path):
         assert "Toll (EUR) 2" in layer["tips"]["1"]
 
 
+@pytest.mark.slow
 def test_a_record_puts_a_layer_in_the_file_the_project_and_the_manual(path):
     [(packed,)] = query(path, "SELECT content FROM qgis_projects")
     with zipfile.ZipFile(io.BytesIO(bytes.fromhex(packed))) as archive:

@@ -178,6 +178,7 @@ def project_of(path):
         return ElementTree.fromstring(archive.read("map.qgs"))
 
 
+@pytest.mark.slow
 def test_every_source_is_the_file_under_the_name_that_it_landed_with(tmp_path, monkeypatch):
     monkeypatch.setattr(write, "_swap", lambda *_: False)
     landed = write_geopackage(full_plan(), tmp_path / "R&D.gpkg")

@@ -31,6 +31,7 @@ def test_a_project_knows_its_file_however_the_path_is_spelt(path, is_own):
     assert bool(re.search(write_path_pattern("São #2.gpkg"), path)) == is_own
 
 
+@pytest.mark.slow
 def test_the_command_repairs_once(tmp_path, capsys):
     path = write_geopackage(small_plan(), tmp_path / "old.gpkg").rename(tmp_path / "R&D.gpkg")
     for expected in (True, False):

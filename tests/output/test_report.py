@@ -33,6 +33,7 @@ def stored(written):
     return "town.gpkg"
 
 
+@pytest.mark.slow
 def test_the_words_and_figures_agree_with_a_hand_calculation(plan):
     # Worst case, in minutes: robust 90×12 + 10×30 = 1380; deterministic and nothing 50×12 + 50×30
     # = 2100. Nominal: robust and nothing 50×6 + 50×12 = 900; deterministic 90×6 + 10×12 = 660.
@@ -51,6 +52,7 @@ def test_the_words_and_figures_agree_with_a_hand_calculation(plan):
     assert [float(bar) * 0.35 for bar in bars] == pytest.approx([23, 35, 35, 15, 11, 15], abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_file_alone_gives_the_same_page(plan, stored):
     summary = summary_of("report", stored)
     assert (summary["output"], summary["plans"]) == ("town.html", plan.summary["plans"])
@@ -63,6 +65,7 @@ def test_names_and_titles_stay_text(plan):
     assert NASTY in text_of("a.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "options", "sentences"),
     [
@@ -92,6 +95,7 @@ def test_the_words_are_honest(count, options, sentences):
     assert [sentence for sentence in sentences if sentence not in text] == []
 
 
+@pytest.mark.slow
 def test_a_solve_that_was_cut_short_says_so_with_its_gap(stored):
     edit(
         stored,
@@ -105,6 +109,7 @@ def test_a_solve_that_was_cut_short_says_so_with_its_gap(stored):
     assert "no worst-case figure for the deterministic plan" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("peaks", "phrase"), [("worst", "costliest of 2"), ("total", "sum of 2")])
 def test_several_peaks_are_named(peaks, phrase):
     assert f"{phrase} peak hours" in words(solved(demand=[trips(100), trips(60)], peaks=peaks))
@@ -119,12 +124,14 @@ def test_a_project_is_worth_what_is_lost_without_it(plan):
     assert "The model's are for the worst case, and include the penalty of 60" in text
 
 
+@pytest.mark.slow
 def test_an_estimate_is_marked(plan):
     text = words(rcep_geo.evaluate(plan, added_vph=[0, 30, 0], rank=0))
     assert re.search(r"1,500 0.60 30 50 ≈ [\d.]+ ≈ [\d.]+ ≈ [\d.,]+ All 1,500 30", text)
     assert "≈ marks a quick estimate" in text
 
 
+@pytest.mark.slow
 def test_the_citys_candidates_and_protected_areas_are_shown():
     plan = with_rules()
     text = words(plan)
@@ -154,7 +161,7 @@ def test_candidates_survive_the_file_and_have_no_outcome_once_it_is_edited():
     assert "Tunnel New road Optional 900" in text_of("rules.html")
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("statement", "what"),
     [
@@ -170,6 +177,7 @@ def test_other_rules_or_trip_ends_outdate_the_scores(statement, what):
     assert list(summary["plans"]) == ["edited"]
 
 
+@pytest.mark.slow
 def test_an_evaluated_plan_is_not_called_the_best(plan):
     text = words(rcep_geo.evaluate(plan, added_vph=[30, 10, 0.01]))
     # 60×12 + 40×30 = 1920 minutes, against 1380.
@@ -180,6 +188,7 @@ def test_an_evaluated_plan_is_not_called_the_best(plan):
     assert not re.search("best possible|robust plan|One more million", text)
 
 
+@pytest.mark.slow
 def test_a_network_without_geometry_or_lanes_has_a_report_but_no_map():
     plan = solved(pd.DataFrame(town().drop(columns=["geometry", "name", "lanes", "length_m"])))
     text = words(plan)
@@ -189,6 +198,7 @@ def test_a_network_without_geometry_or_lanes_has_a_report_but_no_map():
         plan.plot()
 
 
+@pytest.mark.slow
 def test_an_expansion_that_cannot_be_drawn_is_owned_up_to():
     arcs = town()
     arcs.loc[1, "geometry"] = None
@@ -197,6 +207,7 @@ def test_an_expansion_that_cannot_be_drawn_is_owned_up_to():
     assert "Not drawn" in plan.plot().axes[0].get_xlabel()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statement", "what", "spent"),
     [
@@ -220,12 +231,14 @@ def test_an_edited_plan_is_reported_without_its_old_scores(stored, statement, wh
     assert not re.search("vehicle-hours|Carries|proven", Path("town.html").read_text("utf-8"))
 
 
+@pytest.mark.slow
 def test_a_file_that_lost_a_project_lists_its_streets(stored):
     edit(stored, "DELETE FROM projects")
     assert "lost rows" in summary_of("report", stored)["warnings"][-1]
     assert f"1 {NASTY} 1 40 0.80 1.20 40" in text_of("town.html")
 
 
+@pytest.mark.slow
 def test_renaming_outdates_nothing(stored):
     edit(stored, "UPDATE expansions SET name = 'Sure'", "UPDATE projects SET name = 'Sure Road'")
     assert run("report", stored).code == 0
@@ -255,6 +268,7 @@ def test_bad_input_exits_2_and_writes_nothing(stored, arguments, message):
     assert Path("old.html").read_text() == "old"
 
 
+@pytest.mark.slow
 def test_a_prepared_network_is_refused_with_the_next_step():
     rcep_geo.prepare(town(), trips(), output="network.gpkg")
     result = run("report", "network.gpkg")
@@ -274,6 +288,7 @@ def test_the_static_map_draws_the_widened_road_in_the_networks_coordinates(plan)
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_static_map_goes_on_given_axes():
     figure = Figure()
     left, right = figure.subplots(1, 2)

@@ -62,6 +62,7 @@ def test_a_project_that_harms_selfish_drivers_is_named():
     assert "include the penalty" not in text
 
 
+@pytest.mark.slow
 def test_the_stress_test_gives_the_draws_figures(checked):
     text, draws = words(checked), checked.tables["draws"]
     hours = draws["cost"][draws["plan"] == "robust"] / 60
@@ -77,6 +78,7 @@ def test_the_stress_test_gives_the_draws_figures(checked):
     assert "Promised by the planning model 12 0" in text
 
 
+@pytest.mark.slow
 def test_a_plan_that_loses_on_the_draws_is_said_to():
     text = words(rcep_geo.evaluate(solved(), added_vph=[0, 0, 40], samples=8))
     assert "On 8 random days the plan does not beat the original plan or " in text
@@ -85,6 +87,7 @@ def test_a_plan_that_loses_on_the_draws_is_said_to():
     assert " beats " not in text
 
 
+@pytest.mark.slow
 def test_an_edit_withholds_every_finding_and_its_command_brings_them_back(checked):
     checked.to_geopackage("my plan.gpkg")
     assert any("On the draws" in line for line in checked.summary["warnings"])
@@ -119,6 +122,7 @@ def test_a_sweep_is_reported_from_its_file_until_that_is_edited():
     assert [own["budget"] for own in summary_of(*pasted(refusal.err))["runs"]] == [0, 48, 60]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "options", "sentences"),
     [
@@ -136,6 +140,7 @@ def test_a_sweeps_words_are_honest(count, options, sentences):
     assert [sentence for sentence in sentences if sentence not in text] == []
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_a_poor_fit_and_tabulates_it(tmp_path):
     roads = arcs_of(*((node, node + 1, 900, 1, 1, 1, 0) for node in range(4)))
     counts = pd.DataFrame(

@@ -39,6 +39,7 @@ def test_qgis_draws_each_direction_on_its_right(in_qgis):
     assert min(report["arcs"]["rows"]) < 49 < 50 < max(report["arcs"]["rows"])
 
 
+@pytest.mark.slow
 def test_edits_made_in_qgis_are_followed_and_no_limit_survives_them(in_qgis):
     arcs = read_contents(in_qgis[0]).arcs.set_index("arc_id")
     assert arcs.loc["2", "capacity_vph"] == 1400
@@ -49,12 +50,14 @@ def test_edits_made_in_qgis_are_followed_and_no_limit_survives_them(in_qgis):
     assert ends == {("2", "10"), ("10", "3"), ("3", "10"), ("10", "2")}
 
 
+@pytest.mark.slow
 def test_gdal_finds_the_file_valid(tmp_path):
     path = write_geopackage(small_plan(), tmp_path / "plan.gpkg")
     validator = "osgeo_utils.samples.validate_gpkg"
     assert in_system_python("osgeo_utils", tmp_path, "-m", validator, path) == b""
 
 
+@pytest.mark.slow
 def test_driving_on_the_left_moves_the_offsets(tmp_path):
     contents = replace(small_plan(), options={"driving_side": "left"})
     path = write_geopackage(contents, tmp_path / "plan.gpkg")

@@ -22,6 +22,7 @@ def processes_with(word):
     return found
 
 
+@pytest.mark.exhaustive
 def test_prepare_then_plan_gives_the_demos_plan(qgis, demo, tmp_path):
     network, plan = tmp_path / "network.gpkg", tmp_path / "plan.gpkg"
     flags = ("DEMAND_SCALE=1.25", "SPEED_FIELD=maxspeed", f"OUTPUT={network}")

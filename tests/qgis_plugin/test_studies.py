@@ -62,6 +62,7 @@ def test_a_plan_keeps_to_the_rules_and_names_its_projects(qgis, town, tmp_path):
     assert "Bypass" in set(links["name"])
 
 
+@pytest.mark.exhaustive
 def test_an_evaluation_keeps_the_plans_options_on_other_trips(qgis, town, tmp_path):
     plan = tmp_path / "plan.gpkg"
     summary_of(
@@ -77,6 +78,7 @@ def test_an_evaluation_keeps_the_plans_options_on_other_trips(qgis, town, tmp_pa
     assert not outputs.get("GMNS")
 
 
+@pytest.mark.exhaustive
 def test_a_cancelled_sweep_goes_on_and_can_be_reported(qgis, town, tmp_path):
     output = tmp_path / "sweep.gpkg"
     values = (f"NETWORK_FILE={town}", f"OUTPUT={output}")

@@ -45,6 +45,7 @@ def cube():
     )
 
 
+@pytest.mark.slow
 def test_cube_with_a_node_layer_beside_it(tmp_path):
     cube().to_file(tmp_path / "Town_Links.shp")
     nodes = placed([Point(xy) for xy in PLACES.values()], N=list(PLACES), TAZID=[7, 8, 0, 0, 0])
@@ -136,6 +137,7 @@ def test_refusals(fields, message):
         read_network(links(ROAD, **fields))
 
 
+@pytest.mark.slow
 def test_links_drawn_backwards_or_not_at_all():
     roads = cube()
     roads.loc[[0, 4], "geometry"] = roads.geometry[[0, 4]].reverse()
@@ -143,12 +145,14 @@ def test_links_drawn_backwards_or_not_at_all():
     assert read_network(roads).arcs.geom_equals_exact(cube().geometry, 1e-6).all()
 
 
+@pytest.mark.slow
 def test_stale_node_ids_give_way_to_the_drawing():
     roads = links(TOWN[:3:2], **PLAIN).assign(from_node=[10, 99])
     assert len(read_network(roads).arcs) == 2
     assert len(read_network(roads, field={"from_node": "from_node"}).arcs) == 4
 
 
+@pytest.mark.slow
 def test_drawn_connectors_keep_their_centroid():
     shapes = [LineString([PLACES[a], PLACES[b]]) for a, b in [(10, 11), (10, 1), (1, 11)]]
     roads = placed(shapes, DIR=0, AB_TIME=[2, 0, 0], BA_TIME=[3, 0, 0], FUNC_CL=[4, 99, 99])
@@ -172,6 +176,7 @@ def test_bd_topo():
     assert found == [("primary", 2), ("primary", 2), ("ramp", 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mark", ["=>", ": "])
 def test_tags_packed_in_one_field(mark):
     tags = r'"bus:lanes"=>"9","lanes"=>"3","oneway"=>"yes","maxspeed"=>"20 mph","name"=>"\"A\""'
@@ -180,6 +185,7 @@ def test_tags_packed_in_one_field(mark):
     assert (arc.lanes, arc.speed_kph, arc.name) == (3, pytest.approx(32.18688), '"A"')
 
 
+@pytest.mark.slow
 def test_value_maps_from_a_study_file(tmp_path):
     links([(10, 11), (11, 12)], ends=(), KIND=["Artère", "Ruelle"], FLOW="one").to_file(
         tmp_path / "r.gpkg"
@@ -193,6 +199,7 @@ def test_value_maps_from_a_study_file(tmp_path):
     assert arcs.query("not is_connector")["road_class"].tolist() == ["primary"]
 
 
+@pytest.mark.slow
 def test_near_misses_are_placed_and_counted_once():
     stems = [LineString([(x, 90), (x, gap)]) for x, gap in [(20, 2), (50, 4), (80, 6)]]
     roads = placed([LineString([(0, 0), (100, 0)]), *stems]).to_crs(4326)

@@ -61,6 +61,7 @@ def test_a_point_finds_its_road(network, at, cells, right):
     assert (roads_of(network, counts["arc_ids"][0]), notes.problems) == (right, [])
 
 
+@pytest.mark.slow
 def test_lines_and_link_ids(network):
     line = shapely.LineString([point(495, 30), point(495, -20)])
     table = gpd.GeoDataFrame({"aadt": [1000, 400], "dir": ["", "AB"]}, geometry=[line] * 2, crs=CRS)
@@ -80,6 +81,7 @@ def test_unmatched_and_doubtful_counts_are_problems(network):
     assert "2 match no road and 1 may be on another" in notes.warnings[0]
 
 
+@pytest.mark.slow
 def test_days_hours_and_zeros(network, tmp_path):
     (tmp_path / "c.csv").write_text(
         "arc_id;date;hour;count_vph\n1;Mon;8;100\n1;Tue;8;200,5\n1;Mon;9;20\n2;Mon;8;0\n3;Mon;8;\n"
@@ -150,6 +152,7 @@ def matched(network, table, **options):
     ]
 
 
+@pytest.mark.slow
 def test_a_column_for_each_direction(network):
     table = pd.DataFrame({"link_id": ["high"], "AADT_EB": [1000], "AADT_WB": [2000]})
     assert matched(network, table) == [(["high+"], 90), (["high-"], 180)]
@@ -176,6 +179,7 @@ def test_rows_that_may_be_lanes_are_not_averaged_in_silence(network):
     assert any("add them up first" in line for line in notes.warnings)
 
 
+@pytest.mark.slow
 def test_a_place_overrules_an_agencys_own_ids(network):
     table = at((200, 0), (200, 0), link_id=["west", "x"], A=1, B=2, vph=5)
     assert matched(network, table) == [(["high+", "high-"], 5)] * 2
@@ -187,6 +191,7 @@ def test_a_point_has_no_side(network):
     assert matched(network, table) == [(None, 5), (["high+"], 5)]
 
 
+@pytest.mark.slow
 def test_our_own_layer_keeps_its_directions(network):
     counts, _ = read(network, at((200, 0), (700, 0), dir=["WB", "both"], vph=5))
     assert matched(network, counts) == [(["high-"], 5), (["high+", "high-"], 5)]

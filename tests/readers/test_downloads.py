@@ -34,6 +34,7 @@ def match(name, kind, shape):
     return {"display_name": name, "class": kind, "geojson": shape.__geo_interface__}
 
 
+@pytest.mark.slow
 def test_a_way_ends_just_beyond_the_box_and_keeps_its_text(server, download):
     network = download(bbox=BOX)
     assert set(network.arcs["from_node"]) == {"1", "3"}
@@ -43,6 +44,7 @@ def test_a_way_ends_just_beyond_the_box_and_keeps_its_text(server, download):
     assert server.agents == {f"rcep-geo/{__version__}"}
 
 
+@pytest.mark.slow
 def test_each_piece_has_its_own_tries_and_a_second_run_resumes(server, download):
     server.script = ["limited", "limited", "well"] * 4 + ["refused"]
     with pytest.raises(InputError, match="403"):
@@ -52,6 +54,7 @@ def test_each_piece_has_its_own_tries_and_a_second_run_resumes(server, download)
     assert len(server.requests) == 9 - 4
 
 
+@pytest.mark.slow
 def test_the_sea_between_islands_is_not_asked_for(server, download):
     islands = shapely.MultiPolygon(
         [TOWN, shapely.box(19.8, 6, 20, 6.1), shapely.box(10, 6, 10.1, 6.1)]
@@ -67,6 +70,7 @@ def test_a_hospital_is_not_taken_for_a_town(server, download):
         download(place="Town")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("matches", "warning"),
     [
@@ -82,6 +86,7 @@ def test_a_doubtful_place_is_warned_of(server, download, matches, warning):
     assert warning in " ".join(download(place="Town").notes.warnings)
 
 
+@pytest.mark.slow
 def test_a_cache_file_that_was_cut_off_is_fetched_again(server, download, tmp_path):
     download(bbox=BOX)
     [kept] = tmp_path.iterdir()

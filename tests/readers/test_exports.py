@@ -77,6 +77,7 @@ def test_every_tag_is_handed_over_from_fields_and_from_other_tags():
         assert {role: cells[role][0] for role in OSM_TAGS} == OSM_TAGS | {"class": "road"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fields", "ground", "up"),
     [
@@ -155,6 +156,7 @@ def write_nested(table, path):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.geojson", "a.parquet", "a.gpkg"])
 def test_overture_segments(tmp_path, name):
     network = read_network(write_nested(overture_town(), tmp_path / name))

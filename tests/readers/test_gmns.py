@@ -35,6 +35,7 @@ def edited(old, new):
     return {"link": FILES["link"].replace(old, new)}
 
 
+@pytest.mark.slow
 def test_the_specification(tmp_path):
     network = read_network(write(tmp_path))
     arcs = network.arcs
@@ -49,6 +50,7 @@ def test_the_specification(tmp_path):
     assert [(found.kind, found.source_id) for found in network.notes.problems] == [("dropped", "d")]
 
 
+@pytest.mark.slow
 def test_a_folder_its_link_table_and_its_zip_agree(tmp_path):
     (folder := tmp_path / "city").mkdir()
     arcs = read_network(write(folder)).arcs
@@ -57,11 +59,13 @@ def test_a_folder_its_link_table_and_its_zip_agree(tmp_path):
         pd.testing.assert_frame_equal(read_network(source).arcs, arcs)
 
 
+@pytest.mark.slow
 def test_trips_in_the_folder_run_between_zones_not_nodes(tmp_path):
     write(tmp_path, demand="o_zone_id,d_zone_id,volume\n2,1,40\n")
     assert rcep_geo.prepare(tmp_path).summary["trips"]["routable"] == 40
 
 
+@pytest.mark.slow
 def test_our_own_columns_come_back_unchanged(tmp_path):
     arcs = read_network(write(tmp_path)).arcs
     arcs = arcs.assign(time_high_min=9.5, cost_per_vph=[1.0, 2, 3, 4], max_added_vph=[0.0, 7, 8, 0])
@@ -71,6 +75,7 @@ def test_our_own_columns_come_back_unchanged(tmp_path):
     pd.testing.assert_frame_equal(again, arcs)
 
 
+@pytest.mark.slow
 def test_a_row_for_each_direction_is_not_doubled(tmp_path):
     link = "from_node_id,to_node_id,directed,capacity\n2,3,0,0\n3,2,0,0\n3,4,0,0\n"
     arcs = read_network(write(tmp_path, link=link)).arcs
@@ -78,6 +83,7 @@ def test_a_row_for_each_direction_is_not_doubled(tmp_path):
     assert "lane_capacity_vph" in arcs["assumed"][0]
 
 
+@pytest.mark.slow
 def test_dtalite_spellings_with_no_config_and_no_map(tmp_path):
     link = (
         "link_id,from_node_id,to_node_id,link_type_name,length,lanes,capacity,VDF_fftt1,VDF_alpha1\n"
@@ -90,12 +96,14 @@ def test_dtalite_spellings_with_no_config_and_no_map(tmp_path):
     assert not network.nodes["is_centroid"].any()
 
 
+@pytest.mark.slow
 def test_capacity_for_the_whole_link_is_doubted_and_can_be_named(tmp_path):
     write(tmp_path, **edited("900,50,2", "4000,50,2"))
     assert 'field={"capacity": "capacity"}' in " ".join(read_network(tmp_path).notes.warnings)
     assert read_network(tmp_path, field={"capacity": "capacity"}).arcs["capacity_vph"][1] == 4000
 
 
+@pytest.mark.slow
 def test_uses_are_explained_by_a_group_or_a_code(tmp_path):
     write(tmp_path, **edited("bus", "lov"))
     assert len(read_network(tmp_path, code={"use.lov": "none"}).arcs) == 4
@@ -121,6 +129,7 @@ def test_bad_tables_are_refused_with_a_remedy(tmp_path, changes, words):
         read_network(write(tmp_path, **changes))
 
 
+@pytest.mark.slow
 def test_a_zero_closes_a_link_unless_its_column_is_all_zeros(tmp_path):
     def read(*values):
         rows = [f"{i},{i + 1},2,auto,arterial,{cells}\n" for i, cells in enumerate(values)]

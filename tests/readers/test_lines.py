@@ -40,6 +40,7 @@ def eastward(network, column="lanes"):
     return tuple(getattr(values.get(east), column, None) for east in (True, False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shapes", "fields", "arcs", "parts"),
     [
@@ -81,6 +82,7 @@ def test_junctions(shapes, fields, arcs, parts):
     assert (network.arcs["from_node"] != network.arcs["to_node"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", [4326, 3857, "+proj=tmerc +lon_0=15 +ellps=WGS84 +units=us-ft"])
 def test_snapping_and_true_metres_in_any_crs(crs):
     shapes = MAIN[::2], [(200.001, 0), (300, 0)], [(50, 100), (50, 0.001)], [(99, 99), (99, 0.7)]
@@ -93,6 +95,7 @@ def test_snapping_and_true_metres_in_any_crs(crs):
     assert shape_of(read_network(roads, snap_m=0))[1] == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_distances_agree_with_networkx_on_unmerged_segments(seed):
     rng = np.random.default_rng(seed)
@@ -120,16 +123,19 @@ def test_distances_agree_with_networkx_on_unmerged_segments(seed):
         assert nx.single_source_dijkstra_path_length(found, node) == wanted
 
 
+@pytest.mark.slow
 def test_duplicates_merge_into_the_better_road():
     network = read_network(layer(MAIN, MAIN[::-1], highway=["residential", "primary"]))
     assert network.arcs["road_class"].tolist() == ["primary"] * 2
     assert [(p.kind, p.source_id) for p in network.notes.problems] == [("repaired", "0")]
 
 
+@pytest.mark.slow
 def test_opposed_one_way_rows_stay_apart():
     assert eastward(read_network(layer(MAIN, MAIN[::-1], oneway=[1, 1], lanes=[3, 2]))) == (3, 2)
 
 
+@pytest.mark.slow
 def test_unusable_features_are_listed():
     network = read_network(layer(MAIN, None, Point(5, 5), [(7, 7), (7, 7)]))
     problems = [(p.kind, p.source_id, p.place is None) for p in network.notes.problems]
@@ -156,12 +162,14 @@ def test_direction_codes(codes, options):
     assert sorted(zip(arcs["source_id"], east, strict=True)) == expected
 
 
+@pytest.mark.slow
 def test_closed_road_is_accounted_for():
     network = read_network(layer(MAIN, STEM, dir=["B", "X"]), code={"direction": {"X": "closed"}})
     assert network.dropped_km == pytest.approx(0.1 / UTM_SCALE)
     assert [(p.kind, p.source_id) for p in network.notes.problems] == [("dropped", "1")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fields", "options", "column", "expected"),
     [
@@ -205,6 +213,7 @@ def test_refusals(fields, options, message):
         read_network(layer(MAIN, STEM, **fields), **options)
 
 
+@pytest.mark.slow
 def test_own_defaults_table_and_prices(tmp_path):
     path = tmp_path / "ours.csv"
     table = load_defaults(NetworkOptions()).assign(cost_per_lane_km=700)
@@ -218,6 +227,7 @@ def test_own_defaults_table_and_prices(tmp_path):
         read_network(layer(MAIN), defaults=path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [".prj", ".shx", ".dbf"])
 def test_missing_side_file(tmp_path, missing):
     layer(MAIN, STEM, name=["a", "a"]).to_crs(4326).to_file(tmp_path / "r.shp")
@@ -229,6 +239,7 @@ def test_missing_side_file(tmp_path, missing):
     assert set(tmp_path.iterdir()) == before == set(network.notes.inputs)
 
 
+@pytest.mark.slow
 def test_metres_without_a_crs(tmp_path):
     layer(MAIN).to_file(tmp_path / "r.shp")
     (tmp_path / "r.prj").unlink()
@@ -237,6 +248,7 @@ def test_metres_without_a_crs(tmp_path):
     assert read_network(tmp_path / "r.shp", crs="EPSG:32633").arcs.crs == 32633
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("encoding", "name"),
     [("utf-8", "Chaussée"), ("gbk", "神舟大道"), ("cp1252", "Straße"), ("utf-8", "Улица")],
@@ -253,6 +265,7 @@ def test_zip_with_upper_case_suffixes_and_no_cpg(tmp_path, encoding, name):
         read_network(tmp_path / "r.ZIP", encoding="nonsense")
 
 
+@pytest.mark.slow
 def test_several_layers(tmp_path):
     path = tmp_path / "city.gpkg"
     layer(Point(0, 0)).to_file(path, layer="stops")

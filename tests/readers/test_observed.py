@@ -83,6 +83,7 @@ def test_a_link_covers_all_its_arcs_in_its_direction(read):
     assert times == {"AB": [2], "BC": [4], "CB": [6], "BA": [3]}
 
 
+@pytest.mark.slow
 def test_a_line_covers_the_road_beside_it_and_a_point_one_arc(read):
     east = shapely.LineString([(X, Y + 5), (X + 3000, Y + 5)])
 
@@ -141,6 +142,7 @@ def test_what_cannot_be_read_is_named(read, text, options, message):
         read(text, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_table_read_in_parts_is_the_same(read, tmp_path, monkeypatch, encoding):
     header = "arc_id;date;speed_kph"

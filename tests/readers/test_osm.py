@@ -163,18 +163,21 @@ def test_same_under_any_hash_seed(write):
     assert out.split() == read_network(path).arcs.to_csv().split()
 
 
+@pytest.mark.slow
 def test_clipped_way_keeps_its_runs(write):
     network = read_network(write({1: ([1, 2, 99, 4, 5, 98], {"highway": "motorway"})}))
     assert set(by_ends(network)) == {(1, 2), (4, 5)}
     assert [problem.kind for problem in network.notes.problems] == ["repaired", "island"]
 
 
+@pytest.mark.slow
 def test_islands_are_kept_and_listed(write):
     network = read_network(write(TOWN))
     assert (8, 9) in by_ends(network)
     assert [(p.kind, p.source_id) for p in network.notes.problems] == [("island", "7")]
 
 
+@pytest.mark.slow
 def test_lowest_class(write):
     network = read_network(write(TOWN), lowest_class="primary")
     assert set(network.arcs["road_class"]) == {"primary", "motorway"}
@@ -188,6 +191,7 @@ def test_negative_ids_and_nodes_after_ways(tmp_path):
     assert set(by_ends(read_network(tmp_path / "a.osm"))) == {(-1, 2)}
 
 
+@pytest.mark.slow
 def test_every_file_format_agrees(write, tmp_path):
     plain = write(TOWN)
     (tmp_path / "a.OSM.GZ").write_bytes(gzip.compress(plain.read_bytes()))
@@ -206,6 +210,7 @@ def test_damaged_file(tmp_path, name):
         read_network(tmp_path / name)
 
 
+@pytest.mark.slow
 def test_graphs_agree_with_the_file(write, tmp_path, monkeypatch):
     tags = [*ox.settings.useful_tags_way, "lanes:forward", "motor_vehicle"]
     monkeypatch.setattr(ox.settings, "useful_tags_way", tags)
@@ -228,6 +233,7 @@ def test_simplified_graph_keeps_the_bottleneck(write):
     assert "simplify=False" in network.notes.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "area", [{"place": "Testville"}, {"bbox": BOX}, {"bbox": (9.99, -0.01, 10.02, 0.01)}]
 )
@@ -241,6 +247,7 @@ def test_download_agrees_with_the_file_and_is_cached(server, write, tmp_path, ar
     assert server.requests == []
 
 
+@pytest.mark.slow
 def test_download_outlasts_a_short_rate_limit(server, tmp_path):
     server.script = ["limited", "limited"]
     assert (1, 2) in by_ends(read_network(bbox=BOX, **server.options(tmp_path)))

@@ -142,6 +142,7 @@ def problems_of(network, kind):
     return [problem.source_id for problem in network.notes.problems if problem.kind == kind]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", EVERY_READER)
 def test_lanes_and_access(read_as, kind, monkeypatch):
     # Each rule stands alone: the untagged ways must not learn from the others.

@@ -101,6 +101,7 @@ def test_a_deleted_restriction_is_not_read(tmp_path):
     assert read_bans(path)[0] == {"2 1 5"}
 
 
+@pytest.mark.slow
 def test_a_download_and_a_pbf_have_the_bans_of_the_file(tmp_path):
     relations = [restriction("only_left_turn", [2], 1, [3]), restriction("no_entry", [5], [4], [6])]
     ways = {3: ([1, 3], {"highway": "service"})}

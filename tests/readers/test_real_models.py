@@ -114,6 +114,7 @@ def test_tntp_with_its_trips(real_data, name):
     check_trips(found.summary, total, inside)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("name", "options", "metres"),
     [

@@ -67,6 +67,7 @@ def brute_force(arcs, trips, table, budget, gamma, only):
     return min(costs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(8, quick=2))
 def test_agrees_with_brute_force(seed):
     arcs, trips, table = random_study(seed)
@@ -98,6 +99,7 @@ def planned(*rows, budget=1000, **options):
     return rcep_geo.plan(ROADS, trips, budget=budget, demand_band=0, candidates=table, **options)
 
 
+@pytest.mark.slow
 def test_a_project_is_built_whole_or_not_at_all():
     project = {"name": "High Street", "arc_id": "1;3", "cost": "0.9k"}
     plan = planned(project)
@@ -111,12 +113,14 @@ def test_a_project_is_built_whole_or_not_at_all():
     assert short.summary["projects"]["next_million"] == pytest.approx(100 * 10)
 
 
+@pytest.mark.slow
 def test_both_directions_and_the_usual_price():
     plan = planned({"project": "A", "arc_id": 1, "both_directions": "yes", "status": "Committed"})
     assert plan.arcs["added_vph"].tolist() == pytest.approx([100, 100, 100, 0])
     assert plan.projects.set_index("name")["spend"]["A"] == 200
 
 
+@pytest.mark.slow
 def test_a_new_road_joins_pairs_that_had_no_route():
     road = {"project": "Bridge", "from_node": 3, "to_node": 1, "time_min": 2, "cost": 10}
     trips = trips_of((1, 3, 10), (3, 1, 50))
@@ -126,12 +130,14 @@ def test_a_new_road_joins_pairs_that_had_no_route():
     assert cost_of(plan, "do_nothing") == pytest.approx(10 * 2 + 50 * 62)
 
 
+@pytest.mark.slow
 def test_a_repeated_cost_is_summed_with_a_warning():
     plan = planned(*({"project": "A", "arc_id": arc, "cost": 300} for arc in (1, 3)))
     assert plan.projects["spend"].tolist() == [600]
     assert any("the sum of 2 rows" in warning for warning in plan.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_evaluate_says_which_rules_a_plan_breaks():
     plan = planned(
         {"project": "A", "arc_id": 1, "cost": 50, "status": "forbidden"},

@@ -54,6 +54,7 @@ def planned(**options):
     return rcep_geo.plan(town(), trips_of((1, 4, 1600)), **options)
 
 
+@pytest.mark.slow
 def test_adjoining_expansions_are_one_named_corridor():
     plan = planned(value_of_time=30, peak_hours_per_year=100)
     [row] = plan.projects.itertuples()
@@ -65,6 +66,7 @@ def test_adjoining_expansions_are_one_named_corridor():
     assert plan.summary["projects"]["next_million"] == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_one_more_million_and_both_directions_together():
     trips = trips_of((1, 4, 1600), (4, 2, 1100))
     plan = rcep_geo.plan(town(), trips, budget=50_000, demand_band=0)
@@ -75,6 +77,7 @@ def test_one_more_million_and_both_directions_together():
     assert plan.summary["projects"]["next_million"] == pytest.approx(500 * 60)
 
 
+@pytest.mark.slow
 def test_a_large_study_solves_for_fewer_projects_unless_asked_and_says_so(monkeypatch):
     monkeypatch.setattr("rcep_geo.analysis.appraisal.ranking._RANKING_WORK", 9)
     trips = trips_of((1, 4, 1600), (6, 4, 1100), (7, 1, 1100))  # Their routes have five arcs.
@@ -89,6 +92,7 @@ def test_a_large_study_solves_for_fewer_projects_unless_asked_and_says_so(monkey
     assert "rank=" not in str(asked.assumptions)
 
 
+@pytest.mark.slow
 def test_under_strict_a_project_can_be_essential():
     assert planned(strict=True).projects["is_essential"].tolist() == [True]
 
@@ -120,6 +124,7 @@ def test_a_bypass_round_a_protected_town_survives_the_file(tmp_path):
     assert rcep_geo.plan(tmp_path / "plan.gpkg").expansions.empty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("both", "arcs"), [(None, "3;5;6;4"), ("no", "3;5")])
 def test_a_line_along_a_road_widens_it(both, arcs):
     along = drawn(line((1010, 9), (2985, -6)), both_directions=[both], status=["committed"])
@@ -128,6 +133,7 @@ def test_a_line_along_a_road_widens_it(both, arcs):
     assert len(plan.arcs) == 12
 
 
+@pytest.mark.slow
 def test_new_roads_may_meet_off_the_network():
     halves = drawn(line((0, 0), (1500, -600)), line((1505, -600), (3000, 0)))
     plan = planned(candidates=halves, only_candidates=True, budget=1e8)
@@ -135,12 +141,14 @@ def test_new_roads_may_meet_off_the_network():
     assert plan.projects["name"].tolist() == ["Bypass"]
 
 
+@pytest.mark.slow
 def test_a_candidate_in_a_protected_area_is_not_built():
     plan = planned(candidates=drawn(line((0, 0), (3000, 0))), protect=area(1200, 1800))
     assert plan.expansions.empty
     assert "In a protected area, so not built: Bypass." in plan.summary["warnings"]
 
 
+@pytest.mark.slow
 def test_a_road_that_ends_at_an_areas_edge_is_outside_it():
     assert "Protected: nothing is built on 2 arcs." in planned(protect=area(2000, 2500)).assumptions
 

@@ -73,6 +73,7 @@ def test_ids_are_those_from_before_a_cut(tmp_path, text):
     assert shortest(prepare(tmp_path, text, roads=cut)) == pytest.approx(2.25)
 
 
+@pytest.mark.slow
 def test_a_table_overrides_a_stored_file(tmp_path):
     rules = restriction("no_left_turn", [2], 1, [3]), restriction("no_right_turn", [2], 1, [5])
     rcep_geo.prepare(write_town(tmp_path, *rules), TRIPS, output=tmp_path / "town.gpkg")
@@ -85,6 +86,7 @@ def test_a_table_overrides_a_stored_file(tmp_path):
     assert len(result.to_networkx().graph["turns"]) == 3
 
 
+@pytest.mark.slow
 def test_gmns_bans_the_movements_that_a_node_does_not_list(tmp_path):
     (tmp_path / "link.csv").write_text(
         "link_id,from_node_id,to_node_id,directed,capacity,lanes,vdf_fftt,allowed_uses\n"
@@ -102,6 +104,7 @@ def test_gmns_bans_the_movements_that_a_node_does_not_list(tmp_path):
     assert result.problems.query("kind == 'turn_rule'")["source_id"].tolist() == ["4"]
 
 
+@pytest.mark.slow
 def test_the_gmns_export_reads_back_with_the_same_times(tmp_path):
     rules = restriction("no_left_turn", [2], 1, [3]), restriction("no_entry", [6], 4, [9])
     network = rcep_geo.read_network(
@@ -133,6 +136,7 @@ def test_the_gmns_export_reads_back_with_the_same_times(tmp_path):
     assert rcep_geo.read_network(tmp_path / "out").turns is None
 
 
+@pytest.mark.slow
 def test_the_gmns_export_warns_of_a_rule_by_way_of_other_arcs(tmp_path):
     result = prepare(tmp_path, HEADER + "1,2;4,3,yes,\n", gmns=tmp_path / "out")
     assert any("leaves out 1 turn rule" in warning for warning in result.summary["warnings"])

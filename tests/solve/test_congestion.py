@@ -23,6 +23,7 @@ def test_one_road_by_hand():
     assert plan.arcs["shadow_price_min"][0] == pytest.approx(15 * 0.5 * 2 * (300 / 150) ** 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(12, quick=3))
 def test_agrees_with_the_tangent_program(seed):
     arcs, trips, _ = random_case(seed, nodes=5, pairs=4)
@@ -44,6 +45,7 @@ def test_agrees_with_the_tangent_program(seed):
     assert plan.arcs["spend"].sum() <= 600 * (1 + 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["ellipsoid", "scenarios"])
 def test_two_roads_agree_with_a_direct_search(kind):
     arcs = arcs_of((1, 2, 100, 4, 9, 1, 500), (1, 2, 150, 6, 7, 2, 500))
@@ -63,6 +65,7 @@ def test_two_roads_agree_with_a_direct_search(kind):
     assert cost(plan) == pytest.approx(best, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_road_that_must_be_built():
     arcs = arcs_of((1, 2, 0, 10, 10, 1, 500))
     plan = rcep_geo.plan(arcs, trips_of((1, 2, 100)), budget=120, congestion="bpr")

@@ -38,6 +38,7 @@ def planned(*projects, arcs=BRAESS, trips=4, **options):
     return rcep_geo.plan(arcs, trips_of((1, 2, trips)), candidates=table, **options)
 
 
+@pytest.mark.slow
 def test_the_road_of_braess_is_left_out_and_the_old_keys_keep_their_meaning(tmp_path):
     # Without the short cut, 4 trips take 72 each. With it, 44/13 of them take it and all take
     # 1134/13, though at the best routing only 4/13 would, which saves 8/13 in all.
@@ -56,6 +57,7 @@ def test_the_road_of_braess_is_left_out_and_the_old_keys_keep_their_meaning(tmp_
     assert "saves them 1.0" in describe_drivers_choice(summary)
 
 
+@pytest.mark.slow
 def test_the_same_road_is_built_where_it_helps():
     # One trip takes 10 + 11 + 10 by the short cut, and 55.5 without it.
     plan = planned(SHORT_CUT, trips=1)
@@ -63,11 +65,13 @@ def test_the_same_road_is_built_where_it_helps():
     assert plan.projects["name"].tolist() == ["Short cut"]
 
 
+@pytest.mark.slow
 def test_a_committed_road_stays_though_it_harms():
     plan = planned(SHORT_CUT | {"status": "committed"}, WIDER)
     assert plan.projects["name"].tolist() == ["Short cut"]
 
 
+@pytest.mark.slow
 def test_a_whole_lane_is_left_out_likewise():
     arcs = BRAESS.assign(lane_capacity_vph=1.0, max_added_vph=[0, 1, 0, 0, 1])
     assert planned(arcs=arcs, whole_lanes=True, budget=2).arcs["added_lanes"].tolist() == [
@@ -75,6 +79,7 @@ def test_a_whole_lane_is_left_out_likewise():
     ]
 
 
+@pytest.mark.slow
 def test_money_that_whole_projects_leave_widens_other_roads():
     plan = planned(SHORT_CUT, arcs=BRAESS.assign(max_added_vph=[0, 1, 1, 0, 0]))
     assert plan.arcs["added_vph"].tolist() == pytest.approx([0, 0.5, 0.5, 0, 0], abs=0.02)
@@ -82,6 +87,7 @@ def test_money_that_whole_projects_leave_widens_other_roads():
     assert any("Only whole projects" in warning for warning in plan.summary["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strict", [False, True])
 def test_under_hard_capacities_only_strict_keeps_a_road_that_the_trips_need_to_fit(strict):
     # The same times, where links 2 and 3 hold only 1.6 trips each: 0.8 trips need the short cut.
@@ -102,6 +108,7 @@ def test_without_whole_projects_it_says_that_it_cannot_choose():
     assert any("not chosen for drivers" in warning for warning in plan.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_stop_keeps_the_plan_so_far_and_says_so():
     class Impatient(ProgressListener):
         def stage(self, name):
@@ -129,6 +136,7 @@ def equilibrium_cost(time, slope, capacity, trips):
     return (flows @ routes) @ (time + rise * (flows @ routes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(6, quick=1))
 def test_agrees_with_trying_every_plan(seed):
     rng = np.random.default_rng(seed)

@@ -30,6 +30,7 @@ def assert_sound(plan, budget):
     assert plan.summary["status"] == "optimal"
 
 
+@pytest.mark.slow
 def test_two_roads_by_hand():
     # 120 trips. The quick road takes 50 + 30 bought at 3 minutes, and the other 40 at 6.
     arcs = arcs_of((1, 2, 50, 2, 3, 10, 100), (1, 2, 100, 5, 6, 10, 100))
@@ -42,6 +43,7 @@ def test_two_roads_by_hand():
     assert plan.arcs["flow_before_vph"].tolist() == pytest.approx([50, 70])
 
 
+@pytest.mark.slow
 def test_an_unserved_trip_costs_its_shortest_time_and_the_penalty():
     arcs = arcs_of((1, 2, 50, 2, 3, 10, 10))
     plan = rcep_geo.plan(arcs, trips_of((1, 2, 100)), budget=1e6, unserved_penalty=30)
@@ -54,6 +56,7 @@ def test_an_unserved_trip_costs_its_shortest_time_and_the_penalty():
     assert any("daily, or by person" in warning for warning in plan.summary["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gamma", [None, 1])
 def test_equal_parallel_roads_with_room_between_them_get_nothing(gamma):
     arcs = arcs_of((1, 2, 100, 5, 6, 1, 500), (1, 2, 100, 5, 6, 1, 500))
@@ -93,6 +96,7 @@ def test_random_networks_agree_with_the_literal_program(seed):
     assert plan.summary["r_wc"] == pytest.approx((worst - cost(plan)) / cost(plan))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_route_search_and_a_partial_master_reach_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(solver, "_SPARE_WORK", 0)
@@ -107,6 +111,7 @@ def test_the_route_search_and_a_partial_master_reach_the_optimum(seed, monkeypat
     assert_sound(plan, budget)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(24, quick=8))
 def test_strict_is_solved_or_explained_as_the_literal_program_says(seed):
     arcs, trips, budget = random_case(seed)
@@ -133,6 +138,7 @@ def test_strict_names_the_bottleneck_that_no_budget_cures():
         rcep_geo.plan(arcs, trips_of((1, 4, 100)), budget=5, strict=True)
 
 
+@pytest.mark.slow
 def test_under_strict_a_plan_that_cannot_carry_the_trips_has_no_cost():
     arcs = arcs_of((1, 2, 90, 1, 2, 1, 100))
     summary = rcep_geo.plan(arcs, trips_of((1, 2, 100)), budget=50, strict=True).summary
@@ -142,6 +148,7 @@ def test_under_strict_a_plan_that_cannot_carry_the_trips_has_no_cost():
     assert any("cannot carry" in warning for warning in summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_pair_with_trips_only_at_the_high_end_is_planned_for():
     arcs = arcs_of((1, 2, 10, 1, 1, 1, 100), (2, 3, 10, 1, 1, 1, 100))
     trips = trips_of((1, 2, 5), (2, 3, 0)).assign(trips_high=[5, 40])
@@ -150,6 +157,7 @@ def test_a_pair_with_trips_only_at_the_high_end_is_planned_for():
     assert cost(plan, "deterministic") == pytest.approx(5 + 10 + 30 * 61)
 
 
+@pytest.mark.slow
 def test_a_glop_failure_is_retried_with_other_settings(monkeypatch):
     arcs, trips, _ = grid_case(0, side=4, pairs=20)
     expected = cost(rcep_geo.plan(arcs, trips, budget=100, no_compare=True))
@@ -167,6 +175,7 @@ def test_a_solver_failure_never_becomes_a_plan(monkeypatch, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_under_strict_a_peak_that_is_not_the_worst_is_carried_too():
     # The short trips need 20 more vph, though the long ones would make better use of the money.
     arcs = arcs_of((1, 2, 50, 20, 20, 1, 99), (1, 2, 99, 30, 30, 1, 0), (2, 1, 10, 1, 1, 1, 99))
@@ -191,6 +200,7 @@ def test_a_slice_of_the_soak_is_proven_infeasible(seed):
     assert soak.check(seed) == "proven infeasible"
 
 
+@pytest.mark.slow
 def test_the_soak_catches_a_plan_that_is_slightly_wrong(monkeypatch):
     plan = rcep_geo.plan
 

@@ -34,12 +34,14 @@ def check_closing_in(rounds, best):
     assert rounds[-1][1:3] == pytest.approx((best, best), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_sweeps_and_master_rounds_log_a_cost_and_a_bound_that_close_on_the_optimum(caplog):
     best, rounds = solve_and_read_rounds(caplog, logging.DEBUG)
     assert {"Sweep", "Master round"} <= {kind for kind, *_ in rounds}
     check_closing_in(rounds, best)
 
 
+@pytest.mark.slow
 def test_whole_works_log_their_own_rounds(caplog):
     best, rounds = solve_and_read_rounds(caplog, logging.DEBUG, whole_lanes=True)
     whole = [own for own in rounds if own[0].startswith("Whole-works")]

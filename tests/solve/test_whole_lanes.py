@@ -13,6 +13,7 @@ def robust_cost(plan):
     return plan.summary["plans"]["robust"]["worst_case"]["cost"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(12, quick=2))
 def test_agrees_with_the_integer_program(seed):
     arcs, trips, _ = random_case(seed)
@@ -33,6 +34,7 @@ def test_agrees_with_the_integer_program(seed):
         assert np.allclose(plan.arcs[column] % 100, 0)
 
 
+@pytest.mark.slow
 def test_one_dear_lane_beats_the_rounded_plan():
     # 120 high trips save 9 minutes each on the first road, at 10 a vph, or 5 on the second, at 4.
     arcs = arcs_of((1, 2, 0, 1, 1, 10, 100), (1, 2, 0, 5, 5, 4, 100), (1, 2, 999, 10, 10, 1, 0))
@@ -50,6 +52,7 @@ def test_a_ceiling_under_a_lane_is_told():
     assert any("less than a lane" in warning for warning in plan.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_strict_names_a_budget_that_buys_whole_lanes():
     arcs = arcs_of((1, 2, 100, 1, 1, 10, 200)).assign(lane_capacity_vph=100)
     for budget in (50, 500):  # The 20 vph that are lacking cost 200, and a lane costs 1000.

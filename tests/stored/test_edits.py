@@ -30,6 +30,7 @@ def edited(path, *statements):
     return contents.arcs.set_index("arc_id"), contents
 
 
+@pytest.mark.slow
 def test_an_unedited_file_reads_back_as_written(path):
     network, plan = read_stored(path, NetworkOptions()), small_plan()
     assert list(network.arcs) == [*schema.ARC_INPUTS, "geometry"]
@@ -49,6 +50,7 @@ def test_an_unedited_file_reads_back_as_written(path):
     assert network.notes.inputs == [path]
 
 
+@pytest.mark.slow
 def test_new_arcs_are_priced_as_the_stored_ones_were(tmp_path):
     plan = small_plan()
     plan.options["price_factor"] = 2.0
@@ -66,6 +68,7 @@ def test_other_files_are_not_ours(tmp_path, path):
     assert not any(is_stored(tmp_path / name) for name in ("roads.gpkg", "text.gpkg", "none", ""))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statement", "expected"),
     [
@@ -104,6 +107,7 @@ def test_what_follows_from_an_edit_is_recomputed(path, statement, expected):
     assert any("edited on 1 arc: arc 1 (High Street)" in a for a in contents.notes.assumptions)
 
 
+@pytest.mark.slow
 def test_a_typed_value_is_no_longer_assumed(path):
     arcs, _ = edited(path, "UPDATE arcs SET lanes = 2 WHERE arc_id = 1")
     assert arcs["assumed"].str.startswith("lanes,").tolist()[:2] == [False, True]
@@ -133,6 +137,7 @@ def test_a_bad_edit_is_an_error_that_names_the_arc(path, statements, message):
         edited(path, *(f"UPDATE {statement} WHERE arc_id = 1" for statement in statements))
 
 
+@pytest.mark.slow
 def test_deleted_rows(path):
     arcs, contents = edited(path, "DELETE FROM expansions", "DELETE FROM arcs WHERE arc_id = 2")
     assert arcs.index.tolist() == ["1", "3", "4", "5", "6"]
@@ -142,6 +147,7 @@ def test_deleted_rows(path):
     assert plans["evaluated"].sum() < plans["original"].sum()
 
 
+@pytest.mark.slow
 def test_a_drawn_arc_joins_by_its_ends_and_takes_its_class_defaults(path):
     arcs, _ = edited(
         path, "INSERT INTO arcs (geom, road_class) VALUES (line('3 0, 1000 997'), 'primary')"
@@ -157,6 +163,7 @@ def test_a_drawn_arc_joins_by_its_ends_and_takes_its_class_defaults(path):
     assert "speed_kph" in new["assumed"]
 
 
+@pytest.mark.slow
 def test_a_split_arc_gets_a_node_and_shares_its_time_and_price(path):
     copied = ", ".join(schema.ARC_INPUTS)
     arcs, contents = edited(
@@ -172,12 +179,14 @@ def test_a_split_arc_gets_a_node_and_shares_its_time_and_price(path):
     assert "10" in set(contents.nodes["node_id"])
 
 
+@pytest.mark.slow
 def test_an_edited_file_can_be_written_and_read_again(path, tmp_path):
     _, contents = edited(path, "UPDATE arcs SET lanes = 2 WHERE arc_id = 3")
     again = read_contents(write_geopackage(contents, tmp_path / "again.gpkg"))
     pd.testing.assert_frame_equal(again.arcs, contents.arcs)
 
 
+@pytest.mark.slow
 def test_added_lanes_may_be_added_to_a_prepared_network(tmp_path):
     path = write_geopackage(small_plan(results=False), tmp_path / "network.gpkg")
     arcs, _ = edited(

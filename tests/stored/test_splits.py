@@ -73,6 +73,7 @@ def split(path, arc, *spots):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "model"), list(enumerate(MODELS)))
 def test_cutting_any_arc_anywhere_changes_no_optimum(seed, model):
     random, whole = np.random.default_rng(seed), rcep_geo.read_network(town())
@@ -85,7 +86,7 @@ def test_cutting_any_arc_anywhere_changes_no_optimum(seed, model):
     assert found == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("seed", "model"), list(enumerate(["gamma", "scenarios", "candidates"])))
 def test_a_split_in_qgis_changes_no_optimum_in_any_later_run(tmp_path, seed, model):
     path, again = tmp_path / "plan.gpkg", tmp_path / "again.gpkg"
@@ -99,6 +100,7 @@ def test_a_split_in_qgis_changes_no_optimum_in_any_later_run(tmp_path, seed, mod
     assert read_contents(again).edited == ()
 
 
+@pytest.mark.slow
 def test_pieces_with_different_flows_share_one_gamma():
     network, _ = cut_arcs(rcep_geo.read_network(town()[:2]), ["AB"], [500])
     node = network.nodes["node_id"].iloc[-1]
@@ -119,6 +121,7 @@ def test_a_cut_follows_the_bends_and_names_its_pieces():
     assert find_last_pieces(pd.Series(IDS), pieces).tolist() == ["2", "BA", "AC", "1"]
 
 
+@pytest.mark.slow
 def test_a_new_road_that_joins_midway_leaves_the_set_of_times_alone():
     spur = gpd.GeoDataFrame(
         {"project": ["spur"], "cost": 1e9}, geometry=[line(SPOTS["C"], (1000, 0))], crs=CRS
@@ -135,6 +138,7 @@ def path(tmp_path):
     return write_geopackage(small_plan(), tmp_path / "plan.gpkg")
 
 
+@pytest.mark.slow
 def test_a_piece_that_was_given_its_own_id_is_still_a_piece(path):
     split(path, 1, (0, 0), (250, 0), (1000, 0))
     edit(path, "UPDATE arcs SET arc_id = 50 WHERE fid = 7", "DELETE FROM expansions")
@@ -144,6 +148,7 @@ def test_a_piece_that_was_given_its_own_id_is_still_a_piece(path):
     assert pieces["added_vph"].tolist() == [0, 0]
 
 
+@pytest.mark.slow
 def test_a_reopened_road_may_be_widened_again(path, tmp_path):
     edit(path, "UPDATE arcs SET lanes = 0 WHERE arc_id = 2")
     closed = write_geopackage(read_contents(path), tmp_path / "closed.gpkg")
@@ -151,6 +156,7 @@ def test_a_reopened_road_may_be_widened_again(path, tmp_path):
     assert read_contents(closed).arcs["max_added_vph"][1] == 700
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_shapes", [True, False])
 def test_moved_features_are_warned_of_and_outdate_the_figures(tmp_path, has_shapes):
     path, points = tmp_path / "plan.gpkg", [line(spot, spot).centroid for spot in SPOTS.values()]
@@ -170,6 +176,7 @@ def test_moved_features_are_warned_of_and_outdate_the_figures(tmp_path, has_shap
     assert "1 candidate moved or reshaped: wide" in contents.notes.warnings[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statement", "edited"),
     [
@@ -183,6 +190,7 @@ def test_any_edit_outdates_the_figures(path, statement, edited):
     assert edited in read_contents(path).edited
 
 
+@pytest.mark.slow
 def test_a_speed_that_scenarios_override_and_a_column_of_ones_own_are_warned_of(tmp_path):
     path = tmp_path / "plan.gpkg"
     solve(town(), TRIPS, output=path, **MODELS["scenarios"])

@@ -51,6 +51,7 @@ def read_moves(path):
     return list_moves(network.turns, network.arcs)
 
 
+@pytest.mark.slow
 def test_the_layer_joins_to_the_arcs_and_is_read_back(prepared, path):
     turns, arcs = (pyogrio.read_dataframe(path, layer=name) for name in ("turns", "arcs"))
     assert turns["from_arc"].dtype == turns["to_arc"].dtype == arcs["arc_id"].dtype
@@ -61,6 +62,7 @@ def test_the_layer_joins_to_the_arcs_and_is_read_back(prepared, path):
     assert again.demand["shortest_min"].tolist() == prepared.demand["shortest_min"].tolist()
 
 
+@pytest.mark.slow
 def test_edits_are_followed_and_outdate_the_result(prepared, path):
     south, north, east = arc(prepared, 2, 1), arc(prepared, 1, 4), arc(prepared, 1, 5)
     edit(
@@ -76,6 +78,7 @@ def test_edits_are_followed_and_outdate_the_result(prepared, path):
     assert [problem.kind for problem in contents.notes.problems] == ["turn_rule"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["to_arc = 999", "from_arc = NULL", "delay_min = -1"])
 def test_a_slip_is_refused(path, change):
     edit(path, f"UPDATE turns SET {change} WHERE fid = 2")
@@ -88,6 +91,7 @@ def test_a_deleted_arc_takes_its_turns_along(prepared, path):
     assert read_moves(path) == {"2 1 3": "ban"}
 
 
+@pytest.mark.slow
 def test_a_ban_follows_arcs_that_a_planner_splits(prepared, path):
     arcs = pyogrio.read_dataframe(path, layer="arcs")
     cut = arcs[arcs["arc_id"].isin([arc(prepared, *ends) for ends in ((5, 1), (1, 4), (4, 6))])]
@@ -100,6 +104,7 @@ def test_a_ban_follows_arcs_that_a_planner_splits(prepared, path):
     assert [node in "1456" for node in long] == [False, True, False, True, False]
 
 
+@pytest.mark.slow
 def test_a_ban_follows_arcs_that_are_cut_for_an_approach_or_a_new_road(prepared, path):
     network = rcep_geo.read_network(path)
     cut, _ = cut_arcs(network, [str(arc(prepared, 2, 1)), str(arc(prepared, 1, 4))], [50, 50])

@@ -105,6 +105,7 @@ def stored_set(kind, rng, arcs):
     return any_set(kind, rng, arcs)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "kind",
     [
@@ -124,6 +125,7 @@ def test_a_geopackage_alone_gives_the_same_cost(kind):
         assert cost(again("plan.gpkg", **EXACT)) == pytest.approx(cost(first), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_stored_plan_does_not_need_its_table():
     planned(Scenarios("days.csv")).to_geopackage("plan.gpkg")
     Path("days.csv").unlink()

@@ -44,6 +44,7 @@ def solved(arcs, trips, times, peaks="one"):
     return pytest.approx(cost(plan), rel=1e-6), demand
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("kind", "peaks"), with_peaks(POLYTOPES))
 def test_a_polytope_agrees_with_its_vertices(kind, peaks):
     rng, arcs, trips = case(PEAKS.index(peaks))
@@ -52,6 +53,7 @@ def test_a_polytope_agrees_with_its_vertices(kind, peaks):
     assert found == literal.optimum(arcs, demand, BUDGET, costliest(points), total=peaks == "total")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "peaks"), with_peaks(BALLS))
 def test_a_round_set_agrees_with_the_cone_program(kind, peaks):
     rng, arcs, trips = case(3 + PEAKS.index(peaks))
@@ -76,6 +78,7 @@ def by_pair(flow):
     return {pair: [[arc[k]] for arc in flow] for k, pair in enumerate(pairs)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("peaks", PEAKS)
 def test_corollary_3_as_printed(peaks):
     """min Σ gᵏ·wᵏ with xᵏ ≤ Mᵏᵀ wᵏ, for the sets {c ≥ 0: Mᵏ c ≤ gᵏ}."""
@@ -97,6 +100,7 @@ def test_corollary_3_as_printed(peaks):
     assert found == literal.optimum(arcs, demand, BUDGET, dual, total=peaks == "total")
 
 
+@pytest.mark.slow
 def test_pairs_that_are_not_listed_share_one_worst_case():
     rng, arcs, trips = case(7)
     (own, points), (others, shared) = (polytope(k, rng, arcs) for k in ("budgeted", "scenarios"))
@@ -110,6 +114,7 @@ def test_pairs_that_are_not_listed_share_one_worst_case():
     assert found == literal.optimum(arcs, trips, BUDGET, price)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("form", "peaks"), with_peaks(["mapping", "table", "conic"]))
 def test_corollary_4_with_loadings_for_each_pair(form, peaks):
     rng, arcs, trips = case(8)
@@ -127,6 +132,7 @@ def test_corollary_4_with_loadings_for_each_pair(form, peaks):
     assert found == over_a_ball(arcs, demand, lambda pair: own.get(pair, own[None]), total=total)
 
 
+@pytest.mark.slow
 def test_corollary_4_over_a_box():
     rng, arcs, trips = case(9)
     time = arcs["time_min"].to_numpy()

@@ -34,6 +34,7 @@ def rerouted(arcs, trips, added, times):
     return literal.optimum(arcs, trips, 0, costliest([times]), plan=added)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["equalities", "ellipsoid"])
 def test_theorem_1_phi_is_convex(kind):
     rng, arcs, trips = case(10)
@@ -46,6 +47,7 @@ def test_theorem_1_phi_is_convex(kind):
     assert bends.max() > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["budgeted", "scenarios", "equalities"])
 def test_theorem_2_routing_after_the_times_are_known_gains_nothing(kind):
     """The adjustable cost is the dual (7), a maximum over times; the static one is (8)."""
@@ -81,6 +83,7 @@ def test_theorem_4_cost_does_not_fall_as_a_pair_grows(pair, kind):
     assert phi(arcs, trips, added, times) == pytest.approx(costs[-1], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", POLYTOPES)
 def test_the_worst_times_are_in_the_polytope_and_attain_phi(kind):
     rng, arcs, trips = case(13)
@@ -93,6 +96,7 @@ def test_the_worst_times_are_in_the_polytope_and_attain_phi(kind):
     assert found == pytest.approx([expected] * 2, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", BALLS)
 def test_the_worst_times_are_in_the_ball_and_attain_phi(kind):
     rng, arcs, trips = case(14)
@@ -109,6 +113,7 @@ def test_the_worst_times_are_in_the_ball_and_attain_phi(kind):
     assert found == pytest.approx([expected] * 2, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("peaks", ["worst", "total"])
 def test_each_peak_has_its_own_worst_times(peaks):
     rng, arcs, trips = case(15)
@@ -122,6 +127,7 @@ def test_each_peak_has_its_own_worst_times(peaks):
     assert found == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_each_commodity_has_its_own_worst_times():
     rng, arcs, trips = case(16)
     added, sets = rng.uniform(0, 60, 7), {(1, 4): rcep_geo.Budgeted(1.5)}
@@ -140,6 +146,7 @@ def test_each_commodity_has_its_own_worst_times():
     assert cost(scored) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_plan_is_taken_by_id_in_any_order():
     rng, arcs, trips = case(17)
     added = pd.Series(rng.uniform(0, 60, 7), IDS)
@@ -164,6 +171,7 @@ def test_a_doubtful_plan_is_refused(added, message):
         phi(*case(0)[1:], added, None)
 
 
+@pytest.mark.slow
 def test_a_plan_above_a_ceiling_is_scored_with_a_warning():
     arcs = arcs_of((1, 2, 10, 1, 1, 1, 0), (1, 2, 100, 9, 9, 1, 0))
     scored = rcep_geo.evaluate(arcs, trips_of((1, 2, 50)), added_vph=[50, 0], budget=5)

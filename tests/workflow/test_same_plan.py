@@ -71,6 +71,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", SYSTEMS)
 @pytest.mark.parametrize("form", WRITERS)
 def test_the_plan_is_the_one_worked_out_by_hand(tmp_path, form, system):

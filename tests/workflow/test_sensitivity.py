@@ -21,6 +21,7 @@ def planned(**options):
     return rcep_geo.plan(arcs, trips, **options)
 
 
+@pytest.mark.slow
 def test_a_sure_project_is_always_chosen_and_a_marginal_one_is_not():
     plan = planned()
     sure, marginal = plan.projects["share_chosen"]
@@ -35,6 +36,7 @@ def test_a_sure_project_is_always_chosen_and_a_marginal_one_is_not():
     assert found["prices"]["moved"] == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_finished_plans_are_kept_and_do_not_depend_on_the_threads(tmp_path):
     options = {"output": tmp_path / "plan.gpkg", "overwrite": True}
     short = planned(sensitivity=3, threads=1, **options)
@@ -47,6 +49,7 @@ def test_finished_plans_are_kept_and_do_not_depend_on_the_threads(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_screen_says_which_data_is_worth_having(two_roads):
     out = " ".join(run("plan", *two_roads, "--budget", 1000, "--sensitivity", 8).out.split())
     assert "What moves the plan most" in out

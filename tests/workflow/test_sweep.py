@@ -19,6 +19,7 @@ def reused(sweep):
     return [line.split()[0] for line in sweep.assumptions if "inputs unchanged" in line]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -40,6 +41,7 @@ TWO_ROADS = arcs_of((1, 2, 0, 1, 1, 1, 40), (1, 2, 0, 2, 2, 1, 100), (1, 2, 999,
 TRIPS = trips_of((1, 2, 100))
 
 
+@pytest.mark.slow
 def test_the_roads_that_every_budget_chooses():
     sweep = rcep_geo.sweep(TWO_ROADS, TRIPS, budget="0,10,40,100", demand_band=0)
     assert (sweep.runs["robust_worst_hours"] * 60).tolist() == pytest.approx([900, 820, 580, 160])
@@ -49,6 +51,7 @@ def test_the_roads_that_every_budget_chooses():
     assert second == pytest.approx([2, 1 / 3, 0, 20, 100])
 
 
+@pytest.mark.slow
 def test_a_strict_run_that_fails_does_not_end_the_sweep():
     roads, options = TWO_ROADS[:2], {"strict": True, "demand_band": 0}
     sweep = rcep_geo.sweep(roads, TRIPS, budget=[50, 100], **options)
@@ -73,6 +76,7 @@ def test_finished_runs_are_used_only_for_the_same_input(tmp_path):
     assert reused(swept()) == []
 
 
+@pytest.mark.slow
 def test_a_study_file_holds_lists_and_flags_override_them(two_roads):
     text = 'network = "arcs.csv"\ndemand = "trips.csv"\nbudget = [0, "0.3k"]\ngamma = [0, 1]\n'
     Path("study.toml").write_text(text)
@@ -110,6 +114,7 @@ class Slower(rcep_geo.TimeSet):
         return rcep_geo.Scenarios([band.nominal * self.factor]).region(band)
 
 
+@pytest.mark.slow
 def test_two_instances_of_a_users_set_share_no_runs(tmp_path):
     options = {"budget": [0], "demand_band": 0, "output": tmp_path / "s.gpkg", "overwrite": True}
     sweeps = [rcep_geo.sweep(TWO_ROADS, TRIPS, times=Slower(by), **options) for by in (2, 3, 2)]

@@ -43,6 +43,7 @@ def test_every_layer_is_read_whole(name):
             assert len(rows.fetchall()) == len(read[layer])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "source"), [("plan", "study.toml"), ("plan", "plan.gpkg"), ("evaluate", "plan.gpkg")]
 )
@@ -52,6 +53,7 @@ def test_the_plan_comes_out_again(job, source):
     assert sorted(plan.projects["spend"]) == pytest.approx([50_000, 50_000])
 
 
+@pytest.mark.slow
 def test_both_are_reported_and_the_sweep_comes_out_again():
     assert worst(summary_of("report", "plan.gpkg")) == pytest.approx(WORST)
     assert "Bypass" in Path("plan.html").read_text(encoding="utf-8")
@@ -60,6 +62,7 @@ def test_both_are_reported_and_the_sweep_comes_out_again():
         assert [worst(run) for run in summary["runs"]] == pytest.approx(SWEEP)
 
 
+@pytest.mark.slow
 def test_an_option_that_the_file_lacks_has_its_default():
     with closing(sqlite3.connect("plan.gpkg")) as db, db:
         db.execute(
@@ -69,6 +72,7 @@ def test_an_option_that_the_file_lacks_has_its_default():
     assert worst(summary_of("report", "plan.gpkg")) == pytest.approx(WORST)
 
 
+@pytest.mark.slow
 def test_the_stored_sentences_show_until_they_are_outdated():
     with closing(sqlite3.connect("plan.gpkg")) as db:
         (stored,) = db.execute("SELECT value FROM rcep_geo_record WHERE key = 'assumptions'")

@@ -42,6 +42,7 @@ def test_every_layer_is_read_whole(name):
             assert len(rows.fetchall()) == len(read[layer])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "source"), [("plan", "study.toml"), ("plan", "plan.gpkg"), ("evaluate", "plan.gpkg")]
 )
@@ -51,11 +52,13 @@ def test_the_plan_comes_out_again_with_its_turns_and_counts(job, source):
     assert summary["counts"]["before"]["ratio"] == pytest.approx(1000 / 1250)
 
 
+@pytest.mark.slow
 def test_the_sweep_is_reported():
     runs = summary_of("report", "sweep.gpkg")["runs"]
     assert [worst(run) for run in runs] == pytest.approx([WORST + 100 * 2.5, WORST])
 
 
+@pytest.mark.slow
 def test_the_town_keeps_its_signal_and_its_gateways():
     town = rcep_geo.prepare("town.gpkg")
     assert (town.arcs["is_approach"].sum(), town.zones["is_gateway"].sum()) == (4, 2)
