@@ -24,6 +24,7 @@ def roads_of(path):
     return read_contents(path).arcs.query("not is_connector")
 
 
+@pytest.mark.exhaustive
 def test_layers_reach_the_engine_as_the_user_sees_them_and_come_back_as_a_map(outcome):
     # One test, lest each process of a parallel run start QGIS for its share.
     folder, report = outcome
