@@ -82,8 +82,7 @@ def solve(problem: Problem, control: Control, start: Solution | None = None) -> 
             is_cut_off = start.lower_bound >= control.cutoff
             if is_cut_off or not _loses_trips(problem, start.outcome.unserved):
                 return start
-            if control.stopped():
-                raise StoppedError
+            control.raise_if_stopped()
             penalty *= _PENALTY_RISE
     raise SolverError(
         "The trips are too close to what the network can carry to tell whether they fit. "

@@ -95,8 +95,7 @@ class _Chooser:
             else:
                 self._follow_routes()
         if self.best is None:
-            if self.control.stopped():
-                raise StoppedError
+            self.control.raise_if_stopped()
             if self._overload is not None and np.isinf(self.bound):
                 raise OverloadError(self._overload)
             raise SolverError(

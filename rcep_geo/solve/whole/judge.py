@@ -7,7 +7,6 @@ import numpy as np
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.assignment import Assignment, assign
-from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
 from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.whole.relaxation import adapt_start, build_works
@@ -51,8 +50,7 @@ class Judge:
         self, built: Ints, near: Trial | None = None, widening: Floats | None = None
     ) -> Trial:
         """Judge some works with a given widening, or else with the model's for the money left."""
-        if self._control.stopped():
-            raise StoppedError
+        self._control.raise_if_stopped()
         try:
             widening = self._settle_widening(built, widening)
             peaks = self._assign(self._works.capacity @ built + widening, near)

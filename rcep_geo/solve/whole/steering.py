@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
 from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.whole.relaxation import relaxed
@@ -49,6 +48,5 @@ def steer(problem: Problem, solution: Solution, turns: int, control: Control) ->
             solution = solve(steered, control, solution)
         except OverloadError:
             return
-        if control.stopped():
-            raise StoppedError
+        control.raise_if_stopped()
         yield solution

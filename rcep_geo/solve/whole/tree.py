@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control, Problem, Solution
 from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.whole.relaxation import adapt_start, build_works, relaxed
@@ -136,7 +135,6 @@ class Tree:
             solution = solve(loose, control, adapt_start(parent.solution, loose, self._spare))
         except OverloadError:
             return None
-        if control.stopped():
-            raise StoppedError
+        control.raise_if_stopped()
         bound = max(parent.bound, solution.lower_bound)
         return _Part(bound, next(self._numbers), works, solution)
