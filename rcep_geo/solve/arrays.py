@@ -51,7 +51,18 @@ def starts(lengths: Ints) -> Ints:
 
 def owners(start: Ints) -> Ints:
     """Return the run that each item of a packed array belongs to."""
-    return np.repeat(np.arange(len(start) - 1), np.diff(start))
+    owner = np.empty(start[-1], np.int64)
+    _list_owners(start.astype(np.int64, copy=False), owner)
+    return owner
+
+
+@compiled
+def _list_owners(start: Ints, owner: Ints) -> None:
+    run = 0
+    for item in range(len(owner)):
+        while item == start[run + 1]:
+            run += 1
+        owner[item] = run
 
 
 def sums(index: Ints, values: Floats, size: int) -> Floats:

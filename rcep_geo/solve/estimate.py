@@ -23,7 +23,6 @@ from rcep_geo.solve.search.equilibrate import (
     CAPACITY,
     LOAD,
     SLOPE,
-    Alternatives,
     LeastSaving,
     equilibrate,
     resource_table,
@@ -89,10 +88,10 @@ class Estimator:
         detours, extra = np.zeros(problem.peaks), np.full(problem.peaks, np.inf)
         for _ in range(_MOST_SEARCHES):
             choices = self._search(sample, routes, tolls)
-            options = _offer(choices, choices.fixed + choices.by_layer @ self._at.times.ravel())
-            moved, tolls = self._settle_under_limits(sample, choices, options, flow, tolls)
-            detours += sums(choices.peak, moved * options.fixed, problem.peaks)
-            flow = flow + (moved @ choices.by_peak).reshape(flow.shape)
+            fixed = choices.price(self._at.times, sample.fallback)
+            moved, tolls = self._settle_under_limits(sample, choices, fixed, flow, tolls)
+            detours += sums(choices.layer // problem.groups, moved * fixed, problem.peaks)
+            flow = flow + choices.load(moved).sum(axis=1)
             routes = choices.spread(choices.flow + moved, keep_idle=False)
             before, extra = extra, detours + (tolls * (flow - capacity)).sum(axis=1)
             if abs(before.sum() - extra.sum()) <= _SETTLED * abs(extra.sum()):
@@ -140,19 +139,22 @@ class Estimator:
     ) -> Estimate:
         curve = Curve(curve.alpha.copy(), curve.beta.copy())
         curve.alpha[closed], curve.beta[closed] = _CLOSED_CURVE
-        problem, flow, times = replace(problem, curve=curve), self._flow, self._at.times[:, 0]
+        problem, flow, times = (
+            replace(problem, curve=curve),
+            self._flow.copy(),
+            self._at.times[:, 0],
+        )
         for _ in range(_SEARCHES):
             tolls = times * (curve.beta + 1) * curve.delay(flow, problem.finite_capacity)
             choices = self._search(problem, routes, tolls)
-            resources = resource_table((times.ravel(), 0, 0, np.inf), flow.ravel())
-            columns = curve.alpha, curve.beta, problem.finite_capacity
-            resources[:, [ALPHA, BETA, CAPACITY]] = np.tile(
-                np.column_stack(columns), (len(flow), 1)
-            )
-            resources[resources[:, CAPACITY] == 0, ALPHA] = 0  # No route uses these.
-            options = _offer(choices, choices.fixed)
+            used = np.flatnonzero(choices.load(np.ones(len(choices.flow))))
+            arcs = used % problem.arcs
+            resources = resource_table((times.flat[used], 0, 0, np.inf), flow.flat[used])
+            resources[:, ALPHA], resources[:, BETA] = curve.alpha[arcs], curve.beta[arcs]
+            resources[:, CAPACITY] = problem.finite_capacity[arcs]
+            options = choices.offer(choices.fixed, choices.flow.copy(), used)
             equilibrate(options, resources, _TOLL_STEPS * _PASSES, self._least)
-            flow = np.maximum(0, resources[:, LOAD]).reshape(flow.shape)
+            flow.flat[used] = np.maximum(0, resources[:, LOAD])
             routes = choices.spread(options.flow, keep_idle=False)
         nothing = np.zeros(problem.arcs)
         change = problem.burden(flow, nothing) - self._problem.burden(self._flow, nothing)
@@ -161,7 +163,7 @@ class Estimator:
         return Estimate(flow, problem.finite_capacity, extra)
 
     def _settle_under_limits(
-        self, problem: Problem, choices: Choices, options: Alternatives, flow: Floats, tolls: Floats
+        self, problem: Problem, choices: Choices, fixed: Floats, flow: Floats, tolls: Floats
     ) -> tuple[Floats, Floats]:
         """Move tolls until the flow fits. Return the change in each option's flow, and the tolls.
 
@@ -169,12 +171,9 @@ class Estimator:
         """
         capacity = np.tile(problem.finite_capacity, problem.peaks)
         size = np.tile(self._problem.finite_capacity, problem.peaks)
-        most = flow.ravel() + (choices.total[choices.choice] - choices.flow) @ choices.by_peak
+        most = (flow + choices.load_spare(choices.flow).sum(axis=1)).ravel()
         tight = np.flatnonzero(((most > capacity) | (tolls.ravel() > 0)) & (size > 0))
-        uses = choices.by_peak[:, tight]
-        options = options._replace(
-            start=uses.indptr.astype(np.int64), uses=uses.indices.astype(np.uint32)
-        )
+        options = choices.offer(fixed, choices.flow.copy(), tight)
         capacity, toll = capacity[tight], tolls.ravel()[tight]
         stiffness, before = _STIFFNESS * problem.typical_time / size[tight], np.zeros(len(tight))
         resources = resource_table((0, stiffness, 0, problem.penalty), flow.ravel()[tight])
@@ -202,9 +201,3 @@ def _draw(weight: Floats, count: int) -> Floats:
         np.maximum(weight, threshold), weight, np.zeros(len(weight)), where=drawn
     )
     return scale
-
-
-def _offer(choices: Choices, fixed: Floats) -> Alternatives:
-    """Return the options for the kernel, with every arc as a resource."""
-    start, uses = choices.by_peak.indptr.astype(np.int64), choices.by_peak.indices.astype(np.uint32)
-    return Alternatives(choices.first, start, uses, fixed, choices.flow.copy())

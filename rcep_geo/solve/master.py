@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
-from rcep_geo.solve.arrays import sums
+from rcep_geo.solve.arrays import starts, sums
 from rcep_geo.solve.backends.cones import LINEAR
 from rcep_geo.solve.backends.program import Answer, Program
 from rcep_geo.solve.outcome import DUST, layer_flow, make_feasible
@@ -30,6 +30,9 @@ _LEAST_WEIGHT = 1e-9
 """The least that a peak weighs, since its duals are divided by its weight."""
 _READABLE_WEIGHT = 10 * _LEAST_WEIGHT
 """Below this, those quotients are noise, and the peak's worst times are found from its flow."""
+
+_ROUNDING = 1e-12
+"""The share of an arc's flow that may be left when all of it is subtracted."""
 
 _Terms = list[tuple[slice, Floats]]
 
@@ -103,29 +106,36 @@ class _Shifts:
     def __init__(self, problem: Problem, routes: Routes, load: Floats, columns: int) -> None:
         self._choices = choices = Choices.of(routes, problem)
         choice, self.total = choices.choice, choices.total
-        self._heaviest = np.lexsort((-choices.flow, choice))[choices.first[:-1]]
+        self._heaviest = np.lexsort((-choices.flow, choice))[choices.options.first[:-1]]
         self._open = _mark_weightiest(problem, choices, load.sum(axis=1), columns)
         self.complete = bool(self._open.all())
         self._others = np.setdiff1d(np.flatnonzero(self._open[choice]), self._heaviest)
         self.choice = choice[self._others]
-        base = self._heaviest[self.choice]
-        self.by_layer = choices.by_layer[self._others] - choices.by_layer[base]
-        self.by_peak = choices.by_peak[self._others] - choices.by_peak[base]
+        base, peak = self._heaviest[self.choice], choices.layer // problem.groups
+        self.by_layer = self._subtract(base, choices.layer, problem.peaks * problem.groups)
+        self.by_peak = (
+            self.by_layer if problem.groups == 1 else self._subtract(base, peak, problem.peaks)
+        )
         self.fixed = choices.fixed[self._others] - choices.fixed[base]
-        self.peak = choices.peak[self._others]
-        start = self.apply(np.zeros(len(base)))
-        self.load = layer_flow(problem, start)
+        self.peak = peak[self._others]
+        change = self._shift_flow(np.zeros(len(base))) - choices.flow
+        left = load + choices.load(change)
+        self.load = np.where(left > _ROUNDING * load, left, 0.0)
         """The flow with nothing shifted."""
-        lost, pair = start.is_unserved, start.pair
-        charged = start.flow[lost] * problem.fallback[pair[lost]]
-        self.penalties = sums(problem.peak[pair[lost]], charged, problem.peaks)
+        lost = routes.pair[routes.is_unserved]
+        charged = routes.flow[routes.is_unserved] * problem.fallback[lost]
+        self.penalties = sums(problem.peak[lost], charged, problem.peaks)
         """The cost of each peak's unserved trips with nothing shifted."""
+        self.penalties += sums(peak, change * choices.fixed, problem.peaks)
         busy = np.median(load[load > 0]) if load.any() else problem.most_flow
         self.unit = float(np.sqrt(problem.trips.mean() * busy))
         """The flow that counts as 1, since GLOP's tolerances are absolute."""
 
     def apply(self, moved: Floats) -> Routes:
         """Return the routes after these shifts."""
+        return self._choices.spread(self._shift_flow(moved))
+
+    def _shift_flow(self, moved: Floats) -> Floats:
         flow = self._choices.flow.copy()
         shifted = sums(self.choice, moved, len(self.total))
         scale = np.divide(
@@ -134,20 +144,34 @@ class _Shifts:
         flow[self._others] = moved * scale[self.choice]
         left = np.where(shifted > (1 - DUST) * self.total, 0, self.total - shifted)
         flow[self._heaviest[self._open]] = left[self._open]
-        return self._choices.spread(flow)
+        return flow
+
+    def _subtract(self, base: Ints, block: Ints, blocks: int) -> Any:
+        """Return, for each shift, 1 on the arcs that it loads and -1 on those that it relieves."""
+        options, arcs = self._choices.options, self._choices.problem.arcs
+
+        def mark(chosen: Ints) -> Any:
+            lengths = np.diff(options.start)[chosen]
+            start = starts(lengths)
+            columns = options.stretches(options.start[chosen], start)
+            columns = columns + np.repeat(block[chosen] * arcs, lengths)
+            shape = len(chosen), blocks * arcs
+            return sparse.csr_array((np.ones(len(columns)), columns, start), shape=shape)
+
+        return mark(self._others) - mark(base)
 
 
 def _mark_weightiest(problem: Problem, choices: Choices, flow: Floats, columns: int) -> Flags:
     """Mark the choices that command the largest shares of the flow that can move on full arcs."""
     total, choice = choices.total, choices.choice
-    movable = total[choice] @ choices.by_peak
-    full = (flow > _FULL * problem.finite_capacity).ravel() & (movable > 0)
-    reach = choices.by_peak @ np.divide(1, movable, out=np.zeros(len(full)), where=full)
-    order = np.argsort(
-        -total * sums(choice, reach, len(total)) / np.diff(choices.first), kind="stable"
-    )
+    movable = choices.load(total[choice]).sum(axis=1)
+    full = (flow > _FULL * problem.finite_capacity) & (movable > 0)
+    share = np.divide(1, movable, out=np.zeros(full.shape), where=full)
+    reach = choices.price(np.repeat(share, problem.groups, axis=0), np.zeros(len(problem.trips)))
+    counts = np.diff(choices.options.first)
+    order = np.argsort(-total * sums(choice, reach, len(total)) / counts, kind="stable")
     marked = np.empty(len(total), bool)
-    marked[order] = np.cumsum(np.diff(choices.first)[order] - 1) <= columns
+    marked[order] = np.cumsum(counts[order] - 1) <= columns
     return marked
 
 
@@ -298,15 +322,16 @@ class _Model:
             weights /= weights.sum()
         tolls = np.zeros((problem.peaks, problem.arcs))
         tolls.flat[self._rows] = np.maximum(0, -answer.duals[self._capacity_rows]) * self._minute
-        times = np.empty(self._shifts.load.shape)
+        times, places = np.empty(self._shifts.load.shape), []
         for peak, weight in enumerate(weights):
             if weight > _READABLE_WEIGHT:
                 factors = np.zeros(len(region.upper))
                 factors[self._factors[peak]] = -answer.duals[self._factor_rows[peak]] / weight
             else:
                 factors = region.worst(self._shifts.load[peak].ravel())
-            times[peak].flat = region.times(np.clip(factors, region.lower, region.upper))
-        return Multipliers(times, tolls / weights[:, None], weights)
+            places.append(np.clip(factors, region.lower, region.upper))
+            times[peak].flat = region.times(places[-1])
+        return Multipliers(times, tolls / weights[:, None], weights, factors=places)
 
 
 def _build_picker(index: Ints, size: int) -> Any:

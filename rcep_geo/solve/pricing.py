@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.core.arrays import Flags, Floats
+from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import compiled
 from rcep_geo.solve.paths.graph import Found
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Problem
@@ -43,6 +44,17 @@ class Offer(NamedTuple):
         return bool(self.found.length.any() or self.give_up.any())
 
 
+class _Pairs(NamedTuple):
+    """By pair, what it could pay: unserved, on a route in hand, and on any."""
+
+    trips: Floats
+    peak: Ints
+    fallback: Floats
+    cheapest: Floats
+    shortest: Floats
+    new_length: Ints
+
+
 def price_routes(
     problem: Problem, at: Multipliers, routes: Routes, threads: int, least_gain: Floats | float = 0
 ) -> Offer:
@@ -52,22 +64,58 @@ def price_routes(
     `Σ trips × min(least price under c + π, fallback) − π·capacity − the most that π·added can be`.
     """
     price = (at.times + at.tolls[:, None] + problem.closed).reshape(-1, problem.arcs)
-    fallback = problem.fallback * problem.penalty_scale(at.weights)[problem.peak]
+    fallback = problem.scale_fallbacks(at.weights)
     paid = routes.prices(price, problem.layer, fallback)
-    cheapest = np.minimum.reduceat(paid, routes.first[:-1])
-    held = cheapest * (1 - _IMPROVEMENT)
-    found = shortest(problem, price, np.minimum(held - least_gain, fallback), threads)
-    least = np.minimum(found.price, fallback)
-    weight = at.weights[problem.peak]
-    value = float((weight * problem.trips) @ np.where(problem.trips > 0, least, 0))
-    used, pair = routes.flow > 0, routes.pair
-    excess = float((weight[pair] * routes.flow)[used] @ paid[used]) - value
-    give_up = (fallback <= found.price) & (fallback < held)
+    cheapest, limit = np.empty((2, len(fallback)))
+    _set_limits(
+        routes.first, paid, np.full(len(fallback), least_gain, float), fallback, cheapest, limit
+    )
+    found = shortest(problem, price, limit, threads)
+    give_up, wanted = np.empty(len(fallback), bool), np.empty(len(paid), bool)
+    pairs = _Pairs(problem.trips, problem.peak, fallback, cheapest, found.price, found.length)
+    value, total = _compare_routes(routes, pairs, at.weights, paid, give_up, wanted)
     bound = value - capacity_value(problem, at.rents)
-    beaten = (found.length > 0) | give_up
-    still_cheapest = (paid == cheapest[pair]) & ~beaten[pair]
-    detour = np.subtract(paid, least[pair], out=np.full(len(paid), np.inf), where=paid < np.inf)
-    return Offer(found, give_up, used | still_cheapest, detour, bound, excess)
+    return Offer(found, give_up, wanted, paid, bound, total - value)
+
+
+@compiled
+def _set_limits(
+    first: Ints, paid: Floats, least_gain: Floats, fallback: Floats, cheapest: Floats, limit: Floats
+) -> None:
+    """Find each pair's cheapest route, and the price under which another is worth tracing."""
+    for pair in range(len(limit)):
+        least = np.inf
+        for route in range(first[pair], first[pair + 1]):
+            least = min(least, paid[route])
+        cheapest[pair], limit[pair] = least, fallback[pair]
+        if least < np.inf:
+            limit[pair] = min(least * (1 - _IMPROVEMENT) - least_gain[pair], fallback[pair])
+
+
+@compiled
+def _compare_routes(
+    routes: Routes, pairs: _Pairs, weights: Floats, paid: Floats, give_up: Flags, wanted: Flags
+) -> tuple[float, float]:
+    """Return the least that all trips could pay, and what they do. `paid` becomes the detours."""
+    value, total = 0.0, 0.0
+    for pair in range(len(give_up)):
+        weight, fallback, cheapest = (
+            weights[pairs.peak[pair]],
+            pairs.fallback[pair],
+            pairs.cheapest[pair],
+        )
+        least = min(pairs.shortest[pair], fallback)
+        give_up[pair] = least == fallback and fallback < cheapest * (1 - _IMPROVEMENT)
+        is_beaten = give_up[pair] or pairs.new_length[pair] > 0
+        if pairs.trips[pair] > 0:
+            value += weight * pairs.trips[pair] * least
+        for route in range(routes.first[pair], routes.first[pair + 1]):
+            wanted[route] = routes.flow[route] > 0 or (paid[route] == cheapest and not is_beaten)
+            if routes.flow[route] > 0:
+                total += weight * routes.flow[route] * paid[route]
+            if paid[route] < np.inf:
+                paid[route] -= least
+    return value, total
 
 
 def tolls_due(problem: Problem, at: Multipliers, threads: int) -> float:

@@ -85,7 +85,7 @@ class Problem:
     @cached_property
     def peak(self) -> Ints:
         """Each pair's peak."""
-        return self.layer // self.groups
+        return self.layer if self.groups == 1 else self.layer // self.groups
 
     @cached_property
     def fallback(self) -> Floats:
@@ -145,6 +145,12 @@ class Problem:
         """
         return 1 / weights if self.strict else np.ones(self.peaks)
 
+    def scale_fallbacks(self, weights: Floats) -> Floats:
+        """Return each pair's fallback, times that factor."""
+        if not self.strict:
+            return self.fallback
+        return self.fallback * self.penalty_scale(weights)[self.peak]
+
     def of_pairs(self, chosen: Flags) -> Problem:
         """Return the problem of some pairs alone."""
         return replace(
@@ -158,6 +164,8 @@ class Problem:
 
     def of_peak(self, peak: int) -> Problem:
         """Return the problem of one peak alone."""
+        if self.peaks == 1:
+            return self
         own = self.of_pairs(self.peak == peak)
         return replace(own, layer=own.layer - peak * self.groups, peaks=1)
 
@@ -218,6 +226,8 @@ class Multipliers:
     weights: Floats
     """By peak: they add up to 1 where the worst peak counts, and are all 1 otherwise."""
     curve_rents: Floats | None = None
+    factors: list[Floats] | None = None
+    """By peak: the place of those times in the set, where a later search may begin."""
 
     @property
     def rents(self) -> Floats:

@@ -37,7 +37,9 @@ class RoadMap:
         lines = arcs.geometry.to_crs(metric_crs(drawn)) if self.is_placed else arcs.geometry
         self.lines = lines.to_numpy()
         roads = np.flatnonzero(self.is_road)
-        self._by_end = [_index(roads, end[roads]) for end in (self.tail, self.head)]
+        self._by_end = [
+            _index(roads, end[roads], len(self.node_ids)) for end in (self.tail, self.head)
+        ]
 
     def leaving(self, node: int) -> Ints:
         """Return the roads that start at a node."""
@@ -70,14 +72,13 @@ def is_same_street(one: str, other: str) -> bool:
     return one == other or agree(one, other, None) > 0
 
 
-def _index(rows: Ints, nodes: Ints) -> tuple[Ints, Ints]:
+def _index(rows: Ints, nodes: Ints, size: int) -> tuple[Ints, Ints]:
     order = np.argsort(nodes, kind="stable")
-    return rows[order], nodes[order]
+    return rows[order], np.searchsorted(nodes[order], np.arange(size + 1))
 
 
-def _look_up(rows: Ints, nodes: Ints, node: int) -> Ints:
-    first, last = np.searchsorted(nodes, [node, node + 1])
-    return rows[first:last]
+def _look_up(rows: Ints, first: Ints, node: int) -> Ints:
+    return rows[first[node] : first[node + 1]]
 
 
 def _bearings(lines: Any, start: int, end: int) -> Floats:

@@ -185,6 +185,11 @@ def _combine(
     for pair in range(len(routes.first) - 1):
         low, high, model = forks.first[pair], forks.first[pair + 1], routes.first[pair]
         count, trips = routes.first[pair + 1] - model, 0.0
+        if count == 1:  # Most pairs have no choice.
+            piece = _add_piece(new, piece, routes.start[model], routes.start[model + 1])
+            new.start[made + 1], new.flow[made] = new.place[piece], routes.flow[model]
+            made = new.first[pair + 1] = made + 1
+            continue
         for own in range(model, model + count):
             trips += routes.flow[own]
         left, largest = trips, made
@@ -198,7 +203,7 @@ def _combine(
                 if not keep_idle[pair] and trips > 0:
                     continue
                 amount = 0.0
-            if piece + 2 * (high - low) + 1 >= len(new.place):
+            if piece + 2 * (high - low) + len(routes.first) - pair >= len(new.place):
                 return NO_ROOM
             at = routes.start[model]
             for fork in range(low, high):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
-from rcep_geo.solve.arrays import compiled, owners, starts
+from rcep_geo.solve.arrays import compiled, inlined, owners, starts
 
 
 class Routes(NamedTuple):
@@ -93,10 +93,13 @@ def _gather(old: Ints, new: Ints, source: Ints, start: Ints) -> Ints:
 
 @compiled
 def _copy_runs(old: Ints, new: Ints, source: Ints, start: Ints, arcs: Ints) -> None:
-    for run in range(len(source)):
-        begin = source[run]
+    first = 0
+    for run in range(1, len(source) + 1):
+        begin, size = source[first], start[run] - start[first]
+        if run < len(source) and source[run] == begin + size and source[run] != len(old):
+            continue  # Runs that follow one another are copied as one.
         origin = old[begin:] if begin < len(old) else new[begin - len(old) :]
-        target = arcs[start[run] : start[run + 1]]
+        target, first = arcs[start[first] : start[run]], run
         for i in range(len(target)):
             target[i] = origin[i]
 
@@ -132,10 +135,16 @@ def _add_up_prices(
         own = price[layer[pair]]
         for route in range(routes.first[pair], routes.first[pair + 1]):
             arcs = routes.arcs[routes.start[route] : routes.start[route + 1]]
-            total = 0.0 if len(arcs) else fallback[pair]
-            for arc in arcs:
-                total += own[arc]
-            paid[route] = total
+            paid[route] = _add_up(own, arcs) if len(arcs) else fallback[pair]
+
+
+@inlined
+def _add_up(price: Floats, arcs: Ints) -> float:
+    """Keep two totals, so that the processor need not wait for each addition in turn."""
+    odd, even = price[arcs[len(arcs) - 1]] if len(arcs) % 2 else 0.0, 0.0
+    for i in range(len(arcs) // 2):
+        odd, even = odd + price[arcs[2 * i]], even + price[arcs[2 * i + 1]]
+    return odd + even
 
 
 @compiled
@@ -144,7 +153,7 @@ def _add_up_flows(routes: Routes, layer: Ints, load: Floats) -> None:
         own = load[layer[pair]]
         for route in range(routes.first[pair], routes.first[pair + 1]):
             flow = routes.flow[route]
-            if flow > 0:
+            if flow != 0:
                 for arc in routes.arcs[routes.start[route] : routes.start[route + 1]]:
                     own[arc] += flow
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from rcep_geo.core.arrays import Flags, Floats
+from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import starts
 from rcep_geo.solve.backends.cones import Cone
 from rcep_geo.solve.regions.base import Ramp, Region
@@ -51,9 +51,9 @@ class BudgetedTimes(Region):
     def worst(self, flow: Floats) -> Floats:
         """Spend gamma on the arcs where a delay costs most."""
         exposure = self.deviation * flow
-        factors = np.empty(len(flow))
-        factors[np.argsort(-exposure, kind="stable")] = self.gamma - np.arange(len(flow))
-        return np.where(exposure > 0, np.clip(factors, 0, 1), 0.0)
+        hit, factors = _list_greatest(exposure, self.gamma + 1), np.zeros(len(flow))
+        factors[hit] = np.clip(self.gamma - np.arange(len(hit)), 0, 1)
+        return np.where(exposure > 0, factors, 0.0)
 
     def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
         """Take an augmented Lagrangian step on the rows `deviation × flow ≤ θ + excess`."""
@@ -76,8 +76,7 @@ class BudgetedTimes(Region):
     def relevant(self, flow: Floats) -> Flags:
         """Mark the arcs that the worst case hits, and as many runners-up."""
         marked = np.zeros(len(flow), bool)
-        most_exposed = np.argsort(-self.deviation * flow, kind="stable")
-        marked[most_exposed[: int(2 * self.gamma) + _SPARE_FACTORS]] = True
+        marked[_list_greatest(self.deviation * flow, 2 * self.gamma + _SPARE_FACTORS)] = True
         return marked & (self.deviation > 0)
 
     def _find_threshold(self, points: Floats) -> float:
@@ -102,6 +101,13 @@ class BudgetedTimes(Region):
         within = int(np.argmax(spent <= self.gamma))
         ends = [within, max(within - 1, 0)]
         return low + float(np.interp(self.gamma, spent[ends], knots[ends]))
+
+
+def _list_greatest(values: Floats, most: float) -> Ints:
+    """Return the places of so many of the greatest values, in falling order."""
+    count = int(min(most, len(values)))
+    leaders = np.flatnonzero(values >= np.partition(values, -count)[-count])
+    return leaders[np.argsort(-values[leaders], kind="stable")[:count]]
 
 
 class EllipsoidTimes(Region):

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -15,13 +14,13 @@ from rcep_geo.solve.regions.base import Ramp
 from rcep_geo.solve.search.choices import Choices
 from rcep_geo.solve.search.equilibrate import Alternatives, LeastSaving, equilibrate
 
-_FITS, _PASSES = 8, 3
+_FITS, _PASSES = 8, 2
 """A round fits the expansions this many times, with this many passes after each."""
 _ROUGH = 0.05
 """Above this error a sweep has one round, as too many routes are missing for more to help."""
 _MOST_AT_FIRST = 100_000
 """Only so many pairs, the heaviest, get a new route from the first sweep, which all could use."""
-_WEIGHTY_SHARE, _NEAR_MISS = 0.05, 15
+_WEIGHTY_SHARE, _NEAR_MISS = 0.1, 60
 """The heaviest pairs keep idle routes whose detour is within this many times the mean trip's.
 Their forks then stay open from sweep to sweep, which steadies the prices for all the others."""
 _LEAST_SAVING = 1e-9
@@ -66,6 +65,7 @@ class Search(ABC):
         self._leads = np.zeros(problem.peaks)
         self._ramp: Ramp
         self._is_weighty = _mark_heaviest(problem.trips, int(_WEIGHTY_SHARE * len(problem.trips)))
+        self._weigh_pairs()
 
     @property
     def flow(self) -> Floats:
@@ -88,14 +88,13 @@ class Search(ABC):
         """
         if self.error == np.inf:
             return np.where(_mark_heaviest(self.problem.trips, _MOST_AT_FIRST), 0.0, np.inf)
-        root = np.sqrt(np.maximum(self._weighted_trips, _LEAST_TRIPS))
-        gain: Floats = self._choosiness * self._excess / root.sum() / root
-        return gain
+        return self._choosiness * self._excess * self._share_of_gain
 
-    @property
-    def _weighted_trips(self) -> Floats:
-        trips: Floats = self.weights[self.problem.peak] * self.problem.trips
-        return trips
+    def _weigh_pairs(self) -> None:
+        trips = self.weights[self.problem.peak] * self.problem.trips
+        root = np.sqrt(np.maximum(trips, _LEAST_TRIPS))
+        self._all_trips = float(trips.sum())
+        self._share_of_gain: Floats = 1 / root.sum() / root
 
     @property
     @abstractmethod
@@ -126,7 +125,7 @@ class Search(ABC):
 
     def take(self, found: Offer) -> None:
         """Add the routes found at the current multipliers, and drop those out of use."""
-        is_near = found.detour * self._weighted_trips.sum() < _NEAR_MISS * found.excess
+        is_near = found.detour < _NEAR_MISS * found.excess / self._all_trips
         self.routes = found.added_to(self.routes, found.wanted | is_near)
         self._excess = max(0.0, found.excess)
         errors = self._excess + self._mismatch
@@ -144,26 +143,18 @@ class Search(ABC):
         self._ramp = Ramp.joined(ramp for _, ramp in answers)
 
     def _shift(
-        self,
-        choices: Choices,
-        carried: Floats,
-        uses: Any,
-        fixed: Floats,
-        resources: Floats,
-        refit: Callable[[], None],
+        self, choices: Choices, options: Alternatives, resources: Floats, refit: Callable[[], None]
     ) -> None:
         """Equilibrate options that use resources, which `refit` reprices between passes."""
-        start, used = uses.indptr.astype(np.int64), uses.indices.astype(np.uint32)
-        options, before = Alternatives(choices.first, start, used, fixed, carried), carried.copy()
+        before = options.flow.copy()
         least = LeastSaving(
             each=_LEAST_SAVING * self.problem.typical_time,
-            total=_NEGLIGIBLE * self._excess / len(choices.first),
+            total=_NEGLIGIBLE * self._excess / len(options.first),
         )
         for _ in range(_FITS):
             refit()
             equilibrate(options, resources, _PASSES, least)
-        moved = ((carried - before) @ choices.by_layer).reshape(self.load.shape)
-        self.load = np.maximum(0, self.load + moved)
+        self.load = np.maximum(0, self.load + choices.load(options.flow - before))
 
     def _update_weights(self) -> None:
         """Shift weight to the costlier peaks, in steps that shrink when the lead changes."""
@@ -174,6 +165,7 @@ class Search(ABC):
         self._leads = leads
         weights = np.maximum(self.weights * np.exp(self._weight_steps * leads), _LEAST_WEIGHT)
         self.weights = weights / weights.sum()
+        self._weigh_pairs()
 
 
 def _mark_heaviest(trips: Floats, count: int) -> Flags:

@@ -60,7 +60,7 @@ class Congestion(Search):
 
     def _balance(self, choices: Choices, carried: Floats) -> None:
         problem, ramp, flow = self.problem, self._ramp, self.flow
-        used = np.flatnonzero(np.bincount(choices.by_peak.indices, minlength=flow.size))
+        used = np.flatnonzero(choices.load(np.ones(len(carried))))
         arcs = used % problem.arcs
         resources = resource_table((part[used] for part in ramp), flow.ravel()[used])
         resources[:, ALPHA], resources[:, BETA] = self._curve.alpha[arcs], self._curve.beta[arcs]
@@ -72,7 +72,7 @@ class Congestion(Search):
                 self._fit_expansions(ramp.at(burden).reshape(flow.shape), flow)
             resources[:, CAPACITY] = (problem.finite_capacity + self.added)[arcs]
 
-        self._shift(choices, carried, choices.by_peak[:, used], choices.fixed, resources, refit)
+        self._shift(choices, choices.offer(choices.fixed, carried, used), resources, refit)
         refit()
 
     def _fit_expansions(self, times: Floats, flow: Floats) -> None:

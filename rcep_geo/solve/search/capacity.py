@@ -5,7 +5,6 @@ under those tolls, fitting the expansions to the budget as it goes, and then mov
 """
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import brentq
 
 from rcep_geo.core.arrays import Floats
@@ -28,7 +27,7 @@ _SHARE_FALL, _SHARE_RISE = 0.7, 1.4
 """The factors on the softest toll in those two cases. One about undoes the other."""
 _STUCK_SHARE = 0.5
 """An arc is stuck if more than this share of its overflow outlasts a sweep."""
-_STIFFEN, _SOFTEN = 2.0, 0.8
+_STIFFEN, _SOFTEN = 3.0, 0.8
 """The factors on the stiffness of a stuck arc and of any other: quick to rise, slow to fall."""
 _MONEY_TOLERANCE, _NO_TOLERANCE = 1e-10, 1e-300
 """The value of money has no natural scale, so only a relative tolerance may end its search."""
@@ -37,7 +36,7 @@ _MONEY_TOLERANCE, _NO_TOLERANCE = 1e-10, 1e-300
 class Lagrangian(Search):
     """Flows that nearly fit, and the tolls that hold them within capacity."""
 
-    _choosiness = 0.9
+    _choosiness = 0.3
     _rounds = 2  # More would fit the tolls to the few routes at hand.
 
     def __init__(self, problem: Problem, routes: Routes, start: Multipliers | None) -> None:
@@ -49,28 +48,25 @@ class Lagrangian(Search):
         self._full = _STIFFNESS * problem.typical_time / self._size
         self._share = _COLD_SHARE if start is None else _WARM_SHARE
         self._stiffness = np.broadcast_to(self._share * self._full, shape).copy()
+        if start and start.factors and len(start.factors[0]) == len(self.factors[0]):
+            self.factors = start.factors
         self._update_times()
 
     @property
     def multipliers(self) -> Multipliers:
         """The current times, tolls and weights."""
-        return Multipliers(self.times, self.tolls, self.weights)
+        return Multipliers(self.times, self.tolls, self.weights, factors=self.factors)
 
     def _balance(self, choices: Choices, carried: Floats) -> None:
         """Shift flow between options, with a resource for each toll and time that could move."""
         ramp, load, flow = self._ramp, self.load.ravel(), self.flow.ravel()
         free_flow = (self.problem.finite_capacity - self.tolls / self._stiffness).ravel()
-        spare = choices.total[choices.choice] - carried
-        gain = spare @ choices.by_peak
-        tolled = np.flatnonzero(flow + gain > free_flow)
-        gain = gain if self.problem.groups == 1 else spare @ choices.by_layer
-        moving = (ramp.slope > 0) & (ramp.at(load + gain) > ramp.low)
+        gain = choices.load_spare(carried)
+        tolled = np.flatnonzero(flow + gain.sum(axis=1).ravel() > free_flow)
+        moving = (ramp.slope > 0) & (ramp.at(load + gain.ravel()) > ramp.low)
         timed = np.flatnonzero(moving)
-        uses = choices.by_peak[:, tolled]
-        if len(timed):
-            uses = sparse.hstack([uses, choices.by_layer[:, timed]], format="csr")
-        fixed = choices.fixed * self.problem.penalty_scale(self.weights)[choices.peak]
-        fixed += choices.by_layer @ np.where(moving, 0, ramp.at(load))
+        fallback = self.problem.scale_fallbacks(self.weights)
+        fixed = choices.price(np.where(moving, 0, ramp.at(load)), fallback)
         stiffness, count = self._stiffness.ravel()[tolled], len(tolled)
         tolls = resource_table((0, stiffness, 0, np.inf), flow[tolled])
         resources = np.vstack([tolls, resource_table((part[timed] for part in ramp), load[timed])])
@@ -81,7 +77,7 @@ class Lagrangian(Search):
             self._fit_expansions(flow - free_flow)
             resources[:count, BASE] = -stiffness * (free_flow[tolled] + self.added[arcs])
 
-        self._shift(choices, carried, uses, fixed, resources, refit)
+        self._shift(choices, choices.offer(fixed, carried, tolled, timed), resources, refit)
         self._fit_expansions(self.flow.ravel() - free_flow)
         self._update_tolls()
 

@@ -12,32 +12,29 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import compiled, inlined, owners, starts, sums
 from rcep_geo.solve.paths.forks import Forks, forks_of, spliced
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem
+from rcep_geo.solve.search.equilibrate import Alternatives
 
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    """Choice `c` has the options `first[c]` to `first[c + 1]`."""
+    """The choices of some routes, and how to turn their flows back into routes."""
 
+    problem: Problem
     routes: Routes
     forks: Forks
     option_of_branch: Ints
     branch_flow: Floats
     """Of a fork's branches that are alike, the first holds the flow of all."""
-    first: Ints
-    flow: Floats
-    fixed: Floats
-    """The cost of an option that leaves trips unserved, else 0."""
-    peak: Ints
-    by_layer: sparse.csr_array
-    """For each option, 1 on its arcs, in the columns of its layer."""
-    by_peak: sparse.csr_array
+    options: Routes
+    """Each choice is held as a pair is, with its options for routes."""
+    example: Ints
+    """For each choice, one of the pairs that face it."""
 
     @classmethod
     def of(cls, routes: Routes, problem: Problem) -> Choices:
@@ -55,46 +52,92 @@ class Choices:
         models = np.empty(first[-1], np.int64)
         models[option] = np.arange(len(option))
         begin, lengths = forks.begin[models], forks.end[models] - forks.begin[models]
-        start, pair = starts(lengths), pair_of_fork[fork[models]]
-        arcs = routes.stretches(begin, start)
-
-        index = np.int32 if len(arcs) < 2**31 else np.int64
-
-        def incidence(block: Ints, blocks: int) -> sparse.csr_array:
-            columns = arcs + np.repeat(block[pair] * problem.arcs, lengths) if blocks > 1 else arcs
-            shape = (len(models), blocks * problem.arcs)
-            return sparse.csr_array((np.ones(len(arcs)), columns, start.astype(index)), shape=shape)
-
-        by_peak = incidence(problem.peak, problem.peaks)
-        layers = problem.peaks * problem.groups
-        return cls(
-            routes,
-            forks,
-            option,
-            flow,
-            first,
-            flow=sums(option, flow, len(models)),
-            fixed=np.where(lengths == 0, problem.fallback[pair], 0.0),
-            peak=problem.peak[pair],
-            by_layer=by_peak if problem.groups == 1 else incidence(problem.layer, layers),
-            by_peak=by_peak,
+        start = starts(lengths)
+        options = Routes(
+            first, start, routes.stretches(begin, start), sums(option, flow, len(models))
         )
+        return cls(problem, routes, forks, option, flow, options, pair_of_fork[examples])
+
+    @property
+    def flow(self) -> Floats:
+        """The trips of each option."""
+        return self.options.flow
 
     @cached_property
     def choice(self) -> Ints:
         """Each option's choice."""
-        return owners(self.first)
+        return self.options.pair
 
     @cached_property
     def total(self) -> Floats:
         """The trips of each choice."""
-        return sums(self.choice, self.flow, len(self.first) - 1)
+        return sums(self.choice, self.flow, len(self.example))
+
+    @cached_property
+    def layer(self) -> Ints:
+        """Each option's layer."""
+        return self.problem.layer[self.example[self.choice]]
+
+    @cached_property
+    def fixed(self) -> Floats:
+        """The cost of an option that leaves trips unserved, else 0."""
+        fallback = self.problem.fallback[self.example[self.choice]]
+        return np.where(self.options.is_unserved, fallback, 0.0)
+
+    def price(self, by_arc: Floats, fallback: Floats) -> Floats:
+        """Price each option, given prices by peak, group and arc, and each pair's fallback."""
+        layers = by_arc.reshape(-1, self.problem.arcs)
+        return self.options.prices(layers, self.problem.layer[self.example], fallback[self.example])
+
+    def load(self, flow: Floats) -> Floats:
+        """Turn a flow by option into one by peak, group and arc."""
+        problem, options = self.problem, self.options._replace(flow=flow)
+        load = options.load(
+            problem.layer[self.example], problem.peaks * problem.groups, problem.arcs
+        )
+        return load.reshape(problem.peaks, problem.groups, problem.arcs)
+
+    def load_spare(self, flow: Floats) -> Floats:
+        """Return the most that could still move onto each arc, by peak, group and arc."""
+        return self.load(self.total[self.choice] - flow)
+
+    def offer(
+        self, fixed: Floats, flow: Floats, by_peak: Ints, by_layer: Ints | None = None
+    ) -> Alternatives:
+        """Lay out the options for `equilibrate`, with some arcs for resources.
+
+        The resources are these places by peak and arc, and then those by peak, group and arc.
+        """
+        problem, kinds = self.problem, 1 if by_layer is None or not len(by_layer) else 2
+        of_peak = np.full((problem.peaks, 1, problem.arcs), -1, np.int32)
+        of_peak.flat[by_peak] = np.arange(len(by_peak))
+        resource = np.full((kinds, problem.peaks, problem.groups, problem.arcs), -1, np.int32)
+        resource[0] = of_peak
+        if kinds == 2:
+            resource[1].flat[by_layer] = len(by_peak) + np.arange(len(by_layer))
+        start = np.zeros_like(self.options.start)
+        uses = np.empty(kinds * len(self.options.arcs) + 1, np.uint32)
+        _list_uses(self.options, self.layer, resource.reshape(kinds, -1, problem.arcs), start, uses)
+        return Alternatives(self.options.first, start, uses, fixed, flow)
 
     def spread(self, flow: Floats, *, keep_idle: Flags | bool = True) -> Routes:
         """Return routes with new flows on the options, moving as few pairs as it takes."""
         option, moved = self.option_of_branch, self.branch_flow.copy()
         _spread(self.forks.start, option, moved, flow - self.flow, flow)
         return spliced(self.routes, self.forks, option, moved, keep_idle)
+
+
+@compiled
+def _list_uses(options: Routes, layer: Ints, resource: Ints, start: Ints, uses: Ints) -> None:
+    """List each option's resources. `resource` is by kind, layer and arc, and -1 for none."""
+    count = np.uint64(0)
+    for option in range(len(layer)):
+        for kind in range(len(resource)):
+            own = resource[kind, layer[option]]
+            for arc in options.arcs[options.start[option] : options.start[option + 1]]:
+                uses[count] = own[arc]
+                count += np.uint64(own[arc] >= 0)
+        start[option + 1] = count
 
 
 @cache
