@@ -51,18 +51,18 @@ def starts(lengths: Ints) -> Ints:
 
 def owners(start: Ints) -> Ints:
     """Return the run that each item of a packed array belongs to."""
-    owner = np.empty(start[-1], np.int64)
+    owner = np.zeros(start[-1] + 1, np.int64)
     _list_owners(start.astype(np.int64, copy=False), owner)
-    return owner
+    return owner[:-1]
 
 
 @compiled
 def _list_owners(start: Ints, owner: Ints) -> None:
+    for run in range(len(start) - 1):
+        owner[start[run]] = run
     run = 0
     for item in range(len(owner)):
-        while item == start[run + 1]:
-            run += 1
-        owner[item] = run
+        run = owner[item] = max(run, owner[item])
 
 
 def sums(index: Ints, values: Floats, size: int) -> Floats:

@@ -6,6 +6,7 @@ What travellers gain is then the area beside that curve, their consumer surplus.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -40,37 +41,72 @@ class ElasticDemand:
     today: Assignment
     elasticity: float
 
-    def respond(self, added: Floats, control: Control, start: Assignment) -> Response:
-        """Find the trips and the flows that agree, beginning with an assignment on these roads."""
-        usual, traffic = self._time_trips(self.today)[0], start
+    def respond(
+        self, added: Floats, control: Control, start: Assignment, leeway: float
+    ) -> Response:
+        """Find the trips and the flows that agree, beginning with an assignment on these roads.
+
+        Trips of `leeway` vehicle-minutes may stay off the demand curve, or more if the gap allows.
+        """
+        traffic, leeway = start, max(leeway, _MISFIT_PER_GAP * control.gap * start.cost)
         for _ in range(_MOST_ROUNDS):
-            minutes, rise = self._time_trips(traffic)
-            ratio = np.divide(minutes, usual, out=np.ones(len(usual)), where=usual * minutes > 0)
+            minutes = _time_trips(traffic, self.times + self._delay(traffic))
+            ratio = _divide(minutes, self._usual_minutes)
             trips, wanted = traffic.selfish.trips, self.problem.trips * ratio**self.elasticity
-            if np.abs(wanted - trips) @ minutes <= _MISFIT_PER_GAP * control.gap * traffic.cost:
+            if np.abs(wanted - trips) @ minutes <= leeway:
                 break
-            # Newton's step, were all trips to change alike: more trips would slow one another.
-            step = 1 / (1 - self.elasticity * rise)
-            trips = trips ** (1 - step) * wanted**step
-            problem = replace(self.problem, trips=trips)
-            traffic = assign(problem, self.curve, self.times, added, control, traffic)
+            step = self._find_step(traffic, minutes)
+            traffic = self._assign(trips ** (1 - step) * wanted**step, added, control, traffic)
         change = np.log(ratio)
-        gains = -self.problem.trips * usual * change * exprel((1 + self.elasticity) * change)
-        return Response(traffic, float(gains.sum()))
+        gains = -self.problem.trips * self._usual_minutes * change
+        return Response(traffic, float(gains @ exprel((1 + self.elasticity) * change)))
 
-    def _time_trips(self, traffic: Assignment) -> tuple[Floats, Floats]:
-        """Return each pair's minutes, and the per cent that they rise with 1% more of all flow."""
-        routes, problem = traffic.solution.outcome.routes, traffic.selfish
-        delay = self.times * self.curve.delay(traffic.flow, problem.finite_capacity)
-        pairs = len(problem.trips)
+    def anticipate(
+        self,
+        added: Floats,
+        control: Control,
+        known: Assignment,
+        before: Assignment,
+        after: Assignment,
+    ) -> Assignment:
+        """Return a start on the roads of `after`, from trips that have answered those of `before`.
 
-        def average(by_arc: Floats) -> Floats:
-            paid = routes.flow * routes.prices(by_arc[None], problem.layer, np.zeros(pairs))
-            total = sums(routes.pair, paid, pairs)
-            return np.divide(total, problem.trips, out=np.zeros(pairs), where=problem.trips > 0)
+        Their times are taken to change as those of the usual trips do between the two.
+        """
+        if not self.elasticity:
+            return after
+        old, new = (_time_trips(own, self.times + self._delay(own)) for own in (before, after))
+        change = _divide(new, old) ** (self.elasticity * self._find_step(after, new))
+        return self._assign(known.selfish.trips * change, added, control, known)
 
-        minutes = average(self.times + delay)
-        rise = np.divide(
-            average(self.curve.beta * delay), minutes, np.zeros(pairs), where=minutes > 0
+    def _assign(
+        self, trips: Floats, added: Floats, control: Control, start: Assignment
+    ) -> Assignment:
+        return assign(
+            replace(self.problem, trips=trips), self.curve, self.times, added, control, start
         )
-        return minutes, rise
+
+    @cached_property
+    def _usual_minutes(self) -> Floats:
+        return _time_trips(self.today, self.times + self._delay(self.today))
+
+    def _delay(self, traffic: Assignment) -> Floats:
+        return self.times * self.curve.delay(traffic.flow, traffic.selfish.finite_capacity)
+
+    def _find_step(self, traffic: Assignment, minutes: Floats) -> Floats:
+        """Return Newton's step, were all trips to change alike: more would slow one another."""
+        rise = _time_trips(traffic, self.curve.beta * self._delay(traffic))
+        step: Floats = 1 / (1 - self.elasticity * _divide(rise, minutes, otherwise=0.0))
+        return step
+
+
+def _time_trips(traffic: Assignment, by_arc: Floats) -> Floats:
+    """Return the minutes of each pair's mean trip."""
+    routes, problem = traffic.solution.outcome.routes, traffic.selfish
+    paid = routes.flow * routes.prices(by_arc[None], problem.layer, np.zeros(len(problem.trips)))
+    return _divide(sums(routes.pair, paid, len(problem.trips)), problem.trips, otherwise=0.0)
+
+
+def _divide(top: Floats, bottom: Floats, otherwise: float = 1.0) -> Floats:
+    quotient: Floats = np.divide(top, bottom, np.full(len(top), otherwise), where=top * bottom > 0)
+    return quotient

@@ -6,12 +6,13 @@ pairs may move, which bounds the work at any size of city. Nothing here is prove
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.solve.arrays import starts, sums
+from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.pricing import price_routes
 from rcep_geo.solve.problem import Curve, Multipliers, Problem, Solution
@@ -71,6 +72,7 @@ class Estimator:
         self._routes, self._flow = solution.outcome.routes, solution.outcome.flow
         self._least = LeastSaving(_LEAST_SAVING * problem.typical_time, 0.0)
         self._is_split = np.add.reduceat(self._routes.flow > 0, self._routes.first[:-1]) > 1
+        self._origin = np.unique(problem.origin, return_inverse=True)[1]
 
     def without(self, arcs: Ints, lost: Floats) -> Estimate:
         """Take capacity from some arcs, and let the traffic settle."""
@@ -103,13 +105,9 @@ class Estimator:
         problem, routes = self._problem, self._routes
         if len(problem.trips) <= _PAIRS:
             return problem, routes
-        marks = np.zeros((problem.peaks * problem.groups, problem.arcs))
-        marks[:, arcs] = 1
-        is_on = routes.prices(marks, problem.layer, np.zeros(len(problem.trips))) > 0
-        is_user = np.logical_or.reduceat(is_on, routes.first[:-1])
+        is_user = routes.mark_users(np.isin(np.arange(problem.arcs), arcs))
         weight = problem.trips * np.where(is_user | self._is_split, _PREFERENCE, 1)
-        scale = np.ones(len(weight))
-        origin = np.unique(problem.origin, return_inverse=True)[1]
+        scale, origin = np.ones(len(weight)), self._origin
         if (most := max(_LEAST_ORIGINS, _SEARCH_WORK // problem.arcs)) <= origin.max():
             # Half of the draws go to where the users start, however few those are.
             of_users, of_all = (
@@ -119,15 +117,9 @@ class Estimator:
             scale = _draw(shares, most)[origin]
         scale *= _draw(weight * scale, _PAIRS)
         drawn = scale > 0
-        scale = scale[drawn]
-        kept, counts = np.flatnonzero(drawn[routes.pair]), np.diff(routes.first)[drawn]
-        start = starts(np.diff(routes.start)[kept])
-        stretches = routes.stretches(routes.start[kept], start)
-        flow = routes.flow[kept] * np.repeat(scale, counts)
-        sample = problem.of_pairs(drawn)
-        return replace(sample, trips=sample.trips * scale), Routes(
-            starts(counts), start, stretches, flow
-        )
+        sample, routes, scale = problem.of_pairs(drawn), routes.of_pairs(drawn), scale[drawn]
+        routes = routes._replace(flow=routes.flow * scale[routes.pair])
+        return replace(sample, trips=sample.trips * scale), routes
 
     def _search(self, problem: Problem, routes: Routes, tolls: Floats) -> Choices:
         at = Multipliers(self._at.times, tolls, np.ones(problem.peaks))
@@ -189,12 +181,17 @@ class Estimator:
         return options.flow - choices.flow, tolls
 
 
+@lru_cache(maxsize=2)
+def _draw_lots(count: int) -> Floats:
+    return 1 - np.random.default_rng(0).random(count)
+
+
 def _draw(weight: Floats, count: int) -> Floats:
     """Draw so many items by weight. Return how many each stands for, and 0 for those not drawn.
 
     This is priority sampling (Duffield, Lund and Thorup, 2007), whose scaled totals are unbiased.
     """
-    priority = weight / (1 - np.random.default_rng(0).random(len(weight)))
+    priority = weight / _draw_lots(len(weight))
     threshold = np.partition(priority, -count - 1)[-count - 1]
     drawn = priority > threshold
     scale: Floats = np.divide(

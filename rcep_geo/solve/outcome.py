@@ -37,7 +37,7 @@ def make_feasible(problem: Problem, routes: Routes, added: Floats) -> Outcome:
         routes, load, added = _enforce_limits(problem, routes, load, added)
     pair, lost = routes.pair, routes.is_unserved
     carried = sums(pair, routes.flow, len(problem.trips))
-    adds_up = np.allclose(carried, problem.trips, rtol=_TRIPS_TOLERANCE, atol=0)
+    adds_up = (np.abs(carried - problem.trips) <= _TRIPS_TOLERANCE * problem.trips).all()
     if routes.flow.min() < 0 or not adds_up:
         raise SolverError("The solver's routes do not add up to the trips. Please report this.")
     unserved = sums(pair[lost], routes.flow[lost], len(problem.trips))

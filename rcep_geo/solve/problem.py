@@ -153,13 +153,14 @@ class Problem:
 
     def of_pairs(self, chosen: Flags) -> Problem:
         """Return the problem of some pairs alone."""
+        pairs = np.flatnonzero(chosen)
         return replace(
             self,
-            origin=self.origin[chosen],
-            destination=self.destination[chosen],
-            trips=self.trips[chosen],
-            layer=self.layer[chosen],
-            shortest=self.shortest[chosen],
+            origin=self.origin[pairs],
+            destination=self.destination[pairs],
+            trips=self.trips[pairs],
+            layer=self.layer[pairs],
+            shortest=self.shortest[pairs],
         )
 
     def of_peak(self, peak: int) -> Problem:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.errors import SolverError
+from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.master import Decision, Master
 from rcep_geo.solve.outcome import DUST, make_feasible, shed
@@ -216,7 +217,10 @@ class _Run:
             if self._is_done() and (done > self._spare_rounds or self._gap <= _ALWAYS_OPTIMAL):
                 self._log_round("Master round")
                 return True
-            routes = self._add_cheaper_routes(decision)
+            if done == rounds and not decision.complete:  # Only the bound is of use.
+                self._price(decision.multipliers, decision.outcome.routes, least_gain=np.inf)
+            else:
+                routes = self._add_cheaper_routes(decision)
             self._log_round("Master round")
             self.control.progress(self._gap)
             if routes is decision.outcome.routes and decision.complete:
@@ -306,7 +310,7 @@ def _carry_over_routes(problem: Problem, start: Solution) -> Routes:
     """Put this problem's trips on an earlier solution's routes, in the same shares."""
     routes = start.outcome.routes
     pair = routes.pair
-    before = np.add.reduceat(routes.flow, routes.first[:-1])[pair]
+    before = sums(pair, routes.flow, len(problem.trips))[pair]
     share = np.divide(routes.flow, before, out=1 / np.diff(routes.first)[pair], where=before > 0)
     routes = routes._replace(flow=share * problem.trips[pair])
     is_open = np.broadcast_to(problem.closed == 0, (problem.peaks, problem.arcs))

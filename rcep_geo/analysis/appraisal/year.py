@@ -9,12 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rcep_geo.analysis.base import Project
+from rcep_geo.analysis.comparison import PAIRS_WORTH_SAVING_ON
 from rcep_geo.analysis.drivers_case import DriversCase, list_costs, tighten
 from rcep_geo.core.arrays import Floats
-from rcep_geo.solve.assignment import assign
+from rcep_geo.solve.assignment import Assignment
 from rcep_geo.solve.elastic import ElasticDemand, Response
 from rcep_geo.solve.estimate import Estimator
 from rcep_geo.solve.problem import Control
+
+_MISFIT_SHARE = 0.02
+"""Of a saving. The surplus is then off by less, as a trip delays others by less than its time."""
 
 
 class Gain(NamedTuple):
@@ -48,7 +52,9 @@ class Year:
             for peak, (times, today) in enumerate(zip(case.times, self.before, strict=True))
         ]
         self.responses = [
-            demand.respond(added, tighten(control, case.problem), start)
+            demand.respond(
+                added, tighten(control, case.problem), start, self._allow(demand.today, start)
+            )
             for demand, start in zip(self._demands, self.after, strict=True)
         ]
         saved = list_costs(self.before) - list_costs(self.after)
@@ -66,11 +72,11 @@ class Year:
         if (peaks := self.case.assign_peaks(added, self.after, control)) is None:
             return Loss()
         responses = []
-        for demand, planned, start in zip(self._demands, self.responses, peaks, strict=True):
-            if demand.elasticity:  # The plan's own trips are the nearer start.
-                problem = replace(demand.problem, trips=planned.traffic.selfish.trips)
-                start = assign(problem, demand.curve, demand.times, added, control, start)
-            responses.append(demand.respond(added, control, start))
+        for demand, planned, *fixed in zip(
+            self._demands, self.responses, self.after, peaks, strict=True
+        ):
+            start = demand.anticipate(added, control, planned.traffic, *fixed)
+            responses.append(demand.respond(added, control, start, self._allow(*fixed)))
         return self._tell_loss(list_costs(peaks), self.gain.elastic - _mean_surplus(responses))
 
     def estimate_without(self, project: Project, control: Control) -> Loss:
@@ -83,6 +89,11 @@ class Year:
             costs.append((times * flow * (1 + self.case.curve.delay(flow, capacity))).sum())
         kept = self.gain.elastic / self.gain.fixed if min(self.gain) > 0 else 1.0
         return self._tell_loss(np.array(costs), kept * (costs - list_costs(self.after)).mean())
+
+    def _allow(self, one: Assignment, other: Assignment) -> float:
+        """Return the misfit of trips that is too small to show in the difference of two costs."""
+        is_large = len(self.case.problem.trips) >= PAIRS_WORTH_SAVING_ON
+        return _MISFIT_SHARE * abs(one.cost - other.cost) if is_large else 0.0
 
     def _tell_loss(self, costs: Floats, surplus: float) -> Loss:
         by_objective = self.case.problem.objective(costs) - self.case.cost(self.after)

@@ -60,7 +60,7 @@ def forks_of(routes: Routes, head: Ints) -> Forks:
     nodes, widest = int(head.max()) + 1, int(np.diff(routes.first).max())
     node = np.where(head < 0, nodes, head).astype(np.uint32)  # The last mark stands for none.
     for room in ever_more_room(_USUAL_FORKS * len(routes.flow)):
-        marks = _Marks(*np.full((2, nodes + 1), -1), *np.empty((2, widest), np.int64))
+        marks = _Marks(*np.full((2, nodes + 1), -1, np.int32), *np.empty((2, widest), np.int64))
         start, begin, end = (np.empty(room, np.int64) for _ in range(3))
         first = np.zeros_like(routes.first)
         count = _cut(routes, node, marks, Forks(first, start, begin, end))

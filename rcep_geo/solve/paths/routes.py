@@ -55,6 +55,20 @@ class Routes(NamedTuple):
         _find_least(self, np.ascontiguousarray(values), layer, least)
         return least
 
+    def mark_users(self, is_marked: Flags) -> Flags:
+        """Mark the pairs that have a route on any of the marked arcs."""
+        is_user = np.zeros(len(self.first) - 1, bool)
+        _mark_users(self.start[self.first], self.arcs, is_marked, is_user)
+        return is_user
+
+    def of_pairs(self, chosen: Flags) -> Routes:
+        """Return the routes of some pairs."""
+        pairs = np.flatnonzero(chosen)
+        first = starts(self.first[pairs + 1] - self.first[pairs])
+        kept = np.arange(first[-1]) + (self.first[pairs] - first[:-1])[owners(first)]
+        start = starts(self.start[kept + 1] - self.start[kept])
+        return Routes(first, start, self.stretches(self.start[kept], start), self.flow[kept])
+
     def stretches(self, begin: Ints, start: Ints) -> Ints:
         """Pack runs of arcs end to end: the one from `begin[i]` goes to `start[i]`."""
         return _gather(self.arcs, self.arcs[:0], begin, start)
@@ -66,6 +80,8 @@ class Routes(NamedTuple):
         source, flow = np.empty(most, np.int64), np.zeros(most)
         count = _renew(self, keep, length, give_up, Routes(first, start, source, flow))
         start = start[: count + 1]
+        if not len(arcs) and start[-1] == len(self.arcs):  # Only empty routes came or went.
+            return Routes(first, start, self.arcs, flow[:count])
         return Routes(first, start, _gather(self.arcs, arcs, source[:count], start), flow[:count])
 
     def with_those_of(self, other: Routes) -> Routes:
@@ -156,6 +172,16 @@ def _add_up_flows(routes: Routes, layer: Ints, load: Floats) -> None:
             if flow != 0:
                 for arc in routes.arcs[routes.start[route] : routes.start[route + 1]]:
                     own[arc] += flow
+
+
+@compiled
+def _mark_users(start: Ints, arcs: Ints, is_marked: Flags, is_user: Flags) -> None:
+    pair = 0
+    for place, arc in enumerate(arcs):
+        if is_marked[arc]:
+            while start[pair + 1] <= place:
+                pair += 1
+            is_user[pair] = True
 
 
 @compiled

@@ -20,9 +20,11 @@ _ROUGH = 0.05
 """Above this error a sweep has one round, as too many routes are missing for more to help."""
 _MOST_AT_FIRST = 100_000
 """Only so many pairs, the heaviest, get a new route from the first sweep, which all could use."""
-_WEIGHTY_SHARE, _NEAR_MISS = 0.1, 60
+_WEIGHTY_SHARE, _NEAR_MISS = 0.15, 60
 """The heaviest pairs keep idle routes whose detour is within this many times the mean trip's.
 Their forks then stay open from sweep to sweep, which steadies the prices for all the others."""
+_LONG_ROUTES, _MOST_THRIFT = 3_000_000, 3
+"""Routes of more arcs than this are most of the work, so up to this many times fewer are held."""
 _LEAST_SAVING = 1e-9
 """In typical trip times: a difference between two options that is too small to shift flow for."""
 _NEGLIGIBLE = 0.02
@@ -43,7 +45,10 @@ class Search(ABC):
     """Flows that are nearly optimal, and the multipliers that steer them."""
 
     _choosiness: float
-    """What a new route must save, as a share of what the pairs could save on average: under 1."""
+    """What a new route must save, as a share of what the pairs could save on average.
+
+    It stays under 1 even at the most thrift, or no route might be taken.
+    """
     _rounds: int
     """How often a sweep balances the routes at hand and moves the multipliers."""
 
@@ -64,7 +69,9 @@ class Search(ABC):
         self._weight_steps = np.full(problem.peaks, _FIRST_STEP)
         self._leads = np.zeros(problem.peaks)
         self._ramp: Ramp
-        self._is_weighty = _mark_heaviest(problem.trips, int(_WEIGHTY_SHARE * len(problem.trips)))
+        self._thrift = float(np.clip(len(routes.arcs) / _LONG_ROUTES, 1, _MOST_THRIFT))
+        weighty = int(_WEIGHTY_SHARE / self._thrift * len(problem.trips))
+        self._is_weighty = _mark_heaviest(problem.trips, weighty)
         self._weigh_pairs()
 
     @property
@@ -88,7 +95,7 @@ class Search(ABC):
         """
         if self.error == np.inf:
             return np.where(_mark_heaviest(self.problem.trips, _MOST_AT_FIRST), 0.0, np.inf)
-        return self._choosiness * self._excess * self._share_of_gain
+        return self._thrift * self._choosiness * self._excess * self._share_of_gain
 
     def _weigh_pairs(self) -> None:
         trips = self.weights[self.problem.peak] * self.problem.trips
@@ -125,7 +132,7 @@ class Search(ABC):
 
     def take(self, found: Offer) -> None:
         """Add the routes found at the current multipliers, and drop those out of use."""
-        is_near = found.detour < _NEAR_MISS * found.excess / self._all_trips
+        is_near = found.detour < _NEAR_MISS / self._thrift * found.excess / self._all_trips
         self.routes = found.added_to(self.routes, found.wanted | is_near)
         self._excess = max(0.0, found.excess)
         errors = self._excess + self._mismatch

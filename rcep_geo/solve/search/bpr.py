@@ -31,7 +31,7 @@ _MOST_LOG_GROWTH = 60
 class Congestion(Search):
     """Balances routes by their marginal cost, and capacity by its marginal saving."""
 
-    _choosiness = 0.02  # Without tolls to wait for, one sweep removes most of the excess.
+    _choosiness = 0.1  # Without tolls to wait for, one sweep removes most of the excess.
     _rounds = 1
 
     def __init__(self, problem: Problem, routes: Routes, curve: Curve) -> None:
