@@ -52,7 +52,7 @@ class Findings:
     projects: list[Project] = field(default_factory=list)
     """In the order of the layer `projects`."""
     drivers: dict[Case, DriversCase] = field(default_factory=dict)
-    """Both cases at user equilibrium."""
+    """The cases at user equilibrium that projects are appraised in."""
 
     def updated(self, news: Findings) -> Findings:
         """Return these findings with later ones added, or put in their place."""

@@ -60,6 +60,8 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
         summary[name] = _summarise(case, _promised_saving(comparison, name))
     if added.any() or cases["nominal"].before is None:
         _warn(summary, solved.study.notes)
+    if not solved.options.equilibrium:  # Its routes are then of no more use, and they are large.
+        del cases["worst_case"]
     return Findings({"equilibrium": summary}, {"equilibrium": table}, drivers=cases)
 
 

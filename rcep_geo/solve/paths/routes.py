@@ -176,12 +176,11 @@ def _add_up_flows(routes: Routes, layer: Ints, load: Floats) -> None:
 
 @compiled
 def _mark_users(start: Ints, arcs: Ints, is_marked: Flags, is_user: Flags) -> None:
-    pair = 0
-    for place, arc in enumerate(arcs):
-        if is_marked[arc]:
-            while start[pair + 1] <= place:
-                pair += 1
-            is_user[pair] = True
+    for pair in range(len(is_user)):
+        hits = 0
+        for arc in arcs[start[pair] : start[pair + 1]]:
+            hits += is_marked[arc]
+        is_user[pair] = hits > 0
 
 
 @compiled

@@ -58,11 +58,8 @@ def resource_table(ramp: Iterable[ArrayLike], load: Floats) -> Floats:
 @inlined
 def _ramp(resources: Floats, i: np.uint32, load: float) -> tuple[float, float]:
     price = resources[i, BASE] + resources[i, SLOPE] * load
-    if price < resources[i, LOW]:
-        return resources[i, LOW], 0.0
-    if price > resources[i, HIGH]:
-        return resources[i, HIGH], 0.0
-    return price, resources[i, SLOPE]
+    kept = min(max(price, resources[i, LOW]), resources[i, HIGH])
+    return kept, resources[i, SLOPE] * (kept == price)
 
 
 @inlined
