@@ -15,7 +15,7 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.pricing import price_routes
-from rcep_geo.solve.problem import Curve, Multipliers, Problem, Solution
+from rcep_geo.solve.problem import Control, Curve, Multipliers, Problem, Solution
 from rcep_geo.solve.search.choices import Choices
 from rcep_geo.solve.search.equilibrate import (
     ALPHA,
@@ -74,7 +74,7 @@ class Estimator:
         self._is_split = np.add.reduceat(self._routes.flow > 0, self._routes.first[:-1]) > 1
         self._origin = np.unique(problem.origin, return_inverse=True)[1]
 
-    def without(self, arcs: Ints, lost: Floats) -> Estimate:
+    def without(self, arcs: Ints, lost: Floats, control: Control) -> Estimate:
         """Take capacity from some arcs, and let the traffic settle."""
         problem, capacity = self._problem, self._problem.finite_capacity.copy()
         left = np.minimum(problem.capacity[arcs] - lost, capacity[arcs])
@@ -89,6 +89,7 @@ class Estimator:
         tolls[:, arcs] += _STIFFNESS * problem.typical_time * lost / problem.finite_capacity[arcs]
         detours, extra = np.zeros(problem.peaks), np.full(problem.peaks, np.inf)
         for _ in range(_MOST_SEARCHES):
+            control.raise_if_stopped()
             choices = self._search(sample, routes, tolls)
             fixed = choices.price(self._at.times, sample.fallback)
             moved, tolls = self._settle_under_limits(sample, choices, fixed, flow, tolls)

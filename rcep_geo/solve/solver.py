@@ -108,9 +108,9 @@ class _Run:
         if routes is None or (problem.curve and routes.is_unserved.any()):
             routes = self._load_shortest_routes()
         self.search: Search = (
-            Congestion(problem, routes, problem.curve)
+            Congestion(problem, routes, control, problem.curve)
             if problem.curve
-            else Lagrangian(problem, routes, start.multipliers if start else None)
+            else Lagrangian(problem, routes, control, start.multipliers if start else None)
         )
         self.master = Master(problem, control.stopped)
         # Work is rationed by size, never by the clock, so that every run gives the same plan.
@@ -217,6 +217,7 @@ class _Run:
             if self._is_done() and (done > self._spare_rounds or self._gap <= _ALWAYS_OPTIMAL):
                 self._log_round("Master round")
                 return True
+            self.control.raise_if_stopped()
             if done == rounds and not decision.complete:  # Only the bound is of use.
                 self._price(decision.multipliers, decision.outcome.routes, least_gain=np.inf)
             else:

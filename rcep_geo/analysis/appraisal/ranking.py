@@ -130,7 +130,8 @@ def _estimate_losses(solved: Solved, projects: list[Project], control: Control) 
     estimator = Estimator(problem.with_plan(comparison.added[comparison.lead]), comparison.solution)
 
     def estimate(project: Project, control: Control) -> float:
-        costs = comparison.worst.peak_costs + estimator.without(project.arcs, project.added).extra
+        extra = estimator.without(project.arcs, project.added, control).extra
+        costs = comparison.worst.peak_costs + extra
         return max(0.0, problem.objective(costs) - comparison.worst.cost)
 
     return np.array(run_until_stopped([partial(estimate, own) for own in projects], control), float)

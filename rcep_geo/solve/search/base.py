@@ -9,7 +9,7 @@ from rcep_geo.core.arrays import Flags, Floats
 from rcep_geo.solve.outcome import layer_flow
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.pricing import Offer
-from rcep_geo.solve.problem import Multipliers, Problem
+from rcep_geo.solve.problem import Control, Multipliers, Problem
 from rcep_geo.solve.regions.base import Ramp
 from rcep_geo.solve.search.choices import Choices
 from rcep_geo.solve.search.equilibrate import Alternatives, LeastSaving, equilibrate
@@ -52,8 +52,8 @@ class Search(ABC):
     _rounds: int
     """How often a sweep balances the routes at hand and moves the multipliers."""
 
-    def __init__(self, problem: Problem, routes: Routes) -> None:
-        self.problem, self.routes = problem, routes
+    def __init__(self, problem: Problem, routes: Routes, control: Control) -> None:
+        self.problem, self.routes, self._control = problem, routes, control
         self.load = layer_flow(problem, routes)
         self.added = np.zeros(problem.arcs)
         self.weights = np.full(problem.peaks, 1 / problem.peaks if problem.worst_peak else 1.0)
@@ -120,7 +120,7 @@ class Search(ABC):
         """Estimate each peak's cost."""
 
     def sweep(self) -> None:
-        """Balance the routes, and then update every multiplier."""
+        """Balance the routes, and then update every multiplier. A stop leaves the old routes."""
         choices = Choices.of(self.routes, self.problem)
         carried = choices.flow.copy()
         for _ in range(self._rounds if self.error < _ROUGH else 1):
@@ -159,6 +159,7 @@ class Search(ABC):
             total=_NEGLIGIBLE * self._excess / len(options.first),
         )
         for _ in range(_FITS):
+            self._control.raise_if_stopped()
             refit()
             equilibrate(options, resources, _PASSES, least)
         self.load = np.maximum(0, self.load + choices.load(options.flow - before))

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.paths.routes import Routes
-from rcep_geo.solve.problem import Curve, Multipliers, Problem
+from rcep_geo.solve.problem import Control, Curve, Multipliers, Problem
 from rcep_geo.solve.search.base import Search
 from rcep_geo.solve.search.choices import Choices
 from rcep_geo.solve.search.equilibrate import ALPHA, BETA, CAPACITY, LOAD, resource_table
@@ -34,8 +34,8 @@ class Congestion(Search):
     _choosiness = 0.1  # Without tolls to wait for, one sweep removes most of the excess.
     _rounds = 1
 
-    def __init__(self, problem: Problem, routes: Routes, curve: Curve) -> None:
-        super().__init__(problem, routes)
+    def __init__(self, problem: Problem, routes: Routes, control: Control, curve: Curve) -> None:
+        super().__init__(problem, routes, control)
         self._curve = curve
         self._fit_expansions(self.times[:, 0], self.flow)
         self.factors = [problem.times.worst(own.ravel()) for own in self._burden]

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.arrays import compiled, sums
 from rcep_geo.solve.paths.routes import Routes
-from rcep_geo.solve.problem import Multipliers, Problem
+from rcep_geo.solve.problem import Control, Multipliers, Problem
 from rcep_geo.solve.search.base import Search
 from rcep_geo.solve.search.choices import Choices
 from rcep_geo.solve.search.equilibrate import BASE, LOAD, resource_table
@@ -39,8 +39,10 @@ class Lagrangian(Search):
     _choosiness = 0.3
     _rounds = 2  # More would fit the tolls to the few routes at hand.
 
-    def __init__(self, problem: Problem, routes: Routes, start: Multipliers | None) -> None:
-        super().__init__(problem, routes)
+    def __init__(
+        self, problem: Problem, routes: Routes, control: Control, start: Multipliers | None
+    ) -> None:
+        super().__init__(problem, routes, control)
         shape = (problem.peaks, problem.arcs)
         is_open = problem.closed == 0
         self.tolls = np.zeros(shape) if start is None else np.where(is_open, start.tolls, 0.0)
