@@ -35,7 +35,7 @@ _SEARCH_WORK, _LEAST_ORIGINS = 5_000_000, 40
 """A search costs about its origins times the arcs, so a large network samples its origins too."""
 _PREFERENCE = 10
 """How much likelier a pair is drawn if it uses the lost capacity, or already splits its trips."""
-_SEARCHES = 2
+_SEARCHES, _CURVE_PASSES = 2, 10
 """Under a curve, the first finds ways round, and the second those who take the room it leaves."""
 _MOST_SEARCHES, _SETTLED = 6, 0.2
 """Under hard limits, ways round fill up, so searches go on while they gain more than this share."""
@@ -65,17 +65,22 @@ class Estimate(NamedTuple):
 
 
 class Estimator:
-    """Holds a problem whose plan is built, and its solution."""
+    """Holds a problem whose plan is built, its solution, and what the plan added."""
 
-    def __init__(self, problem: Problem, solution: Solution) -> None:
+    def __init__(self, problem: Problem, solution: Solution, added: Floats) -> None:
         self._problem, self._at = problem, solution.multipliers
         self._routes, self._flow = solution.outcome.routes, solution.outcome.flow
         self._least = LeastSaving(_LEAST_SAVING * problem.typical_time, 0.0)
         self._is_split = np.add.reduceat(self._routes.flow > 0, self._routes.first[:-1]) > 1
+        places = np.flatnonzero((added > 0)[self._routes.arcs])
+        self._uses = self._routes.arcs[places]
+        """The widened arcs on all routes."""
+        self._users = np.searchsorted(self._routes.start[self._routes.first], places, "right") - 1
+        """The pair of each of those."""
         self._origin = np.unique(problem.origin, return_inverse=True)[1]
 
     def without(self, arcs: Ints, lost: Floats, control: Control) -> Estimate:
-        """Take capacity from some arcs, and let the traffic settle."""
+        """Take capacity from some widened arcs, and let the traffic settle."""
         problem, capacity = self._problem, self._problem.finite_capacity.copy()
         left = np.minimum(problem.capacity[arcs] - lost, capacity[arcs])
         least = _CLOSED_SHARE * capacity[arcs]
@@ -106,7 +111,9 @@ class Estimator:
         problem, routes = self._problem, self._routes
         if len(problem.trips) <= _PAIRS:
             return problem, routes
-        is_user = routes.mark_users(np.isin(np.arange(problem.arcs), arcs))
+        is_user, is_lost = np.zeros(len(problem.trips), bool), np.zeros(problem.arcs, bool)
+        is_lost[arcs] = True
+        is_user[self._users[is_lost[self._uses]]] = True
         weight = problem.trips * np.where(is_user | self._is_split, _PREFERENCE, 1)
         scale, origin = np.ones(len(weight)), self._origin
         if (most := max(_LEAST_ORIGINS, _SEARCH_WORK // problem.arcs)) <= origin.max():
@@ -146,7 +153,7 @@ class Estimator:
             resources[:, ALPHA], resources[:, BETA] = curve.alpha[arcs], curve.beta[arcs]
             resources[:, CAPACITY] = problem.finite_capacity[arcs]
             options = choices.offer(choices.fixed, choices.flow.copy(), used)
-            equilibrate(options, resources, _TOLL_STEPS * _PASSES, self._least)
+            equilibrate(options, resources, _CURVE_PASSES, self._least)
             flow.flat[used] = np.maximum(0, resources[:, LOAD])
             routes = choices.spread(options.flow, keep_idle=False)
         nothing = np.zeros(problem.arcs)

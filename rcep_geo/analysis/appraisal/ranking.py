@@ -127,7 +127,8 @@ def _value(solved: Solved, projects: list[Project], count: int, control: Control
 
 def _estimate_losses(solved: Solved, projects: list[Project], control: Control) -> Floats:
     problem, comparison = solved.formulation.worst, solved.comparison
-    estimator = Estimator(problem.with_plan(comparison.added[comparison.lead]), comparison.solution)
+    added = comparison.added[comparison.lead]
+    estimator = Estimator(problem.with_plan(added), comparison.solution, added)
 
     def estimate(project: Project, control: Control) -> float:
         extra = estimator.without(project.arcs, project.added, control).extra

@@ -101,7 +101,7 @@ class Year:
 
     @cached_property
     def _estimators(self) -> list[Estimator]:
-        return [Estimator(peak.selfish, peak.solution) for peak in self.after]
+        return [Estimator(peak.selfish, peak.solution, self._added) for peak in self.after]
 
 
 def _mean_surplus(responses: list[Response]) -> float:

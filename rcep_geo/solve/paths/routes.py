@@ -55,12 +55,6 @@ class Routes(NamedTuple):
         _find_least(self, np.ascontiguousarray(values), layer, least)
         return least
 
-    def mark_users(self, is_marked: Flags) -> Flags:
-        """Mark the pairs that have a route on any of the marked arcs."""
-        is_user = np.zeros(len(self.first) - 1, bool)
-        _mark_users(self.start[self.first], self.arcs, is_marked, is_user)
-        return is_user
-
     def of_pairs(self, chosen: Flags) -> Routes:
         """Return the routes of some pairs."""
         pairs = np.flatnonzero(chosen)
@@ -172,15 +166,6 @@ def _add_up_flows(routes: Routes, layer: Ints, load: Floats) -> None:
             if flow != 0:
                 for arc in routes.arcs[routes.start[route] : routes.start[route + 1]]:
                     own[arc] += flow
-
-
-@compiled
-def _mark_users(start: Ints, arcs: Ints, is_marked: Flags, is_user: Flags) -> None:
-    for pair in range(len(is_user)):
-        hits = 0
-        for arc in arcs[start[pair] : start[pair + 1]]:
-            hits += is_marked[arc]
-        is_user[pair] = hits > 0
 
 
 @compiled
