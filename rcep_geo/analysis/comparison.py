@@ -137,7 +137,7 @@ def compare(
         robust(control)
         return work.result("robust", order)
     work.added["do_nothing"] = np.zeros(worst.arcs)
-    if worst.useful_expansion.any() or worst.works:
+    if worst.can_expand or worst.works:
         run_in_parallel([robust, deterministic], control)
     else:
         work.added["deterministic"] = work.added["do_nothing"]

@@ -116,6 +116,11 @@ class Problem:
         return np.minimum(reach, self._ample - self.finite_capacity)
 
     @cached_property
+    def can_expand(self) -> bool:
+        """Whether there is a plan to choose, and not only a routing."""
+        return bool(self.useful_expansion.any())
+
+    @cached_property
     def closed(self) -> Floats:
         """Infinity on the arcs that no plan opens, and 0 on the rest: add it to their prices."""
         is_open = self.finite_capacity + self.useful_expansion > 0

@@ -184,14 +184,13 @@ def _combine(
     new.start[0], new.place[0] = 0, 0
     for pair in range(len(routes.first) - 1):
         low, high, model = forks.first[pair], forks.first[pair + 1], routes.first[pair]
-        count, trips = routes.first[pair + 1] - model, 0.0
+        count = routes.first[pair + 1] - model
         if count == 1:  # Most pairs have no choice.
             piece = _add_piece(new, piece, routes.start[model], routes.start[model + 1])
             new.start[made + 1], new.flow[made] = new.place[piece], routes.flow[model]
             made = new.first[pair + 1] = made + 1
             continue
-        for own in range(model, model + count):
-            trips += routes.flow[own]
+        trips = routes.flow[model : model + count].sum()
         left, largest = trips, made
         for i in range(count + (high - low) * count):
             amount = left

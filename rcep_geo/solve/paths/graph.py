@@ -253,12 +253,13 @@ def _descend(down: _OpenLegs, labels: _Labels) -> None:
     (start, _, upper), price, _ = down
     is_climbed, climbed, _, least, fell_by = labels
     for node in range(len(least) - 1, -1, -1):
-        best, last = least[node], np.int64(start[node + 1]) - 1
+        best = least[node]
+        last: int = start[node + 1] - 1
         for lane in range(len(best)):
             best[lane], fell_by[node, lane] = np.inf, -1
         for lane in range(len(best) if is_climbed[node] else 0):
             best[lane] = climbed[node, lane]
-        for a in range(np.int64(start[node]), last + 1, 4):
+        for a in range(start[node], last + 1, 4):
             b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
             above = least[upper[a]], least[upper[b]], least[upper[c]], least[upper[d]]
             fall = price[a], price[b], price[c], price[d]

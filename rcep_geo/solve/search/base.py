@@ -16,6 +16,8 @@ from rcep_geo.solve.search.equilibrate import Alternatives, LeastSaving, equilib
 
 _FITS, _PASSES = 8, 2
 """A round fits the expansions this many times, with this many passes after each."""
+_PASSES_IF_FIXED = 16
+"""With no expansions to fit, the passes are one run, which choices leave as they settle."""
 _ROUGH = 0.05
 """Above this error a sweep has one round, as too many routes are missing for more to help."""
 _MOST_AT_FIRST = 100_000
@@ -158,10 +160,11 @@ class Search(ABC):
             each=_LEAST_SAVING * self.problem.typical_time,
             total=_NEGLIGIBLE * self._excess / len(options.first),
         )
-        for _ in range(_FITS):
+        fits, passes = (_FITS, _PASSES) if self.problem.can_expand else (1, _PASSES_IF_FIXED)
+        for _ in range(fits):
             self._control.raise_if_stopped()
             refit()
-            equilibrate(options, resources, _PASSES, least)
+            equilibrate(options, resources, passes, least)
         self.load = np.maximum(0, self.load + choices.load(options.flow - before))
 
     def _update_weights(self) -> None:

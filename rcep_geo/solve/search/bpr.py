@@ -67,7 +67,7 @@ class Congestion(Search):
 
         def refit() -> None:
             flow.flat[used] = np.maximum(0, resources[:, LOAD])
-            if problem.useful_expansion.any():
+            if problem.can_expand:
                 burden = problem.burden(flow[:, None], self.added).ravel()
                 self._fit_expansions(ramp.at(burden).reshape(flow.shape), flow)
             resources[:, CAPACITY] = (problem.finite_capacity + self.added)[arcs]

@@ -86,6 +86,8 @@ class Lagrangian(Search):
     def _fit_expansions(self, pressure: Floats) -> None:
         """Spend the budget where it relieves most. `pressure` is the expansion that ends a toll."""
         problem = self.problem
+        if not problem.can_expand:
+            return
         pressure = pressure.reshape(self.tolls.shape)
         arcs = np.flatnonzero((pressure.max(axis=0) > 0) & (problem.useful_expansion > 0))
         self.added = np.zeros(problem.arcs)

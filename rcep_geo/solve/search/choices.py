@@ -20,6 +20,8 @@ from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem
 from rcep_geo.solve.search.equilibrate import Alternatives
 
+_NONE = np.zeros(0, np.int64)
+
 
 @dataclass(frozen=True, eq=False)
 class Choices:
@@ -102,22 +104,21 @@ class Choices:
         return self.load(self.total[self.choice] - flow)
 
     def offer(
-        self, fixed: Floats, flow: Floats, by_peak: Ints, by_layer: Ints | None = None
+        self, fixed: Floats, flow: Floats, by_peak: Ints, by_layer: Ints = _NONE
     ) -> Alternatives:
         """Lay out the options for `equilibrate`, with some arcs for resources.
 
         The resources are these places by peak and arc, and then those by peak, group and arc.
         """
-        problem, kinds = self.problem, 1 if by_layer is None or not len(by_layer) else 2
-        of_peak = np.full((problem.peaks, 1, problem.arcs), -1, np.int32)
-        of_peak.flat[by_peak] = np.arange(len(by_peak))
-        resource = np.full((kinds, problem.peaks, problem.groups, problem.arcs), -1, np.int32)
-        resource[0] = of_peak
-        if kinds == 2:
-            resource[1].flat[by_layer] = len(by_peak) + np.arange(len(by_layer))
+        problem, kinds = self.problem, 2 if len(by_layer) else 1
+        resource = np.full((2, problem.peaks, problem.groups, problem.arcs), -1, np.int32)
+        peak, arc = np.divmod(by_peak, problem.arcs)
+        resource[0, peak, :, arc] = np.arange(len(by_peak))[:, None]
+        resource[1].flat[by_layer] = len(by_peak) + np.arange(len(by_layer))
         start = np.zeros_like(self.options.start)
         uses = np.empty(kinds * len(self.options.arcs) + 1, np.uint32)
-        _list_uses(self.options, self.layer, resource.reshape(kinds, -1, problem.arcs), start, uses)
+        table = resource.reshape(2, -1, problem.arcs)[:kinds]
+        _list_uses(self.options, self.layer, table, start, uses)
         return Alternatives(self.options.first, start, uses, fixed, flow)
 
     def spread(self, flow: Floats, *, keep_idle: Flags | bool = True) -> Routes:

@@ -48,6 +48,8 @@ _TURNS_BY_GAIN = 8
 _STEERING_TURNS = (8, 5, 12)
 """Each pace of steering ends in another plan. The later ones are tried only above `_WIDE_GAP`."""
 _WIDE_GAP = 0.01
+_LEAST_PROGRESS = 0.02
+"""The share of a wide gap that a guess must close, if another of its kind is to follow."""
 _STEERING_SHARE, _LEAST_STEERING_GAP = 0.05, 1e-3
 """Steered prices are not the true ones, so those solves get this share of the gap that is left."""
 
@@ -140,7 +142,10 @@ class _Chooser:
             built = master.propose(
                 self.routes, _COLUMNS, worth, self._mark_wanted(centre), centre.built
             )
+            before = self._gap
             if built is None or not self._try(built):
+                return
+            if self._gap > _WIDE_GAP and self._has_stalled(before):
                 return
             centre = self.best or centre
 
@@ -161,12 +166,16 @@ class _Chooser:
         for turns in _STEERING_TURNS:
             if not self._should_go_on():
                 return
-            before, solution = self.best, self.relaxation
+            before, solution = self._gap, self.relaxation
             for solution in steer(self.problem, self.relaxation, turns, rough):
                 self.routes = self.routes.with_those_of(solution.outcome.routes)
             self._try(self.works.round_off(solution.outcome.added, np.ceil))
-            if self._gap <= _WIDE_GAP or (before is not None and self.best is before):
+            if self._gap <= _WIDE_GAP or self._has_stalled(before):
                 return
+
+    def _has_stalled(self, before: float) -> bool:
+        """Say if the last guess narrowed the gap too little to be worth another of its kind."""
+        return self.best is not None and self._gap > (1 - _LEAST_PROGRESS) * before
 
     def _mark_wanted(self, centre: Solution) -> Flags:
         """Mark the works on arcs that are tolled, or that this plan or the continuous widens."""
