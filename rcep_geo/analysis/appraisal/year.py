@@ -51,10 +51,8 @@ class Year:
             ElasticDemand(case.problem.of_peak(peak), case.curve, times, today, elasticity)
             for peak, (times, today) in enumerate(zip(case.times, self.before, strict=True))
         ]
-        self.responses = [
-            demand.respond(
-                added, tighten(control, case.problem), start, self._allow(demand.today, start)
-            )
+        self.responses = [  # With no leeway, as the least of the projects is set against these.
+            demand.respond(added, tighten(control, case.problem), start, leeway=0.0)
             for demand, start in zip(self._demands, self.after, strict=True)
         ]
         saved = list_costs(self.before) - list_costs(self.after)
