@@ -8,6 +8,7 @@ from instances import arcs_of, trips_of
 from scipy.optimize import brentq
 
 import rcep_geo
+from rcep_geo.analysis.appraisal import year
 
 ANNUITY = 10.594014  # Of 20 years at 7%, from a table.
 
@@ -101,3 +102,16 @@ def test_a_failed_assignment_does_not_cost_the_plan(monkeypatch):
     summary = planned(road()).summary
     assert summary["plans"]["robust"]["spent"] == pytest.approx(1e5)
     assert summary["warnings"] == ["The check at equilibrium failed, and is left out. Too large."]
+
+
+@pytest.mark.slow
+def test_the_leeway_of_a_large_study_hardly_moves_a_projects_worth(monkeypatch):
+    # The two roads share no trips, so each project is worth what it is alone.
+    arcs, trips = road((1, 2, 500), (3, 4, 500)), [(1, 2, 100), (3, 4, 200)]
+    monkeypatch.setattr(year, "PAIRS_WORTH_SAVING_ON", 0)
+    projects = planned(arcs, trips, elasticity=-1).projects.sort_values("arc_ids")
+    for project, usual in zip(projects.itertuples(), (100, 200), strict=True):
+        before = 10 + usual / 10  # And after, t = 10 + q ÷ 20 with q = usual × before ÷ t.
+        after = 5 + math.sqrt(25 + usual * before / 20)
+        benefits = usual * before * math.log(before / after) / 60 * 500 * 20 * ANNUITY
+        assert project.bcr == pytest.approx(benefits / (5e4 * (1 + 0.01 * ANNUITY)), rel=0.01)

@@ -1,5 +1,6 @@
 """A long run may be stopped or killed at any moment, and threads never change the answer."""
 
+import glob
 import json
 import signal
 import subprocess
@@ -48,7 +49,8 @@ def started(arguments, stage):
 
 
 def drafts_beside(path):
-    return list(path.parent.glob(".rcep-geo-*/*.gpkg"))
+    # Unlike Path.glob, this passes over a folder that is removed while it looks.
+    return glob.glob(".rcep-geo-*/*.gpkg", root_dir=path.parent)  # noqa: PTH207
 
 
 def test_a_time_limit_writes_a_feasible_plan(city):

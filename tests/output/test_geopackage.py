@@ -10,7 +10,7 @@ import pytest
 from small_plan import ODD_NAME, query, small_plan
 
 from rcep_geo.errors import InputError
-from rcep_geo.output.geopackage import write
+from rcep_geo.output.geopackage import layers, write
 from rcep_geo.output.geopackage.summary import summary_table
 from rcep_geo.output.geopackage.write import check_output, write_geopackage
 from rcep_geo.stored.read import read_contents
@@ -189,3 +189,13 @@ def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch, fau
     with pytest.raises(raised):
         write_geopackage(small_plan(), tmp_path / "plan.gpkg", overwrite=True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.slow
+def test_a_layer_that_is_written_in_parts_is_the_same(plan, tmp_path, monkeypatch):
+    monkeypatch.setattr(layers, "ROWS_AT_ONCE", 2)
+    parts = write_geopackage(small_plan(), tmp_path / "plan.gpkg")
+    for table in ("arcs", "nodes", "zones", "rtree_arcs_geom", "gpkg_ogr_contents"):
+        assert query(parts, f"SELECT * FROM {table}") == query(plan, f"SELECT * FROM {table}")
+    extents = "SELECT table_name, description, min_x, min_y, max_x, max_y FROM gpkg_contents"
+    assert query(parts, extents) == query(plan, extents)

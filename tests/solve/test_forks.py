@@ -1,10 +1,10 @@
-from itertools import islice
+from itertools import compress, islice
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from rcep_geo.solve.arrays import starts
+from rcep_geo.solve.arrays import owners, starts
 from rcep_geo.solve.paths.forks import forks_of, spliced
 from rcep_geo.solve.paths.routes import Routes
 
@@ -69,3 +69,31 @@ def test_spliced_routes_are_simple_and_carry_what_their_branches_were_given(seed
             visited = [ends[pair][0], *head[route]]
             assert visited == [*tail[route], ends[pair][1]]
             assert len(set(visited)) == len(visited)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_packed_routes_do_what_lists_do(seed):
+    rng = np.random.default_rng(seed)
+    pairs = [
+        [rng.integers(9, size=rng.integers(6)).tolist() for _ in range(rng.integers(1, 4))]
+        for _ in range(12)
+    ]
+    listed = [(pair, route) for pair, own in enumerate(pairs) for route in own]
+    routes, price = packed(pairs, rng.random(len(listed))), rng.random((1, 9))
+    paid = routes.prices(price, np.zeros(12, int), np.full(12, 99.0))
+    assert paid == pytest.approx([price[0, route].sum() if route else 99 for _, route in listed])
+    assert routes.pair.tolist() == [pair for pair, _ in listed]
+    assert owners(routes.start).tolist() == [n for n, (_, own) in enumerate(listed) for _ in own]
+
+    chosen = rng.random(12) < 0.5
+    some = packed(list(compress(pairs, chosen)), routes.flow[chosen[routes.pair]])
+    assert [part.tolist() for part in routes.of_pairs(chosen)] == [part.tolist() for part in some]
+
+    keep, length = rng.random(len(listed)) < 0.7, rng.integers(3, size=12)
+    found = rng.integers(9, size=length.sum()).astype(np.uint16)
+    new = routes.renewed(keep, length, found, np.zeros(12, bool))
+    expected = []
+    for pair, route in enumerate(np.split(found, np.cumsum(length)[:-1])):
+        expected += [arc for k, own in compress(listed, keep) if k == pair for arc in own]
+        expected += route.tolist()
+    assert new.arcs.tolist() == expected

@@ -23,7 +23,8 @@ from rcep_geo.stored.redrawn import outline
 
 SQL_TYPES = {"f": "REAL", "i": "INTEGER", "b": "BOOLEAN"}
 ROWS_AT_ONCE = 20_000
-"""Bounds the memory that a table takes as Python objects on its way into SQLite."""
+"""Bounds the memory that a table takes as Python objects on its way into SQLite, and the time
+for which GDAL keeps Ctrl-C waiting."""
 CELLS_PER_STATEMENT = 999
 """The most that every version of SQLite takes. A statement costs as much as several rows."""
 STYLES_TABLE = """CREATE TABLE layer_styles (
@@ -142,16 +143,18 @@ def _create_layer(path: Path, name: str, table: pd.DataFrame, shape: str | None)
         table = pd.DataFrame(table.iloc[:0]).drop(columns="geometry", errors="ignore")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        pyogrio.write_dataframe(
-            table,
-            path,
-            layer=name,
-            driver="GPKG",
-            geometry_type=shape,
-            promote_to_multi=shape == "MultiPolygon",
-            dataset_options={"VERSION": "1.3"},  # Older GDAL warns of 1.4.
-            layer_options={"DESCRIPTION": schema.LAYER_SPECS[name].description},
-        )
+        for start in range(0, max(1, len(table)), ROWS_AT_ONCE):
+            pyogrio.write_dataframe(
+                table.iloc[start : start + ROWS_AT_ONCE],
+                path,
+                layer=name,
+                driver="GPKG",
+                geometry_type=shape,
+                promote_to_multi=shape == "MultiPolygon",
+                append=start > 0,
+                dataset_options={"VERSION": "1.3"},  # Older GDAL warns of 1.4.
+                layer_options={"DESCRIPTION": schema.LAYER_SPECS[name].description},
+            )
 
 
 def insert_rows(db: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
