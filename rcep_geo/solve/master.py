@@ -331,7 +331,7 @@ class _Model:
                 factors = region.worst(self._shifts.load[peak].ravel())
             places.append(np.clip(factors, region.lower, region.upper))
             times[peak].flat = region.times(places[-1])
-        return Multipliers(times, tolls / weights[:, None], weights, factors=places)
+        return Multipliers(times, tolls / weights[:, None], weights, factors=np.array(places))
 
 
 def _build_picker(index: Ints, size: int) -> Any:

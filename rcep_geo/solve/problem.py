@@ -232,7 +232,7 @@ class Multipliers:
     weights: Floats
     """By peak: they add up to 1 where the worst peak counts, and are all 1 otherwise."""
     curve_rents: Floats | None = None
-    factors: list[Floats] | None = None
+    factors: Floats | None = None
     """By peak: the place of those times in the set, where a later search may begin."""
 
     @property

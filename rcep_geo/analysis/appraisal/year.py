@@ -18,7 +18,7 @@ from rcep_geo.solve.estimate import Estimator
 from rcep_geo.solve.problem import Control
 
 _MISFIT_SHARE = 0.02
-"""Of a saving. The surplus is then off by less, as a trip delays others by less than its time."""
+"""Of a saving. On jammed roads the surplus is then off by about as much, and elsewhere by less."""
 
 
 class Gain(NamedTuple):

@@ -50,14 +50,14 @@ class Lagrangian(Search):
         self._full = _STIFFNESS * problem.typical_time / self._size
         self._share = _COLD_SHARE if start is None else _WARM_SHARE
         self._stiffness = np.broadcast_to(self._share * self._full, shape).copy()
-        if start and start.factors and len(start.factors[0]) == len(self.factors[0]):
-            self.factors = start.factors
+        if start and start.factors is not None and start.factors.shape == np.shape(self.factors):
+            self.factors = list(start.factors)  # The next step brings them within this set.
         self._update_times()
 
     @property
     def multipliers(self) -> Multipliers:
         """The current times, tolls and weights."""
-        return Multipliers(self.times, self.tolls, self.weights, factors=self.factors)
+        return Multipliers(self.times, self.tolls, self.weights, factors=np.array(self.factors))
 
     def _balance(self, choices: Choices, carried: Floats) -> None:
         """Shift flow between options, with a resource for each toll and time that could move."""
