@@ -29,6 +29,7 @@ class Progress(ProgressListener, logging.Handler):
         self._console, self._cleanup = console(stderr=True), ExitStack()
         self._stage, self._line, self._last_line = "", "", 0.0
         self._told: set[str] = set()
+        self._has_plan_to_keep = self._is_quitting = False
         self._status = self._console.status("") if self._console.is_interactive else None
 
     def __enter__(self) -> Self:
@@ -37,26 +38,30 @@ class Progress(ProgressListener, logging.Handler):
         self._cleanup.enter_context(watch_compiling(self._tell_of_compiling))
         if self._status:
             self._cleanup.enter_context(self._status)
+        if threading.current_thread() is threading.main_thread():
+            earlier = signal.signal(signal.SIGINT, self._answer_interrupt)
+            self._cleanup.callback(signal.signal, signal.SIGINT, earlier)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, *__: object) -> None:
         self._cleanup.close()
+        if self._is_quitting and isinstance(error, Exception):
+            raise KeyboardInterrupt  # The compiler loses the one raised in it, and fails instead.
 
     def hear_interrupts(self) -> None:
         """From now on, let a first Ctrl-C keep the best plan so far. A second quits at once."""
-        if threading.current_thread() is not threading.main_thread():
-            return
         warm_up()  # Until that is done there is no plan to keep, so Ctrl-C quits at once.
+        if self._is_quitting:
+            raise KeyboardInterrupt
+        self._has_plan_to_keep = True
 
-        def on_interrupt(*_: Any) -> None:
-            if self.interrupt.is_set():
-                raise KeyboardInterrupt
-            self.interrupt.set()
-            # This thread may be in the middle of printing.
-            threading.Thread(target=self._console.print, args=[_STOPPING]).start()
-
-        earlier = signal.signal(signal.SIGINT, on_interrupt)
-        self._cleanup.callback(signal.signal, signal.SIGINT, earlier)
+    def _answer_interrupt(self, *_: Any) -> None:
+        if self.interrupt.is_set() or not self._has_plan_to_keep:
+            self._is_quitting = True
+            raise KeyboardInterrupt
+        self.interrupt.set()
+        # This thread may be in the middle of printing.
+        threading.Thread(target=self._console.print, args=[_STOPPING]).start()
 
     def emit(self, record: logging.LogRecord) -> None:
         """Print a warning of the library's."""
