@@ -65,6 +65,29 @@ def _list_owners(start: Ints, owner: Ints) -> None:
         run = owner[item] = max(run, owner[item])
 
 
+def gather(items: Ints, source: Ints, start: Ints, more: Ints | None = None) -> Ints:
+    """Pack runs end to end: the one from `source[i]` goes to `start[i]`.
+
+    Sources beyond the items are in `more`, which saves joining the two first.
+    """
+    packed = np.empty(start[-1], items.dtype)
+    _copy_runs(items, items[:0] if more is None else more, source, start, packed)
+    return packed
+
+
+@compiled
+def _copy_runs(items: Ints, more: Ints, source: Ints, start: Ints, packed: Ints) -> None:
+    first = 0
+    for run in range(1, len(source) + 1):
+        begin, size = source[first], start[run] - start[first]
+        if run < len(source) and source[run] == begin + size and source[run] != len(items):
+            continue  # Runs that follow one another are copied as one.
+        origin = items[begin:] if begin < len(items) else more[begin - len(items) :]
+        target, first = packed[start[first] : start[run]], run
+        for i in range(len(target)):
+            target[i] = origin[i]
+
+
 def sums(index: Ints, values: Floats, size: int) -> Floats:
     """Add up the values that share an index."""
     return np.bincount(index, values, size).astype(np.float64, copy=False)

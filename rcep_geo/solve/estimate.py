@@ -72,11 +72,8 @@ class Estimator:
         self._routes, self._flow = solution.outcome.routes, solution.outcome.flow
         self._least = LeastSaving(_LEAST_SAVING * problem.typical_time, 0.0)
         self._is_split = np.add.reduceat(self._routes.flow > 0, self._routes.first[:-1]) > 1
-        places = np.flatnonzero((added > 0)[self._routes.arcs])
-        self._uses = self._routes.arcs[places]
-        """The widened arcs on all routes."""
-        self._users = np.searchsorted(self._routes.start[self._routes.first], places, "right") - 1
-        """The pair of each of those."""
+        route, self._uses = self._routes.list_uses(added > 0)
+        self._users = self._routes.pair[route]
         self._origin = np.unique(problem.origin, return_inverse=True)[1]
 
     def without(self, arcs: Ints, lost: Floats, control: Control) -> Estimate:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
-from rcep_geo.solve.arrays import starts, sums
+from rcep_geo.solve.arrays import gather, starts, sums
 from rcep_geo.solve.backends.cones import LINEAR
 from rcep_geo.solve.backends.program import Answer, Program
 from rcep_geo.solve.outcome import DUST, layer_flow, make_feasible
@@ -153,7 +153,7 @@ class _Shifts:
         def mark(chosen: Ints) -> Any:
             lengths = np.diff(options.start)[chosen]
             start = starts(lengths)
-            columns = options.stretches(options.start[chosen], start)
+            columns = gather(options.steps, options.start[chosen], start)
             columns = columns + np.repeat(block[chosen] * arcs, lengths)
             shape = len(chosen), blocks * arcs
             return sparse.csr_array((np.ones(len(columns)), columns, start), shape=shape)

@@ -69,6 +69,6 @@ def shed(problem: Problem, routes: Routes, share: Floats) -> Routes:
     give_up = sums(routes.pair, 1 - kept, len(problem.trips)) > 0
     none = np.zeros(len(lost), np.int64)
     routes = routes._replace(flow=routes.flow * kept).renewed(
-        kept > 0, none, routes.arcs[:0], give_up
+        kept > 0, none, routes.steps[:0], give_up
     )
     return routes._replace(flow=routes.flow + np.where(routes.is_unserved, lost[routes.pair], 0.0))

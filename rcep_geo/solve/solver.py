@@ -114,9 +114,7 @@ class _Run:
         )
         self.master = Master(problem, control.stopped)
         # Work is rationed by size, never by the clock, so that every run gives the same plan.
-        self._spare_rounds = min(
-            _MOST_SPARE_ROUNDS, _SPARE_WORK // (len(routes.arcs) + problem.arcs)
-        )
+        self._spare_rounds = min(_MOST_SPARE_ROUNDS, _SPARE_WORK // (routes.size + problem.arcs))
         self._columns = _FIRST_COLUMNS
         if not problem.times.is_polyhedral:
             self._columns //= _CONIC_SLOWDOWN
@@ -289,7 +287,7 @@ class _Run:
             raise OverloadError(at)
 
     def _load_shortest_routes(self) -> Routes:
-        routes = Routes.unserved(self.problem.trips, self.problem.graph.no_arcs)
+        routes = Routes.unserved(self.problem.trips, self.problem.graph.pieces)
         found = self._price(self.proof, routes)
         if self.problem.curve and self.problem.trips[found.found.length == 0].any():
             raise OverloadError(self.proof)  # Only a road that is not built would join them.

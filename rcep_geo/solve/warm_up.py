@@ -14,6 +14,7 @@ from numba.core import event
 
 from rcep_geo.solve.outcome import shed
 from rcep_geo.solve.paths.graph import Graph
+from rcep_geo.solve.paths.pieces import Pieces
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.solver import solve
@@ -23,8 +24,10 @@ from rcep_geo.solve.solver import solve
 def warm_up() -> None:
     """Solve for two roads side by side. Kernels that are already on disk are only loaded."""
     each, one = np.ones(2), np.ones(1, np.int64)
+    graph = Graph(np.array([0, 0]), np.array([1, 1]), np.zeros(2, bool))
+    graph.pieces = Pieces.between(np.ones(2, bool))  # As on a large network.
     problem = Problem(
-        graph=Graph(np.array([0, 0]), np.array([1, 1]), np.zeros(2, bool)),
+        graph=graph,
         capacity=each,
         price=each,
         ceiling=each,

@@ -82,9 +82,9 @@ def list_driven_places(network, monkeypatch):
     routes, ends_at_a_cut = found[0].solution.outcome.routes, find_inner_ends(arcs)[1].to_numpy()
     lines, is_road = arcs.geometry.to_numpy(), ~arcs["is_connector"].to_numpy()
     tail, head = arcs["from_node"].to_numpy(), arcs["to_node"].to_numpy()
-    driven = []
+    driven, (start, taken) = [], routes.pieces.to_arcs(routes.start, routes.steps)
     for route in np.flatnonzero(routes.flow > 0):
-        rows = routes.arcs[routes.start[route] : routes.start[route + 1]]
+        rows = taken[start[route] : start[route + 1]]
         rows = rows[rows < len(arcs)]
         rows = rows if (head[rows[:-1]] == tail[rows[1:]]).all() else rows[::-1]
         assert (head[rows[:-1]] == tail[rows[1:]]).all()

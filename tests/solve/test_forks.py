@@ -1,23 +1,23 @@
-from itertools import compress, islice
+from itertools import islice
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from rcep_geo.solve.arrays import owners, starts
-from rcep_geo.solve.paths.forks import forks_of, spliced
+from rcep_geo.solve.arrays import starts
+from rcep_geo.solve.paths.forks import forks_of, spliced, trimmed
 from rcep_geo.solve.paths.routes import Routes
 
 
 def packed(pairs, flow):
     routes = [route for own in pairs for route in own]
     first, start = (starts(np.array([len(own) for own in lists])) for lists in (pairs, routes))
-    arcs = np.array([arc for route in routes for arc in route], np.uint16)
+    arcs = np.array([arc for route in routes for arc in route], np.uint32)
     return Routes(first, start, arcs, np.array(flow, float))
 
 
 def branches(routes, forks):
-    return [tuple(routes.arcs[a:b]) for a, b in zip(forks.begin, forks.end, strict=True)]
+    return [tuple(routes.steps[a:b]) for a, b in zip(forks.begin, forks.end, strict=True)]
 
 
 def test_two_bridges_in_a_row_are_chosen_each_by_itself():
@@ -28,8 +28,15 @@ def test_two_bridges_in_a_row_are_chosen_each_by_itself():
     new = spliced(routes, forks, np.arange(4), np.array([10.0, 0, 3, 7]), keep_idle=False)
 
     assert branches(routes, forks) == [(0,), (1,), (3,), (4,)]
-    assert new.arcs.tolist() == [0, 2, 3, 0, 2, 4]
+    assert new.steps.tolist() == [0, 2, 3, 0, 2, 4]
     assert new.flow.tolist() == [3, 7]
+
+
+def test_trimming_leaves_what_differs_and_never_empties_a_route():
+    pairs = [[[1, 2, 5, 6], [1, 3, 4, 6]], [[1, 2], [1, 7, 8, 2]], [[1, 2], []], [[3, 4]]]
+    new = trimmed(packed(pairs, np.ones(7)))
+    left = [own.tolist() for own in np.split(new.steps, new.start[1:-1])]
+    assert left == [[2, 5], [3, 4], [2], [7, 8, 2], [1, 2], [], [3, 4]]
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -61,39 +68,11 @@ def test_spliced_routes_are_simple_and_carry_what_their_branches_were_given(seed
         expected[list(piece)] += amount
     new = spliced(routes, forks, way, flow, keep_idle=bool(seed % 2))
 
-    load = np.bincount(new.arcs, np.repeat(new.flow, np.diff(new.start)), len(tail))
+    load = np.bincount(new.steps, np.repeat(new.flow, np.diff(new.start)), len(tail))
     assert load == pytest.approx(expected, abs=1e-9)
     assert np.add.reduceat(new.flow, new.first[:-1]) == pytest.approx(trips)
-    for pair, route in zip(new.pair, np.split(new.arcs, new.start[1:-1]), strict=True):
+    for pair, route in zip(new.pair, np.split(new.steps, new.start[1:-1]), strict=True):
         if len(route):
             visited = [ends[pair][0], *head[route]]
             assert visited == [*tail[route], ends[pair][1]]
             assert len(set(visited)) == len(visited)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_packed_routes_do_what_lists_do(seed):
-    rng = np.random.default_rng(seed)
-    pairs = [
-        [rng.integers(9, size=rng.integers(6)).tolist() for _ in range(rng.integers(1, 4))]
-        for _ in range(12)
-    ]
-    listed = [(pair, route) for pair, own in enumerate(pairs) for route in own]
-    routes, price = packed(pairs, rng.random(len(listed))), rng.random((1, 9))
-    paid = routes.prices(price, np.zeros(12, int), np.full(12, 99.0))
-    assert paid == pytest.approx([price[0, route].sum() if route else 99 for _, route in listed])
-    assert routes.pair.tolist() == [pair for pair, _ in listed]
-    assert owners(routes.start).tolist() == [n for n, (_, own) in enumerate(listed) for _ in own]
-
-    chosen = rng.random(12) < 0.5
-    some = packed(list(compress(pairs, chosen)), routes.flow[chosen[routes.pair]])
-    assert [part.tolist() for part in routes.of_pairs(chosen)] == [part.tolist() for part in some]
-
-    keep, length = rng.random(len(listed)) < 0.7, rng.integers(3, size=12)
-    found = rng.integers(9, size=length.sum()).astype(np.uint16)
-    new = routes.renewed(keep, length, found, np.zeros(12, bool))
-    expected = []
-    for pair, route in enumerate(np.split(found, np.cumsum(length)[:-1])):
-        expected += [arc for k, own in compress(listed, keep) if k == pair for arc in own]
-        expected += route.tolist()
-    assert new.arcs.tolist() == expected

@@ -96,6 +96,13 @@ def test_random_networks_agree_with_the_literal_program(seed):
     assert plan.summary["r_wc"] == pytest.approx((worst - cost(plan)) / cost(plan))
 
 
+@pytest.mark.parametrize("seed", seeds(30, quick=3))
+def test_awkward_cases_in_pieces_between_hubs_agree_with_the_literal_program(seed, monkeypatch):
+    monkeypatch.setattr("rcep_geo.solve.paths.graph._HUBS_PER_ROOT", 1)
+    monkeypatch.setattr("rcep_geo.solve.paths.graph._LEAST_NODES_PER_HUB", 0)
+    assert soak.check(seed)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_route_search_and_a_partial_master_reach_the_optimum(seed, monkeypatch):

@@ -96,7 +96,7 @@ def run_until_stopped(
 def _count_exact_solves(solved: Solved, projects: int) -> int:
     """Return the count that was asked for, or else the usual one if the study is small enough."""
     wanted = solved.options.rank
-    affordable = _RANKING_WORK // max(1, len(solved.comparison.solution.outcome.routes.arcs))
+    affordable = _RANKING_WORK // max(1, solved.comparison.solution.outcome.routes.size)
     if "rank" in solved.options.model_fields_set or affordable >= min(wanted, projects):
         return wanted
     solved.study.notes.assume(

@@ -49,10 +49,10 @@ class Today:
         A pair passes few counts, so this is smaller than its routes.
         """
         routes = assignment.solution.outcome.routes
-        is_counted = self.counted.sum(axis=0) > 0
-        at = np.flatnonzero(is_counted[routes.arcs])
-        route = np.searchsorted(routes.start, at, side="right") - 1
+        route, arc = routes.list_uses(self.counted.sum(axis=0) > 0)
         pair, trips = routes.pair[route], np.add.reduceat(routes.flow, routes.first[:-1])
-        share = np.divide(routes.flow[route], trips[pair], np.zeros(len(at)), where=trips[pair] > 0)
+        share = np.divide(
+            routes.flow[route], trips[pair], np.zeros(len(arc)), where=trips[pair] > 0
+        )
         shape = (self.problem.arcs, len(trips))
-        return self.counted @ sparse.csr_array((share, (routes.arcs[at], pair)), shape=shape)
+        return self.counted @ sparse.csr_array((share, (arc, pair)), shape=shape)

@@ -1,4 +1,4 @@
-"""Cut each pair's routes where they part and meet again, and splice routes from the pieces.
+"""Cut each pair's routes where they part and meet again, and splice routes from the parts.
 
 Between two nodes that all of a pair's routes pass, they are alike or they *fork* into *branches*.
 What a trip does at one fork does not bind it at the next, so each fork is decided by itself.
@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
-from rcep_geo.solve.arrays import NO_ROOM, compiled, ever_more_room, inlined
+from rcep_geo.solve.arrays import NO_ROOM, compiled, ever_more_room, gather, inlined, starts
 from rcep_geo.solve.paths.routes import Routes
 
 _DUST = 1e-13
 """The share of a pair's trips that is too small for a route of its own."""
-_FORWARDS, _BACKWARDS = np.int64(1), np.int64(-1)
+_FORWARDS, _BACKWARDS, _NONE, _ONE = map(np.int64, (1, -1, 0, 1))
 """Typed, since Numba would compile a function once for each plain number that it is given."""
 _USUAL_FORKS = 8
 """More than a pair has, on average."""
@@ -29,7 +29,7 @@ class Forks(NamedTuple):
     """Fork `f` has the branches `start[f]` to `start[f + 1]`."""
     begin: Ints
     end: Ints
-    """Branch `b` is `routes.arcs[begin[b]:end[b]]`."""
+    """Branch `b` is `routes.steps[begin[b]:end[b]]`."""
 
 
 class _Marks(NamedTuple):
@@ -41,23 +41,24 @@ class _Marks(NamedTuple):
     """The first branch of the fork that has it inside."""
     at: Ints
     limit: Ints
-    """`routes.arcs[at:limit]` is still to be cut."""
+    """`routes.steps[at:limit]` is still to be cut."""
 
 
 class _Splices(NamedTuple):
-    """New routes, as pieces of the old: `first`, `start` and `flow` are those of `Routes`."""
+    """New routes, as runs of the old: `first`, `start` and `flow` are those of `Routes`."""
 
     first: Ints
     start: Ints
     flow: Floats
     source: Ints
     place: Ints
-    """Piece `p` is copied from `source[p]`, and fills `place[p]` to `place[p + 1]`."""
+    """Run `r` is copied from `source[r]`, and fills `place[r]` to `place[r + 1]`."""
 
 
 def forks_of(routes: Routes, head: Ints) -> Forks:
     """Find the forks, given the node at the end of each arc, or -1 where no fork may end."""
     nodes, widest = int(head.max()) + 1, int(np.diff(routes.first).max())
+    head = routes.pieces.last(head)
     node = np.where(head < 0, nodes, head).astype(np.uint32)  # The last mark stands for none.
     for room in ever_more_room(_USUAL_FORKS * len(routes.flow)):
         marks = _Marks(*np.full((2, nodes + 1), -1, np.int32), *np.empty((2, widest), np.int64))
@@ -82,17 +83,35 @@ def spliced(
     for room in ever_more_room(most + _USUAL_FORKS * len(flow) + 1):
         start, source, place = (np.empty(size, np.int64) for size in (most + 1, room, room))
         new = _Splices(np.zeros_like(routes.first), start, np.empty(most), source, place)
-        pieces = _combine(routes, forks, way, flow.copy(), keeps, new)
-        if pieces != NO_ROOM:
+        runs = _combine(routes, forks, way, flow.copy(), keeps, new)
+        if runs != NO_ROOM:
             break
-    arcs, count = routes.stretches(source[:pieces], place[: pieces + 1]), new.first[-1]
-    return Routes(new.first, start[: count + 1].copy(), arcs, new.flow[:count].copy())
+    steps, count = gather(routes.steps, source[:runs], place[: runs + 1]), new.first[-1]
+    start, flow = start[: count + 1].copy(), new.flow[:count].copy()
+    return Routes(new.first, start, steps, flow, routes.pieces)
+
+
+def trimmed(routes: Routes) -> Routes:
+    """Take from each pair's routes the steps with which all begin and end, but leave them one."""
+    begin, end = routes.start[:-1].copy(), routes.start[1:].copy()
+    _trim(routes, begin, end)
+    start = starts(end - begin)
+    return routes._replace(start=start, steps=gather(routes.steps, begin, start))
+
+
+@compiled
+def _trim(routes: Routes, begin: Ints, end: Ints) -> None:
+    for pair in range(len(routes.first) - 1):
+        low, high = routes.first[pair], routes.first[pair + 1]
+        if high - low > 1:
+            _skip_shared(routes.steps, begin[low:high], end[low:high], _FORWARDS, _ONE)
+            _skip_shared(routes.steps, end[low:high], begin[low:high], _BACKWARDS, _ONE)
 
 
 @compiled
 def _cut(routes: Routes, head: Ints, marks: _Marks, forks: Forks) -> int:
     """Write the forks of all pairs, and count them."""
-    arcs, passed, fork = routes.arcs, marks.passed, 0
+    steps, passed, fork = routes.steps, marks.passed, 0
     forks.start[0] = 0
     for pair in range(len(routes.first) - 1):
         route, count = routes.first[pair], routes.first[pair + 1] - routes.first[pair]
@@ -102,16 +121,16 @@ def _cut(routes: Routes, head: Ints, marks: _Marks, forks: Forks) -> int:
                 at[i], limit[i] = routes.start[route + i], routes.start[route + i + 1]
             if forks.start[fork] + count * (limit[0] - at[0] + 2) >= len(forks.begin):
                 return NO_ROOM
-            _skip_shared(arcs, at, limit, _FORWARDS)
-            _skip_shared(arcs, limit, at, _BACKWARDS)
-            for arc in arcs[at[0] : limit[0]]:
-                passed[head[arc]] = route
+            _skip_shared(steps, at, limit, _FORWARDS, _NONE)
+            _skip_shared(steps, limit, at, _BACKWARDS, _NONE)
+            for piece in steps[at[0] : limit[0]]:
+                passed[head[piece]] = route
             for i in range(1, count):
-                for arc in arcs[at[i] : limit[i]]:
-                    if passed[head[arc]] == route + i - 1:
-                        passed[head[arc]] = route + i
+                for piece in steps[at[i] : limit[i]]:
+                    if passed[head[piece]] == route + i - 1:
+                        passed[head[piece]] = route + i
             passed[len(passed) - 1] = -1
-            found = _cut_pair(arcs, head, marks, route, count, forks, forks.start[fork])
+            found = _cut_pair(steps, head, marks, route, count, forks, forks.start[fork])
             for _ in range(found):
                 forks.start[fork + 1] = forks.start[fork] + count
                 fork += 1
@@ -120,23 +139,23 @@ def _cut(routes: Routes, head: Ints, marks: _Marks, forks: Forks) -> int:
 
 
 @inlined
-def _skip_shared(arcs: Ints, at: Ints, limit: Ints, step: np.int64) -> None:
+def _skip_shared(steps: Ints, at: Ints, limit: Ints, heading: np.int64, leave: np.int64) -> None:
     """Move along all routes, forwards or backwards, for as long as they are alike."""
-    shared, back = len(arcs), 0 if step > 0 else -1
+    shared, back = len(steps), 0 if heading > 0 else -1
     for i in range(len(at)):
-        shared = min(shared, (limit[i] - at[i]) * step)
+        shared = min(shared, (limit[i] - at[i]) * heading - leave)
     for i in range(1, len(at)):
         own, other, count = at[0] + back, at[i] + back, 0
-        while count < shared and arcs[np.uint64(own)] == arcs[np.uint64(other)]:
-            own, other, count = own + step, other + step, count + 1
+        while count < shared and steps[np.uint64(own)] == steps[np.uint64(other)]:
+            own, other, count = own + heading, other + heading, count + 1
         shared = count
     for i in range(len(at)):
-        at[i] += shared * step
+        at[i] += shared * heading
 
 
 @inlined
 def _cut_pair(
-    arcs: Ints, head: Ints, marks: _Marks, route: int, count: int, forks: Forks, base: int
+    steps: Ints, head: Ints, marks: _Marks, route: int, count: int, forks: Forks, base: int
 ) -> int:
     """Write one pair's branches from `base` on, and count its forks.
 
@@ -147,27 +166,27 @@ def _cut_pair(
     while not tangled:
         meeting = np.uint32(none)
         for i in range(count):
-            node, steps = np.uint32(none), 0
-            for arc in arcs[at[i] : limit[i]]:
-                node, steps = head[arc], steps + 1
+            node, taken = np.uint32(none), 0
+            for piece in steps[at[i] : limit[i]]:
+                node, taken = head[piece], taken + 1
                 tangled |= (base <= entered[node]) & (entered[node] < branch)
                 entered[node] = branch
                 if passed[node] == last:
                     break
-            forks.begin[branch + i], forks.end[branch + i] = at[i], at[i] + steps
-            at[i] += steps
+            forks.begin[branch + i], forks.end[branch + i] = at[i], at[i] + taken
+            at[i] += taken
             meeting = meeting if i else node
             tangled |= node == none or node != meeting
         branch, found = branch + count, found + 1
-        _skip_shared(arcs, at, limit, _FORWARDS)
+        _skip_shared(steps, at, limit, _FORWARDS, _NONE)
         left = 0
         for i in range(count):
             left += limit[i] - at[i]
         if not left and not tangled:
             return found
     for i in range(count):
-        for arc in arcs[forks.begin[base + i] : at[i]]:
-            entered[head[arc]] = -1
+        for piece in steps[forks.begin[base + i] : at[i]]:
+            entered[head[piece]] = -1
         forks.end[base + i] = limit[i]
     return 1
 
@@ -180,14 +199,14 @@ def _combine(
 
     A new route follows its pair's first, but at each fork takes the branch picked.
     """
-    made, piece = 0, 0
+    made, run = 0, 0
     new.start[0], new.place[0] = 0, 0
     for pair in range(len(routes.first) - 1):
         low, high, model = forks.first[pair], forks.first[pair + 1], routes.first[pair]
         count = routes.first[pair + 1] - model
         if count == 1:  # Most pairs have no choice.
-            piece = _add_piece(new, piece, routes.start[model], routes.start[model + 1])
-            new.start[made + 1], new.flow[made] = new.place[piece], routes.flow[model]
+            run = _add_run(new, run, routes.start[model], routes.start[model + 1])
+            new.start[made + 1], new.flow[made] = new.place[run], routes.flow[model]
             made = new.first[pair + 1] = made + 1
             continue
         trips = routes.flow[model : model + count].sum()
@@ -202,7 +221,7 @@ def _combine(
                 if not keep_idle[pair] and trips > 0:
                     continue
                 amount = 0.0
-            if piece + 2 * (high - low) + len(routes.first) - pair >= len(new.place):
+            if run + 2 * (high - low) + len(routes.first) - pair >= len(new.place):
                 return NO_ROOM
             at = routes.start[model]
             for fork in range(low, high):
@@ -210,16 +229,16 @@ def _combine(
                 picked = _pick(way, flow, own, count, i)
                 flow[picked] -= amount
                 if way[picked] != way[own]:
-                    piece = _add_piece(new, piece, at, forks.begin[own])
-                    piece = _add_piece(new, piece, forks.begin[picked], forks.end[picked])
+                    run = _add_run(new, run, at, forks.begin[own])
+                    run = _add_run(new, run, forks.begin[picked], forks.end[picked])
                     at = forks.end[own]
-            piece = _add_piece(new, piece, at, routes.start[model + 1])
-            new.start[made + 1], new.flow[made], left = new.place[piece], amount, left - amount
+            run = _add_run(new, run, at, routes.start[model + 1])
+            new.start[made + 1], new.flow[made], left = new.place[run], amount, left - amount
             largest = made if amount > new.flow[largest] else largest
             made += 1
         new.flow[largest] += left
         new.first[pair + 1] = made
-    return piece
+    return run
 
 
 @inlined
@@ -234,10 +253,10 @@ def _pick(way: Ints, flow: Floats, start: int, count: int, route: int) -> int:
 
 
 @inlined
-def _add_piece(new: _Splices, piece: int, begin: int, end: int) -> int:
-    """Append old arcs to the new, as a piece of their own unless they continue the last one."""
-    if piece and begin - new.source[piece - 1] == new.place[piece] - new.place[piece - 1]:
-        new.place[piece] += end - begin
-        return piece
-    new.source[piece], new.place[piece + 1] = begin, new.place[piece] + end - begin
-    return piece + 1
+def _add_run(new: _Splices, run: int, begin: int, end: int) -> int:
+    """Append old steps to the new, as a run of their own unless they continue the last one."""
+    if run and begin - new.source[run - 1] == new.place[run] - new.place[run - 1]:
+        new.place[run] += end - begin
+        return run
+    new.source[run], new.place[run + 1] = begin, new.place[run] + end - begin
+    return run + 1

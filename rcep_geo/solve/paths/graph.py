@@ -1,7 +1,7 @@
 """Shortest routes between many pairs, under arc prices that keep changing."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,14 @@ from rcep_geo.solve.paths.hierarchy import (
     unpack_legs,
 )
 from rcep_geo.solve.paths.lanes import LANES, Pairs, search_lanes
+from rcep_geo.solve.paths.pieces import ARCS, Pieces
 
 _EDGES_WORTH_THREADS = 12_000
 """A search over fewer edges is over before a thread has started."""
+_HUBS_PER_ROOT = 6
+"""Times the root of the nodes. A route's arcs grow with that root too, so its pieces stay few."""
+_LEAST_NODES_PER_HUB = 3
+"""With more hubs than one in so many nodes, pieces would be hardly longer than arcs."""
 
 
 class Found(NamedTuple):
@@ -35,8 +40,6 @@ class Graph:
     """A directed graph on the nodes 0 to `len(barred) - 1`. Routes cross no barred node."""
 
     def __init__(self, tail: Ints, head: Ints, barred: Flags) -> None:
-        self.no_arcs = np.zeros(0, np.uint16 if len(tail) <= 2**16 else np.uint32)
-        """An empty route, of the smallest type that holds an arc: routes fill most memory."""
         # A barred node is split in two: arcs leave the node itself and arrive at its twin.
         twin = np.arange(len(barred))
         twin[barred] = len(barred) + np.arange(barred.sum())
@@ -46,8 +49,17 @@ class Graph:
         self.head = self._arriving[head]
         """The node at which routes on each arc meet, in the hierarchy's numbering; -1 for none."""
         self._link_head = self.head.astype(np.uint32)
-        self._arc_of_link = np.arange(len(tail)).astype(self.no_arcs.dtype)
+        self._arc_of_link = np.arange(len(tail), dtype=np.uint32)
         self._edges, self._leg_of_link = add_shortcuts(self._leaving[tail], self.head, size)
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """An empty list of pieces, whose hubs lie further apart on a larger network."""
+        nodes = len(self._edges.start) - 1
+        hubs = round(_HUBS_PER_ROOT * nodes**0.5)
+        if nodes < _LEAST_NODES_PER_HUB * hubs:
+            return ARCS
+        return Pieces.between(self.head >= nodes - hubs)
 
     def shortest(
         self,
@@ -62,7 +74,7 @@ class Graph:
         Pairs with one origin should be adjacent. An infinite price closes an arc.
         """
         if not len(origin):
-            return Found(np.zeros(0), np.zeros(0, np.int64), self.no_arcs)
+            return Found(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.uint32))
         legs = price_legs(self._edges, self._leg_of_link, price[self._arc_of_link])
         origin, destination = (np.ascontiguousarray(end, np.int64) for end in (origin, destination))
         ends = self._leaving, self._arriving, origin, destination
@@ -76,7 +88,7 @@ class Graph:
                 travelled = list(pool.map(search, tasks))
         else:
             travelled = [search(task) for task in tasks]
-        route = np.empty(pairs.length.sum(), self.no_arcs.dtype)
+        route = np.empty(pairs.length.sum(), np.uint32)
         unpack_legs(legs, np.concatenate(travelled), route)
         place, visited = np.zeros((2, len(self._edges.start)), np.uint32)
         links = self._link_head, self._arc_of_link, self._leaving

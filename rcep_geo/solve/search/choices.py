@@ -8,14 +8,15 @@ on choices, which are far fewer and shorter than routes.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
-from rcep_geo.solve.arrays import compiled, inlined, owners, starts, sums
-from rcep_geo.solve.paths.forks import Forks, forks_of, spliced
+from rcep_geo.solve.arrays import compiled, gather, inlined, owners, starts, sums
+from rcep_geo.solve.paths.forks import Forks, forks_of, spliced, trimmed
+from rcep_geo.solve.paths.pieces import draw_marks
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem
 from rcep_geo.solve.search.equilibrate import Alternatives
@@ -42,8 +43,9 @@ class Choices:
     def of(cls, routes: Routes, problem: Problem) -> Choices:
         """Merge the forks that have the same branches."""
         forks = forks_of(routes, problem.graph.head)
-        marks = _marks(problem.arcs + problem.peaks * problem.groups)
-        keys, counts, _, rank, flow = _take_fingerprints(routes, forks, marks, problem.fallback)
+        marks, pieces = draw_marks(problem.arcs + problem.peaks * problem.groups), routes.pieces
+        by_step = marks if pieces.are_arcs else pieces.key
+        keys, counts, _, rank, flow = _take_fingerprints(routes, forks, by_step, problem.fallback)
         pair_of_fork, fork = owners(forks.first), owners(forks.start)
         keys += marks[problem.arcs + problem.layer[pair_of_fork]]
         distinct, choice = np.unique(keys, return_inverse=True)
@@ -55,9 +57,10 @@ class Choices:
         models[option] = np.arange(len(option))
         begin, lengths = forks.begin[models], forks.end[models] - forks.begin[models]
         start = starts(lengths)
-        options = Routes(
-            first, start, routes.stretches(begin, start), sums(option, flow, len(models))
-        )
+        start, arcs = pieces.to_arcs(start, gather(routes.steps, begin, start))
+        options = Routes(first, start, arcs, sums(option, flow, len(models)))
+        if not pieces.are_arcs:
+            options = trimmed(options)
         return cls(problem, routes, forks, option, flow, options, pair_of_fork[examples])
 
     @property
@@ -116,7 +119,7 @@ class Choices:
         resource[0, peak, :, arc] = np.arange(len(by_peak))[:, None]
         resource[1].flat[by_layer] = len(by_peak) + np.arange(len(by_layer))
         start = np.zeros_like(self.options.start)
-        uses = np.empty(kinds * len(self.options.arcs) + 1, np.uint32)
+        uses = np.empty(kinds * len(self.options.steps) + 1, np.uint32)
         table = resource.reshape(2, -1, problem.arcs)[:kinds]
         _list_uses(self.options, self.layer, table, start, uses)
         return Alternatives(self.options.first, start, uses, fixed, flow)
@@ -135,16 +138,10 @@ def _list_uses(options: Routes, layer: Ints, resource: Ints, start: Ints, uses: 
     for option in range(len(layer)):
         for kind in range(len(resource)):
             own = resource[kind, layer[option]]
-            for arc in options.arcs[options.start[option] : options.start[option + 1]]:
+            for arc in options.steps[options.start[option] : options.start[option + 1]]:
                 uses[count] = own[arc]
                 count += np.uint64(own[arc] >= 0)
         start[option + 1] = count
-
-
-@cache
-def _marks(count: int) -> Ints:
-    """Random 64-bit numbers whose sums tell sets of arcs apart. A clash fails verification."""
-    return np.random.default_rng(0).integers(0, 2**64, count, dtype=np.uint64)
 
 
 class _Fingerprints(NamedTuple):
@@ -187,21 +184,32 @@ def _hash_forks(
         for fork in range(forks.first[pair], forks.first[pair + 1]):
             low, high = forks.start[fork], forks.start[fork + 1]
             for branch in range(low, high):
-                arcs = routes.arcs[forks.begin[branch] : forks.end[branch]]
-                key = np.uint64(0) if len(arcs) else _mixed(unserved[pair] + np.uint64(1))
-                for arc in arcs:
-                    key += marks[arc]
+                steps = routes.steps[forks.begin[branch] : forks.end[branch]]
+                key = np.uint64(0) if len(steps) else _mixed(unserved[pair] + np.uint64(1))
+                for piece in steps:
+                    key += marks[piece]
                 own[branch] = key
+            total = np.uint64(0)
             for branch in range(low, high):
-                alike = low
-                while own[alike] != own[branch]:
-                    alike += 1
+                alike = _find_first_alike(own, low, branch)
                 flow[alike] += routes.flow[routes.first[pair] + branch - low]
                 if alike == branch:
-                    keys[fork] += _mixed(own[branch])
+                    total += own[branch]
                     counts[fork] += 1
+            for branch in range(low, high):  # Arcs that all branches share drop out of the hash.
+                own[branch] = np.uint64(counts[fork]) * own[branch] - total
+            for branch in range(low, high):
+                if _find_first_alike(own, low, branch) == branch:
+                    keys[fork] += _mixed(own[branch])
                     for other in range(low, high):
                         rank[other] += own[branch] < own[other]
+
+
+@inlined
+def _find_first_alike(own: Ints, low: int, branch: int) -> int:
+    while own[low] != own[branch]:
+        low += 1
+    return low
 
 
 @compiled

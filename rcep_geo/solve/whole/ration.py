@@ -18,5 +18,5 @@ class Ration(NamedTuple):
 
     def share_out(self, problem: Problem, solution: Solution) -> int:
         """Return the steps for a problem: half as many for twice the size."""
-        size = len(solution.outcome.routes.arcs) + _ARC_SIZE * problem.arcs
+        size = solution.outcome.routes.size + _ARC_SIZE * problem.arcs
         return max(self.least, self.most * _SMALL_SIZE // max(size, _SMALL_SIZE))

@@ -37,10 +37,10 @@ def adapt_start(start: Solution, problem: Problem, spare: Solution | None) -> So
     """
     if spare is None or problem.curve is None:
         return start
-    if not problem.closed[start.outcome.routes.arcs].any():
+    if not len(start.outcome.routes.list_uses(problem.closed > 0)[0]):
         return start
     routes = start.outcome.routes.with_those_of(spare.outcome.routes)
     none = np.zeros(len(problem.trips), int)
     is_open = routes.least(np.where(problem.closed, 0.0, 1.0)[None], none) > 0
-    routes = routes.renewed(is_open, none, routes.arcs[:0], none > 0)
+    routes = routes.renewed(is_open, none, routes.steps[:0], none > 0)
     return replace(start, outcome=replace(start.outcome, routes=routes))
