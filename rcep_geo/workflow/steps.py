@@ -21,6 +21,7 @@ from rcep_geo.output.companions import warn_of_leftovers, write_companions
 from rcep_geo.output.geopackage.write import save
 from rcep_geo.output.gmns import write_gmns
 from rcep_geo.solve.problem import Control, Problem
+from rcep_geo.solve.threads import single_threaded_blas
 from rcep_geo.uncertainty.spec import choose_set
 from rcep_geo.workflow.analyses import run_analyses
 from rcep_geo.workflow.request import Request
@@ -80,7 +81,8 @@ def analyse_and_write(
     for warning in solver_warnings(comparison, formulation, request):
         request.study.notes.warn(warning)
     outcome = Solved(request.study, request.options, formulation, comparison, Findings(known or {}))
-    findings = run_analyses(outcome, control, watch)
+    with single_threaded_blas():
+        findings = run_analyses(outcome, control, watch)
     seconds = {"solve": solved - started, "analyse": time.perf_counter() - solved}
     contents = plan_contents(request, formulation, comparison, findings, seconds)
     return write_outputs(contents, request.options, watch)

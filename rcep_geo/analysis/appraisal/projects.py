@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -83,36 +81,49 @@ def _gather_minor_works(projects: list[Project]) -> list[Project]:
 
 def tabulate_projects(arcs: gpd.GeoDataFrame, projects: list[Project]) -> gpd.GeoDataFrame:
     """Return the layer `projects`, with the figures of value still blank."""
-    rows = [_describe(arcs.iloc[project.arcs], project) for project in projects]
-    table = pd.DataFrame(rows, columns=[*schema.PROJECTS, "geometry"])
+    columns = [*schema.PROJECTS, "geometry"]
+    table = _describe(arcs, projects) if projects else pd.DataFrame(columns=columns)
+    table = table.reindex(columns=columns)
     numbers = [name for name, column in schema.PROJECTS.items() if column.kind == "number"]
     flags = [name for name, column in schema.PROJECTS.items() if column.kind == "flag"]
     table = table.astype(dict.fromkeys(numbers, float)).assign(**dict.fromkeys(flags, False))
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(table["geometry"], crs=arcs.crs))
 
 
-def _describe(arcs: gpd.GeoDataFrame, project: Project) -> dict[str, Any]:
-    lane, price = arcs["lane_capacity_vph"], arcs["cost_per_vph"]
-    lanes, metres = project.added / lane, arcs["length_m"]
-    lane_metres = (lanes * metres).sum(min_count=1)
-    whole_cost = (np.ceil(lanes - _LANE_ROUNDING).clip(lower=1) * lane * price).sum(skipna=False)
-    return {
-        "name": project.name,
-        "kind": project.kind,
-        "length_m": _measure(arcs) if project.length_m is None else project.length_m,
-        "added_lanes": lane_metres / metres.sum() if metres.sum() > 0 else lanes.mean(),
-        "lane_km": lane_metres / 1000,
-        "added_vph": project.added.max(),
-        "spend": project.spend,
-        "whole_lane_cost": whole_cost if project.work is None else project.spend,
-        "guessed_share": guessed_lanes.guessed_share(arcs, project.added * price),
-        "arc_ids": ";".join(arcs["arc_id"]),
-        "geometry": merge_lines(arcs.geometry),
-    }
+def _describe(arcs: gpd.GeoDataFrame, projects: list[Project]) -> pd.DataFrame:
+    number = np.repeat(np.arange(len(projects)), [len(own.arcs) for own in projects])
+    arcs = arcs.iloc[np.concatenate([own.arcs for own in projects])].reset_index(drop=True)
+    added = pd.Series(np.concatenate([own.added for own in projects]))
+    lane, price, metres = arcs["lane_capacity_vph"], arcs["cost_per_vph"], arcs["length_m"]
+    lanes, spend = added / lane, (added * price).fillna(0.0)
+
+    def add_up(values: pd.Series) -> pd.Series:
+        return values.groupby(number).sum(min_count=1)
+
+    table = pd.DataFrame(projects)
+    lane_metres, all_metres = add_up(lanes * metres), add_up(metres)
+    whole_costs = np.ceil(lanes - _LANE_ROUNDING).clip(lower=1) * lane * price
+    whole_cost = add_up(whole_costs).mask(whole_costs.isna().groupby(number).any())
+    guessed = add_up(spend.where(guessed_lanes.mark_guessed(arcs).to_numpy(bool), 0.0))
+    roads = pd.DataFrame(arcs[["arc_id", "part_of", "from_node", "to_node", "length_m"]])
+    return table.assign(
+        length_m=[
+            _measure(roads[number == row]) if own.length_m is None else own.length_m
+            for row, own in enumerate(projects)
+        ],
+        added_lanes=(lane_metres / all_metres).where(all_metres > 0, lanes.groupby(number).mean()),
+        lane_km=lane_metres / 1000,
+        added_vph=added.groupby(number).max(),
+        whole_lane_cost=whole_cost.where(table["work"].isna(), table["spend"]),
+        guessed_share=(guessed / add_up(spend)).fillna(0.0),
+        arc_ids=arcs["arc_id"].groupby(number).agg(";".join),
+        geometry=[merge_lines(own) for _, own in arcs.geometry.groupby(number)],
+    )
 
 
 def _measure(arcs: pd.DataFrame) -> float:
     """Return the metres of road. One that is widened both ways is as long as one of them."""
-    roads = restore_whole_ends(arcs)
-    ends = np.sort(roads[["from_node", "to_node"]].to_numpy(str), axis=1)
-    return float(roads["length_m"].groupby([*ends.T]).max().sum(min_count=1))
+    roads = restore_whole_ends(arcs).sort_values("length_m", na_position="first")
+    ends = map(frozenset, zip(roads["from_node"], roads["to_node"], strict=True))
+    longest = dict(zip(ends, roads["length_m"], strict=True))
+    return float(pd.Series(longest.values()).sum(min_count=1))

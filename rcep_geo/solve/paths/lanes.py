@@ -75,8 +75,8 @@ def _climb(up: OpenLegs, origins: Ints, labels: _Labels) -> None:
                 _reach(labels, upper[edge])
                 best, came, price = climbed[upper[edge]], rose_by[upper[edge]], up.price[edge]
                 for lane in range(len(below)):
-                    if below[lane] + price < best[lane]:
-                        best[lane], came[lane] = below[lane] + price, edge
+                    came[lane] += (edge - came[lane]) * (below[lane] + price < best[lane])
+                    best[lane] = min(best[lane], below[lane] + price)
 
 
 @inlined

@@ -45,7 +45,8 @@ class Routes(NamedTuple):
         """The arcs of all routes together."""
         if self.pieces.are_arcs:
             return len(self.steps)
-        return int(np.diff(self.pieces.start).astype(np.uint32)[self.steps].sum())
+        each, none = np.ones((1, len(self.pieces.reaches_hub))), np.zeros(len(self.first) - 1)
+        return int(self.prices(each, none.astype(int), none).sum())
 
     def prices(self, price: Floats, layer: Ints, fallback: Floats) -> Floats:
         """Add up, along each route, the arc prices of its layer."""
