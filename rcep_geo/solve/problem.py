@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.paths.graph import Graph
@@ -156,9 +156,8 @@ class Problem:
             return self.fallback
         return self.fallback * self.penalty_scale(weights)[self.peak]
 
-    def of_pairs(self, chosen: Flags) -> Problem:
+    def of_pairs(self, pairs: Ints) -> Problem:
         """Return the problem of some pairs alone."""
-        pairs = np.flatnonzero(chosen)
         return replace(
             self,
             origin=self.origin[pairs],
@@ -172,7 +171,7 @@ class Problem:
         """Return the problem of one peak alone."""
         if self.peaks == 1:
             return self
-        own = self.of_pairs(self.peak == peak)
+        own = self.of_pairs(np.flatnonzero(self.peak == peak))
         return replace(own, layer=own.layer - peak * self.groups, peaks=1)
 
     def with_plan(self, added: Floats) -> Problem:

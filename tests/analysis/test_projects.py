@@ -65,7 +65,7 @@ def test_sites_that_cost_next_to_nothing_are_one_project():
 @pytest.mark.slow
 @pytest.mark.parametrize("congestion", ["capacity", "bpr"])
 def test_every_project_is_valued_and_estimates_are_near_the_exact_solves(congestion, monkeypatch):
-    monkeypatch.setattr("rcep_geo.solve.estimate._PAIRS", 50)  # So that pairs are sampled.
+    monkeypatch.setattr("rcep_geo.solve.sample._PAIRS", 50)  # So that pairs are sampled.
     arcs, trips, budget = grid_case(3, side=5, pairs=60)
     exact, quick = (
         rcep_geo.plan(

@@ -79,7 +79,7 @@ def test_routes_are_picked_and_joined_as_lists_are(seed, pieces):
     chosen, keep = rng.random(PAIRS) < 0.5, rng.random(len(expected)) < 0.7
     keep[routes.first[:-1]] = True
 
-    some = [route for _, route in listed(routes.of_pairs(chosen))]
+    some = [route for _, route in listed(routes.of_pairs(np.flatnonzero(chosen)))]
     assert some == [route for pair, route in expected if chosen[pair]]
     kept = with_found(routes, [[]] * PAIRS, keep)
     assert listed(kept) == [own for own, is_kept in zip(expected, keep, strict=True) if is_kept]

@@ -76,9 +76,8 @@ class Routes(NamedTuple):
         start, arcs = pieces.to_arcs(np.searchsorted(places, self.start), self.steps[places])
         return owners(start), arcs
 
-    def of_pairs(self, chosen: Flags) -> Routes:
+    def of_pairs(self, pairs: Ints) -> Routes:
         """Return the routes of some pairs."""
-        pairs = np.flatnonzero(chosen)
         first = starts(self.first[pairs + 1] - self.first[pairs])
         kept = np.arange(first[-1]) + (self.first[pairs] - first[:-1])[owners(first)]
         start = starts(self.start[kept + 1] - self.start[kept])
