@@ -1,5 +1,6 @@
 """The command line: parse, call the library, print."""
 
+import ctypes
 import gc
 import os
 import sys
@@ -9,6 +10,9 @@ from contextlib import contextmanager, nullcontext
 from rcep_geo.errors import RcepError
 
 INTERRUPTED = 130
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+"""Settings of glibc's `mallopt`."""
+_LARGE_ARRAY = 4 * 2**20
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -17,6 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from rcep_geo.cli.parser import parse
 
         command, flags = parse(sys.argv[1:] if arguments is None else arguments)
+        if arguments is None:
+            _return_freed_memory()
         with _spare_imports_from_collection() if arguments is None else nullcontext():
             from rcep_geo.cli.commands import run
 
@@ -36,6 +42,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             "with the traceback that RCEP_GEO_DEBUG=1 prints.",
             1,
         )
+
+
+def _return_freed_memory() -> None:
+    """Have glibc give large arrays back. It would keep each thread's, a third of a city's peak."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, _LARGE_ARRAY)
+        mallopt(_M_TRIM_THRESHOLD, 2 * _LARGE_ARRAY)
 
 
 @contextmanager

@@ -65,12 +65,15 @@ def _list_owners(start: Ints, owner: Ints) -> None:
         run = owner[item] = max(run, owner[item])
 
 
-def gather(items: Ints, source: Ints, start: Ints, more: Ints | None = None) -> Ints:
+def gather(
+    items: Ints, source: Ints, start: Ints, more: Ints | None = None, *, in_place: bool = False
+) -> Ints:
     """Pack runs end to end: the one from `source[i]` goes to `start[i]`.
 
-    Sources beyond the items are in `more`, which saves joining the two first.
+    Sources beyond the items are in `more`, which saves joining the two first. Runs that are in
+    order may be packed `in_place`, over the items.
     """
-    packed = np.empty(start[-1], items.dtype)
+    packed = items[: start[-1]] if in_place else np.empty(start[-1], items.dtype)
     _copy_runs(items, items[:0] if more is None else more, source, start, packed)
     return packed
 

@@ -124,6 +124,7 @@ class Bench:
 
     def scaling(self):
         sizes = ((50, 100), (50, 316), (158, 100))
+        apart("jobs.grid", *sizes[-1])  # Over 65,536 arcs, some kernels are compiled a second time.
         base, *larger = self.side_by_side(*(("jobs.grid", *size) for size in sizes))
         for own in (base, *larger):
             time, memory = (own[key] / base[key] for key in ("seconds", "added_mb"))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rcep_geo.solve.arrays import starts
-from rcep_geo.solve.paths.forks import forks_of, spliced, trimmed
+from rcep_geo.solve.paths.forks import forks_of, spliced, trim
 from rcep_geo.solve.paths.routes import Routes
 
 
@@ -34,7 +34,7 @@ def test_two_bridges_in_a_row_are_chosen_each_by_itself():
 
 def test_trimming_leaves_what_differs_and_never_empties_a_route():
     pairs = [[[1, 2, 5, 6], [1, 3, 4, 6]], [[1, 2], [1, 7, 8, 2]], [[1, 2], []], [[3, 4]]]
-    new = trimmed(packed(pairs, np.ones(7)))
+    new = trim(packed(pairs, np.ones(7)))
     left = [own.tolist() for own in np.split(new.steps, new.start[1:-1])]
     assert left == [[2, 5], [3, 4], [2], [7, 8, 2], [1, 2], [], [3, 4]]
 

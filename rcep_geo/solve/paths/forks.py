@@ -91,16 +91,19 @@ def spliced(
     return Routes(new.first, start, steps, flow, routes.pieces)
 
 
-def trimmed(routes: Routes) -> Routes:
-    """Take from each pair's routes the steps with which all begin and end, but leave them one."""
+def trim(routes: Routes) -> Routes:
+    """Take from each pair's routes the steps with which all begin and end, but leave them one.
+
+    The steps are overwritten, as a copy would be the largest array of a sweep.
+    """
     begin, end = routes.start[:-1].copy(), routes.start[1:].copy()
-    _trim(routes, begin, end)
+    _find_unshared(routes, begin, end)
     start = starts(end - begin)
-    return routes._replace(start=start, steps=gather(routes.steps, begin, start))
+    return routes._replace(start=start, steps=gather(routes.steps, begin, start, in_place=True))
 
 
 @compiled
-def _trim(routes: Routes, begin: Ints, end: Ints) -> None:
+def _find_unshared(routes: Routes, begin: Ints, end: Ints) -> None:
     for pair in range(len(routes.first) - 1):
         low, high = routes.first[pair], routes.first[pair + 1]
         if high - low > 1:

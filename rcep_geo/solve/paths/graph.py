@@ -49,7 +49,9 @@ class Graph:
         self.head = self._arriving[head]
         """The node at which routes on each arc meet, in the hierarchy's numbering; -1 for none."""
         self._link_head = self.head.astype(np.uint32)
-        self._arc_of_link = np.arange(len(tail), dtype=np.uint32)
+        number = np.uint16 if len(tail) <= 2**16 else np.uint32
+        self._arc_of_link: Ints = np.arange(len(tail)).astype(number)
+        """Of the smallest type that holds them, as the routes found at first fill much memory."""
         self._edges, self._leg_of_link = add_shortcuts(self._leaving[tail], self.head, size)
 
     @cached_property
@@ -74,7 +76,7 @@ class Graph:
         Pairs with one origin should be adjacent. An infinite price closes an arc.
         """
         if not len(origin):
-            return Found(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.uint32))
+            return Found(np.zeros(0), np.zeros(0, np.int64), self._arc_of_link[:0])
         legs = price_legs(self._edges, self._leg_of_link, price[self._arc_of_link])
         origin, destination = (np.ascontiguousarray(end, np.int64) for end in (origin, destination))
         ends = self._leaving, self._arriving, origin, destination
@@ -88,7 +90,7 @@ class Graph:
                 travelled = list(pool.map(search, tasks))
         else:
             travelled = [search(task) for task in tasks]
-        route = np.empty(pairs.length.sum(), np.uint32)
+        route = np.empty(pairs.length.sum(), self._arc_of_link.dtype)
         unpack_legs(legs, np.concatenate(travelled), route)
         place, visited = np.zeros((2, len(self._edges.start)), np.uint32)
         links = self._link_head, self._arc_of_link, self._leaving

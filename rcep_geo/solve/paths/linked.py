@@ -16,7 +16,7 @@ class LinkedGraph(Graph):
         self, tail: Ints, head: Ints, barred: Flags, arc_of_link: Ints, arrival: Ints
     ) -> None:
         super().__init__(tail, head, barred)
-        self._arc_of_link, self._arrival = arc_of_link.astype(np.uint32), arrival
+        self._arc_of_link, self._arrival = arc_of_link.astype(self._arc_of_link.dtype), arrival
         # Routes are spliced where they meet. Where an arc's links lead on to different nodes, two
         # routes on that arc may be bound by different rules, so they do not count as meeting.
         leads_on = ~np.isin(head, arrival[arrival != np.arange(len(arrival))])

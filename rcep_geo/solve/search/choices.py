@@ -15,7 +15,7 @@ import numpy as np
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import compiled, gather, inlined, owners, starts, sums
-from rcep_geo.solve.paths.forks import Forks, forks_of, spliced, trimmed
+from rcep_geo.solve.paths.forks import Forks, forks_of, spliced, trim
 from rcep_geo.solve.paths.pieces import draw_marks
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem
@@ -60,7 +60,7 @@ class Choices:
         start, arcs = pieces.to_arcs(start, gather(routes.steps, begin, start))
         options = Routes(first, start, arcs, sums(option, flow, len(models)))
         if not pieces.are_arcs:
-            options = trimmed(options)
+            options = trim(options)
         return cls(problem, routes, forks, option, flow, options, pair_of_fork[examples])
 
     @property
