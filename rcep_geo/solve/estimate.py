@@ -57,6 +57,8 @@ class Estimate(NamedTuple):
     capacity: Floats
     extra: Floats
     """By peak: the minutes lost. Under a curve it is infinite if some trips have no other route."""
+    tolls: Floats | None = None
+    """By peak and arc, under hard limits: where an exact solve may start."""
 
 
 class _Tolls(NamedTuple):
@@ -107,7 +109,7 @@ class Estimator:
             before, extra = extra, detours + (level * (flow - capacity)).sum(axis=1)
             if abs(before.sum() - extra.sum()) <= _SETTLED * abs(extra.sum()):
                 break
-        return Estimate(flow, capacity, extra)
+        return Estimate(flow, capacity, extra, level)
 
     def _search(self, problem: Problem, routes: Routes, tolls: Floats) -> Choices:
         at = Multipliers(self._at.times, tolls, np.ones(problem.peaks))

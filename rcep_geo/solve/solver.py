@@ -287,10 +287,11 @@ class _Run:
             raise OverloadError(at)
 
     def _load_shortest_routes(self) -> Routes:
-        routes = Routes.unserved(self.problem.trips, self.problem.graph.pieces)
+        routes = Routes.unserved(self.problem.trips)
         found = self._price(self.proof, routes)
         if self.problem.curve and self.problem.trips[found.found.length == 0].any():
             raise OverloadError(self.proof)  # Only a road that is not built would join them.
+        routes = routes._replace(pieces=self.problem.graph.choose_pieces(found.found.length))
         return found.added_to(routes, found.found.length == 0)._replace(flow=routes.flow)
 
 

@@ -6,6 +6,7 @@ compiles, and would swallow what GDAL says of a faulty file.
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -13,34 +14,33 @@ import numpy as np
 from numba.core import event
 
 from rcep_geo.solve.outcome import shed
-from rcep_geo.solve.paths.graph import Graph
-from rcep_geo.solve.paths.pieces import Pieces
-from rcep_geo.solve.problem import Control, Problem
+from rcep_geo.solve.paths.graph import LONG_ROUTE, Graph
+from rcep_geo.solve.problem import Control, Curve, Problem
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.solver import solve
 
 
 @cache
 def warm_up() -> None:
-    """Solve for two roads side by side. Kernels that are already on disk are only loaded."""
-    each, one = np.ones(2), np.ones(1, np.int64)
-    graph = Graph(np.array([0, 0]), np.array([1, 1]), np.zeros(2, bool))
-    graph.pieces = Pieces.between(np.ones(2, bool))  # As on a large network.
+    """Solve for two roads side by side, and a long one beyond. Kernels on disk are only loaded."""
+    tail = np.append(0, np.arange(LONG_ROUTE))
+    each, one = np.ones(len(tail)), np.ones(1, np.int64)
     problem = Problem(
-        graph=graph,
-        capacity=each,
+        graph=Graph(tail, tail + 1, np.zeros(len(tail), bool)),
+        capacity=np.where(tail == 0, 1.0, 9.0),
         price=each,
         ceiling=each,
         budget=0.5,
-        times=FixedTimes(np.array([1.0, 2.0])),
+        times=FixedTimes(np.append(2.0, each[1:])),
         origin=one - 1,
-        destination=one,
+        destination=one * LONG_ROUTE,
         trips=np.array([2.0]),
         layer=one - 1,
-        shortest=np.ones(1),
+        shortest=one * float(LONG_ROUTE),
         penalty=10.0,
     )
-    shed(problem, solve(problem, Control(gap=0.1)).outcome.routes, np.ones((1, 2)))
+    shed(problem, solve(problem, Control(gap=0.1)).outcome.routes, each[None])
+    solve(replace(problem, curve=Curve(each, each)), Control(gap=0.1))
 
 
 def watch_compiling(tell: Callable[[], None]) -> AbstractContextManager[Any]:

@@ -99,7 +99,7 @@ def test_random_networks_agree_with_the_literal_program(seed):
 @pytest.mark.parametrize("seed", seeds(30, quick=3))
 def test_awkward_cases_in_pieces_between_hubs_agree_with_the_literal_program(seed, monkeypatch):
     monkeypatch.setattr("rcep_geo.solve.paths.graph._HUBS_PER_ROOT", 1)
-    monkeypatch.setattr("rcep_geo.solve.paths.graph._LEAST_NODES_PER_HUB", 0)
+    monkeypatch.setattr("rcep_geo.solve.paths.graph.LONG_ROUTE", 0)
     assert soak.check(seed)
 
 

@@ -17,6 +17,10 @@ def listed(routes):
     return [(pair, run.tolist()) for pair, run in zip(routes.pair, runs, strict=True)]
 
 
+def start_with(pieces):
+    return Routes.unserved(np.ones(PAIRS))._replace(pieces=pieces)
+
+
 def with_found(routes, found, keep=None):
     keep = np.ones(len(routes.flow), bool) if keep is None else keep
     arcs = np.array([arc for route in found for arc in route], np.uint32)
@@ -25,7 +29,7 @@ def with_found(routes, found, keep=None):
 
 def draw_routes(rng, pieces):
     """Return routes, and the same as lists. Each pair has an empty route and up to three more."""
-    routes, expected = Routes.unserved(np.ones(PAIRS), pieces), [(k, []) for k in range(PAIRS)]
+    routes, expected = start_with(pieces), [(pair, []) for pair in range(PAIRS)]
     for _ in range(3):
         found = [np.flatnonzero(rng.random(ROADS) < 0.4).tolist() for _ in range(PAIRS)]
         routes = with_found(routes, found)
@@ -41,7 +45,7 @@ def pieces(request, monkeypatch):
 
 
 def test_a_stretch_between_hubs_is_stored_once():
-    empty = Routes.unserved(np.ones(PAIRS), Pieces.between(np.isin(np.arange(ROADS), [1, 4])))
+    empty = start_with(Pieces.between(np.isin(np.arange(ROADS), [1, 4])))
     found = [[0, 1, 2, 3, 4, 5], [6, 1, 2, 3, 4], *[[]] * (PAIRS - 2)]
 
     routes = with_found(empty, found)
@@ -75,7 +79,8 @@ def test_routes_are_priced_and_loaded_as_lists_are(seed, pieces):
 @pytest.mark.parametrize("seed", range(3))
 def test_routes_are_picked_and_joined_as_lists_are(seed, pieces):
     rng = np.random.default_rng(seed)
-    (routes, expected), (other, others) = draw_routes(rng, pieces), draw_routes(rng, pieces)
+    another = ARCS if seed == 0 else Pieces.between(rng.random(ROADS) < 0.4)
+    (routes, expected), (other, others) = draw_routes(rng, pieces), draw_routes(rng, another)
     chosen, keep = rng.random(PAIRS) < 0.5, rng.random(len(expected)) < 0.7
     keep[routes.first[:-1]] = True
 

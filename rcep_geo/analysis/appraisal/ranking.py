@@ -8,10 +8,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from rcep_geo.analysis.appraisal.alternatives import Replanner
 from rcep_geo.analysis.appraisal.projects import list_projects, tabulate_projects
@@ -41,6 +42,22 @@ class _Loss(NamedTuple):
     is_exact: bool = False
 
 
+class _Guess(NamedTuple):
+    """An estimate of a loss, and the tolls from which an exact solve may start."""
+
+    minutes: float = np.nan
+    tolls: sparse.coo_array | None = None
+
+
+class _Values(NamedTuple):
+    """What the projects and the money are worth, in vehicle-minutes in the worst case."""
+
+    losses: list[_Loss]
+    next_million: float | None
+    gains: dict[int, float | None]
+    """By the row of a candidate: its gain over other uses of its money."""
+
+
 def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> Findings:
     """List the leading plan's projects, the best value first."""
     options, notes, projects = solved.options, solved.study.notes, list_projects(solved)
@@ -48,21 +65,20 @@ def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> 
     is_asked = "rank" in options.model_fields_set and options.rank > 0
     is_wanted = is_asked or not options.no_compare
     count = _count_exact_solves(solved, len(projects)) if is_wanted else 0
-    losses = [_Loss()] * len(projects)
+    values = _Values([_Loss()] * len(projects), None, {})
     if is_wanted:
         watch.stage("Ranking the projects")
-        losses = _value(solved, projects, count, control)
+        values = _value(solved, projects, count, control)
     is_cut_short = is_wanted and control.stopped() is not None
-    table = _add_values(table, losses, solved)
+    table = _add_values(table, values.losses, solved)
+    if values.gains:
+        _add_gains(table, values.gains, solved)
     summary: ProjectsSummary = {
         "count": len(projects),
-        "ranked": sum(loss.is_exact for loss in losses),
-        "next_million": None,
+        "ranked": sum(loss.is_exact for loss in values.losses),
+        "next_million": values.next_million,
         "next_million_is_estimate": Replanner(solved).is_estimated,
     }
-    if count and solved.comparison.lead == "robust":
-        leaders = {row: projects[row] for row, loss in enumerate(losses) if loss.is_exact}
-        summary["next_million"] = _weigh_alternatives(solved, leaders, table, control)
     if table["rank"].notna().any():
         notes.assume(
             f"Benefits count {options.value_of_time:g} for a vehicle-hour (--value-of-time) and "
@@ -107,45 +123,58 @@ def _count_exact_solves(solved: Solved, projects: int) -> int:
     return affordable
 
 
-def _value(solved: Solved, projects: list[Project], count: int, control: Control) -> list[_Loss]:
+def _value(solved: Solved, projects: list[Project], count: int, control: Control) -> _Values:
     """Estimate every project, solve for the best, and correct the other estimates by those."""
-    estimates = np.full(len(projects), np.nan)
+    guesses = [_Guess()] * len(projects)
     if count < len(projects):
-        estimates = _estimate_losses(solved, projects, control)
+        guesses = _estimate_losses(solved, projects, control)
+    estimates = np.array([own.minutes for own in guesses])
     leaders = _order_by_value(estimates, np.array([own.spend for own in projects]))[:count]
-    tasks = [partial(_solve_without, solved, projects[row]) for row in leaders]
-    solves = zip(leaders, run_until_stopped(tasks, control), strict=True)
-    exact = {row: loss for row, loss in solves if loss}
+    tasks: list[Callable[[Control], Any]] = [
+        partial(_solve_without, solved, projects[row], guesses[row]) for row in leaders
+    ]
+    candidates: dict[int, int] = {}
+    if count and solved.comparison.lead == "robust":
+        candidates = {row: work for row in leaders if (work := projects[row].work) is not None}
+        replanner = Replanner(solved)
+        tasks += [replanner.add_million, *replanner.list_replacements(list(candidates.values()))]
+    results = run_until_stopped(tasks, control)
+    exact = {row: loss for row, loss in zip(leaders, results, strict=False) if loss}
     ratios = [
         loss.minutes / estimates[row]
         for row, loss in exact.items()
         if loss.margin < loss.minutes < np.inf and 0 < estimates[row] < np.inf
     ]
     correction = float(np.median(ratios)) if ratios else 1.0
-    return [exact.get(row, _Loss(correction * own)) for row, own in enumerate(estimates)]
+    losses = [exact.get(row, _Loss(correction * own)) for row, own in enumerate(estimates)]
+    next_million, *gains = results[len(leaders) :] or [None]
+    return _Values(losses, next_million, dict(zip(candidates, gains, strict=True)))
 
 
-def _estimate_losses(solved: Solved, projects: list[Project], control: Control) -> Floats:
+def _estimate_losses(solved: Solved, projects: list[Project], control: Control) -> list[_Guess]:
     problem, comparison = solved.formulation.worst, solved.comparison
     added = comparison.added[comparison.lead]
     estimator = Estimator(problem.with_plan(added), comparison.solution, added)
 
-    def estimate(project: Project, control: Control) -> float:
-        extra = estimator.without(project.arcs, project.added, control).extra
-        costs = comparison.worst.peak_costs + extra
-        return max(0.0, problem.objective(costs) - comparison.worst.cost)
+    def estimate(project: Project, control: Control) -> _Guess:
+        _, _, extra, tolls = estimator.without(project.arcs, project.added, control)
+        minutes = problem.objective(comparison.worst.peak_costs + extra) - comparison.worst.cost
+        return _Guess(max(0.0, minutes), None if tolls is None else sparse.coo_array(tolls))
 
-    return np.array(run_until_stopped([partial(estimate, own) for own in projects], control), float)
+    guesses = run_until_stopped([partial(estimate, own) for own in projects], control)
+    return [own or _Guess() for own in guesses]
 
 
-def _solve_without(solved: Solved, project: Project, control: Control) -> _Loss:
+def _solve_without(solved: Solved, project: Project, guess: _Guess, control: Control) -> _Loss:
     problem, comparison = solved.formulation.worst, solved.comparison
-    own_margin = control.gap * comparison.worst.cost
+    own_margin, start = control.gap * comparison.worst.cost, comparison.solution
     if "gap" not in solved.options.given() and len(problem.trips) >= PAIRS_WORTH_SAVING_ON:
         control = replace(control, baseline=float(comparison.worst.peak_costs.sum()))
+    if guess.tolls is not None:
+        start = replace(start, multipliers=replace(start.multipliers, tolls=guess.tolls.toarray()))
     added = project.remove_from(comparison.added[comparison.lead])
     try:
-        without = reroute(problem, added, control, comparison.solution).require_finished()
+        without = reroute(problem, added, control, start).require_finished()
     except OverloadError:
         return _Loss(np.inf, is_exact=True)
     loss = max(0.0, Score.of(problem, without).cost - comparison.worst.cost)
@@ -174,16 +203,7 @@ def _add_values(table: pd.DataFrame, losses: list[_Loss], solved: Solved) -> pd.
     ).iloc[order]
 
 
-def _weigh_alternatives(
-    solved: Solved, leaders: dict[int, Project], table: pd.DataFrame, control: Control
-) -> float | None:
-    """Enter each candidate's gain over other uses of its money; return a further million's."""
-    replanner = Replanner(solved)
-    candidates = {row: own.work for row, own in leaders.items() if own.work is not None}
-    tasks = [replanner.add_million, *replanner.list_replacements(list(candidates.values()))]
-    more, *gains = run_until_stopped(tasks, control)
-    if candidates:
-        table.loc[list(candidates), "hours_over_alternative"] = np.array(gains, float) / 60
-        is_estimate = not replanner.replaces_exactly(len(candidates))
-        table["alternative_is_estimate"] = table["hours_over_alternative"].notna() & is_estimate
-    return more
+def _add_gains(table: pd.DataFrame, gains: dict[int, float | None], solved: Solved) -> None:
+    table.loc[list(gains), "hours_over_alternative"] = np.array(list(gains.values()), float) / 60
+    is_estimate = not Replanner(solved).replaces_exactly(len(gains))
+    table["alternative_is_estimate"] = table["hours_over_alternative"].notna() & is_estimate

@@ -81,7 +81,7 @@ class Year:
         """Estimate that. Induced trips take as much of its saving as they do of the plan's."""
         costs = []
         for estimator, times in zip(self._estimators, self.case.times, strict=True):
-            flow, capacity, extra = estimator.without(project.arcs, project.added, control)
+            flow, capacity, extra, _ = estimator.without(project.arcs, project.added, control)
             if np.isinf(extra).any():
                 return Loss()
             costs.append((times * flow * (1 + self.case.curve.delay(flow, capacity))).sum())

@@ -1,7 +1,7 @@
 """Shortest routes between many pairs, under arc prices that keep changing."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,8 @@ _EDGES_WORTH_THREADS = 12_000
 """A search over fewer edges is over before a thread has started."""
 _HUBS_PER_ROOT = 6
 """Times the root of the nodes. A route's arcs grow with that root too, so its pieces stay few."""
-_LEAST_NODES_PER_HUB = 3
-"""With more hubs than one in so many nodes, pieces would be hardly longer than arcs."""
+LONG_ROUTE = 32
+"""Routes of fewer arcs are quicker to handle as they are than to cut into pieces."""
 
 
 class Found(NamedTuple):
@@ -54,14 +54,12 @@ class Graph:
         """Of the smallest type that holds them, as the routes found at first fill much memory."""
         self._edges, self._leg_of_link = add_shortcuts(self._leaving[tail], self.head, size)
 
-    @cached_property
-    def pieces(self) -> Pieces:
-        """An empty list of pieces, whose hubs lie further apart on a larger network."""
-        nodes = len(self._edges.start) - 1
-        hubs = round(_HUBS_PER_ROOT * nodes**0.5)
-        if nodes < _LEAST_NODES_PER_HUB * hubs:
+    def choose_pieces(self, lengths: Ints) -> Pieces:
+        """Return an empty list of the pieces that suit routes of these lengths."""
+        if lengths.mean() < LONG_ROUTE:
             return ARCS
-        return Pieces.between(self.head >= nodes - hubs)
+        nodes = len(self._edges.start) - 1
+        return Pieces.between(self.head >= max(0, nodes - round(_HUBS_PER_ROOT * nodes**0.5)))
 
     def shortest(
         self,

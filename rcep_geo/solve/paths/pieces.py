@@ -2,7 +2,7 @@
 
 A route is cut at every *hub* that it passes, which is a node high in the hierarchy. Thousands of
 routes go the same way from one hub to the next, so a route is a few numbers of *pieces* in place of
-a hundred arcs. On a small network that would save nothing, and each arc is its own piece.
+a hundred arcs. Where routes are short that would save nothing, and each arc is its own piece.
 """
 
 from __future__ import annotations

@@ -24,10 +24,10 @@ class Routes(NamedTuple):
     pieces: Pieces = ARCS
 
     @classmethod
-    def unserved(cls, trips: Floats, pieces: Pieces) -> Routes:
+    def unserved(cls, trips: Floats) -> Routes:
         """Start with every trip unserved."""
         first, start = np.arange(len(trips) + 1), np.zeros(len(trips) + 1, np.int64)
-        return cls(first, start, np.zeros(0, np.uint32), trips.copy(), pieces)
+        return cls(first, start, np.zeros(0, np.uint32), trips.copy())
 
     @property
     def pair(self) -> Ints:
@@ -98,9 +98,8 @@ class Routes(NamedTuple):
 
     def with_those_of(self, other: Routes) -> Routes:
         """Add, with no flow, the routes of the same pairs that only the other has."""
-        pieces, _, number = self.pieces.cut(other.pieces.start, other.pieces.arcs)
-        if not pieces.are_arcs:
-            other = other._replace(steps=number[other.steps])
+        pieces, start, steps = self.pieces.cut(*other.pieces.to_arcs(other.start, other.steps))
+        other = Routes(other.first, start, steps, other.flow, pieces)
         new = np.flatnonzero(~np.isin(_take_fingerprints(other), _take_fingerprints(self)))
         owner = np.append(self.pair, other.pair[new])
         order = np.argsort(owner, kind="stable")

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from rcep_geo.core.arrays import Floats
+from rcep_geo.solve.arrays import compiled
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Control, Curve, Multipliers, Problem
 from rcep_geo.solve.search.base import Search
@@ -20,7 +21,7 @@ _SEED_BUDGET_SHARE = 1e-6
 """The most of the budget that all those seeds may take, so that they do not change the plan."""
 _LEAST_SPEND = 1e-300
 """Stands in for a spend of 0 as a divisor."""
-_LOG_RANGE = 700
+_LOG_RANGE = 700.0
 """The logarithm of the value of money is sought within ± this: nearly all that a float can hold."""
 _LOG_TOLERANCE = 1e-11
 """How finely it is found, so that the spend meets the budget to well within any gap."""
@@ -84,21 +85,39 @@ class Congestion(Search):
         # One more vph saves `pressure × (size / capacity)^(β + 1)`.
         pressure = self.weights @ (times * alpha * beta * (flow / self._size) ** (beta + 1))
         arcs = np.flatnonzero((pressure > 0) & (problem.useful_expansion > 0))
-        price, least, most = problem.price[arcs], floor[arcs], problem.useful_expansion[arcs]
-        power = 1 / (beta[arcs] + 1)
         with np.errstate(divide="ignore"):
-            eagerness = np.log(pressure[arcs]) - np.log(price)
+            eagerness = np.log(pressure[arcs]) - np.log(problem.price[arcs])
+        terms = (
+            1 / (beta + 1),
+            self._size,
+            problem.finite_capacity,
+            floor,
+            problem.useful_expansion,
+            problem.price,
+        )
+        table = np.column_stack([eagerness, *(term[arcs] for term in terms)])
         self.added = floor
+        self.added[arcs] = 0.0
+        left, added = problem.budget - float(problem.price @ self.added), np.empty(len(arcs))
 
         def widen_and_overspend(log_money_value: float) -> float:
-            growth = np.exp(np.minimum((eagerness - log_money_value) * power, _MOST_LOG_GROWTH))
-            self.added[arcs] = np.clip(
-                self._size[arcs] * growth - problem.finite_capacity[arcs], least, most
-            )
-            return float(problem.price @ self.added) - problem.budget
+            return _widen(table, log_money_value, added) - left
 
         if widen_and_overspend(-_LOG_RANGE) > 0:
             root = brentq(
                 widen_and_overspend, -_LOG_RANGE, _LOG_RANGE, xtol=_LOG_TOLERANCE, disp=False
             )
             widen_and_overspend(root)  # Leaves the expansions as they are at that value.
+        self.added[arcs] = added
+
+
+@compiled
+def _widen(table: Floats, log_money_value: float, added: Floats) -> float:
+    """Give each arc what it wants at this value of money, and return the spend."""
+    spend = 0.0
+    for arc in range(len(added)):
+        eagerness, power, size, capacity, least, most, price = table[arc]
+        growth = np.exp(min((eagerness - log_money_value) * power, _MOST_LOG_GROWTH))
+        added[arc] = min(max(size * growth - capacity, least), most)
+        spend += price * added[arc]
+    return spend
