@@ -36,7 +36,7 @@ def warm_up() -> None:
         destination=one * LONG_ROUTE,
         trips=np.array([2.0]),
         layer=one - 1,
-        shortest=one * float(LONG_ROUTE),
+        shortest=each[:1] * LONG_ROUTE,
         penalty=10.0,
     )
     shed(problem, solve(problem, Control(gap=0.1)).outcome.routes, each[None])

@@ -36,8 +36,6 @@ class _Labels(NamedTuple):
     climbed: Floats
     rose_by: Ints
     least: Floats
-    fell_by: Ints
-    """-1 until a route is traced through the node."""
 
 
 def search_lanes(ancestry: Ancestry, hops: Ints, pairs: Pairs, firsts: Ints) -> Ints:
@@ -48,7 +46,6 @@ def search_lanes(ancestry: Ancestry, hops: Ints, pairs: Pairs, firsts: Ints) -> 
         climbed=np.empty(shape),
         rose_by=np.empty(shape, np.int32),
         least=np.empty(shape),
-        fell_by=np.empty(shape, np.int32),
     )
     _climb(ancestry.up, ancestry.leaving[pairs.origin[firsts[:-1]]], labels)
     _descend(ancestry.down, labels)
@@ -64,7 +61,7 @@ def search_lanes(ancestry: Ancestry, hops: Ints, pairs: Pairs, firsts: Ints) -> 
 def _climb(up: OpenLegs, origins: Ints, labels: _Labels) -> None:
     """Find the least price of rising from each origin to each of its ancestors."""
     start, _, upper = up.edges
-    is_climbed, climbed, rose_by, _, _ = labels
+    is_climbed, climbed, rose_by, _ = labels
     for lane in range(len(origins)):
         _reach(labels, np.uint32(origins[lane]))
         climbed[origins[lane], lane] = 0.0
@@ -94,12 +91,12 @@ def _descend(down: OpenLegs, labels: _Labels) -> None:
     Writing the labels is what takes time, so four edges are read for each write.
     """
     (start, _, upper), price, _ = down
-    is_climbed, climbed, _, least, fell_by = labels
+    is_climbed, climbed, _, least = labels
     for node in range(len(least) - 1, -1, -1):
         best = least[node]
         last: int = start[node + 1] - 1
         for lane in range(len(best)):
-            best[lane], fell_by[node, lane] = np.inf, -1
+            best[lane] = np.inf
         for lane in range(len(best) if is_climbed[node] else 0):
             best[lane] = climbed[node, lane]
         for a in range(start[node], last + 1, 4):
@@ -119,7 +116,7 @@ def _trace(
     """Read the pairs' prices, and list the legs of the routes wanted, all from last to first."""
     up, down, leaving, arriving = ancestry
     start, _, upper = down.edges
-    is_climbed, climbed, rose_by, least, fell_by = labels
+    is_climbed, climbed, rose_by, least = labels
     count = 0
     for lane in range(len(firsts) - 2, -1, -1):
         origin = leaving[pairs.origin[firsts[lane]]]
@@ -130,12 +127,9 @@ def _trace(
                 if is_falling and is_climbed[node]:
                     is_falling = least[node, lane] < climbed[node, lane]
                 if is_falling:
-                    edge = fell_by[node, lane]
-                    if edge < 0:
-                        edge = start[node]
-                        while least[upper[edge], lane] + down.price[edge] > least[node, lane]:
-                            edge += 1
-                        fell_by[node, lane] = edge
+                    edge = start[node]
+                    while least[upper[edge], lane] + down.price[edge] > least[node, lane]:
+                        edge += 1
                     leg, node = down.leg[edge], upper[edge]
                 else:
                     edge = rose_by[node, lane]
