@@ -1,10 +1,13 @@
 """What rcep-geo is measured against: AequilibraE, Path4GMNS and the arc-node program."""
 
 import time
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+
+CURVE = {"alpha": "bpr_alpha", "beta": "bpr_beta"}
 
 
 def read(folder):
@@ -13,22 +16,48 @@ def read(folder):
 
 def assignment(folder):
     """Bi-conjugate Frank-Wolfe to a gap of 1e-4 on two cores, from tables in memory."""
+    arcs, trips = read(folder)
+    zones = np.union1d(trips["origin"], trips["destination"])
+    cars = np.zeros((len(zones), len(zones)))
+    ends = tuple(np.searchsorted(zones, trips[end]) for end in ("origin", "destination"))
+    cars[ends] = trips["trips"]
+    links = arcs.rename(columns={"arc_id": "link_id", "from_node": "a_node", "to_node": "b_node"})
+    links = links.assign(direction=1, time_min=links["time_min"].clip(lower=1e-6))  # It refuses 0.
+    assign = _assign_in_version_1 if version("aequilibrae").startswith("1.") else _assign
+    started, job = assign(links, zones, cars)
+    return {"seconds": time.perf_counter() - started, "gap": job.assignment.rgap}
+
+
+def _assign(links, zones, cars):
+    from aequilibrae.matrix import from_dict
+    from aequilibrae.routing import Network
+    from aequilibrae.traffic import TrafficAssignment, TrafficClass
+    from aequilibrae.traffic.vdf import bpr
+
+    matrix = from_dict({"cars": cars}, zones)
+    started, through = time.perf_counter(), {"block_centroid_flows": False}
+    job = TrafficAssignment(
+        network=Network(links.assign(modes="c"), centroids=zones),
+        classes=[TrafficClass(mode="c", cost="time_min", demand=matrix, graph_options=through)],
+        time_field="time_min",
+        capacity_field="capacity_vph",
+        vdf=bpr,
+        name_mapping=CURVE,
+        algorithm="bfw",
+    )
+    job.execute(max_iterations=10_000, rgap=1e-4, cores=2, log_specification=False)
+    return started, job
+
+
+def _assign_in_version_1(links, zones, cars):
     from aequilibrae.matrix import AequilibraeMatrix
     from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 
-    arcs, trips = read(folder)
-    zones = np.union1d(trips["origin"], trips["destination"])
     matrix = AequilibraeMatrix()
     matrix.create_empty(zones=len(zones), matrix_names=["cars"], memory_only=True)
-    matrix.index[:], matrix.matrices[:] = zones, 0
-    ends = (np.searchsorted(zones, trips[end]) for end in ("origin", "destination"))
-    matrix.matrices[(*ends, 0)] = trips["trips"]
+    matrix.index[:], matrix.matrices[:, :, 0] = zones, cars
     matrix.computational_view(["cars"])
-    links = arcs.rename(columns={"arc_id": "link_id", "from_node": "a_node", "to_node": "b_node"})
-    links = links.assign(direction=1, time_min=links["time_min"].clip(lower=1e-6))  # It refuses 0.
-
-    started = time.perf_counter()
-    graph = Graph()
+    started, graph = time.perf_counter(), Graph()
     graph.network = links
     graph.prepare_graph(zones)
     graph.set_graph("time_min")
@@ -36,14 +65,14 @@ def assignment(folder):
     job = TrafficAssignment()
     job.set_classes([TrafficClass("cars", graph, matrix)])
     job.set_vdf("BPR")
-    job.set_vdf_parameters({"alpha": "bpr_alpha", "beta": "bpr_beta"})
+    job.set_vdf_parameters(CURVE)
     job.set_capacity_field("capacity_vph")
     job.set_time_field("time_min")
     job.set_algorithm("bfw")
     job.set_cores(2)
     job.max_iter, job.rgap_target = 10_000, 1e-4
     job.execute(log_specification=False)
-    return {"seconds": time.perf_counter() - started, "gap": job.assignment.rgap}
+    return started, job
 
 
 def gmns_assignment(folder):
