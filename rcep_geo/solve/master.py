@@ -5,6 +5,8 @@ difference from it. Only arcs that are nearly full get a row, and only factors t
 the answer shows that another does, it joins them and the program is solved again.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -26,6 +28,8 @@ _NEARLY_FULL = 0.8
 """Arcs fuller than this get a row at once, as each that overflows later costs another solve."""
 _HALF_FULL = 0.5
 """Likewise for whole works, whose program is solved only once and so needs a wider margin."""
+_CONIC_SLOWDOWN = 4
+"""A program with cones is slower to solve, so it gets this many times fewer columns."""
 _LEAST_WEIGHT = 1e-9
 """The least that a peak weighs, since its duals are divided by its weight."""
 _READABLE_WEIGHT = 10 * _LEAST_WEIGHT
@@ -56,22 +60,36 @@ class Master:
         self._arcs = np.zeros((problem.peaks, problem.arcs), bool)
         self._factors = np.zeros((problem.peaks, len(problem.times.upper)), bool)
 
-    def decide(self, routes: Routes, columns: int, money_value: float = 0.0) -> Decision:
+    def decide(
+        self, routes: Routes, columns: int, money_value: float = 0.0, leeway: float = 0.0
+    ) -> Decision:
         """Minimise the cost, plus `money_value` minutes for each unit of money spent.
 
         About `columns` shifts are open to the program. The least of the choices stay as they are.
+        Cones are slow, and small shifts hardly move their worst times. So those are first held
+        still, and that answer stands if it misjudges the cost by no more than `leeway` minutes.
         """
         problem, region = self._problem, self._problem.times
         load = layer_flow(problem, routes)
         self._arcs |= load.sum(axis=1) > _NEARLY_FULL * problem.finite_capacity
         self._factors |= [region.relevant(own.ravel()) for own in load]
-        shifts = _Shifts(problem, routes, load, columns)
+        if not region.is_polyhedral:
+            if leeway > 0:
+                held = np.array([region.worst(own.ravel()) for own in load])
+                decision = self._solve(_Shifts(problem, routes, load, columns), money_value, held)
+                if _measure_misjudgement(problem, decision) <= leeway:
+                    return decision
+            columns //= _CONIC_SLOWDOWN
+        return self._solve(_Shifts(problem, routes, load, columns), money_value)
+
+    def _solve(self, shifts: _Shifts, money_value: float, held: Floats | None = None) -> Decision:
+        problem, region = self._problem, self._problem.times
         while True:
-            model = _Model(problem, shifts, self._arcs, self._factors, money_value)
+            model = _Model(problem, shifts, self._arcs, self._factors, money_value, held=held)
             answer = model.program.solve(self._stopped)
             moved = answer.values[model.shift] * shifts.unit
             moved[moved < DUST * shifts.total[shifts.choice]] = 0
-            load = shifts.load + (moved @ shifts.by_layer).reshape(load.shape)
+            load = shifts.load + (moved @ shifts.by_layer).reshape(shifts.load.shape)
             full = (load.sum(axis=1) > problem.finite_capacity * (1 + DUST)) & ~self._arcs
             hit = ~self._factors
             if hit.any():
@@ -98,6 +116,13 @@ class Master:
         model = _Model(problem, shifts, self._arcs, self._factors, money_value, wanted)
         values = model.program.solve_whole(self._stopped, hint)
         return None if values is None else np.rint(values[model.built]).astype(int)
+
+
+def _measure_misjudgement(problem: Problem, decision: Decision) -> float:
+    """Return how much more the decided flows cost at their worst than at the times decided on."""
+    region, load = problem.times, layer_flow(problem, decision.outcome.routes)
+    worst = np.array([region.times(region.worst(own.ravel())) for own in load])
+    return float((worst.ravel() - decision.multipliers.times.ravel()) @ load.ravel())
 
 
 class _Shifts:
@@ -176,7 +201,10 @@ def _mark_weightiest(problem: Problem, choices: Choices, flow: Floats, columns: 
 
 
 class _Model:
-    """One program, and how to read its answer. Flow and time are counted in typical units."""
+    """One program, and how to read its answer. Flow and time are counted in typical units.
+
+    If each peak's factors are `held` at given values, the program is linear whatever the set.
+    """
 
     def __init__(
         self,
@@ -186,8 +214,9 @@ class _Model:
         factors: Flags,
         money_value: float,
         wanted: Flags | bool = True,
+        held: Floats | None = None,
     ) -> None:
-        self._problem, self._shifts = problem, shifts
+        self._problem, self._shifts, self._held = problem, shifts, held
         self._minute = problem.typical_time
         self.program = Program()
         most = shifts.total / shifts.unit
@@ -240,11 +269,30 @@ class _Model:
         return overflow
 
     def _add_peak_cost(self, peak: int, overflow: slice) -> tuple[_Terms, float]:
-        """Return a peak's worst-case cost as terms and a constant, by duality (Corollary 4)."""
+        """Return a peak's worst-case cost as terms and a constant."""
         problem, shifts, region = self._problem, self._shifts, self._problem.times
-        size, factors = len(region.centre), self._factors[peak]
+        size, load = len(region.centre), shifts.load[peak].ravel()
         by_arc = shifts.by_layer[:, peak * size : (peak + 1) * size]
-        load = shifts.load[peak].ravel()
+        times = region.centre if self._held is None else region.times(self._held[peak])
+        travel = [(self.shift, by_arc @ times / self._minute)]
+        if self._held is None:
+            travel += self._add_worst_delay(peak, by_arc, load)
+        # Shedding a trip never costs more than its fallback, so overflow at that price is safe.
+        overflow_price = 2 * problem.fallback.max() + self._minute
+        row_peak = self._rows // problem.arcs
+        penalties = [
+            (self.shift, np.where(shifts.peak == peak, shifts.fixed, 0.0) / self._minute),
+            (overflow, np.where(row_peak == peak, overflow_price, 0.0) / self._minute),
+        ]
+        constant = load @ times / self._minute / shifts.unit
+        if problem.strict:  # See `Problem.penalty_scale`.
+            self._charge(penalties)
+            return travel, constant
+        return travel + penalties, constant + shifts.penalties[peak] / self._minute / shifts.unit
+
+    def _add_worst_delay(self, peak: int, by_arc: Any, load: Floats) -> _Terms:
+        """Return the most that a peak's factors can add to its cost, by duality (Corollary 4)."""
+        shifts, region, factors = self._shifts, self._problem.times, self._factors[peak]
         loadings = region.loadings[:, factors] / self._minute
         capped = np.flatnonzero(np.isfinite(region.upper[factors]))
         excess = self.program.columns(np.zeros(len(capped)))
@@ -257,23 +305,7 @@ class _Model:
         bound = -(load @ loadings) / shifts.unit
         least = np.where(np.isinf(region.lower[factors]), bound, -np.inf)
         self._factor_rows.append(self.program.rows(terms, bound, least))
-        travel = [
-            (self.shift, by_arc @ region.centre / self._minute),
-            (dual, region.bounds),
-            (excess, region.upper[factors][capped]),
-        ]
-        # Shedding a trip never costs more than its fallback, so overflow at that price is safe.
-        overflow_price = 2 * problem.fallback.max() + self._minute
-        row_peak = self._rows // problem.arcs
-        penalties = [
-            (self.shift, np.where(shifts.peak == peak, shifts.fixed, 0.0) / self._minute),
-            (overflow, np.where(row_peak == peak, overflow_price, 0.0) / self._minute),
-        ]
-        constant = load @ region.centre / self._minute / shifts.unit
-        if problem.strict:  # See `Problem.penalty_scale`.
-            self._charge(penalties)
-            return travel, constant
-        return travel + penalties, constant + shifts.penalties[peak] / self._minute / shifts.unit
+        return [(dual, region.bounds), (excess, region.upper[factors][capped])]
 
     def _add_dual_cones(self) -> slice:
         """Add a multiplier for each of the region's limits, in the dual of its cone."""
@@ -324,7 +356,9 @@ class _Model:
         tolls.flat[self._rows] = np.maximum(0, -answer.duals[self._capacity_rows]) * self._minute
         times, places = np.empty(self._shifts.load.shape), []
         for peak, weight in enumerate(weights):
-            if weight > _READABLE_WEIGHT:
+            if self._held is not None:
+                factors = self._held[peak]
+            elif weight > _READABLE_WEIGHT:
                 factors = np.zeros(len(region.upper))
                 factors[self._factors[peak]] = -answer.duals[self._factor_rows[peak]] / weight
             else:

@@ -30,8 +30,8 @@ _BOUND_TOLERANCE = 1e-6
 
 _FIRST_COLUMNS = 2000
 """The shifts open to the master at first. Few keep it quick, and each attempt doubles them."""
-_CONIC_SLOWDOWN = 4
-"""A program with cones is slower to solve, so it gets this many times fewer columns."""
+_MASTER_LEEWAY = 0.5
+"""The share of the gap by which the master may misjudge a large problem's cost, to save time."""
 _SWEEPS = 60
 """The most between two attempts of the master."""
 _SWEEPS_IF_TINY = 2
@@ -116,8 +116,6 @@ class _Run:
         # Work is rationed by size, never by the clock, so that every run gives the same plan.
         self._spare_rounds = min(_MOST_SPARE_ROUNDS, _SPARE_WORK // (routes.size + problem.arcs))
         self._columns = _FIRST_COLUMNS
-        if not problem.times.is_polyhedral:
-            self._columns //= _CONIC_SLOWDOWN
         self._rounds: Counter[str] = Counter()
 
     def finish(self) -> Solution:
@@ -207,8 +205,9 @@ class _Run:
     def _generate_columns(self, rounds: int) -> bool:
         """Let the master decide, add the routes that its duals ask for, and say if that ends it."""
         routes = self.search.routes
+        leeway = 0.0 if self._spare_rounds else _MASTER_LEEWAY * self._wanted_gap * self.bound
         for done in range(1, rounds + 1):
-            decision = self.master.decide(routes, self._columns)
+            decision = self.master.decide(routes, self._columns, leeway=leeway)
             self._keep_if_best(decision.outcome)
             self._money_value = decision.money_value
             self._check_overload(decision.multipliers, decision.outcome.routes)

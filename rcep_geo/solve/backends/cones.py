@@ -34,8 +34,15 @@ _ENDINGS: dict[str, Any] = {
     "DualInfeasible": "unbounded",
     "CallbackTerminated": "stopped",
 }
-_ATTEMPTS = ((1e-10, True), (1e-8, False), (1e-7, True))
-"""Each a tolerance, and whether to rescale. If Clarabel stalls, a looser attempt follows."""
+_ATTEMPTS: tuple[tuple[float, dict[str, float]], ...] = (
+    (1e-10, {}),
+    (1e-8, {"equilibrate_enable": False}),
+    (1e-8, {"static_regularization_constant": 1e-7}),
+    (1e-8, {"max_step_fraction": 0.8}),
+    (1e-7, {"max_step_fraction": 0.5}),
+)
+"""Each a tolerance and settings. Clarabel often stalls near the end, and a looser tolerance alone
+would take the same steps to the same stall."""
 _ALMOST_GAP, _ALMOST_FEASIBLE = 1e-6, 1e-7
 """What an answer that Clarabel calls almost solved must meet, since it is taken as solved."""
 
@@ -59,9 +66,10 @@ def solve_conic(
     }
     square = sparse.csc_matrix((len(cost),) * 2) if curvature is None else sparse.triu(curvature)
     data = sparse.csc_matrix(square), cost, sparse.csc_matrix(matrix), bounds
-    for tolerance, balance in _ATTEMPTS:
+    for tolerance, changes in _ATTEMPTS:
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.equilibrate_enable = False, balance
+        for name, value in {"verbose": False, **changes}.items():
+            setattr(settings, name, value)
         settings.direct_solve_method = "qdldl"  # On one thread, and the faster on these programs.
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
         settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = _ALMOST_GAP
