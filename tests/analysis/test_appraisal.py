@@ -104,6 +104,21 @@ def test_a_failed_assignment_does_not_cost_the_plan(monkeypatch):
     assert summary["warnings"] == ["The check at equilibrium failed, and is left out. Too large."]
 
 
+def test_a_failed_solve_without_a_project_leaves_its_estimate(monkeypatch):
+    def fail(*arguments):
+        raise rcep_geo.SolverError("Too large.")
+
+    monkeypatch.setattr("rcep_geo.analysis.appraisal.ranking.reroute", fail)
+    arcs, trips = road((1, 2, 500), (3, 4, 500)), [(1, 2, 100), (3, 4, 100)]
+    plan = planned(arcs, trips, rank=1)
+    assert plan.summary["plans"]["robust"]["spent"] == pytest.approx(1e5)
+    assert plan.projects["is_estimate"].all()
+    # 100 trips take 15 minutes with the project, and 20 without.
+    assert plan.projects["hours_saved"].tolist() == pytest.approx([500 / 60] * 2, rel=1e-3)
+    failure = "A solve for the projects failed, so its figure is estimated or missing. Too large."
+    assert failure in plan.summary["warnings"]
+
+
 @pytest.mark.slow
 def test_the_leeway_of_a_large_study_hardly_moves_a_projects_worth(monkeypatch):
     # The two roads share no trips, so each project is worth what it is alone.

@@ -80,12 +80,12 @@ def _appraise_projects(
 ) -> pd.DataFrame:
     """Add the drivers' figures to the ranked projects, exactly for those that were solved for."""
     table, projects = solved.findings.layers["projects"].copy(), solved.findings.projects
-    ranked = table.index[table["rank"].notna()]
+    ranked, notes = table.index[table["rank"].notna()], solved.study.notes
     ways = {False: year.solve_without, True: year.estimate_without}
     tasks = [partial(ways[table["is_estimate"][row]], projects[row]) for row in ranked]
-    losses = [loss or Loss() for loss in run_until_stopped(tasks, control)]
+    losses = [loss or Loss() for loss in run_until_stopped(tasks, control, notes)]
     if control.stopped():
-        solved.study.notes.warn("The appraisal of projects was cut short.", "analysis")
+        notes.warn("The appraisal of projects was cut short.", "analysis")
     rows = [(loss.by_objective, *loss.gain) for loss in losses]
     minutes = pd.DataFrame(rows, ranked, ["by_objective", *Gain._fields], dtype=float)
     cost = ledger.value_cost(table["spend"])
@@ -95,7 +95,7 @@ def _appraise_projects(
         exact = ranked[~table["is_estimate"][ranked]]
         worst = [partial(_lose_in_worst_case, solved, projects[row]) for row in exact]
         table.loc[exact, _COLUMNS["worst_case"]] = np.array(
-            run_until_stopped(worst, control), float
+            run_until_stopped(worst, control, notes), float
         )
     return table.assign(
         npv=minutes["elastic"] * worth.elastic - cost,

@@ -20,8 +20,10 @@ from rcep_geo.analysis.base import Findings, Project, Solved
 from rcep_geo.analysis.comparison import PAIRS_WORTH_SAVING_ON, Score, reroute
 from rcep_geo.core import guessed_lanes
 from rcep_geo.core.arrays import Floats
+from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.summary import ProjectsSummary
+from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.estimate import Estimator
 from rcep_geo.solve.problem import Control
@@ -96,14 +98,20 @@ def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> 
 
 
 def run_until_stopped(
-    tasks: Sequence[Callable[[Control], _Result]], control: Control
+    tasks: Sequence[Callable[[Control], _Result]], control: Control, notes: Notes
 ) -> list[_Result | None]:
-    """Run tasks side by side. Those that work had to stop for give None."""
+    """Run tasks side by side. Those that failed, or that work had to stop for, give None."""
 
     def attempt(task: Callable[[Control], _Result], control: Control) -> _Result | None:
         try:
             return None if control.stopped() else task(control)
         except StoppedError:
+            return None
+        except SolverError as error:
+            notes.warn(
+                f"A solve for the projects failed, so its figure is estimated or missing. {error}",
+                "analysis",
+            )
             return None
 
     return run_in_parallel([partial(attempt, task) for task in tasks], control)
@@ -138,7 +146,7 @@ def _value(solved: Solved, projects: list[Project], count: int, control: Control
         candidates = {row: work for row in leaders if (work := projects[row].work) is not None}
         replanner = Replanner(solved)
         tasks += [replanner.add_million, *replanner.list_replacements(list(candidates.values()))]
-    results = run_until_stopped(tasks, control)
+    results = run_until_stopped(tasks, control, solved.study.notes)
     exact = {row: loss for row, loss in zip(leaders, results, strict=False) if loss}
     ratios = [
         loss.minutes / estimates[row]
@@ -161,8 +169,8 @@ def _estimate_losses(solved: Solved, projects: list[Project], control: Control) 
         minutes = problem.objective(comparison.worst.peak_costs + extra) - comparison.worst.cost
         return _Guess(max(0.0, minutes), None if tolls is None else sparse.coo_array(tolls))
 
-    guesses = run_until_stopped([partial(estimate, own) for own in projects], control)
-    return [own or _Guess() for own in guesses]
+    tasks = [partial(estimate, own) for own in projects]
+    return [own or _Guess() for own in run_until_stopped(tasks, control, solved.study.notes)]
 
 
 def _solve_without(solved: Solved, project: Project, guess: _Guess, control: Control) -> _Loss:
