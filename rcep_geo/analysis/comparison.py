@@ -13,7 +13,7 @@ from rcep_geo.core.arrays import Floats
 from rcep_geo.core.summary import CASES, Case
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.problem import Control, Problem, Solution, Status
+from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control, Problem, Solution, Status
 from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.threads import run_in_parallel
 from rcep_geo.solve.whole.discrete import best_plan
@@ -22,9 +22,6 @@ Key = tuple[str, Case]
 """A plan and a case."""
 Memory = dict[Key, Solution]
 _Chain = Callable[[Control], object]
-
-PAIRS_WORTH_SAVING_ON = 5000
-"""With fewer pairs a solve takes a moment, so every cost is proven to the full gap."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rcep_geo.analysis.comparison import PAIRS_WORTH_SAVING_ON
 from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.assignment import Assignment, assign
-from rcep_geo.solve.problem import Control, Curve, Problem
+from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control, Curve, Problem
 from rcep_geo.solve.solver import OverloadError
 
 Peaks = list[Assignment]

@@ -20,6 +20,8 @@ from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.whole.works import Works
 
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
+PAIRS_WORTH_SAVING_ON = 5000
+"""With fewer pairs a solve takes a moment, so no precision is given up for speed."""
 _AMPLE_UNDER_CURVE = 1e9
 """A capacity of this many times all the flow stands in for no limit: its delay is negligible."""
 _SHARE_OF_EXCESS, _ROUGHEST_GAP = 0.02, 1e-3

@@ -11,13 +11,16 @@ from rcep_geo.core.arrays import Ints
 from rcep_geo.core.text import round_up
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.pricing import capacity_value, tolls_due
-from rcep_geo.solve.problem import Control, Multipliers, Problem
+from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control, Multipliers, Problem
 from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.whole.discrete import best_plan, relaxed
 from rcep_geo.solve.whole.works import Works
 
 _LEAST_STEP = 1.005
 """Each budget tried is at least this many times the last, as a proof may barely raise it."""
+_LARGE_STEP, _STEP_GROWTH = 1.05, 1.3
+"""Near the least budget, a large problem takes minutes to settle. It steps over that instead, and
+further after each budget that a first try leaves in doubt."""
 _LEAST_SHARE = 1e-6
 """The first budget is at least this share of one that is enough, as no factor would raise 0."""
 _ROUGH_GAP = 0.05
@@ -51,17 +54,20 @@ def shortfall(problem: Problem, proof: Multipliers, control: Control) -> Shortfa
         takings = error.proof.rents * (unlimited.finite_capacity + unlimited.useful_expansion)
         order = np.argsort(-takings, kind="stable")
         return Shortfall(None, order[takings[order] > _BOTTLENECK_SHARE * takings.max()])
-    budget = problem.budget
+    budget, is_small = problem.budget, len(problem.trips) < PAIRS_WORTH_SAVING_ON
+    step = _LEAST_STEP if is_small else _LARGE_STEP
     while True:
         least = _find_least_budget(unlimited, proof, enough, control.threads)
-        budget = max(least, budget * _LEAST_STEP, enough * _LEAST_SHARE)
+        budget = max(least, budget * step, enough * _LEAST_SHARE)
         if budget >= enough:
             return Shortfall(round_up(enough), np.zeros(0, int))
         budget = round_up(budget)
         try:
-            solve(replace(problem, budget=budget), control)
+            solve(replace(problem, budget=budget), control, patient=is_small)
         except OverloadError as error:
             proof = error.proof
+        except SolverError:
+            step **= _STEP_GROWTH
         else:
             return Shortfall(budget, np.zeros(0, int))
 

@@ -68,17 +68,19 @@ class OverloadError(Exception):
         self.proof = proof
 
 
-def solve(problem: Problem, control: Control, start: Solution | None = None) -> Solution:
+def solve(
+    problem: Problem, control: Control, start: Solution | None = None, *, patient: bool = True
+) -> Solution:
     """Return a verified plan and routing with a lower bound, from an earlier solution if given.
 
     A strict problem is solved with ever larger penalties, until no trip is lost or the tolls prove
-    that some must be, which raises `OverloadError`.
+    that some must be, which raises `OverloadError`. Unless `patient`, only the first is tried.
     """
     with single_threaded_blas():
         if problem.curve or not problem.strict:
             return _Run(problem, control, start).finish()
         penalty = _FIRST_PENALTY * max(float(problem.shortest.max()), problem.typical_time)
-        for _ in range(_MOST_PENALTY_RISES):
+        for _ in range(_MOST_PENALTY_RISES if patient else 1):
             start = _Run(replace(problem, penalty=penalty), control, start).finish()
             is_cut_off = start.lower_bound >= control.cutoff
             if is_cut_off or not _loses_trips(problem, start.outcome.unserved):

@@ -11,7 +11,7 @@ from seeds import seeds
 
 import rcep_geo
 from rcep_geo.core.text import parse_money
-from rcep_geo.solve import solver
+from rcep_geo.solve import shortfall, solver
 from rcep_geo.solve.backends import program
 
 
@@ -136,6 +136,18 @@ def test_strict_is_solved_or_explained_as_the_literal_program_says(seed):
     else:
         advised = parse_money(re.search(r"A budget of (\S+) would do", str(error.value))[1])
         assert least * (1 - 1e-9) <= advised <= least * 1.02
+
+
+@pytest.mark.slow
+def test_a_large_study_steps_over_budgets_in_doubt_to_one_that_would_do(monkeypatch):
+    monkeypatch.setattr(shortfall, "PAIRS_WORTH_SAVING_ON", 0)
+    # Up to 10 trips may take the long way, which is worse than the first penalty for losing them.
+    arcs = arcs_of((1, 2, 50, 1, 1, 10, 100), (1, 2, 10, 100, 100, 10, 0))
+    trips, options = trips_of((1, 2, 100)), {"strict": True, "demand_band": 0, "no_compare": True}
+    with pytest.raises(rcep_geo.InfeasibleError) as error:
+        rcep_geo.plan(arcs, trips, budget=100, **options)
+    advised = parse_money(re.search(r"A budget of (\S+) would do", str(error.value))[1])
+    assert advised == 500  # The least is 400, but only this is shown at the first try.
 
 
 def test_strict_names_the_bottleneck_that_no_budget_cures():

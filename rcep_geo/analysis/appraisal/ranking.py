@@ -17,7 +17,7 @@ from scipy import sparse
 from rcep_geo.analysis.appraisal.alternatives import Replanner
 from rcep_geo.analysis.appraisal.projects import list_projects, tabulate_projects
 from rcep_geo.analysis.base import Findings, Project, Solved
-from rcep_geo.analysis.comparison import PAIRS_WORTH_SAVING_ON, Score, reroute
+from rcep_geo.analysis.comparison import Score, reroute
 from rcep_geo.core import guessed_lanes
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.notes import Notes
@@ -26,7 +26,7 @@ from rcep_geo.core.summary import ProjectsSummary
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.estimate import Estimator
-from rcep_geo.solve.problem import Control
+from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.solve.threads import run_in_parallel
 

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rcep_geo.analysis.base import Project
-from rcep_geo.analysis.comparison import PAIRS_WORTH_SAVING_ON
 from rcep_geo.analysis.drivers_case import DriversCase, list_costs, tighten
 from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.assignment import Assignment
 from rcep_geo.solve.elastic import ElasticDemand, Response
 from rcep_geo.solve.estimate import Estimator
-from rcep_geo.solve.problem import Control
+from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control
 
 _MISFIT_SHARE = 0.02
 """Of a saving. On jammed roads the surplus is then off by about as much, and elsewhere by less."""
