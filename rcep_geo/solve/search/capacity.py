@@ -117,7 +117,8 @@ class Lagrangian(Search):
         """Move the tolls, and stiffen those that keep moving the same way.
 
         Stiff tolls slow the routes down, so none stiffens while the routes are what lags, and all
-        may then soften (residual balancing, as in ADMM).
+        may then soften (residual balancing, as in ADMM). Nor does one with less than the mean error:
+        hundreds would stiffen at once, upset the routes, soften, and begin again.
         """
         if self._excess > _ROUTES_LAG * self._mismatch:
             self._share = max(_LEAST_SHARE, _SHARE_FALL * self._share)
@@ -126,10 +127,12 @@ class Lagrangian(Search):
         overflow = self.flow - self.problem.finite_capacity - self.added
         overflow = np.maximum(overflow, -self.tolls / self._stiffness)
         self.tolls = np.maximum(0, self.tolls + self._stiffness * overflow)
-        self._mismatch = float(self.weights @ (self.tolls * np.abs(overflow)).sum(axis=1))
+        error = self.weights[:, None] * self.tolls * np.abs(overflow)
+        self._mismatch = float(error.sum())
         same_way = overflow * self.overflow > 0
         stuck = same_way & (np.abs(overflow) > _STUCK_SHARE * np.abs(self.overflow))
         stuck &= self._mismatch > self._excess
+        stuck &= error * np.count_nonzero(error) >= self._mismatch
         self._stiffness *= np.where(stuck, _STIFFEN, _SOFTEN)
         softest, stiffest = self._share * self._full, _MOST_STIFFNESS * self._full
         self._stiffness = np.clip(self._stiffness, softest, stiffest)
