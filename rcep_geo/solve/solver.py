@@ -10,7 +10,7 @@ from rcep_geo.core.arrays import Floats
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.master import Decision, Master
+from rcep_geo.solve.master.decide import Decision, Master
 from rcep_geo.solve.outcome import DUST, make_feasible, shed
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.pricing import Offer, price_routes, proves_overload

@@ -117,8 +117,8 @@ class Lagrangian(Search):
         """Move the tolls, and stiffen those that keep moving the same way.
 
         Stiff tolls slow the routes down, so none stiffens while the routes are what lags, and all
-        may then soften (residual balancing, as in ADMM). Nor does one with less than the mean error:
-        hundreds would stiffen at once, upset the routes, soften, and begin again.
+        may then soften (residual balancing, as in ADMM). Nor does one with less than the mean
+        error: hundreds would stiffen at once, upset the routes, soften, and begin again.
         """
         if self._excess > _ROUTES_LAG * self._mismatch:
             self._share = max(_LEAST_SHARE, _SHARE_FALL * self._share)

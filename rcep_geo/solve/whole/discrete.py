@@ -15,7 +15,7 @@ import numpy as np
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.master import Master
+from rcep_geo.solve.master.decide import Master
 from rcep_geo.solve.problem import Control, Multipliers, Problem, Solution
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.rounds import log_round
