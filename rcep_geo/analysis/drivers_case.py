@@ -15,6 +15,9 @@ Peaks = list[Assignment]
 _GAP, _SMALL_STUDY_GAP = 1e-6, 1e-7
 """A saving is a small difference of two totals, and each is only as good as its flows.
 A small study gets ten times the precision, which costs it only a moment."""
+_REFERENCE_GAP = 1e-8
+"""For the plan's own assignment, where projects are set against it. Each project's starts from it
+and settles further, so all would be credited with whatever error it still had."""
 
 
 def tighten(control: Control, problem: Problem) -> Control:
@@ -34,9 +37,13 @@ class DriversCase:
     before: Peaks | None = None
     after: Peaks | None = None
 
-    def assign_both(self, added: Floats, control: Control) -> DriversCase:
+    def assign_both(
+        self, added: Floats, control: Control, *, for_projects: bool = False
+    ) -> DriversCase:
         """Assign today's roads and the planned ones, each from its last assignment, if any."""
         before = self.assign_peaks(np.zeros(len(added)), self.before, control)
+        if for_projects:
+            control = replace(control, gap=min(control.gap, _REFERENCE_GAP))
         after = self.assign_peaks(added, self.after or before, control) if added.any() else before
         return replace(self, before=before, after=after)
 

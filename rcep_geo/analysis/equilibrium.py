@@ -42,7 +42,10 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
         "worst_case": DriversCase(formulation.worst, curve, empty(comparison.worst.times[:, 0])),
     }
     added, peak = comparison.added[comparison.lead], comparison.worst.peak
-    jobs = [partial(case.assign_both, added) for case in unsolved.values()]
+    jobs = [
+        partial(unsolved["nominal"].assign_both, added, for_projects=True),
+        partial(unsolved["worst_case"].assign_both, added, for_projects=solved.options.equilibrium),
+    ]
     cases = dict(zip(unsolved, run_in_parallel(jobs, control), strict=True))
     table = arcs[["arc_id", "name", "is_connector", "geometry"]].assign(
         peak=formulation.peaks[peak]

@@ -4,10 +4,11 @@ import math
 
 import pandas as pd
 import pytest
-from instances import arcs_of, trips_of
+from instances import arcs_of, grid_case, trips_of
 from scipy.optimize import brentq
 
 import rcep_geo
+from rcep_geo.analysis import drivers_case
 from rcep_geo.analysis.appraisal import year
 
 ANNUITY = 10.594014  # Of 20 years at 7%, from a table.
@@ -117,6 +118,19 @@ def test_a_failed_solve_without_a_project_leaves_its_estimate(monkeypatch):
     assert plan.projects["hours_saved"].tolist() == pytest.approx([500 / 60] * 2, rel=1e-3)
     failure = "A solve for the projects failed, so its figure is estimated or missing. Too large."
     assert failure in plan.summary["warnings"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_project_is_not_credited_with_traffic_that_settles_elsewhere(monkeypatch, seed):
+    # Only a lone road can be widened, beside a jammed town. Its 100 trips go from 20 minutes to 15.
+    monkeypatch.setattr(drivers_case, "PAIRS_WORTH_SAVING_ON", 0)
+    town, trips, _ = grid_case(seed, side=8, pairs=300)
+    town = town.assign(max_added_vph=0, bpr_alpha=1.0, bpr_beta=4.0)
+    arcs = pd.concat([town, road((100, 101, 1)).assign(arc_id=0)], ignore_index=True)
+    trips = [*trips[["origin", "destination", "trips"]].itertuples(index=False), (100, 101, 100)]
+    [hours] = planned(arcs, trips, budget=100).projects["equilibrium_nominal_hours"]
+    assert hours == pytest.approx(500 / 60, abs=3e-5)
 
 
 @pytest.mark.slow
