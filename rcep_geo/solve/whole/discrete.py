@@ -48,7 +48,7 @@ _TURNS_BY_GAIN = 8
 _STEERING_TURNS = (8, 5, 12)
 """Each pace of steering ends in another plan. The later ones are tried only above `_WIDE_GAP`."""
 _WIDE_GAP = 0.01
-_LEAST_PROGRESS = 0.02
+_LEAST_PROGRESS = 0.1
 """The share of a wide gap that a guess must close, if another of its kind is to follow."""
 _STEERING_SHARE, _LEAST_STEERING_GAP = 0.05, 1e-3
 """Steered prices are not the true ones, so those solves get this share of the gap that is left."""
