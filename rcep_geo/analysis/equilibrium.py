@@ -42,9 +42,10 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
         "worst_case": DriversCase(formulation.worst, curve, empty(comparison.worst.times[:, 0])),
     }
     added, peak = comparison.added[comparison.lead], comparison.worst.peak
+    keeps_worst = bool(solved.options.equilibrium)
     jobs = [
         partial(unsolved["nominal"].assign_both, added, for_projects=True),
-        partial(unsolved["worst_case"].assign_both, added, for_projects=solved.options.equilibrium),
+        partial(unsolved["worst_case"].assign_both, added, for_projects=keeps_worst),
     ]
     cases = dict(zip(unsolved, run_in_parallel(jobs, control), strict=True))
     table = arcs[["arc_id", "name", "is_connector", "geometry"]].assign(
@@ -63,7 +64,7 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
         summary[name] = _summarise(case, _promised_saving(comparison, name))
     if added.any() or cases["nominal"].before is None:
         _warn(summary, solved.study.notes)
-    if not solved.options.equilibrium:  # Its routes are then of no more use, and they are large.
+    if not keeps_worst:  # Its routes are then of no more use, and they are large.
         del cases["worst_case"]
     return Findings({"equilibrium": summary}, {"equilibrium": table}, drivers=cases)
 
