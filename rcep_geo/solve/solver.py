@@ -116,7 +116,8 @@ class _Run:
         )
         self.master = Master(problem, control.stopped)
         # Work is rationed by size, never by the clock, so that every run gives the same plan.
-        self._spare_rounds = min(_MOST_SPARE_ROUNDS, _SPARE_WORK // (routes.size + problem.arcs))
+        size = self.search.first_size + problem.arcs
+        self._spare_rounds = min(_MOST_SPARE_ROUNDS, _SPARE_WORK // size)
         self._columns = _FIRST_COLUMNS
         self._rounds: Counter[str] = Counter()
 

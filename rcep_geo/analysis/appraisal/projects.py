@@ -95,7 +95,7 @@ def _describe(arcs: gpd.GeoDataFrame, projects: list[Project]) -> pd.DataFrame:
     arcs = arcs.iloc[np.concatenate([own.arcs for own in projects])].reset_index(drop=True)
     added = pd.Series(np.concatenate([own.added for own in projects]))
     lane, price, metres = arcs["lane_capacity_vph"], arcs["cost_per_vph"], arcs["length_m"]
-    lanes, spend = added / lane, (added * price).fillna(0.0)
+    lanes = added / lane
 
     def add_up(values: pd.Series) -> pd.Series:
         return values.groupby(number).sum(min_count=1)
@@ -104,7 +104,7 @@ def _describe(arcs: gpd.GeoDataFrame, projects: list[Project]) -> pd.DataFrame:
     lane_metres, all_metres = add_up(lanes * metres), add_up(metres)
     whole_costs = np.ceil(lanes - _LANE_ROUNDING).clip(lower=1) * lane * price
     whole_cost = add_up(whole_costs).mask(whole_costs.isna().groupby(number).any())
-    guessed = add_up(spend.where(guessed_lanes.mark_guessed(arcs).to_numpy(bool), 0.0))
+    spending = arcs[["assumed"]].assign(spend=added * price).groupby(number)
     roads = pd.DataFrame(arcs[["arc_id", "part_of", "from_node", "to_node", "length_m"]])
     return table.assign(
         length_m=[
@@ -115,7 +115,7 @@ def _describe(arcs: gpd.GeoDataFrame, projects: list[Project]) -> pd.DataFrame:
         lane_km=lane_metres / 1000,
         added_vph=added.groupby(number).max(),
         whole_lane_cost=whole_cost.where(table["work"].isna(), table["spend"]),
-        guessed_share=(guessed / add_up(spend)).fillna(0.0),
+        guessed_share=[guessed_lanes.guessed_share(own, own["spend"]) for _, own in spending],
         arc_ids=arcs["arc_id"].groupby(number).agg(";".join),
         geometry=[merge_lines(own) for _, own in arcs.geometry.groupby(number)],
     )

@@ -37,7 +37,8 @@ class Pieces(NamedTuple):
     @classmethod
     def between(cls, reaches_hub: Flags) -> Pieces:
         """Start with no piece."""
-        return cls(reaches_hub, np.zeros(1, np.int64), np.zeros(0, np.uint32), draw_marks(0).copy())
+        arcs, key = np.zeros(0, np.uint32), np.zeros(0, np.uint64)
+        return cls(reaches_hub, np.zeros(1, np.int64), arcs, key)
 
     @property
     def are_arcs(self) -> bool:

@@ -71,7 +71,9 @@ class Search(ABC):
         self._weight_steps = np.full(problem.peaks, _FIRST_STEP)
         self._leads = np.zeros(problem.peaks)
         self._ramp: Ramp
-        self._thrift = float(np.clip(routes.size / _LONG_ROUTES, 1, _MOST_THRIFT))
+        self.first_size = routes.size
+        """The arcs of all the routes that it began with."""
+        self._thrift = float(np.clip(self.first_size / _LONG_ROUTES, 1, _MOST_THRIFT))
         weighty = int(_WEIGHTY_SHARE / self._thrift * len(problem.trips))
         self._is_weighty = _mark_heaviest(problem.trips, weighty)
         self._weigh_pairs()
