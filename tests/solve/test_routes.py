@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rcep_geo.solve.arrays import owners
 from rcep_geo.solve.paths import pieces as pieces_module
 from rcep_geo.solve.paths.pieces import ARCS, Pieces
 from rcep_geo.solve.paths.routes import Routes
@@ -67,6 +68,8 @@ def test_routes_are_priced_and_loaded_as_lists_are(seed, pieces):
     is_wanted = rng.random(ROADS) < 0.5
 
     assert listed(routes) == expected
+    start, _ = routes.pieces.to_arcs(routes.start, routes.steps)
+    assert owners(start).tolist() == [n for n, (_, own) in enumerate(expected) for _ in own]
     assert routes.load(layer, 2, ROADS) == pytest.approx(load)
     paid = routes.prices(values, layer, np.full(PAIRS, 99.0))
     assert paid == pytest.approx([own.sum() if len(own) else 99 for own in along])
@@ -84,9 +87,13 @@ def test_routes_are_picked_and_joined_as_lists_are(seed, pieces):
     chosen, keep = rng.random(PAIRS) < 0.5, rng.random(len(expected)) < 0.7
     keep[routes.first[:-1]] = True
 
-    some = [route for _, route in listed(routes.of_pairs(np.flatnonzero(chosen)))]
-    assert some == [route for pair, route in expected if chosen[pair]]
+    some, place = routes.of_pairs(np.flatnonzero(chosen)), np.cumsum(chosen) - 1
+    assert listed(some) == [(place[pair], route) for pair, route in expected if chosen[pair]]
+    assert some.flow.tolist() == routes.flow[chosen[routes.pair]].tolist()
     kept = with_found(routes, [[]] * PAIRS, keep)
     assert listed(kept) == [own for own, is_kept in zip(expected, keep, strict=True) if is_kept]
+    found = [rng.integers(ROADS, size=rng.integers(2)).tolist() for _ in range(PAIRS)]
+    renewed = listed(kept) + [(pair, route) for pair, route in enumerate(found) if route]
+    assert listed(with_found(routes, found, keep)) == sorted(renewed, key=lambda own: own[0])
     both = expected + [own for own in others if own not in expected]
     assert listed(routes.with_those_of(other)) == sorted(both, key=lambda own: own[0])
