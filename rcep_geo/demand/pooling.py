@@ -19,7 +19,7 @@ from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.network.arcs import append_rows, unused_ids
 from rcep_geo.network.routing import node_positions
-from rcep_geo.network.turns import drop_stray_turns
+from rcep_geo.network.turns.table import drop_stray_turns
 from rcep_geo.options.demand import DemandOptions
 
 """How the note about them begins."""

@@ -18,21 +18,21 @@ from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.attributes import SIDED
-from rcep_geo.network.barriers import cut_at_barriers
-from rcep_geo.network.centroids import find_centroids, mark_connectors
-from rcep_geo.network.classes import UNLISTED
-from rcep_geo.network.defaults import currency_label, load_defaults
-from rcep_geo.network.faults import report_islands, report_near_misses
-from rcep_geo.network.ferries import time_ferries
-from rcep_geo.network.filling import fill_defaults
-from rcep_geo.network.learning import ORIGINS, learn_missing
-from rcep_geo.network.restrictions import Bans
-from rcep_geo.network.segments import Roads, firsts, measure_km, number_rows
+from rcep_geo.network.attributes.classes import UNLISTED
+from rcep_geo.network.attributes.ferries import time_ferries
+from rcep_geo.network.attributes.read import SIDED
+from rcep_geo.network.guesses.defaults import currency_label, load_defaults
+from rcep_geo.network.guesses.filling import fill_defaults
+from rcep_geo.network.guesses.learning import ORIGINS, learn_missing
+from rcep_geo.network.guesses.streets import find_streets
 from rcep_geo.network.signals.apply import add_junctions
 from rcep_geo.network.signals.blocks import Segments
-from rcep_geo.network.streets import find_streets
-from rcep_geo.network.topology import chain_segments
+from rcep_geo.network.topology.barriers import cut_at_barriers
+from rcep_geo.network.topology.centroids import find_centroids, mark_connectors
+from rcep_geo.network.topology.chains import chain_segments
+from rcep_geo.network.topology.faults import report_islands, report_near_misses
+from rcep_geo.network.topology.segments import Roads, firsts, measure_km, number_rows
+from rcep_geo.network.turns.restrictions import Bans
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
 _MERGED_IF_EQUAL = (

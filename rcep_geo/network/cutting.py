@@ -16,7 +16,7 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network, Rules
 from rcep_geo.network.arcs import append_rows, unused_ids
 from rcep_geo.network.pieces import BY_LENGTH, Pieces, list_pieces, whole_ids
-from rcep_geo.network.turns import follow_cuts
+from rcep_geo.network.turns.table import follow_cuts
 
 
 def cut_arcs(

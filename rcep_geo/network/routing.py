@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.network.pieces import whole_ids
-from rcep_geo.network.turn_graph import Run, Streets, complete_rules, expand_turns
-from rcep_geo.network.turns import list_rules
+from rcep_geo.network.turns.graph import Run, Streets, complete_rules, expand_turns
+from rcep_geo.network.turns.table import list_rules
 from rcep_geo.solve.paths.graph import Graph
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.padded import PaddedTimes

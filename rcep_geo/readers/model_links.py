@@ -18,8 +18,8 @@ from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.files.vector import settle_crs
 from rcep_geo.network.arcs import check_values, complete_arcs
-from rcep_geo.network.defaults import currency_label, load_defaults
-from rcep_geo.network.faults import report_islands
+from rcep_geo.network.guesses.defaults import currency_label, load_defaults
+from rcep_geo.network.topology.faults import report_islands
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 from rcep_geo.readers.layers.measures import unit_that_fits
 

@@ -15,7 +15,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
 from rcep_geo.files.places import Y_COLUMNS, read_shapes
 from rcep_geo.files.table_rules import split_words
-from rcep_geo.network.fields import OSM
+from rcep_geo.network.attributes.fields import OSM
 
 PLACE_COLUMNS = {
     "arc_id": ("arc_ids",),

@@ -18,7 +18,7 @@ from rcep_geo.core.text import listing
 from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import append_rows, complete_arcs, unused_ids
 from rcep_geo.network.cutting import cut_at_nodes
-from rcep_geo.network.defaults import load_defaults
+from rcep_geo.network.guesses.defaults import load_defaults
 from rcep_geo.network.pieces import Pieces, mark_approach_cuts, whole_ids
 from rcep_geo.options import NetworkOptions
 from rcep_geo.rules.candidates import NEW_ROAD, row_places

@@ -15,7 +15,7 @@ from rcep_geo.core.notes import DataProblem
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.network.pieces import whole_ids
-from rcep_geo.network.turns import Turn, list_turns, report_unapplied, tabulate_turns
+from rcep_geo.network.turns.table import Turn, list_turns, report_unapplied, tabulate_turns
 from rcep_geo.rules.turn_table import read_turns
 
 Run = tuple[str, ...]

@@ -15,7 +15,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import NUMBERS, check_values
-from rcep_geo.network.defaults import load_defaults
+from rcep_geo.network.guesses.defaults import load_defaults
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.stored.observed import note_typed_times
 

@@ -14,7 +14,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import NUMBERS, check_values, complete_arcs, fill_ids
-from rcep_geo.network.defaults import load_defaults
+from rcep_geo.network.guesses.defaults import load_defaults
 from rcep_geo.network.pieces import Pieces
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.stored.edits import PLAN, apply_expansion_edits, arc_places, differs, recompute_edited

@@ -10,8 +10,8 @@ from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
 from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.pieces import Pieces
-from rcep_geo.network.turn_lines import draw_turns
-from rcep_geo.network.turns import find_gaps, find_strays, follow_cuts, report_unapplied
+from rcep_geo.network.turns.lines import draw_turns
+from rcep_geo.network.turns.table import find_gaps, find_strays, follow_cuts, report_unapplied
 
 
 def revise_turns(

@@ -18,7 +18,7 @@ from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network, ResultTables
 from rcep_geo.core.summary import Case, Summary
 from rcep_geo.formulation import Formulation
-from rcep_geo.network.turn_lines import draw_turns
+from rcep_geo.network.turns.lines import draw_turns
 from rcep_geo.stored.observed import tabulate_observed
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.summarise import leading_peak, plan_summary, study_summary

@@ -13,7 +13,7 @@ from pyproj import Geod
 
 import rcep_geo
 
-SHIPPED = Path(rcep_geo.__file__).parent / "network" / "defaults.csv"
+SHIPPED = Path(rcep_geo.__file__).parent / "network" / "guesses" / "defaults.csv"
 EARTH = Geod(ellps="WGS84")
 MAIN = ("motorway", "trunk", "primary", "secondary", "tertiary")
 

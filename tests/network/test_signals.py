@@ -11,7 +11,7 @@ from small_plan import edit
 
 import rcep_geo
 from rcep_geo.errors import InputError
-from rcep_geo.network.defaults import load_defaults
+from rcep_geo.network.guesses.defaults import load_defaults
 from rcep_geo.network.pieces import WholeArcs
 from rcep_geo.options import NetworkOptions
 

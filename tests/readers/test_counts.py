@@ -8,7 +8,7 @@ from demand_towns import CRS, point
 
 import rcep_geo
 from rcep_geo.core.notes import Notes
-from rcep_geo.network.road_names import agree
+from rcep_geo.network.matching.road_names import agree
 from rcep_geo.options import Options
 from rcep_geo.readers.counts import read_counts
 

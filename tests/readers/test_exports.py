@@ -7,7 +7,7 @@ from shapely import LineString
 
 from rcep_geo import InputError, read_network
 from rcep_geo.core.notes import Notes
-from rcep_geo.network.fields import OSM_TAGS, convert_to_text, detect
+from rcep_geo.network.attributes.fields import OSM_TAGS, convert_to_text, detect
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.layers.tags import unpack_tags
 

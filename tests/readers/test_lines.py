@@ -8,7 +8,7 @@ import shapely
 from shapely import LineString, MultiLineString, Point
 
 from rcep_geo.errors import InputError
-from rcep_geo.network.defaults import load_defaults
+from rcep_geo.network.guesses.defaults import load_defaults
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.roads import read_network
 

@@ -11,7 +11,7 @@ from osm_server import osm_xml, serving
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
-from rcep_geo.network.fields import OSM_NODE_TAGS, OSM_TAGS
+from rcep_geo.network.attributes.fields import OSM_NODE_TAGS, OSM_TAGS
 from rcep_geo.options import NetworkOptions
 from rcep_geo.readers.osm.file import read_osm_file
 from rcep_geo.readers.roads import read_network
@@ -146,7 +146,7 @@ def problems_of(network, kind):
 @pytest.mark.parametrize("kind", EVERY_READER)
 def test_lanes_and_access(read_as, kind, monkeypatch):
     # Each rule stands alone: the untagged ways must not learn from the others.
-    monkeypatch.setattr("rcep_geo.network.learning._LEAST_EXAMPLES", len(RULES))
+    monkeypatch.setattr("rcep_geo.network.guesses.learning._LEAST_EXAMPLES", len(RULES))
     lanes = lanes_by_way(read_as(kind, *lay_out([tags for tags, *_ in RULES])))
     found = [
         (tags, lanes.get((n, True)), lanes.get((n, False))) for n, (tags, *_) in enumerate(RULES, 1)

@@ -12,8 +12,8 @@ import shapely
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
+from rcep_geo.network.matching.road_names import agree
 from rcep_geo.network.pieces import whole_ids
-from rcep_geo.network.road_names import agree
 from rcep_geo.options.network import ROAD_CLASSES
 
 

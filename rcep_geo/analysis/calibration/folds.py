@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.network.segments import components
+from rcep_geo.network.topology.segments import components
 
 FOLDS = 5
 _NEIGHBOUR_M = 500.0

@@ -16,7 +16,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.zoning.sites import Sites
 from rcep_geo.demand.zoning.streets import Streets
 from rcep_geo.network.arcs import append_rows, unused_ids
-from rcep_geo.network.turns import drop_stray_turns, repeat_turns
+from rcep_geo.network.turns.table import drop_stray_turns, repeat_turns
 from rcep_geo.options.demand import DemandOptions
 
 _ADDED = "rcep-geo"

@@ -14,8 +14,8 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.network.pieces import whole_ids
 from rcep_geo.network.routing import node_positions
-from rcep_geo.network.segments import components
-from rcep_geo.network.turn_graph import Streets, find_far_ends
+from rcep_geo.network.topology.segments import components
+from rcep_geo.network.turns.graph import Streets, find_far_ends
 
 MAIN_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 """From the most important down."""

@@ -12,8 +12,7 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.text import counted, listing
 from rcep_geo.network.cutting import cut_arcs
-from rcep_geo.network.defaults import load_defaults
-from rcep_geo.network.segments import Roads
+from rcep_geo.network.guesses.defaults import load_defaults
 from rcep_geo.network.signals.blocks import Blocks, Segments, find_blocks
 from rcep_geo.network.signals.capacity import (
     mark_giving_way,
@@ -22,6 +21,7 @@ from rcep_geo.network.signals.capacity import (
 )
 from rcep_geo.network.signals.gathering import Junctions, gather_junctions
 from rcep_geo.network.signals.signs import KINDS, list_passages
+from rcep_geo.network.topology.segments import Roads
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
 _APPROACH_M = 100.0

@@ -9,8 +9,8 @@ import pandas as pd
 from pyproj import CRS
 
 from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.network.segments import Roads, firsts
-from rcep_geo.network.topology import chain_segments
+from rcep_geo.network.topology.chains import chain_segments
+from rcep_geo.network.topology.segments import Roads, firsts
 
 _HEADING_M = 30.0
 """A block's heading is taken over this much of its end, which evens out a kink at the kerb."""

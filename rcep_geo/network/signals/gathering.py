@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.core.arrays import Flags, Ints
-from rcep_geo.network.segments import components
 from rcep_geo.network.signals.blocks import Blocks
+from rcep_geo.network.topology.segments import components
 
 REACH_M = 50.0
 """How far from a junction its stop lines, signs and crossings may stand."""

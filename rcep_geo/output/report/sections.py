@@ -10,7 +10,7 @@ from rcep_geo.core import advice
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import CASES, PLANS, ScoreSummary, unscored_plan
 from rcep_geo.core.text import figure, money
-from rcep_geo.network.fields import OSM_CREDIT
+from rcep_geo.network.attributes.fields import OSM_CREDIT
 from rcep_geo.output import figures
 from rcep_geo.output.plots import charts
 from rcep_geo.output.report import checks, projects, sentences

@@ -15,7 +15,7 @@ from rcep_geo.core.notes import DataProblem
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, reject_rows
-from rcep_geo.network.turns import Turn, report_unapplied, tabulate_turns
+from rcep_geo.network.turns.table import Turn, report_unapplied, tabulate_turns
 from rcep_geo.readers.gmns.codes import open_to_cars
 from rcep_geo.readers.gmns.folder import Folder, column
 

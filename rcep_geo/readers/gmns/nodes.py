@@ -10,7 +10,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, reject_rows, unescape_formulas
-from rcep_geo.network.centroids import find_centroids
+from rcep_geo.network.topology.centroids import find_centroids
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.gmns.codes import flags
 from rcep_geo.readers.gmns.folder import Folder, column

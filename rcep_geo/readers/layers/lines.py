@@ -17,11 +17,11 @@ from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.attributes import interpret
+from rcep_geo.network.attributes.fields import Schema, as_text, detect
+from rcep_geo.network.attributes.read import interpret
 from rcep_geo.network.build import build_network
-from rcep_geo.network.end_levels import read_end_levels
-from rcep_geo.network.fields import Schema, as_text, detect
-from rcep_geo.network.junctions import join_lines
+from rcep_geo.network.topology.end_levels import read_end_levels
+from rcep_geo.network.topology.junctions import join_lines
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.gmns.codes import road_classes
 from rcep_geo.readers.layers import links

@@ -16,8 +16,8 @@ from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.vector import FlagNames, read_layer
+from rcep_geo.network.attributes.fields import KNOWN, Schema, as_text
 from rcep_geo.network.build import both_sides, finish_network
-from rcep_geo.network.fields import KNOWN, Schema, as_text
 from rcep_geo.options.network import NetworkOptions
 
 ENDS = ["from_node", "to_node"]

@@ -10,7 +10,7 @@ import shapely
 from rcep_geo.core.arrays import Ints
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import Notes
-from rcep_geo.network.segments import Roads, firsts, number_rows
+from rcep_geo.network.topology.segments import Roads, firsts, number_rows
 
 END_NAMES = ["rcep_first_end", "rcep_last_end"]
 """The columns in which a reader of exports hands over the names of each line's ends."""

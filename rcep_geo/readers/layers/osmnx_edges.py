@@ -9,7 +9,7 @@ import shapely
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
-from rcep_geo.network.fields import convert_to_text
+from rcep_geo.network.attributes.fields import convert_to_text
 from rcep_geo.readers.layers.named_ends import END_NAMES
 
 _TRUE = r"(?:^|;)(?:true|t|1)(?:;|$)"

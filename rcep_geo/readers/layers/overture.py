@@ -17,7 +17,7 @@ from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.network.fields import KNOWN, SHAPEFILE_NAME_LENGTH, as_text
+from rcep_geo.network.attributes.fields import KNOWN, SHAPEFILE_NAME_LENGTH, as_text
 from rcep_geo.readers.layers import overture_rules
 from rcep_geo.readers.layers.named_ends import END_NAMES
 from rcep_geo.readers.layers.overture_rules import RULE_FIELDS, Rules

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from rcep_geo.network.fields import as_text
+from rcep_geo.network.attributes.fields import as_text
 
 Rule = dict[str, Any]
 Rules = dict[str, list[Rule]]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
-from rcep_geo.network.fields import OSM, OSM_TAGS, SHAPEFILE_NAME_LENGTH, as_text
+from rcep_geo.network.attributes.fields import OSM, OSM_TAGS, SHAPEFILE_NAME_LENGTH, as_text
 
 _PACKED_FIELDS = ("other_tags", "all_tags", "tags")
 _QUOTED = r'"((?:[^"\\]|\\.)*)"'

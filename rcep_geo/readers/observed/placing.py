@@ -15,9 +15,9 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.matching import Place
+from rcep_geo.network.matching.matcher import Place
+from rcep_geo.network.matching.stretches import Stretch, StretchMatcher
 from rcep_geo.network.pieces import whole_ids
-from rcep_geo.network.stretches import Stretch, StretchMatcher
 from rcep_geo.readers.road_places import read_road_places, read_shapes_near
 
 PROBLEM = "observation"

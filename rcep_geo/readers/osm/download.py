@@ -16,8 +16,8 @@ import shapely
 
 from rcep_geo.core.notes import Notes, log
 from rcep_geo.errors import InputError
-from rcep_geo.network.fields import FERRY_ROUTES
-from rcep_geo.network.segments import Roads
+from rcep_geo.network.attributes.fields import FERRY_ROUTES
+from rcep_geo.network.topology.segments import Roads
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.osm.area import find_area, split_area
 from rcep_geo.readers.osm.file import read_osm_file, road_highways

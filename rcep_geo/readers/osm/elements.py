@@ -19,8 +19,8 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.network.fields import FERRY_ROUTES, OSM_NODE_TAGS
-from rcep_geo.network.segments import number_rows
+from rcep_geo.network.attributes.fields import FERRY_ROUTES, OSM_NODE_TAGS
+from rcep_geo.network.topology.segments import number_rows
 from rcep_geo.readers.osm.opening import open_osm
 from rcep_geo.readers.osm.relations import Relations, Tags, copy_tags, read_relations
 

@@ -16,9 +16,9 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.network.attributes import interpret
-from rcep_geo.network.fields import OSM, OSM_CREDIT, OSM_RULE_TAGS, OSM_TAGS
-from rcep_geo.network.segments import Roads, tabulate_point_tags
+from rcep_geo.network.attributes.fields import OSM, OSM_CREDIT, OSM_RULE_TAGS, OSM_TAGS
+from rcep_geo.network.attributes.read import interpret
+from rcep_geo.network.topology.segments import Roads, tabulate_point_tags
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.osm.elements import Way, read_elements
 from rcep_geo.readers.osm.restrictions import place_restrictions

@@ -15,9 +15,16 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.files.vector import settle_crs
-from rcep_geo.network.attributes import SIDED, interpret
-from rcep_geo.network.fields import OSM, OSM_CREDIT, OSM_NODE_TAGS, OSM_RULE_TAGS, OSM_TAGS, as_text
-from rcep_geo.network.segments import Roads, firsts, number_rows, tabulate_point_tags
+from rcep_geo.network.attributes.fields import (
+    OSM,
+    OSM_CREDIT,
+    OSM_NODE_TAGS,
+    OSM_RULE_TAGS,
+    OSM_TAGS,
+    as_text,
+)
+from rcep_geo.network.attributes.read import SIDED, interpret
+from rcep_geo.network.topology.segments import Roads, firsts, number_rows, tabulate_point_tags
 from rcep_geo.options.network import NetworkOptions
 
 _TURNED_BY_OSMNX = ("-1", "reverse", "T")

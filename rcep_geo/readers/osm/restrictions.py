@@ -11,10 +11,10 @@ import shapely
 
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
-from rcep_geo.network.access import judge_tags
-from rcep_geo.network.fields import CAR_KEYS
-from rcep_geo.network.segments import Restriction, Roads
-from rcep_geo.network.turns import report_unapplied
+from rcep_geo.network.attributes.access import judge_tags
+from rcep_geo.network.attributes.fields import CAR_KEYS
+from rcep_geo.network.topology.segments import Restriction, Roads
+from rcep_geo.network.turns.table import report_unapplied
 from rcep_geo.readers.osm.relations import Relation, Relations, Tags
 
 _CARS = CAR_KEYS[:-1]

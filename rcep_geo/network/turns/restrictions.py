@@ -12,8 +12,8 @@ import pandas as pd
 from rcep_geo.core.arrays import Ints
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
-from rcep_geo.network.segments import Restriction
-from rcep_geo.network.turns import Turn, tabulate_turns
+from rcep_geo.network.topology.segments import Restriction
+from rcep_geo.network.turns.table import Turn, tabulate_turns
 
 Path = tuple[int, ...]
 """Segments, each starting where the one before ends."""

@@ -11,9 +11,9 @@ import shapely
 from rcep_geo.core.arrays import Ints
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
-from rcep_geo.network.access import judge_tags
-from rcep_geo.network.fields import KNOWN
-from rcep_geo.network.segments import Roads, firsts, number_rows
+from rcep_geo.network.attributes.access import judge_tags
+from rcep_geo.network.attributes.fields import KNOWN
+from rcep_geo.network.topology.segments import Roads, firsts, number_rows
 
 _GATES: list[str] = KNOWN["osm"]["gates"]
 _PASSABLE = {*_GATES, *KNOWN["osm"]["passable_barriers"]}

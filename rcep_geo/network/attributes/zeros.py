@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rcep_geo.network.cells import SIDES, Cells, parse_lowest_number
-from rcep_geo.network.fields import by_value
+from rcep_geo.network.attributes.cells import SIDES, Cells, parse_lowest_number
+from rcep_geo.network.attributes.fields import by_value
 
 _QUANTITIES = ("lanes", "capacity")
 _UNSIDED = ("lanes", "capacity", "lane_capacity")

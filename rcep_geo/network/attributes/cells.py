@@ -13,7 +13,7 @@ import pandas as pd
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.fields import KNOWN, Schema, by_value
+from rcep_geo.network.attributes.fields import KNOWN, Schema, by_value
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
 SIDES = ("forward", "backward")

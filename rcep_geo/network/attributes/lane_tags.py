@@ -10,9 +10,9 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rcep_geo.network.access import judge_tags
-from rcep_geo.network.cells import SIDES, parse_lowest_number
-from rcep_geo.network.fields import LANE_LISTS, RESERVED_FOR
+from rcep_geo.network.attributes.access import judge_tags
+from rcep_geo.network.attributes.cells import SIDES, parse_lowest_number
+from rcep_geo.network.attributes.fields import LANE_LISTS, RESERVED_FOR
 
 Tags = dict[str, str]
 _BUSWAYS = ("lane", "opposite_lane")

@@ -16,13 +16,13 @@ from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
-from rcep_geo.network.end_levels import (
+from rcep_geo.network.topology.end_levels import (
     END_LEVELS,
     SAME_LEVEL,
     interpolate_levels,
     separate_by_level,
 )
-from rcep_geo.network.segments import Roads, components, firsts, number_rows
+from rcep_geo.network.topology.segments import Roads, components, firsts, number_rows
 
 _ROUNDING_M = 0.2
 """How far apart two copies of an inner vertex may be: a millionth of a degree, and some."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
-from rcep_geo.network.cells import SIDES, Cells, parse_lowest_number, read_numbers
-from rcep_geo.network.fields import OSM_LANE_TAGS
-from rcep_geo.network.lane_tags import (
+from rcep_geo.network.attributes.cells import SIDES, Cells, parse_lowest_number, read_numbers
+from rcep_geo.network.attributes.fields import OSM_LANE_TAGS
+from rcep_geo.network.attributes.lane_tags import (
     Counts,
     count_car_lanes,
     has_one_busway,

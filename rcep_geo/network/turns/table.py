@@ -15,7 +15,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.network.pieces import Pieces, find_first_pieces, find_last_pieces, list_pieces
-from rcep_geo.network.turn_graph import Run
+from rcep_geo.network.turns.graph import Run
 
 
 class Turn(NamedTuple):

@@ -9,8 +9,8 @@ import pandas as pd
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.notes import Notes
-from rcep_geo.network.segments import number_rows
-from rcep_geo.network.streets import MINOR_CLASSES, Streets, find_commonest
+from rcep_geo.network.guesses.streets import MINOR_CLASSES, Streets, find_commonest
+from rcep_geo.network.topology.segments import number_rows
 from rcep_geo.options.network import NetworkOptions
 
 ORIGINS = ("lanes_origin", "speed_kph_origin")

@@ -12,13 +12,13 @@ import pandas as pd
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.access import list_timed_rules, read_access
-from rcep_geo.network.cells import NO, SIDES, Cells, parse_lowest_number, read_numbers
-from rcep_geo.network.classes import UNLISTED, read_classes
-from rcep_geo.network.ferries import read_crossing_minutes
-from rcep_geo.network.fields import KNOWN, Schema
-from rcep_geo.network.lanes import read_lanes
-from rcep_geo.network.zeros import close_stated_zeros
+from rcep_geo.network.attributes.access import list_timed_rules, read_access
+from rcep_geo.network.attributes.cells import NO, SIDES, Cells, parse_lowest_number, read_numbers
+from rcep_geo.network.attributes.classes import UNLISTED, read_classes
+from rcep_geo.network.attributes.ferries import read_crossing_minutes
+from rcep_geo.network.attributes.fields import KNOWN, Schema
+from rcep_geo.network.attributes.lanes import read_lanes
+from rcep_geo.network.attributes.zeros import close_stated_zeros
 from rcep_geo.options.network import NetworkOptions
 
 SIDED = ("open", "lanes", "speed_kph", "capacity_vph", "lane_capacity_vph")

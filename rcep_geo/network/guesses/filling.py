@@ -8,9 +8,9 @@ import pandas as pd
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
-from rcep_geo.network.defaults import currency_label
-from rcep_geo.network.ferries import FERRY_KPH
-from rcep_geo.network.learning import CITY, STREET
+from rcep_geo.network.attributes.ferries import FERRY_KPH
+from rcep_geo.network.guesses.defaults import currency_label
+from rcep_geo.network.guesses.learning import CITY, STREET
 from rcep_geo.options.network import NetworkOptions
 
 _CONNECTOR_KPH = 25.0

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rcep_geo.network.cells import SIDES, Cells
-from rcep_geo.network.fields import by_value
-from rcep_geo.network.segments import Roads, firsts, measure_km, number_rows
+from rcep_geo.network.attributes.cells import SIDES, Cells
+from rcep_geo.network.attributes.fields import by_value
+from rcep_geo.network.topology.segments import Roads, firsts, measure_km, number_rows
 
 FERRY_KPH = 15.0
 """About eight knots: a small car ferry's speed from quay to quay."""

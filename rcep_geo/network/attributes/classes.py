@@ -6,8 +6,8 @@ import pandas as pd
 
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.cells import NO, Cells
-from rcep_geo.network.fields import FERRY_ROUTES, by_value
+from rcep_geo.network.attributes.cells import NO, Cells
+from rcep_geo.network.attributes.fields import FERRY_ROUTES, by_value
 from rcep_geo.options.network import ROAD_CLASSES
 
 UNLISTED = "unlisted"

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from rcep_geo.core.arrays import Flags, Ints
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
-from rcep_geo.network.segments import components
+from rcep_geo.network.topology.segments import components
 
 
 def find_centroids(

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.geometry import true_lengths_m
-from rcep_geo.network.fields import OSM_NODE_TAGS
+from rcep_geo.network.attributes.fields import OSM_NODE_TAGS
 
 
 class Restriction(NamedTuple):

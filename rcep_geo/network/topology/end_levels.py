@@ -7,8 +7,8 @@ import pandas as pd
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.notes import Notes
-from rcep_geo.network.fields import by_value
-from rcep_geo.network.segments import firsts
+from rcep_geo.network.attributes.fields import by_value
+from rcep_geo.network.topology.segments import firsts
 
 END_LEVELS = ["level_from", "level_to"]
 SAME_LEVEL = 0.01

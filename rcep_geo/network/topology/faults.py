@@ -10,7 +10,7 @@ from rcep_geo.core.arrays import Ints
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
-from rcep_geo.network.segments import components, firsts, number_rows
+from rcep_geo.network.topology.segments import components, firsts, number_rows
 
 _NEAR_M = 5.0
 """A dead end this near a road is within about a street's width, and was probably meant to join."""

@@ -13,7 +13,7 @@ import shapely
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network
-from rcep_geo.network.matching import Place, RoadMatcher, find_heading, measure_angle
+from rcep_geo.network.matching.matcher import Place, RoadMatcher, find_heading, measure_angle
 from rcep_geo.network.pieces import restore_whole_ends, whole_ids
 
 _ASIDE_M = 15.0

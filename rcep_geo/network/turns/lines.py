@@ -9,7 +9,7 @@ import shapely
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.network.cutting import cut_lines
-from rcep_geo.network.turns import list_arc_ids
+from rcep_geo.network.turns.table import list_arc_ids
 
 _ARM_M = 20.0
 """How much of the arriving and of the leaving arc is drawn, and never over half of either."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.core.arrays import Flags, Ints
-from rcep_geo.network.segments import components, firsts
+from rcep_geo.network.topology.segments import components, firsts
 
 
 def chain_segments(tail: Ints, head: Ints, kind: Ints, stops: Ints) -> tuple[Ints, Ints]:

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from rcep_geo.core.text import listing
-from rcep_geo.network.cells import SIDES, Cells
-from rcep_geo.network.fields import CAR_KEYS, KNOWN, OSM_TAGS, by_value
+from rcep_geo.network.attributes.cells import SIDES, Cells
+from rcep_geo.network.attributes.fields import CAR_KEYS, KNOWN, OSM_TAGS, by_value
 
 _VALUES: dict[str, list[str]] = KNOWN["osm"]["access"]
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.geometry import to_degrees
-from rcep_geo.network.segments import Roads, components, number_rows
+from rcep_geo.network.topology.segments import Roads, components, number_rows
 
 MINOR_CLASSES = ("unknown", "unclassified", "residential", "living_street")
 _EARTH_RADIUS_M = 6_371_000

@@ -1,0 +1,1 @@
+"""What the fields and tags of a road source say: class, access, lanes and speed."""

@@ -1,0 +1,1 @@
+"""Where roads meet and end: from drawn segments to arcs between junctions."""
