@@ -24,7 +24,7 @@ from rcep_geo.analysis.comparison import Memory
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.summary import Summary
 from rcep_geo.errors import InputError
-from rcep_geo.solve.paths.pieces import Pieces
+from rcep_geo.solve.paths.fragments import Pieces
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Solution
 

@@ -1,11 +1,11 @@
-"""Packed routes, held arc by arc or in pieces, against plain lists."""
+"""Packed routes, held arc by arc or in fragments, against plain lists."""
 
 import numpy as np
 import pytest
 
 from rcep_geo.solve.arrays import owners
-from rcep_geo.solve.paths import pieces as pieces_module
-from rcep_geo.solve.paths.pieces import ARCS, Pieces
+from rcep_geo.solve.paths import fragments as fragments_module
+from rcep_geo.solve.paths.fragments import ARCS, Pieces
 from rcep_geo.solve.paths.routes import Routes
 
 PAIRS, ROADS = 12, 9
@@ -41,7 +41,7 @@ def draw_routes(rng, pieces):
 
 @pytest.fixture(params=["arcs", "pieces"])
 def pieces(request, monkeypatch):
-    monkeypatch.setattr(pieces_module, "_USUAL_NEW_PIECES", 2)  # So that room runs out.
+    monkeypatch.setattr(fragments_module, "_USUAL_NEW_FRAGMENTS", 2)  # So that room runs out.
     return ARCS if request.param == "arcs" else Pieces.between(np.arange(ROADS) % 3 == 1)
 
 

@@ -44,18 +44,18 @@ _ATTEMPTS: tuple[tuple[float, dict[str, float]], ...] = (
 """Each a tolerance and settings. Clarabel often stalls near the end, and a looser tolerance alone
 would take the same steps to the same stall."""
 _ALMOST_GAP, _ALMOST_FEASIBLE = 1e-6, 1e-7
-"""What an answer that Clarabel calls almost solved must meet, since it is taken as solved."""
+"""The gap and infeasibility within which we accept an answer that Clarabel calls almost solved."""
 
 
 def solve_conic(
-    cost: Floats,
+    objective: Floats,
     matrix: Any,
     bounds: Floats,
     cones: Sequence[Cone],
     curvature: Any = None,
     stopped: Callable[[], object] = lambda: False,
 ) -> ConicAnswer:
-    """Minimise `cost·x + x·curvature·x / 2` with `bounds − matrix @ x` in the cones."""
+    """Minimise `objective·x + x·curvature·x / 2` with `bounds − matrix @ x` in the cones."""
     import clarabel
 
     kinds = {
@@ -64,8 +64,10 @@ def solve_conic(
         "second_order": clarabel.SecondOrderConeT,
         "semidefinite": lambda size: clarabel.PSDTriangleConeT(int(np.sqrt(2 * size))),
     }
-    square = sparse.csc_matrix((len(cost),) * 2) if curvature is None else sparse.triu(curvature)
-    data = sparse.csc_matrix(square), cost, sparse.csc_matrix(matrix), bounds
+    square = (
+        sparse.csc_matrix((len(objective),) * 2) if curvature is None else sparse.triu(curvature)
+    )
+    data = sparse.csc_matrix(square), objective, sparse.csc_matrix(matrix), bounds
     for tolerance, changes in _ATTEMPTS:
         settings = clarabel.DefaultSettings()
         for name, value in {"verbose": False, **changes}.items():

@@ -28,7 +28,7 @@ _GLOP_SETTINGS = (
     "use_dual_simplex:true perturb_costs_in_dual_simplex:true solution_feasibility_tolerance:1e-4",
 )
 _SCIP_WORK = 12_000_000
-"""Over the program's size, the nodes that SCIP may search."""
+"""Divided by the program's number of nonzeros, this gives the nodes that SCIP may search."""
 _NODE_OVERHEAD = 3000
 """Added to the program's size, for the work that a node takes however small the program is."""
 _LEAST_NODES = 20
@@ -38,7 +38,7 @@ _RESIDUAL = 1e-6
 _POLL_S = 0.05
 """How often a running solver is checked on: often enough that a stop feels immediate."""
 _WIND_DOWN_POLLS = 10
-"""An interrupted solver is asked this often to end. If it is deep in a step, it ends unheard."""
+"""How many times a solver is asked to end. If it is still busy, its thread is left to finish."""
 
 
 class StoppedError(Exception):
@@ -47,7 +47,7 @@ class StoppedError(Exception):
 
 @dataclass(frozen=True)
 class Answer:
-    """Optimal values, and the rate at which the cost rises with each row's bound."""
+    """Optimal values, and the rate at which the objective rises with each row's bound."""
 
     values: Floats
     duals: Floats

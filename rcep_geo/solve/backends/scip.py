@@ -24,11 +24,11 @@ _IDLE_HEURISTICS = (
     *("rootsoldiving", "veclendiving", "alns", "feaspump", "intshifting", "shiftandpropagate"),
     *("clique", "locks", "vbounds"),
 )
-"""These took two thirds of the time on a city, and a hint gives a better plan than they found."""
+"""Heuristics turned off: they took two thirds of a city's time, and a hint gives a better plan."""
 
 
 class Scip:
-    """One search of at most so many nodes. Another thread may interrupt it."""
+    """One branch-and-bound search of at most `nodes` nodes. Another thread may interrupt it."""
 
     def __init__(self, model: Any, nodes: int) -> None:
         with warnings.catch_warnings():  # SWIG's own types raise these as they load.
@@ -42,7 +42,7 @@ class Scip:
         settings = f"limits/totalnodes = {nodes}\n{_SETTINGS}{idle}"
         self._solver.SetSolverSpecificParametersAsString(settings)
         self.values: Floats | None = None
-        """The best found, if any."""
+        """The columns' values in the best solution found, or None if there is none."""
 
     def solve(self) -> None:
         """Search, and keep the best values."""

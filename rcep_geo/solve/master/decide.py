@@ -21,20 +21,20 @@ from rcep_geo.solve.problem import Multipliers, Outcome, Problem
 _NEARLY_FULL = 0.8
 """Arcs fuller than this get a row at once, as each that overflows later costs another solve."""
 _HALF_FULL = 0.5
-"""Likewise for whole works, whose program is solved only once and so needs a wider margin."""
+"""The fullness that gets an arc a row in the integer program, which is solved only once."""
 _CONIC_SLOWDOWN = 4
 """A program with cones is slower to solve, so it gets this many times fewer columns."""
 
 
 class Decision(NamedTuple):
-    """The master's answer."""
+    """The master program's plan and flows, with the prices read from its duals."""
 
     outcome: Outcome
     multipliers: Multipliers
     money_value: float
     """The minutes that one more unit of budget would save."""
     complete: bool
-    """Whether every choice was open to it, and no trip had to be shed afterwards."""
+    """Whether the program could change every choice, and no trip had to be shed afterwards."""
 
 
 class Master:
@@ -48,19 +48,19 @@ class Master:
     def decide(
         self, routes: Routes, columns: int, money_value: float = 0.0, leeway: float = 0.0
     ) -> Decision:
-        """Minimise the cost, plus `money_value` minutes for each unit of money spent.
+        """Minimise total minutes, plus `money_value` minutes for each unit of money spent.
 
-        About `columns` shifts are open to the program. The least of the choices stay as they are.
-        Cones are slow, and small shifts hardly move their worst times. So those are first held
-        still, and that answer stands if it misjudges the cost by no more than `leeway` minutes.
+        The program gets about `columns` shifts of flow; the least important choices stay fixed.
+        A conic set is slow to solve over, so its worst times are first held fixed. That answer
+        stands if it understates the true worst case by no more than `leeway` minutes.
         """
         problem, region = self._problem, self._problem.times
         load = layer_flow(problem, routes)
         self._arcs |= load.sum(axis=1) > _NEARLY_FULL * problem.finite_capacity
-        self._factors |= [region.relevant(own.ravel()) for own in load]
+        self._factors |= [region.relevant(flow.ravel()) for flow in load]
         if not region.is_polyhedral:
             if leeway > 0:
-                held = np.array([region.worst(own.ravel()) for own in load])
+                held = np.array([region.worst(flow.ravel()) for flow in load])
                 decision = self._solve(Shifts(problem, routes, load, columns), money_value, held)
                 if _measure_misjudgement(problem, decision) <= leeway:
                     return decision
@@ -78,7 +78,7 @@ class Master:
             full = (load.sum(axis=1) > problem.finite_capacity * (1 + DUST)) & ~self._arcs
             hit = ~self._factors
             if hit.any():
-                hit &= [region.worst(own.ravel()) != 0 for own in load]
+                hit &= [region.worst(flow.ravel()) != 0 for flow in load]
             if not full.any() and not hit.any():
                 routes = shifts.apply(moved)
                 outcome = make_feasible(problem, routes, model.added(answer))
@@ -86,17 +86,17 @@ class Master:
                 multipliers = model.multipliers(answer)
                 return Decision(outcome, multipliers, model.money_value(answer), complete)
             self._arcs |= load.sum(axis=1) > _NEARLY_FULL * problem.finite_capacity
-            self._factors |= hit | [region.relevant(own.ravel()) for own in load]
+            self._factors |= hit | [region.relevant(flow.ravel()) for flow in load]
 
     def propose(
         self, routes: Routes, columns: int, money_value: float, wanted: Flags, hint: Ints | None
     ) -> Ints | None:
-        """Choose whole works over these routes. The choice is then to be rerouted in full."""
+        """Choose how many of each work to build, on these routes alone; None if SCIP finds none."""
         problem = self._problem
         load = layer_flow(problem, routes)
         self._arcs |= load.sum(axis=1) > _HALF_FULL * problem.finite_capacity
         self._arcs |= problem.finite_capacity == 0
-        self._factors |= [problem.times.relevant(own.ravel()) for own in load]
+        self._factors |= [problem.times.relevant(flow.ravel()) for flow in load]
         shifts = Shifts(problem, routes, load, columns)
         model = Model(problem, shifts, self._arcs, self._factors, money_value, wanted)
         values = model.program.solve_whole(self._stopped, hint)
@@ -104,7 +104,7 @@ class Master:
 
 
 def _measure_misjudgement(problem: Problem, decision: Decision) -> float:
-    """Return how much more the decided flows cost at their worst than at the times decided on."""
+    """Return the minutes by which a decision's times understate its flows' worst case."""
     region, load = problem.times, layer_flow(problem, decision.outcome.routes)
-    worst = np.array([region.times(region.worst(own.ravel())) for own in load])
+    worst = np.array([region.times(region.worst(flow.ravel())) for flow in load])
     return float((worst.ravel() - decision.multipliers.times.ravel()) @ load.ravel())

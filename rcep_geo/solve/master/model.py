@@ -16,7 +16,7 @@ from rcep_geo.solve.problem import Multipliers, Problem
 _LEAST_WEIGHT = 1e-9
 """The least that a peak weighs, since its duals are divided by its weight."""
 _READABLE_WEIGHT = 10 * _LEAST_WEIGHT
-"""Below this, those quotients are noise, and the peak's worst times are found from its flow."""
+"""Below this weight a peak's duals are noise, so its worst times are found from its flow."""
 
 _Terms = list[tuple[slice, Floats]]
 
@@ -49,9 +49,9 @@ class Model:
         self._rows = np.flatnonzero(arcs)
         self._add_expansions(arcs.sum(axis=0) > 0, money_value, wanted)
         overflow = self._limit_flow()
-        self._factors = [np.flatnonzero(own) for own in factors]
+        self._factors = [np.flatnonzero(is_relevant) for is_relevant in factors]
         self._factor_rows: list[slice] = []
-        self._minimise([self._add_peak_cost(peak, overflow) for peak in range(problem.peaks)])
+        self._minimise([self._add_peak_minutes(peak, overflow) for peak in range(problem.peaks)])
 
     def _add_expansions(self, arcs: Flags, money_value: float, wanted: Flags | bool) -> None:
         problem, unit = self._problem, self._shifts.unit
@@ -66,12 +66,12 @@ class Model:
             )
             terms.append((self.built, works.cost / unit))
             most += works.cost @ works.most
-        self._coin, self._budget_row = 1.0, slice(0)
+        self._money_unit, self._budget_row = 1.0, slice(0)
         if most > problem.budget:
             prices = np.concatenate([values for _, values in terms])
-            self._coin = float(np.median(prices[prices > 0]))
-            row = [(columns, values[None] / self._coin) for columns, values in terms]
-            self._budget_row = self.program.rows(row, problem.budget / self._coin / unit)
+            self._money_unit = float(np.median(prices[prices > 0]))
+            row = [(columns, values[None] / self._money_unit) for columns, values in terms]
+            self._budget_row = self.program.rows(row, problem.budget / self._money_unit / unit)
 
     def _limit_flow(self) -> slice:
         """Add the capacity rows. Each may overflow at a price, so there is always an answer."""
@@ -89,8 +89,8 @@ class Model:
         self._capacity_rows = self.program.rows(terms, spare)
         return overflow
 
-    def _add_peak_cost(self, peak: int, overflow: slice) -> tuple[_Terms, float]:
-        """Return a peak's worst-case cost as terms and a constant."""
+    def _add_peak_minutes(self, peak: int, overflow: slice) -> tuple[_Terms, float]:
+        """Return a peak's worst-case total time, as terms of the objective and a constant."""
         problem, shifts, region = self._problem, self._shifts, self._problem.times
         size, load = len(region.centre), shifts.load[peak].ravel()
         by_arc = shifts.by_layer[:, peak * size : (peak + 1) * size]
@@ -112,7 +112,7 @@ class Model:
         return travel + penalties, constant + shifts.penalties[peak] / self._minute / shifts.unit
 
     def _add_worst_delay(self, peak: int, by_arc: Any, load: Floats) -> _Terms:
-        """Return the most that a peak's factors can add to its cost, by duality (Corollary 4)."""
+        """Return terms for the most delay that a peak's factors add, by duality (Corollary 4)."""
         shifts, region, factors = self._shifts, self._problem.times, self._factors[peak]
         loadings = region.loadings[:, factors] / self._minute
         capped = np.flatnonzero(np.isfinite(region.upper[factors]))
@@ -144,27 +144,27 @@ class Model:
         for columns, values in terms:
             self.program.cost[columns] += values
 
-    def _minimise(self, costs: list[tuple[_Terms, float]]) -> None:
+    def _minimise(self, peak_minutes: list[tuple[_Terms, float]]) -> None:
         self._peak_rows: list[int] = []
-        if self._problem.worst_peak and len(costs) > 1:
+        if self._problem.worst_peak and len(peak_minutes) > 1:
             worst = self.program.columns(1.0, lower=-np.inf)
-            highest = max(constant for _, constant in costs)
-            for terms, constant in costs:
+            highest = max(constant for _, constant in peak_minutes)
+            for terms, constant in peak_minutes:
                 row = [(columns, values[None]) for columns, values in terms]
                 added = self.program.rows([*row, (worst, [[-1.0]])], highest - constant)
                 self._peak_rows.append(added.start)
         else:
-            self._charge([term for terms, _ in costs for term in terms])
+            self._charge([term for terms, _ in peak_minutes for term in terms])
 
     def added(self, answer: Answer) -> Floats:
-        """Read the plan."""
+        """Return the capacity that the answer adds to each arc, in vehicles per hour."""
         added = np.zeros(self._problem.arcs)
         added[self._candidates] = answer.values[self._added] * self._shifts.unit
         return added
 
     def money_value(self, answer: Answer) -> float:
-        """Read the dual of the budget."""
-        return float(-answer.duals[self._budget_row].sum() * self._minute / self._coin)
+        """Return the minutes that one more unit of money would save: the budget's dual."""
+        return float(-answer.duals[self._budget_row].sum() * self._minute / self._money_unit)
 
     def multipliers(self, answer: Answer) -> Multipliers:
         """Read the tolls, times and weights from the duals."""

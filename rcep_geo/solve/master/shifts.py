@@ -31,7 +31,7 @@ class Shifts:
         self._choices = choices = Choices.of(routes, problem)
         choice, self.total = choices.choice, choices.total
         self._heaviest = np.lexsort((-choices.flow, choice))[choices.options.first[:-1]]
-        self._open = _mark_weightiest(problem, choices, load.sum(axis=1), columns)
+        self._open = _mark_most_important(problem, choices, load.sum(axis=1), columns)
         self.complete = bool(self._open.all())
         self._others = np.setdiff1d(np.flatnonzero(self._open[choice]), self._heaviest)
         self.choice = choice[self._others]
@@ -49,7 +49,7 @@ class Shifts:
         lost = routes.pair[routes.is_unserved]
         charged = routes.flow[routes.is_unserved] * problem.fallback[lost]
         self.penalties = sums(problem.peak[lost], charged, problem.peaks)
-        """The cost of each peak's unserved trips with nothing shifted."""
+        """The minutes charged for each peak's unserved trips, with nothing shifted."""
         self.penalties += sums(peak, change * choices.fixed, problem.peaks)
         busy = np.median(load[load > 0]) if load.any() else problem.most_flow
         self.unit = float(np.sqrt(problem.trips.mean() * busy))
@@ -85,7 +85,7 @@ class Shifts:
         return mark(self._others) - mark(base)
 
 
-def _mark_weightiest(problem: Problem, choices: Choices, flow: Floats, columns: int) -> Flags:
+def _mark_most_important(problem: Problem, choices: Choices, flow: Floats, columns: int) -> Flags:
     """Mark the choices that command the largest shares of the flow that can move on full arcs."""
     total, choice = choices.total, choices.choice
     movable = choices.load(total[choice]).sum(axis=1)

@@ -12,12 +12,12 @@ _UP, _DOWN = 0, 1
 
 
 class OpenLegs(NamedTuple):
-    """The edges that can be travelled in one direction. The arrays may be longer than is used."""
+    """The edges with a finite price in one direction. The arrays may be longer than is used."""
 
     edges: Edges
     price: Floats
     leg: Ints
-    """Each one's number in the whole hierarchy."""
+    """Each open leg's number in the full hierarchy."""
 
 
 class Ancestry(NamedTuple):
@@ -27,13 +27,13 @@ class Ancestry(NamedTuple):
     down: OpenLegs
     leaving: Ints
     arriving: Ints
-    """For each of the graph's nodes, where its routes start and end here."""
+    """For each graph node, the node of this part where its routes start, and where they end."""
 
 
 def find_ancestry(
     edges: Edges, legs: Legs, leaving: Ints, arriving: Ints, origin: Ints, destination: Ints
 ) -> tuple[Ancestry, Ints]:
-    """Return the part that these pairs need, and where each origin's pairs begin."""
+    """Return the part of the hierarchy that these pairs need, and each origin's first pair."""
     needed, firsts = np.zeros(len(edges.start) - 1, bool), np.empty(len(origin) + 1, np.int64)
     count = _mark_ancestors(edges, leaving, arriving, origin, destination, needed, firsts)
     number = np.cumsum(needed) - 1
@@ -59,7 +59,7 @@ def _mark_ancestors(
     marked: Flags,
     firsts: Ints,
 ) -> int:
-    """Mark the pairs' ends and all above them. List each origin's first pair, and count those."""
+    """Mark the pairs' ends and their ancestors, list each origin's first pair and count origins."""
     count = 0
     for pair in range(len(origin)):
         marked[arriving[destination[pair]]] = True

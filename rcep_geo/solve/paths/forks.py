@@ -33,19 +33,19 @@ class Forks(NamedTuple):
 
 
 class _Marks(NamedTuple):
-    """For the pair in hand. The first two are by node, the others by route."""
+    """Working arrays for cutting one pair's routes: the first two by node, the others by route."""
 
     passed: Ints
-    """The last route of those that all pass it, counting from the pair's first."""
+    """The last route, counting from the pair's first, up to which every route passes the node."""
     entered: Ints
-    """The first branch of the fork that has it inside."""
+    """The first branch of the fork within which the node lies."""
     at: Ints
     limit: Ints
     """`routes.steps[at:limit]` is still to be cut."""
 
 
 class _Splices(NamedTuple):
-    """New routes, as runs of the old: `first`, `start` and `flow` are those of `Routes`."""
+    """New routes, as runs of the old routes' steps. `first`, `start`, `flow` are as in `Routes`."""
 
     first: Ints
     start: Ints
@@ -92,9 +92,9 @@ def spliced(
 
 
 def trim(routes: Routes) -> Routes:
-    """Take from each pair's routes the steps with which all begin and end, but leave them one.
+    """Remove the steps with which all of a pair's routes begin and end, leaving each at least one.
 
-    The steps are overwritten, as a copy would be the largest array of a sweep.
+    The steps are overwritten, as a copy would be the largest array that the search holds.
     """
     begin, end = routes.start[:-1].copy(), routes.start[1:].copy()
     _find_unshared(routes, begin, end)
@@ -126,12 +126,12 @@ def _cut(routes: Routes, head: Ints, marks: _Marks, forks: Forks) -> int:
                 return NO_ROOM
             _skip_shared(steps, at, limit, _FORWARDS, _NONE)
             _skip_shared(steps, limit, at, _BACKWARDS, _NONE)
-            for piece in steps[at[0] : limit[0]]:
-                passed[head[piece]] = route
+            for fragment in steps[at[0] : limit[0]]:
+                passed[head[fragment]] = route
             for i in range(1, count):
-                for piece in steps[at[i] : limit[i]]:
-                    if passed[head[piece]] == route + i - 1:
-                        passed[head[piece]] = route + i
+                for fragment in steps[at[i] : limit[i]]:
+                    if passed[head[fragment]] == route + i - 1:
+                        passed[head[fragment]] = route + i
             passed[len(passed) - 1] = -1
             found = _cut_pair(steps, head, marks, route, count, forks, forks.start[fork])
             for _ in range(found):
@@ -143,14 +143,14 @@ def _cut(routes: Routes, head: Ints, marks: _Marks, forks: Forks) -> int:
 
 @inlined
 def _skip_shared(steps: Ints, at: Ints, limit: Ints, heading: np.int64, leave: np.int64) -> None:
-    """Move along all routes, forwards or backwards, for as long as they are alike."""
+    """Advance `at` in the direction `heading`, for as long as all routes take the same step."""
     shared, back = len(steps), 0 if heading > 0 else -1
     for i in range(len(at)):
         shared = min(shared, (limit[i] - at[i]) * heading - leave)
     for i in range(1, len(at)):
-        own, other, count = at[0] + back, at[i] + back, 0
-        while count < shared and steps[np.uint64(own)] == steps[np.uint64(other)]:
-            own, other, count = own + heading, other + heading, count + 1
+        first, other, count = at[0] + back, at[i] + back, 0
+        while count < shared and steps[np.uint64(first)] == steps[np.uint64(other)]:
+            first, other, count = first + heading, other + heading, count + 1
         shared = count
     for i in range(len(at)):
         at[i] += shared * heading
@@ -170,8 +170,8 @@ def _cut_pair(
         meeting = np.uint32(none)
         for i in range(count):
             node, taken = np.uint32(none), 0
-            for piece in steps[at[i] : limit[i]]:
-                node, taken = head[piece], taken + 1
+            for fragment in steps[at[i] : limit[i]]:
+                node, taken = head[fragment], taken + 1
                 tangled |= (base <= entered[node]) & (entered[node] < branch)
                 entered[node] = branch
                 if passed[node] == last:
@@ -188,8 +188,8 @@ def _cut_pair(
         if not left and not tangled:
             return found
     for i in range(count):
-        for piece in steps[forks.begin[base + i] : at[i]]:
-            entered[head[piece]] = -1
+        for fragment in steps[forks.begin[base + i] : at[i]]:
+            entered[head[fragment]] = -1
         forks.end[base + i] = limit[i]
     return 1
 
@@ -228,13 +228,13 @@ def _combine(
                 return NO_ROOM
             at = routes.start[model]
             for fork in range(low, high):
-                own = forks.start[fork]
-                picked = _pick(way, flow, own, count, i)
+                model_branch = forks.start[fork]
+                picked = _pick(way, flow, model_branch, count, i)
                 flow[picked] -= amount
-                if way[picked] != way[own]:
-                    run = _add_run(new, run, at, forks.begin[own])
+                if way[picked] != way[model_branch]:
+                    run = _add_run(new, run, at, forks.begin[model_branch])
                     run = _add_run(new, run, forks.begin[picked], forks.end[picked])
-                    at = forks.end[own]
+                    at = forks.end[model_branch]
             run = _add_run(new, run, at, routes.start[model + 1])
             new.start[made + 1], new.flow[made], left = new.place[run], amount, left - amount
             largest = made if amount > new.flow[largest] else largest
@@ -257,7 +257,7 @@ def _pick(way: Ints, flow: Floats, start: int, count: int, route: int) -> int:
 
 @inlined
 def _add_run(new: _Splices, run: int, begin: int, end: int) -> int:
-    """Append old steps to the new, as a run of their own unless they continue the last one."""
+    """Append the old steps `begin:end` to the new routes, and return the number of runs so far."""
     if run and begin - new.source[run - 1] == new.place[run] - new.place[run - 1]:
         new.place[run] += end - begin
         return run

@@ -9,21 +9,21 @@ import numpy as np
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import compiled
 from rcep_geo.solve.paths.ancestry import find_ancestry
+from rcep_geo.solve.paths.batch import BATCH_SIZE, Pairs, search_batch
+from rcep_geo.solve.paths.fragments import ARCS, Pieces
 from rcep_geo.solve.paths.hierarchy import (
     add_shortcuts,
     price_legs,
     rank_nodes,
     unpack_legs,
 )
-from rcep_geo.solve.paths.lanes import LANES, Pairs, search_lanes
-from rcep_geo.solve.paths.pieces import ARCS, Pieces
 
 _EDGES_WORTH_THREADS = 12_000
 """A search over fewer edges is over before a thread has started."""
 _HUBS_PER_ROOT = 6
-"""Times the root of the nodes. A route's arcs grow with that root too, so its pieces stay few."""
+"""Hubs per square root of the node count. Routes lengthen at that rate, so fragments stay few."""
 LONG_ROUTE = 32
-"""Routes of fewer arcs are quicker to handle as they are than to cut into pieces."""
+"""Routes of fewer arcs are quicker to handle as they are than to cut into fragments."""
 
 
 class Found(NamedTuple):
@@ -51,11 +51,11 @@ class Graph:
         self._link_head = self.head.astype(np.uint32)
         number = np.uint16 if len(tail) <= 2**16 else np.uint32
         self._arc_of_link: Ints = np.arange(len(tail)).astype(number)
-        """Of the smallest type that holds them, as the routes found at first fill much memory."""
+        """Each link's arc, in the smallest type that fits, since traced routes fill much memory."""
         self._edges, self._leg_of_link = add_shortcuts(self._leaving[tail], self.head, size)
 
     def choose_pieces(self, lengths: Ints) -> Pieces:
-        """Return an empty list of the pieces that suit routes of these lengths."""
+        """Return an empty store of fragments for routes of these lengths, or `ARCS` if short."""
         if lengths.mean() < LONG_ROUTE:
             return ARCS
         nodes = len(self._edges.start) - 1
@@ -81,8 +81,8 @@ class Graph:
         ancestry, firsts = find_ancestry(self._edges, legs, *ends)
         limit = np.full(len(origin), -np.inf) if trace_below is None else trace_below
         pairs = Pairs(origin, destination, limit, np.empty(len(limit)), np.zeros(len(limit), int))
-        tasks = [firsts[at : at + LANES + 1] for at in range(0, len(firsts) - 1, LANES)]
-        search = partial(search_lanes, ancestry, legs.hops, pairs)
+        tasks = [firsts[at : at + BATCH_SIZE + 1] for at in range(0, len(firsts) - 1, BATCH_SIZE)]
+        search = partial(search_batch, ancestry, legs.hops, pairs)
         if threads > 1 and len(tasks) > 1 and ancestry.down.edges.start[-1] > _EDGES_WORTH_THREADS:
             with ThreadPoolExecutor(threads) as pool:
                 travelled = list(pool.map(search, tasks))
@@ -100,7 +100,7 @@ class Graph:
 def _erase_loops(
     head: Ints, arc: Ints, leaving: Ints, pairs: Pairs, route: Ints, place: Ints, visited: Ints
 ) -> int:
-    """Turn links into arcs in place, less any loop, as links that cost nothing can make one."""
+    """Turn routes of links into arcs in place, erasing the loops that zero prices can make."""
     read, written, length = 0, 0, pairs.length
     for pair in range(len(length)):
         if not length[pair]:

@@ -38,13 +38,13 @@ class Legs(NamedTuple):
 
     price: Floats
     parts: Ints
-    """A shortcut's two legs; or -1 and the link."""
+    """The two legs that a shortcut stands for; or, for a leg that is one link, -1 and that link."""
     hops: Ints
-    """The number of links."""
+    """The number of links that each leg stands for."""
 
 
 def rank_nodes(tail: Ints, head: Ints, size: int) -> Ints:
-    """Rank nodes by minimum degree: few shortcuts here is little fill in a sparse factorisation."""
+    """Rank nodes by SuperLU's minimum degree order: its low fill-in means few shortcuts here."""
     joined = sparse.coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
     joined = joined + joined.T
     dominant = sparse.diags_array(2 * joined.sum(axis=0) + 1) - joined
@@ -82,7 +82,7 @@ def price_legs(edges: Edges, leg_of_link: Ints, price: Floats) -> Legs:
 
 
 def unpack_legs(legs: Legs, travelled: Ints, links: Ints) -> None:
-    """Fill `links` with those of the legs travelled."""
+    """Write into `links` the original links that the travelled legs stand for, in order."""
     _unpack(legs, travelled, np.full(len(legs.price), -1), np.empty(len(legs.price), int), links)
 
 
@@ -135,8 +135,8 @@ def _price_legs(edges: Edges, leg_of_link: Ints, link_price: Floats, legs: Legs)
 def _unpack(legs: Legs, travelled: Ints, written_at: Ints, stack: Ints, links: Ints) -> None:
     """Take each shortcut apart once. When it comes again, copy what was written then."""
     count = 0
-    for whole in travelled:
-        stack[0], depth = whole, 1
+    for travelled_leg in travelled:
+        stack[0], depth = travelled_leg, 1
         while depth:
             depth -= 1
             leg = stack[depth]

@@ -1,4 +1,4 @@
-"""A graph in which one arc may be several links, as at a junction with rules for its turns."""
+"""A graph in which one arc may be several links, as at a junction with restricted turns."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class LinkedGraph(Graph):
         super().__init__(tail, head, barred)
         self._arc_of_link, self._arrival = arc_of_link.astype(self._arc_of_link.dtype), arrival
         # Routes are spliced where they meet. Where an arc's links lead on to different nodes, two
-        # routes on that arc may be bound by different rules, so they do not count as meeting.
+        # routes on that arc may be bound by different bans, so they do not count as meeting.
         leads_on = ~np.isin(head, arrival[arrival != np.arange(len(arrival))])
         arcs, ends = arc_of_link[leads_on], self._link_head[leads_on]
         self.head = np.full(int(arc_of_link.max()) + 1, -1)

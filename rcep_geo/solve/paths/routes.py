@@ -8,7 +8,7 @@ import numpy as np
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import compiled, gather, inlined, owners, starts
-from rcep_geo.solve.paths.pieces import ARCS, Pieces
+from rcep_geo.solve.paths.fragments import ARCS, Pieces
 
 
 class Routes(NamedTuple):
@@ -19,7 +19,7 @@ class Routes(NamedTuple):
     start: Ints
     """Route `r` is `steps[start[r]:start[r + 1]]`."""
     steps: Ints
-    """Each is the number of a piece."""
+    """Each step is the number of a fragment: a stretch of arcs that is stored once in `pieces`."""
     flow: Floats
     pieces: Pieces = ARCS
 
@@ -42,14 +42,14 @@ class Routes(NamedTuple):
 
     @property
     def size(self) -> int:
-        """The arcs of all routes together."""
+        """The number of arcs in all routes together."""
         if self.pieces.are_arcs:
             return len(self.steps)
         each, none = np.ones((1, len(self.pieces.reaches_hub))), np.zeros(len(self.first) - 1)
         return int(self.prices(each, none.astype(int), none).sum())
 
     def prices(self, price: Floats, layer: Ints, fallback: Floats) -> Floats:
-        """Add up, along each route, the arc prices of its layer."""
+        """Return each route's minutes at its layer's arc prices; `fallback` if it has no steps."""
         paid = np.empty(len(self.flow))
         _add_up_prices(self, self.pieces.add_up(price), layer, fallback, paid)
         return paid
@@ -67,13 +67,13 @@ class Routes(NamedTuple):
         return least
 
     def list_uses(self, is_wanted: Flags) -> tuple[Ints, Ints]:
-        """Return the route and the arc, for each time that a route takes one of some arcs."""
-        pieces = self.pieces
-        if not pieces.are_arcs:
-            pieces = pieces.keep_only(is_wanted)
-            is_wanted = np.diff(pieces.start) > 0
+        """Return the route and the arc for every use that a route makes of a wanted arc."""
+        fragments = self.pieces
+        if not fragments.are_arcs:
+            fragments = fragments.keep_only(is_wanted)
+            is_wanted = np.diff(fragments.start) > 0
         places = np.flatnonzero(is_wanted[self.steps])
-        start, arcs = pieces.to_arcs(np.searchsorted(places, self.start), self.steps[places])
+        start, arcs = fragments.to_arcs(np.searchsorted(places, self.start), self.steps[places])
         return owners(start), arcs
 
     def of_pairs(self, pairs: Ints) -> Routes:
@@ -85,8 +85,8 @@ class Routes(NamedTuple):
         return Routes(first, start, steps, self.flow[kept], self.pieces)
 
     def renewed(self, keep: Flags, length: Ints, arcs: Ints, give_up: Flags) -> Routes:
-        """Keep some routes, and add with no flow those found and, where asked, 'unserved'."""
-        pieces, found_start, found = self.pieces.cut(starts(length), arcs)
+        """Keep the routes marked, and add idle ones: those found, and 'unserved' if `give_up`."""
+        fragments, found_start, found = self.pieces.cut(starts(length), arcs)
         most = np.count_nonzero(keep) + np.count_nonzero(length) + np.count_nonzero(give_up)
         first, start = np.zeros(len(length) + 1, np.int64), np.zeros(most + 1, np.int64)
         source, flow = np.empty(most, np.int64), np.zeros(most)
@@ -94,12 +94,12 @@ class Routes(NamedTuple):
         start, steps = start[: count + 1], self.steps
         if len(found) or start[-1] < len(steps):  # Or else only empty routes came or went.
             steps = gather(steps, source[:count], start, found)
-        return Routes(first, start, steps, flow[:count], pieces)
+        return Routes(first, start, steps, flow[:count], fragments)
 
     def with_those_of(self, other: Routes) -> Routes:
         """Add, with no flow, the routes of the same pairs that only the other has."""
-        pieces, start, steps = self.pieces.cut(*other.pieces.to_arcs(other.start, other.steps))
-        other = Routes(other.first, start, steps, other.flow, pieces)
+        fragments, start, steps = self.pieces.cut(*other.pieces.to_arcs(other.start, other.steps))
+        other = Routes(other.first, start, steps, other.flow, fragments)
         new = np.flatnonzero(~np.isin(_take_fingerprints(other), _take_fingerprints(self)))
         owner = np.append(self.pair, other.pair[new])
         order = np.argsort(owner, kind="stable")
@@ -107,11 +107,11 @@ class Routes(NamedTuple):
         source = np.append(self.start[:-1], len(self.steps) + other.start[new])[order]
         flow = np.append(self.flow, np.zeros(len(new)))[order]
         steps = gather(self.steps, source, start, other.steps)
-        return Routes(starts(np.bincount(owner)), start, steps, flow, pieces)
+        return Routes(starts(np.bincount(owner)), start, steps, flow, fragments)
 
 
 def _take_fingerprints(routes: Routes) -> Floats:
-    """Return for each route a number that only one of the same pair and steps shares."""
+    """Return a hash of each route, which is equal only for the same pair and the same steps."""
     marks = np.random.default_rng(0).random((1, int(routes.steps.max(initial=0)) + 1))
     none = np.zeros(len(routes.first) - 1)
     sums = routes._replace(pieces=ARCS).prices(marks, none.astype(int), none)
@@ -148,15 +148,15 @@ def _add_up_prices(
     routes: Routes, price: Floats, layer: Ints, fallback: Floats, paid: Floats
 ) -> None:
     for pair in range(len(layer)):
-        own = price[layer[pair]]
+        layer_price = price[layer[pair]]
         for route in range(routes.first[pair], routes.first[pair + 1]):
             steps = routes.steps[routes.start[route] : routes.start[route + 1]]
-            paid[route] = _add_up(own, steps) if len(steps) else fallback[pair]
+            paid[route] = _add_up(layer_price, steps) if len(steps) else fallback[pair]
 
 
 @inlined
 def _add_up(price: Floats, steps: Ints) -> float:
-    """Keep two totals, so that the processor need not wait for each addition in turn."""
+    """Sum the steps' prices, in two totals so that the processor can overlap the additions."""
     odd, even = price[steps[len(steps) - 1]] if len(steps) % 2 else 0.0, 0.0
     for i in range(len(steps) // 2):
         odd, even = odd + price[steps[2 * i]], even + price[steps[2 * i + 1]]
@@ -166,20 +166,20 @@ def _add_up(price: Floats, steps: Ints) -> float:
 @compiled
 def _add_up_flows(routes: Routes, layer: Ints, load: Floats) -> None:
     for pair in range(len(layer)):
-        own = load[layer[pair]]
+        layer_load = load[layer[pair]]
         for route in range(routes.first[pair], routes.first[pair + 1]):
             flow = routes.flow[route]
             if flow != 0:
-                for piece in routes.steps[routes.start[route] : routes.start[route + 1]]:
-                    own[piece] += flow
+                for fragment in routes.steps[routes.start[route] : routes.start[route + 1]]:
+                    layer_load[fragment] += flow
 
 
 @compiled
 def _find_least(routes: Routes, values: Floats, layer: Ints, least: Floats) -> None:
     for pair in range(len(layer)):
-        own = values[layer[pair]]
+        by_fragment = values[layer[pair]]
         for route in range(routes.first[pair], routes.first[pair + 1]):
             lowest = np.inf
-            for piece in routes.steps[routes.start[route] : routes.start[route + 1]]:
-                lowest = own[piece] if own[piece] < lowest else lowest
+            for fragment in routes.steps[routes.start[route] : routes.start[route + 1]]:
+                lowest = by_fragment[fragment] if by_fragment[fragment] < lowest else lowest
             least[route] = lowest

@@ -16,7 +16,7 @@ from rcep_geo.solve.backends.cones import LINEAR, Cone, ConicAnswer, solve_conic
 from rcep_geo.solve.backends.program import Program
 
 _RESPONSE = 0.3
-"""The share by which a time rises, within a sweep, as the arc's flow rises by its capacity."""
+"""The share by which a time rises, within one pass, as the arc's flow rises by its capacity."""
 _LEAST_TIME_SHARE = 0.01
 """The share of the mean time added to each arc's, so that a time of 0 can respond too."""
 
@@ -71,7 +71,7 @@ class Region:
 
     @property
     def is_polyhedral(self) -> bool:
-        """Whether GLOP can handle it."""
+        """Whether all the set's limits are linear, so that the LP solver GLOP can handle it."""
         return all(cone.kind in LINEAR for cone in self.cones)
 
     def times(self, factors: Floats) -> Floats:
@@ -80,7 +80,7 @@ class Region:
         return times
 
     def worst(self, flow: Floats) -> Floats:
-        """Return the factors at which a flow costs most."""
+        """Return the factors at which a flow's total travel time is greatest."""
         gain = flow @ self.loadings
         gain = gain / (np.abs(gain).max() or 1.0)
         if not self.is_polyhedral:
@@ -104,25 +104,25 @@ class Region:
         # A factor that many arcs share is hardly moved by any one route, so it can step further.
         boost = np.sqrt(max(1.0, varied.sum() / len(factors)))
         curvature = self.loadings.T @ sparse.diags_array(1 / (boost * slope)) @ self.loadings
-        cost = -(flow @ self.loadings) - curvature @ factors
-        unit = max(np.abs(cost).max(), curvature.max()) or 1.0
-        factors = self._read_factors(self.minimise(cost / unit, curvature / unit))
+        gradient = -(flow @ self.loadings) - curvature @ factors
+        unit = max(np.abs(gradient).max(), curvature.max()) or 1.0
+        factors = self._read_factors(self.minimise(gradient / unit, curvature / unit))
         after = self.times(factors)
         slope = np.where(varied, slope, 0.0)
         base = 2 * after - before - slope * flow
         return factors, Ramp(base, slope, np.zeros(len(flow)), np.full(len(flow), np.inf))
 
     def covers(self, times: Floats) -> bool | None:
-        """Say if some times of the set are nowhere below these; None where that has no formula."""
+        """Say whether a point of the set is at least `times` on every arc; None if unknown."""
         return None
 
     def relevant(self, flow: Floats) -> Flags:
         """Mark the factors that matter for flows near this one. The rest may be held at 0."""
         return np.ones(len(self.upper), bool)
 
-    def minimise(self, cost: Floats, curvature: Any = None) -> ConicAnswer:
+    def minimise(self, gradient: Floats, curvature: Any = None) -> ConicAnswer:
         """Minimise a linear or quadratic function of the factors over the set."""
-        return solve_conic(cost, *self._conic_form, curvature)
+        return solve_conic(gradient, *self._conic_form, curvature)
 
     @cached_property
     def _conic_form(self) -> tuple[Any, Floats, list[Cone]]:

@@ -11,10 +11,10 @@ class PaddedTimes(Region):
     """Each group's arcs in `inner`, followed by arcs that always take `fixed` minutes."""
 
     def __init__(self, inner: Region, groups: int, fixed: Floats) -> None:
-        own = len(inner.centre) // groups
+        arcs = len(inner.centre) // groups
         self.inner = inner
-        self.is_inner = np.tile(np.arange(own + len(fixed)) < own, groups)
-        centre = np.tile(np.append(np.zeros(own), fixed), groups)
+        self.is_inner = np.tile(np.arange(arcs + len(fixed)) < arcs, groups)
+        centre = np.tile(np.append(np.zeros(arcs), fixed), groups)
         centre[self.is_inner] = inner.centre
         spread = sparse.eye_array(len(centre), format="csc")[:, self.is_inner]
         super().__init__(
@@ -28,21 +28,21 @@ class PaddedTimes(Region):
         )
 
     def worst(self, flow: Floats) -> Floats:
-        """Take the inner region's worst."""
+        """Return the factors that are worst for the flow on the uncertain arcs."""
         return self.inner.worst(flow[self.is_inner])
 
     def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
-        """Let the inner region respond, and hold the other times still."""
+        """Move the uncertain arcs' times towards their worst, and hold the other times fixed."""
         factors, inner = self.inner.respond(factors, flow[self.is_inner], scale[self.is_inner])
         ramp = Ramp(self.centre.copy(), np.zeros(len(flow)), self.centre.copy(), self.centre.copy())
-        for whole, part in zip(ramp, inner, strict=True):
-            whole[self.is_inner] = part
+        for padded, part in zip(ramp, inner, strict=True):
+            padded[self.is_inner] = part
         return factors, ramp
 
     def covers(self, times: Floats) -> bool | None:
-        """Ask the inner region."""
+        """Say whether the set reaches these times on the uncertain arcs; None if unknown."""
         return self.inner.covers(times[self.is_inner])
 
     def relevant(self, flow: Floats) -> Flags:
-        """Ask the inner region."""
+        """Mark the factors that matter for flows near this one on the uncertain arcs."""
         return self.inner.relevant(flow[self.is_inner])

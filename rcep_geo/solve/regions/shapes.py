@@ -14,7 +14,7 @@ from rcep_geo.solve.regions.base import Ramp, Region
 _ROUNDING = 1e-12
 """How far rounding may put a time outside the set that holds it."""
 _SPARE_FACTORS = 30
-"""Runners-up beyond twice gamma, so that a small gamma does not need a solve for each new arc."""
+"""Factors marked relevant beyond twice gamma, so that a small gamma needs few repeated solves."""
 _LEAST_NORM_SHARE = 1e-6
 """A floor under the norm, as a share of a large exposure, since an empty network has none."""
 _LEAST_DEVIATION = 1e-100
@@ -36,7 +36,7 @@ class FixedTimes(Region):
         return factors, Ramp(self.centre, np.zeros(len(flow)), self.centre, self.centre)
 
     def covers(self, times: Floats) -> bool:
-        """Compare with the known times."""
+        """Say whether no time exceeds its arc's known time."""
         return bool((times <= self.centre * (1 + _ROUNDING)).all())
 
 
@@ -69,7 +69,7 @@ class BudgetedTimes(Region):
         )
 
     def covers(self, times: Floats) -> bool:
-        """Add up the delays, each as a share of its arc's greatest."""
+        """Say whether the delays, as shares of each arc's greatest, are within 1 and gamma."""
         shares = _divide_by_deviation(times - self.centre, self.deviation)
         return bool(shares.max() <= 1 + _ROUNDING and shares.sum() <= self.gamma)
 
@@ -104,7 +104,7 @@ class BudgetedTimes(Region):
 
 
 def _list_greatest(values: Floats, most: float) -> Ints:
-    """Return the places of so many of the greatest values, in falling order."""
+    """Return the positions of the `most` greatest values, in falling order of value."""
     count = int(min(most, len(values)))
     leaders = np.flatnonzero(values >= np.partition(values, -count)[-count])
     return leaders[np.argsort(-values[leaders], kind="stable")[:count]]
@@ -125,7 +125,7 @@ class EllipsoidTimes(Region):
         return self.omega * exposure / (float(np.linalg.norm(exposure)) or 1.0)
 
     def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
-        """Bound the norm by the parabola that touches it at this flow."""
+        """Return the worst factors, and prices from the parabola that touches the norm here."""
         least_norm = _LEAST_NORM_SHARE * np.max(self.deviation * scale)
         norm = max(np.linalg.norm(self.deviation * flow), least_norm)
         slope = self.omega * self.deviation**2 / norm
@@ -133,7 +133,7 @@ class EllipsoidTimes(Region):
         return self.worst(flow), Ramp(self.centre, slope, self.centre, most)
 
     def covers(self, times: Floats) -> bool:
-        """Take the norm of the delays, each as a share of its arc's band."""
+        """Say whether the norm of the delays, each as a share of its band, is within omega."""
         return bool(
             np.linalg.norm(_divide_by_deviation(times - self.centre, self.deviation)) <= self.omega
         )
@@ -168,15 +168,15 @@ class ProductTimes(Region):
         )
 
     def worst(self, flow: Floats) -> Floats:
-        """Take each group's own worst."""
+        """Return the factors that are worst for each group's flow, end to end."""
         return np.concatenate([part.worst(flow[arcs]) for part, arcs, _ in self._slice_parts()])
 
     def respond(self, factors: Floats, flow: Floats, scale: Floats) -> tuple[Floats, Ramp]:
-        """Let each group respond to its own flow."""
+        """Move each group's factors towards the worst for that group's flow."""
         answers = [
-            p.respond(factors[own], flow[arcs], scale[arcs]) for p, arcs, own in self._slice_parts()
+            p.respond(factors[at], flow[arcs], scale[arcs]) for p, arcs, at in self._slice_parts()
         ]
-        return np.concatenate([own for own, _ in answers]), Ramp.joined(r for _, r in answers)
+        return np.concatenate([moved for moved, _ in answers]), Ramp.joined(r for _, r in answers)
 
     def relevant(self, flow: Floats) -> Flags:
         """Mark each group's relevant factors."""

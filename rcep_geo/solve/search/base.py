@@ -1,4 +1,8 @@
-"""What the route search does in either model: hold flows, times and weights, and shift flow."""
+"""The route search shared by both models: hard capacities, and times that rise with flow.
+
+Each *pass* balances flow over the known routes, in one or more *rounds*, and then takes new routes.
+The *excess* is the minutes that all trips would save by switching to their shortest routes.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,23 +18,23 @@ from rcep_geo.solve.regions.base import Ramp
 from rcep_geo.solve.search.choices import Choices
 from rcep_geo.solve.search.equilibrate import Alternatives, LeastSaving, equilibrate
 
-_FITS, _PASSES = 8, 2
-"""A round fits the expansions this many times, with this many passes after each."""
-_PASSES_IF_FIXED = 16
-"""With no expansions to fit, the passes are one run, which choices leave as they settle."""
+_FITS, _SCANS = 8, 2
+"""A round fits the expansions this many times, and scans the choices this often after each fit."""
+_SCANS_IF_FIXED = 16
+"""With no expansions to fit, a round scans the choices this often, skipping those that settle."""
 _ROUGH = 0.05
-"""Above this error a sweep has one round, as too many routes are missing for more to help."""
+"""Above this error a pass has one round, as too many routes are missing for more to help."""
 _MOST_AT_FIRST = 100_000
-"""Only so many pairs, the heaviest, get a new route from the first sweep, which all could use."""
-_WEIGHTY_SHARE, _NEAR_MISS = 0.15, 60
-"""The heaviest pairs keep idle routes whose detour is within this many times the mean trip's.
-Their forks then stay open from sweep to sweep, which steadies the prices for all the others."""
-_LONG_ROUTES, _MOST_THRIFT = 3_000_000, 3
-"""Routes of more arcs than this are most of the work, so up to this many times fewer are held."""
+"""In the first pass every pair could use a new route, so only this many, the heaviest, get one."""
+_HEAVY_SHARE, _NEAR_MISS = 0.15, 60
+"""This share of pairs, the heaviest, keep idle routes with up to this many times the mean detour.
+Their forks then stay open from pass to pass, which steadies the prices for all the others."""
+_LONG_ROUTES, _MOST_PRUNING = 3_000_000, 3
+"""Long routes dominate the run time, so above this many arcs in all we keep up to 3 times fewer."""
 _LEAST_SAVING = 1e-9
 """In typical trip times: a difference between two options that is too small to shift flow for."""
 _NEGLIGIBLE = 0.02
-"""The share of the last sweep's excess that all choices together may be left with."""
+"""The share of the last pass's excess that all choices together may be left with."""
 _LEAST_SIZE_SHARE = 1e-6
 """An arc counts as at least this share of all flow in size, since sizes divide the tolls."""
 _LEAST_TRIPS = 1e-100
@@ -38,7 +42,7 @@ _LEAST_TRIPS = 1e-100
 _LEAST_WEIGHT = 1e-7
 """The least that a peak weighs. Weights change by factors, so one of 0 could never recover."""
 _FIRST_STEP, _LEAST_STEP, _MOST_STEP = 0.1, 1e-4, 1
-"""The change in the logarithm of a peak's weight in one sweep: it neither freezes nor leaps."""
+"""The change in the logarithm of a peak's weight in one pass: it neither freezes nor leaps."""
 _STEP_SHRINK, _STEP_GROWTH = 0.5, 1.2
 """A step shrinks faster after an overshoot than it grows otherwise, so that the weights settle."""
 
@@ -46,22 +50,20 @@ _STEP_SHRINK, _STEP_GROWTH = 0.5, 1.2
 class Search(ABC):
     """Flows that are nearly optimal, and the multipliers that steer them."""
 
-    _choosiness: float
+    _least_gain_share: float
     """What a new route must save, as a share of what the pairs could save on average.
-
-    It stays under 1 even at the most thrift, or no route might be taken.
-    """
+    Times `_MOST_PRUNING` it must stay under 1, or no route might be taken."""
     _rounds: int
-    """How often a sweep balances the routes at hand and moves the multipliers."""
+    """How often a pass balances the routes at hand and moves the multipliers."""
 
     def __init__(self, problem: Problem, routes: Routes, control: Control) -> None:
         self.problem, self.routes, self._control = problem, routes, control
         self.load = layer_flow(problem, routes)
         self.added = np.zeros(problem.arcs)
         self.weights = np.full(problem.peaks, 1 / problem.peaks if problem.worst_peak else 1.0)
-        self.factors = [problem.times.worst(own.ravel()) for own in self.load]
+        self.factors = [problem.times.worst(load.ravel()) for load in self.load]
         self.error = np.inf
-        """A guess at the gap."""
+        """An estimate of the relative gap to the optimum; infinite until routes are first taken."""
         self._mismatch, self._excess = 0.0, 0.0
         size = np.where(
             problem.finite_capacity > 0, problem.finite_capacity, problem.useful_expansion
@@ -72,10 +74,10 @@ class Search(ABC):
         self._leads = np.zeros(problem.peaks)
         self._ramp: Ramp
         self.first_size = routes.size
-        """The arcs of all the routes that it began with."""
-        self._thrift = float(np.clip(self.first_size / _LONG_ROUTES, 1, _MOST_THRIFT))
-        weighty = int(_WEIGHTY_SHARE / self._thrift * len(problem.trips))
-        self._is_weighty = _mark_heaviest(problem.trips, weighty)
+        """The number of arcs in all the routes that the search began with."""
+        self._pruning = float(np.clip(self.first_size / _LONG_ROUTES, 1, _MOST_PRUNING))
+        heavy_pairs = int(_HEAVY_SHARE / self._pruning * len(problem.trips))
+        self._is_heavy = _mark_heaviest(problem.trips, heavy_pairs)
         self._weigh_pairs()
 
     @property
@@ -87,19 +89,19 @@ class Search(ABC):
     @property
     def times(self) -> Floats:
         """The current point of the uncertainty set, by peak, group and arc."""
-        times = np.array([self.problem.times.times(own) for own in self.factors])
+        times = np.array([self.problem.times.times(factors) for factors in self.factors])
         return times.reshape(self.load.shape)
 
     @property
     def least_gain(self) -> Floats:
-        """What a new route must save each trip of a pair, if it is to be taken.
+        """The minutes that a new route must save each trip of a pair, if it is to be taken.
 
-        A route is as much work whatever it carries, so a light pair's must save more. With the
-        square root of its trips, no pair is neglected for long.
+        A route takes as long to handle whatever it carries, so a light pair's must save more. The
+        threshold falls only with the square root of the trips, so no pair is neglected for long.
         """
         if self.error == np.inf:
             return np.where(_mark_heaviest(self.problem.trips, _MOST_AT_FIRST), 0.0, np.inf)
-        return self._thrift * self._choosiness * self._excess * self._share_of_gain
+        return self._pruning * self._least_gain_share * self._excess * self._share_of_gain
 
     def _weigh_pairs(self) -> None:
         trips = self.weights[self.problem.peak] * self.problem.trips
@@ -120,8 +122,8 @@ class Search(ABC):
         """
 
     @abstractmethod
-    def _estimate_peak_costs(self) -> Floats:
-        """Estimate each peak's cost."""
+    def _estimate_peak_minutes(self) -> Floats:
+        """Estimate each peak's total minutes, with the charge for its unserved trips."""
 
     def sweep(self) -> None:
         """Balance the routes, and then update every multiplier. A stop leaves the old routes."""
@@ -130,13 +132,13 @@ class Search(ABC):
         for _ in range(self._rounds if self.error < _ROUGH else 1):
             self._balance(choices, carried)
             self._update_times()
-        self.routes = choices.spread(carried, keep_idle=self._is_weighty)
+        self.routes = choices.spread(carried, keep_idle=self._is_heavy)
         if self.problem.worst_peak and self.problem.peaks > 1:
             self._update_weights()
 
     def take(self, found: Offer) -> None:
         """Add the routes found at the current multipliers, and drop those out of use."""
-        is_near = found.detour < _NEAR_MISS / self._thrift * found.excess / self._all_trips
+        is_near = found.detour < _NEAR_MISS / self._pruning * found.excess / self._all_trips
         self.routes = found.added_to(self.routes, found.wanted | is_near)
         self._excess = max(0.0, found.excess)
         errors = self._excess + self._mismatch
@@ -144,35 +146,31 @@ class Search(ABC):
 
     def _update_times(self) -> None:
         problem, scale = self.problem, np.tile(self._size, self.problem.groups)
-        answers = [
-            problem.times.respond(factors, own.ravel(), scale)
-            for factors, own in zip(
-                self.factors, problem.burden(self.load, self.added), strict=True
-            )
-        ]
+        by_peak = zip(self.factors, problem.burden(self.load, self.added), strict=True)
+        answers = [problem.times.respond(factors, load.ravel(), scale) for factors, load in by_peak]
         self.factors = [factors for factors, _ in answers]
         self._ramp = Ramp.joined(ramp for _, ramp in answers)
 
     def _shift(
         self, choices: Choices, options: Alternatives, resources: Floats, refit: Callable[[], None]
     ) -> None:
-        """Equilibrate options that use resources, which `refit` reprices between passes."""
+        """Equilibrate options that use resources, which `refit` reprices between scans."""
         before = options.flow.copy()
         least = LeastSaving(
             each=_LEAST_SAVING * self.problem.typical_time,
             total=_NEGLIGIBLE * self._excess / len(options.first),
         )
-        fits, passes = (_FITS, _PASSES) if self.problem.can_expand else (1, _PASSES_IF_FIXED)
+        fits, scans = (_FITS, _SCANS) if self.problem.can_expand else (1, _SCANS_IF_FIXED)
         for _ in range(fits):
             self._control.raise_if_stopped()
             refit()
-            equilibrate(options, resources, passes, least)
+            equilibrate(options, resources, scans, least)
         self.load = np.maximum(0, self.load + choices.load(options.flow - before))
 
     def _update_weights(self) -> None:
-        """Shift weight to the costlier peaks, in steps that shrink when the lead changes."""
-        cost = self._estimate_peak_costs()
-        leads = np.sign(cost - self.weights @ cost)
+        """Shift weight to the slower peaks, in steps that shrink when the lead changes."""
+        minutes = self._estimate_peak_minutes()
+        leads = np.sign(minutes - self.weights @ minutes)
         growth = np.where(leads * self._leads < 0, _STEP_SHRINK, _STEP_GROWTH)
         self._weight_steps = np.clip(self._weight_steps * growth, _LEAST_STEP, _MOST_STEP)
         self._leads = leads

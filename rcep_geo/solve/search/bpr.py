@@ -1,7 +1,7 @@
 """The route search when time rises with flow: the same kernel, with another price on each arc.
 
-An arc's burden is `F = X × (1 + α × (X / capacity)^β)`, and its price is `time × dF/dX`. There is
-no limit to break, so the search's own flows are the answer and no master program is needed.
+An arc's *delayed flow* is `F = X × (1 + α × (X / capacity)^β)`, and its price is `time × dF/dX`.
+There is no limit to break, so the search's flows are the answer and no master program is needed.
 """
 
 import numpy as np
@@ -18,13 +18,13 @@ from rcep_geo.solve.search.equilibrate import ALPHA, BETA, CAPACITY, LOAD, resou
 _SEED = 1e-7
 """The share of its ceiling that a new road keeps, so that traffic can find it and make it grow."""
 _SEED_BUDGET_SHARE = 1e-6
-"""The most of the budget that all those seeds may take, so that they do not change the plan."""
+"""The most of the budget that new roads' starting capacity may take, lest it change the plan."""
 _LEAST_SPEND = 1e-300
 """Stands in for a spend of 0 as a divisor."""
 _LOG_RANGE = 700.0
 """The logarithm of the value of money is sought within ± this: nearly all that a float can hold."""
 _LOG_TOLERANCE = 1e-11
-"""How finely it is found, so that the spend meets the budget to well within any gap."""
+"""The tolerance on the logarithm of the value of money, so that the spend meets the budget."""
 _MOST_LOG_GROWTH = 60
 """A cap on the logarithm of an arc's growth, far above any ceiling, against overflow."""
 
@@ -32,18 +32,18 @@ _MOST_LOG_GROWTH = 60
 class Congestion(Search):
     """Balances routes by their marginal cost, and capacity by its marginal saving."""
 
-    _choosiness = 0.1  # Without tolls to wait for, one sweep removes most of the excess.
+    _least_gain_share = 0.1  # Without tolls to wait for, one pass removes most of the excess.
     _rounds = 1
 
     def __init__(self, problem: Problem, routes: Routes, control: Control, curve: Curve) -> None:
         super().__init__(problem, routes, control)
         self._curve = curve
         self._fit_expansions(self.times[:, 0], self.flow)
-        self.factors = [problem.times.worst(own.ravel()) for own in self._burden]
+        self.factors = [problem.times.worst(load.ravel()) for load in self._delayed_flow]
         self._update_times()
 
     @property
-    def _burden(self) -> Floats:
+    def _delayed_flow(self) -> Floats:
         return self.problem.burden(self.load, self.added)
 
     @property
@@ -55,9 +55,9 @@ class Congestion(Search):
         rents = tolls * fullness * self._curve.beta / (self._curve.beta + 1)
         return Multipliers(times, tolls, self.weights, self.weights @ rents)
 
-    def _estimate_peak_costs(self) -> Floats:
-        costs: Floats = (self.times * self._burden).sum(axis=(1, 2))
-        return costs
+    def _estimate_peak_minutes(self) -> Floats:
+        minutes: Floats = (self.times * self._delayed_flow).sum(axis=(1, 2))
+        return minutes
 
     def _balance(self, choices: Choices, carried: Floats) -> None:
         problem, ramp, flow = self.problem, self._ramp, self.flow
@@ -69,8 +69,8 @@ class Congestion(Search):
         def refit() -> None:
             flow.flat[used] = np.maximum(0, resources[:, LOAD])
             if problem.can_expand:
-                burden = problem.burden(flow[:, None], self.added).ravel()
-                self._fit_expansions(ramp.at(burden).reshape(flow.shape), flow)
+                delayed = problem.burden(flow[:, None], self.added).ravel()
+                self._fit_expansions(ramp.at(delayed).reshape(flow.shape), flow)
             resources[:, CAPACITY] = (problem.finite_capacity + self.added)[arcs]
 
         self._shift(choices, choices.offer(choices.fixed, carried, used), resources, refit)
@@ -82,11 +82,11 @@ class Congestion(Search):
         floor = np.where(problem.finite_capacity > 0, 0, _SEED * problem.useful_expansion)
         seed_spend = max(float(problem.price @ floor), _LEAST_SPEND)
         floor *= min(1.0, _SEED_BUDGET_SHARE * problem.budget / seed_spend)
-        # One more vph saves `pressure × (size / capacity)^(β + 1)`.
-        pressure = self.weights @ (times * alpha * beta * (flow / self._size) ** (beta + 1))
-        arcs = np.flatnonzero((pressure > 0) & (problem.useful_expansion > 0))
+        # One more vph saves `saving × (size / capacity)^(β + 1)`.
+        saving = self.weights @ (times * alpha * beta * (flow / self._size) ** (beta + 1))
+        arcs = np.flatnonzero((saving > 0) & (problem.useful_expansion > 0))
         with np.errstate(divide="ignore"):
-            eagerness = np.log(pressure[arcs]) - np.log(problem.price[arcs])
+            log_return = np.log(saving[arcs]) - np.log(problem.price[arcs])
         terms = (
             1 / (beta + 1),
             self._size,
@@ -95,7 +95,7 @@ class Congestion(Search):
             problem.useful_expansion,
             problem.price,
         )
-        table = np.column_stack([eagerness, *(term[arcs] for term in terms)])
+        table = np.column_stack([log_return, *(term[arcs] for term in terms)])
         self.added = floor
         self.added[arcs] = 0.0
         left, added = problem.budget - float(problem.price @ self.added), np.empty(len(arcs))
@@ -113,11 +113,11 @@ class Congestion(Search):
 
 @compiled
 def _widen(table: Floats, log_money_value: float, added: Floats) -> float:
-    """Give each arc what it wants at this value of money, and return the spend."""
+    """Widen each arc as far as pays at this value of money, and return the money spent."""
     spend = 0.0
     for arc in range(len(added)):
-        eagerness, power, size, capacity, least, most, price = table[arc]
-        growth = np.exp(min((eagerness - log_money_value) * power, _MOST_LOG_GROWTH))
+        log_return, power, size, capacity, least, most, price = table[arc]
+        growth = np.exp(min((log_return - log_money_value) * power, _MOST_LOG_GROWTH))
         added[arc] = min(max(size * growth - capacity, least), most)
         spend += price * added[arc]
     return spend

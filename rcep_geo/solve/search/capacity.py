@@ -1,6 +1,6 @@
 """Find good routes and tolls with an augmented Lagrangian.
 
-An arc's toll is `max(0, π + stiffness × (flow − capacity − added))`. A sweep balances the routes
+An arc's toll is `max(0, π + stiffness × (flow − capacity − added))`. A pass balances the routes
 under those tolls, fitting the expansions to the budget as it goes, and then moves `π` to them.
 """
 
@@ -18,15 +18,15 @@ from rcep_geo.solve.search.equilibrate import BASE, LOAD, resource_table
 _STIFFNESS = 0.5
 """A full stiffness: the toll, in typical trip times, that a flow of twice the capacity brings."""
 _COLD_SHARE, _WARM_SHARE, _LEAST_SHARE = 0.1, 0.5, 0.02
-"""The softest toll as a share of that: at first, given an earlier solution, and at the least."""
+"""The least stiffness, as a share of a full one: from a cold start, a warm start, and ever."""
 _MOST_STIFFNESS = 1000
-"""In full stiffnesses. A toll on a barely full road needs much, but flow must still move."""
+"""The most stiffness, in full ones. A barely full road needs much, but flow must still move."""
 _ROUTES_LAG, _TOLLS_LAG = 3, 1.5
-"""The routes' error over the tolls'. Tolls soften above the first, and firm below the second."""
+"""The routes' error over the tolls' error: tolls soften above the first, firm below the second."""
 _SHARE_FALL, _SHARE_RISE = 0.7, 1.4
-"""The factors on the softest toll in those two cases. One about undoes the other."""
+"""The factors on the least stiffness when tolls soften and when they firm. They about cancel."""
 _STUCK_SHARE = 0.5
-"""An arc is stuck if more than this share of its overflow outlasts a sweep."""
+"""An arc is stuck if more than this share of its overflow outlasts a pass."""
 _STIFFEN, _SOFTEN = 3.0, 0.8
 """The factors on the stiffness of a stuck arc and of any other: quick to rise, slow to fall."""
 _MONEY_TOLERANCE, _NO_TOLERANCE = 1e-10, 1e-300
@@ -36,7 +36,7 @@ _MONEY_TOLERANCE, _NO_TOLERANCE = 1e-10, 1e-300
 class Lagrangian(Search):
     """Flows that nearly fit, and the tolls that hold them within capacity."""
 
-    _choosiness = 0.3
+    _least_gain_share = 0.3
     _rounds = 2  # More would fit the tolls to the few routes at hand.
 
     def __init__(
@@ -83,31 +83,31 @@ class Lagrangian(Search):
         self._fit_expansions(self.flow.ravel() - free_flow)
         self._update_tolls()
 
-    def _fit_expansions(self, pressure: Floats) -> None:
-        """Spend the budget where it relieves most. `pressure` is the expansion that ends a toll."""
+    def _fit_expansions(self, shortfall: Floats) -> None:
+        """Spend the budget where it helps most. `shortfall` is the vph that would end a toll."""
         problem = self.problem
         if not problem.can_expand:
             return
-        pressure = pressure.reshape(self.tolls.shape)
-        arcs = np.flatnonzero((pressure.max(axis=0) > 0) & (problem.useful_expansion > 0))
+        shortfall = shortfall.reshape(self.tolls.shape)
+        arcs = np.flatnonzero((shortfall.max(axis=0) > 0) & (problem.useful_expansion > 0))
         self.added = np.zeros(problem.arcs)
         if not len(arcs):
             return
         # An arc is widened until its weighted tolls fall to its price times the value of money.
-        # The peaks that still pay a toll there are those with the most pressure.
-        order = np.argsort(-pressure.take(arcs, axis=1), axis=0)
+        # The peaks that still pay a toll there are those with the greatest shortfall.
+        order = np.argsort(-shortfall.take(arcs, axis=1), axis=0)
         rate = (self.weights[:, None] * self._stiffness[:, arcs])[order, np.arange(len(arcs))]
         rates = np.cumsum(rate, axis=0)
-        wanted = np.cumsum(rate * pressure[order, arcs], axis=0) / rates
+        wanted = np.cumsum(rate * shortfall[order, arcs], axis=0) / rates
         price, reach = problem.price[arcs], problem.useful_expansion[arcs]
-        reluctance = price / rates
+        slope = price / rates
         added = np.empty(len(arcs))
 
         def widen_and_overspend(money_value: float) -> float:
-            return _widen(wanted, reluctance, reach, price, money_value, added) - problem.budget
+            return _widen(wanted, slope, reach, price, money_value, added) - problem.budget
 
         if widen_and_overspend(0.0) > 0:
-            most = 2 * np.max(wanted / np.where(price > 0, reluctance, np.inf))
+            most = 2 * np.max(wanted / np.where(price > 0, slope, np.inf))
             tolerances = {"xtol": _NO_TOLERANCE, "rtol": _MONEY_TOLERANCE}
             root = brentq(widen_and_overspend, 0.0, most, disp=False, **tolerances)
             widen_and_overspend(root)  # Leaves the expansions as they are at that value.
@@ -138,26 +138,26 @@ class Lagrangian(Search):
         self._stiffness = np.clip(self._stiffness, softest, stiffest)
         self.overflow = overflow
 
-    def _estimate_peak_costs(self) -> Floats:
+    def _estimate_peak_minutes(self) -> Floats:
         problem, routes = self.problem, self.routes
         # Under strict, lost trips are charged to no one peak. See `Problem.penalty_scale`.
         lost = np.zeros(len(routes.flow), bool) if problem.strict else routes.is_unserved
         pair = routes.pair[lost]
-        cost = sums(problem.peak[pair], routes.flow[lost] * problem.fallback[pair], problem.peaks)
-        cost += (self.times * self.load).sum(axis=(1, 2)) + (self.tolls * self.overflow).sum(axis=1)
-        return cost
+        total = sums(problem.peak[pair], routes.flow[lost] * problem.fallback[pair], problem.peaks)
+        total += (self.times * self.load).sum(axis=(1, 2)) + (self.tolls * self.overflow).sum(1)
+        return total
 
 
 @compiled
 def _widen(
-    wanted: Floats, reluctance: Floats, reach: Floats, price: Floats, value: float, added: Floats
+    wanted: Floats, slope: Floats, reach: Floats, price: Floats, value: float, added: Floats
 ) -> float:
-    """Give each arc the most that any peak wants at this value of money, and return the spend."""
+    """Widen each arc as far as pays in any peak at this value of money, and return the spend."""
     spend = 0.0
     for arc in range(len(added)):
         amount = 0.0
         for peak in range(len(wanted)):
-            amount = max(amount, wanted[peak, arc] - value * reluctance[peak, arc])
+            amount = max(amount, wanted[peak, arc] - value * slope[peak, arc])
         added[arc] = min(amount, reach[arc])
         spend += price[arc] * added[arc]
     return spend

@@ -16,7 +16,7 @@ import numpy as np
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import compiled, gather, inlined, owners, starts, sums
 from rcep_geo.solve.paths.forks import Forks, forks_of, spliced, trim
-from rcep_geo.solve.paths.pieces import draw_marks
+from rcep_geo.solve.paths.fragments import draw_marks
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem
 from rcep_geo.solve.search.equilibrate import Alternatives
@@ -35,7 +35,7 @@ class Choices:
     branch_flow: Floats
     """Of a fork's branches that are alike, the first holds the flow of all."""
     options: Routes
-    """Each choice is held as a pair is, with its options for routes."""
+    """The options, packed as routes are: each choice takes the place of a pair."""
     example: Ints
     """For each choice, one of the pairs that face it."""
 
@@ -43,8 +43,9 @@ class Choices:
     def of(cls, routes: Routes, problem: Problem) -> Choices:
         """Merge the forks that have the same branches."""
         forks = forks_of(routes, problem.graph.head)
-        marks, pieces = draw_marks(problem.arcs + problem.peaks * problem.groups), routes.pieces
-        by_step = marks if pieces.are_arcs else pieces.key
+        fragments = routes.pieces
+        marks = draw_marks(problem.arcs + problem.peaks * problem.groups)
+        by_step = marks if fragments.are_arcs else fragments.key
         keys, counts, _, rank, flow = _take_fingerprints(routes, forks, by_step, problem.fallback)
         pair_of_fork, fork = owners(forks.first), owners(forks.start)
         keys += marks[problem.arcs + problem.layer[pair_of_fork]]
@@ -57,9 +58,9 @@ class Choices:
         models[option] = np.arange(len(option))
         begin, lengths = forks.begin[models], forks.end[models] - forks.begin[models]
         start = starts(lengths)
-        start, arcs = pieces.to_arcs(start, gather(routes.steps, begin, start))
+        start, arcs = fragments.to_arcs(start, gather(routes.steps, begin, start))
         options = Routes(first, start, arcs, sums(option, flow, len(models)))
-        if not pieces.are_arcs:
+        if not fragments.are_arcs:
             options = trim(options)
         return cls(problem, routes, forks, option, flow, options, pair_of_fork[examples])
 
@@ -80,12 +81,12 @@ class Choices:
 
     @cached_property
     def layer(self) -> Ints:
-        """Each option's layer."""
+        """Each option's layer: its peak and group of pairs, as one index."""
         return self.problem.layer[self.example[self.choice]]
 
     @cached_property
     def fixed(self) -> Floats:
-        """The cost of an option that leaves trips unserved, else 0."""
+        """The minutes charged to an option that leaves trips unserved, and 0 for any other."""
         fallback = self.problem.fallback[self.example[self.choice]]
         return np.where(self.options.is_unserved, fallback, 0.0)
 
@@ -111,7 +112,7 @@ class Choices:
     ) -> Alternatives:
         """Lay out the options for `equilibrate`, with some arcs for resources.
 
-        The resources are these places by peak and arc, and then those by peak, group and arc.
+        The resources are `by_peak`, flat indices by peak and arc, then `by_layer`, by group too.
         """
         problem, kinds = self.problem, 2 if len(by_layer) else 1
         resource = np.full((2, problem.peaks, problem.groups, problem.arcs), -1, np.int32)
@@ -137,10 +138,10 @@ def _list_uses(options: Routes, layer: Ints, resource: Ints, start: Ints, uses: 
     count = np.uint64(0)
     for option in range(len(layer)):
         for kind in range(len(resource)):
-            own = resource[kind, layer[option]]
+            of_arc = resource[kind, layer[option]]
             for arc in options.steps[options.start[option] : options.start[option + 1]]:
-                uses[count] = own[arc]
-                count += np.uint64(own[arc] >= 0)
+                uses[count] = of_arc[arc]
+                count += np.uint64(of_arc[arc] >= 0)
         start[option + 1] = count
 
 
@@ -149,7 +150,7 @@ class _Fingerprints(NamedTuple):
 
     keys: Ints
     counts: Ints
-    own: Ints
+    hashes: Ints
     rank: Ints
     flow: Floats
 
@@ -161,7 +162,7 @@ def _take_fingerprints(
     prints = _Fingerprints(
         keys=np.zeros(count, np.uint64),
         counts=np.zeros(count, np.int64),
-        own=np.zeros(branches, np.uint64),
+        hashes=np.zeros(branches, np.uint64),
         rank=np.zeros(branches, np.int64),
         flow=np.zeros(branches),
     )
@@ -179,35 +180,35 @@ def _mixed(key: np.uint64) -> np.uint64:
 def _hash_forks(
     routes: Routes, forks: Forks, marks: Ints, unserved: Ints, prints: _Fingerprints
 ) -> None:
-    keys, counts, own, rank, flow = prints
+    keys, counts, hashes, rank, flow = prints
     for pair in range(len(forks.first) - 1):
         for fork in range(forks.first[pair], forks.first[pair + 1]):
             low, high = forks.start[fork], forks.start[fork + 1]
             for branch in range(low, high):
                 steps = routes.steps[forks.begin[branch] : forks.end[branch]]
                 key = np.uint64(0) if len(steps) else _mixed(unserved[pair] + np.uint64(1))
-                for piece in steps:
-                    key += marks[piece]
-                own[branch] = key
+                for fragment in steps:
+                    key += marks[fragment]
+                hashes[branch] = key
             total = np.uint64(0)
             for branch in range(low, high):
-                alike = _find_first_alike(own, low, branch)
+                alike = _find_first_alike(hashes, low, branch)
                 flow[alike] += routes.flow[routes.first[pair] + branch - low]
                 if alike == branch:
-                    total += own[branch]
+                    total += hashes[branch]
                     counts[fork] += 1
             for branch in range(low, high):  # Arcs that all branches share drop out of the hash.
-                own[branch] = np.uint64(counts[fork]) * own[branch] - total
+                hashes[branch] = np.uint64(counts[fork]) * hashes[branch] - total
             for branch in range(low, high):
-                if _find_first_alike(own, low, branch) == branch:
-                    keys[fork] += _mixed(own[branch])
+                if _find_first_alike(hashes, low, branch) == branch:
+                    keys[fork] += _mixed(hashes[branch])
                     for other in range(low, high):
-                        rank[other] += own[branch] < own[other]
+                        rank[other] += hashes[branch] < hashes[other]
 
 
 @inlined
-def _find_first_alike(own: Ints, low: int, branch: int) -> int:
-    while own[low] != own[branch]:
+def _find_first_alike(hashes: Ints, low: int, branch: int) -> int:
+    while hashes[low] != hashes[branch]:
         low += 1
     return low
 

@@ -17,7 +17,7 @@ BASE, SLOPE, LOW, HIGH, LOAD, ALPHA, BETA, CAPACITY = range(8)
 
 _NEWTON_STEPS = 60
 _OVERSHOOT = 1.5
-"""Shifting past the balance, as in successive over-relaxation, saves passes."""
+"""Shifting past the balance, as in successive over-relaxation, saves scans."""
 
 
 class Alternatives(NamedTuple):
@@ -32,7 +32,7 @@ class Alternatives(NamedTuple):
 
 
 class LeastSaving(NamedTuple):
-    """Flow is shifted only if that would save more than this: for each trip, and for all."""
+    """The minutes that a shift of flow must save to be made: for each trip, and in total."""
 
     each: float
     total: float
@@ -44,7 +44,7 @@ class _Scratch(NamedTuple):
     price: Floats
     mark: Ints
     moved: Ints
-    cost: Floats
+    minutes: Floats
     unsettled: Flags
 
 
@@ -66,8 +66,8 @@ def _ramp(resources: Floats, i: np.uint32, load: float) -> tuple[float, float]:
 def _price(resources: Floats, i: np.uint32, change: float) -> tuple[float, float]:
     """Return a resource's price, and its slope, after a change in its load.
 
-    With a delay curve, the ramp gives the time at the arc's burden, and the price is that time by
-    the rate at which the burden rises.
+    With a delay curve, the ramp gives the time at the delayed flow, `load × (1 + delay)`, and the
+    price is that time multiplied by the rate at which the delayed flow rises with the load.
     """
     load = resources[i, LOAD] + change
     if resources[i, ALPHA] == 0:
@@ -126,30 +126,30 @@ def _differing(
     return losers, count
 
 
-def equilibrate(options: Alternatives, resources: Floats, passes: int, least: LeastSaving) -> None:
-    """Pass over the choices, moving flow to each one's cheapest option, in place.
+def equilibrate(options: Alternatives, resources: Floats, scans: int, least: LeastSaving) -> None:
+    """Scan the choices `scans` times, moving flow to each one's cheapest option, in place.
 
-    A choice that has nothing to move sits out the remaining passes.
+    A choice that has nothing to move sits out the remaining scans.
     """
     scratch = _Scratch(
         price=np.empty(len(resources)),
         mark=np.zeros(len(resources), np.uint8),
         moved=np.empty(len(resources) + 1, np.uint32),
-        cost=np.empty(len(options.flow)),
+        minutes=np.empty(len(options.flow)),
         unsettled=np.ones(len(options.first) - 1, bool),
     )
-    _equilibrate(options, resources, passes, least, scratch)
+    _equilibrate(options, resources, scans, least, scratch)
 
 
 @compiled
 def _equilibrate(
-    options: Alternatives, resources: Floats, passes: int, least: LeastSaving, scratch: _Scratch
+    options: Alternatives, resources: Floats, scans: int, least: LeastSaving, scratch: _Scratch
 ) -> None:
     first, start, uses, fixed, flow = options
-    price, mark, moved, cost, unsettled = scratch
+    price, mark, moved, minutes, unsettled = scratch
     for i in range(len(resources)):
         price[i] = _price(resources, np.uint32(i), 0.0)[0]
-    for _ in range(passes):
+    for _ in range(scans):
         for choice in range(len(first) - 1):
             if not unsettled[choice]:
                 continue
@@ -158,11 +158,11 @@ def _equilibrate(
                 total = fixed[option]
                 for i in uses[start[option] : start[option + 1]]:
                     total += price[i]
-                cost[option] = total
-                best = option if total < cost[best] else best
+                minutes[option] = total
+                best = option if total < minutes[best] else best
             unsettled[choice] = False
             for option in range(first[choice], first[choice + 1]):
-                detour = cost[option] - cost[best]
+                detour = minutes[option] - minutes[best]
                 if detour > least.each and flow[option] * detour > least.total:
                     losers, count = _differing(options, option, best, mark, moved)
                     saving = fixed[option] - fixed[best]

@@ -1,8 +1,8 @@
 """The stretches of road that routes are made of, each stored once.
 
 A route is cut at every *hub* that it passes, which is a node high in the hierarchy. Thousands of
-routes go the same way from one hub to the next, so a route is a few numbers of *pieces* in place of
-a hundred arcs. Where routes are short that would save nothing, and each arc is its own piece.
+routes go the same way from one hub to the next, so a route is a few *fragments* in place of a
+hundred arcs. Where routes are short that would save nothing, and each arc is one fragment.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import NO_ROOM, compiled, ever_more_room, gather, starts
 
-_USUAL_NEW_PIECES = 20_000
+_USUAL_NEW_FRAGMENTS = 20_000
 
 
 @cache
@@ -25,60 +25,60 @@ def draw_marks(count: int) -> Ints:
 
 
 class Pieces(NamedTuple):
-    """Piece `p` is `arcs[start[p]:start[p + 1]]`. A piece keeps its number as others are added."""
+    """Fragment `f` is `arcs[start[f]:start[f + 1]]`, and keeps its number as others are added."""
 
     reaches_hub: Flags
-    """By arc. If it is empty, the pieces are the arcs themselves, and are not listed."""
+    """Whether each arc ends at a hub. If empty, each arc is a fragment and none is listed."""
     start: Ints
     arcs: Ints
     key: Ints
-    """The sum of each piece's marks."""
+    """Each fragment's hash: the sum of the random numbers that `draw_marks` gives its arcs."""
 
     @classmethod
     def between(cls, reaches_hub: Flags) -> Pieces:
-        """Start with no piece."""
+        """Return an empty store, whose fragments will end with the arcs that reach a hub."""
         arcs, key = np.zeros(0, np.uint32), np.zeros(0, np.uint64)
         return cls(reaches_hub, np.zeros(1, np.int64), arcs, key)
 
     @property
     def are_arcs(self) -> bool:
-        """Whether each arc is its own piece."""
+        """Whether each arc is its own fragment."""
         return not len(self.reaches_hub)
 
     def add_up(self, by_arc: Floats) -> Floats:
-        """Turn values by layer and arc into their sums by layer and piece."""
+        """Turn values by layer and arc into their sums by layer and fragment."""
         if self.are_arcs:
             return np.ascontiguousarray(by_arc)
-        by_piece = np.zeros((len(by_arc), len(self.key)))
-        _add_up(self, np.ascontiguousarray(by_arc), by_piece)
-        return by_piece
+        by_fragment = np.zeros((len(by_arc), len(self.key)))
+        _add_up(self, np.ascontiguousarray(by_arc), by_fragment)
+        return by_fragment
 
     def least(self, by_arc: Floats) -> Floats:
-        """Likewise, the least value along each piece."""
+        """Turn values by layer and arc into their minimum by layer and fragment."""
         if self.are_arcs:
             return np.ascontiguousarray(by_arc)
         least: Floats = np.minimum.reduceat(by_arc.take(self.arcs, 1), self.start[:-1], axis=1)
         return least
 
     def last(self, by_arc: Ints) -> Ints:
-        """Return the value of each piece's last arc."""
+        """Return the value of each fragment's last arc."""
         return by_arc if self.are_arcs else by_arc[self.arcs[self.start[1:] - 1]]
 
-    def spread(self, by_piece: Floats) -> Floats:
-        """Turn flows by layer and piece into flows by layer and arc."""
+    def spread(self, by_fragment: Floats) -> Floats:
+        """Turn flows by layer and fragment into flows by layer and arc."""
         if self.are_arcs:
-            return by_piece
-        by_arc = np.zeros((len(by_piece), len(self.reaches_hub)))
-        _spread(self, by_piece, by_arc)
+            return by_fragment
+        by_arc = np.zeros((len(by_fragment), len(self.reaches_hub)))
+        _spread(self, by_fragment, by_arc)
         return by_arc
 
     def cut(self, start: Ints, arcs: Ints) -> tuple[Pieces, Ints, Ints]:
-        """Cut packed runs of arcs into pieces. Return the pieces, old and new, and those runs."""
+        """Cut packed runs of arcs at hubs. Return the grown store, and the runs as fragments."""
         if self.are_arcs or not len(arcs):
             return self, start, arcs.astype(np.uint32, copy=False)
         known, marks = len(self.key), draw_marks(len(self.reaches_hub))
         cut_start, steps = np.zeros_like(start), np.empty(len(arcs), np.uint32)
-        for room in ever_more_room(_USUAL_NEW_PIECES):
+        for room in ever_more_room(_USUAL_NEW_FRAGMENTS):
             key, bounds = np.empty(known + room, np.uint64), np.empty((2, room), np.int64)
             key[:known] = self.key
             slots = np.full(2 ** (2 * len(key)).bit_length(), -1, np.int32)
@@ -95,20 +95,20 @@ class Pieces(NamedTuple):
         return grown, cut_start, steps[: cut_start[-1]]
 
     def to_arcs(self, start: Ints, steps: Ints) -> tuple[Ints, Ints]:
-        """Turn packed runs of pieces into runs of arcs."""
+        """Turn packed runs of fragments into runs of arcs."""
         if self.are_arcs:
             return start, steps
         place = starts(np.diff(self.start)[steps])
         return place[start], gather(self.arcs, self.start[steps], place)
 
     def keep_only(self, is_wanted: Flags) -> Pieces:
-        """Return the pieces with only some of their arcs."""
+        """Return the same fragments, with every arc that is not wanted left out."""
         places = np.flatnonzero(is_wanted[self.arcs])
         return self._replace(start=np.searchsorted(places, self.start), arcs=self.arcs[places])
 
 
 class _Index(NamedTuple):
-    """A hash table of the pieces by their keys, with room for new ones."""
+    """A hash table of the fragments by their keys, with room for new ones."""
 
     marks: Ints
     slots: Ints
@@ -116,21 +116,21 @@ class _Index(NamedTuple):
     known: int
     begin: Ints
     end: Ints
-    """Where each new piece was first seen, among the arcs being cut."""
+    """Where each new fragment was first seen, among the arcs being cut."""
 
 
 @compiled
 def _cut(
     start: Ints, arcs: Ints, reaches_hub: Flags, index: _Index, cut_start: Ints, steps: Ints
 ) -> int:
-    """Write each run's pieces, and count those that are new."""
+    """Write each run's fragments, and count those that are new."""
     marks, slots, keys, known, begins, ends = index
     mask, written, new = np.uint64(len(slots) - 1), 0, 0
-    for piece in range(known):
-        slot = keys[piece] & mask
+    for fragment in range(known):
+        slot = keys[fragment] & mask
         while slots[slot] >= 0:
             slot = (slot + np.uint64(1)) & mask
-        slots[slot] = piece
+        slots[slot] = fragment
     for run in range(len(start) - 1):
         at = start[run]
         while at < start[run + 1]:
@@ -154,22 +154,24 @@ def _cut(
 
 
 @compiled
-def _add_up(pieces: Pieces, by_arc: Floats, by_piece: Floats) -> None:
+def _add_up(fragments: Pieces, by_arc: Floats, by_fragment: Floats) -> None:
     for layer in range(len(by_arc)):
-        for piece in range(len(pieces.key)):
+        for fragment in range(len(fragments.key)):
             total = 0.0
-            for arc in pieces.arcs[pieces.start[piece] : pieces.start[piece + 1]]:
+            for arc in fragments.arcs[fragments.start[fragment] : fragments.start[fragment + 1]]:
                 total += by_arc[layer, arc]
-            by_piece[layer, piece] = total
+            by_fragment[layer, fragment] = total
 
 
 @compiled
-def _spread(pieces: Pieces, by_piece: Floats, by_arc: Floats) -> None:
+def _spread(fragments: Pieces, by_fragment: Floats, by_arc: Floats) -> None:
     for layer in range(len(by_arc)):
-        for piece in range(len(pieces.key)):
-            flow = by_piece[layer, piece]
+        for fragment in range(len(fragments.key)):
+            flow = by_fragment[layer, fragment]
             if flow != 0:
-                for arc in pieces.arcs[pieces.start[piece] : pieces.start[piece + 1]]:
+                for arc in fragments.arcs[
+                    fragments.start[fragment] : fragments.start[fragment + 1]
+                ]:
                     by_arc[layer, arc] += flow
 
 
