@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from rcep_geo.options import Options
 from rcep_geo.rules.catalogue import Catalogue
 from rcep_geo.solve.problem import Curve, Problem
 from rcep_geo.solve.regions.shapes import FixedTimes
+from rcep_geo.solve.traffic.case import Case
+from rcep_geo.solve.traffic.model import Traffic
 from rcep_geo.solve.whole.works import Works
 from rcep_geo.uncertainty.by_arc import Band, Pair
 from rcep_geo.uncertainty.sets import TimeSet
@@ -58,9 +61,21 @@ class Formulation:
     uncongested: Floats
     """On the solver's arcs: the share of the problems' times that is left on an empty road."""
 
-    def to_empty_roads(self, times: Floats) -> Floats:
-        """Take today's congestion out of the problems' times, before a delay curve adds its own."""
-        return times * self.uncongested
+    @cached_property
+    def traffic(self) -> Traffic:
+        """The model of drivers' own routes. Only a study with a `curve` has one."""
+        assert self.curve is not None
+        return Traffic(self.worst, self.curve)
+
+    @cached_property
+    def usual_case(self) -> Case:
+        """Nominal trips and times, without the congestion that traffic will add again."""
+        times = np.tile(self.nominal.times.centre * self.uncongested, (self.nominal.peaks, 1))
+        return Case(self.nominal.trips, times)
+
+    def worst_case(self, times: Floats) -> Case:
+        """Return the case of high trips, with a plan's worst times by peak, group and arc."""
+        return Case(self.worst.trips, times[:, 0] * self.uncongested)
 
     def with_times(self, times: TimeSet) -> Formulation:
         """Return the same study under another set, which is one for all commodities."""

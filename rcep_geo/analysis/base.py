@@ -9,37 +9,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from rcep_geo.analysis.comparison import Comparison
-from rcep_geo.analysis.drivers_case import DriversCase
-from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.analysis.valuing import DriversChoice
 from rcep_geo.core.data import Study
 from rcep_geo.core.progress import ProgressListener
-from rcep_geo.core.summary import Case, Summary
+from rcep_geo.core.summary import CaseName, Summary
 from rcep_geo.formulation import Formulation
 from rcep_geo.options import Options
 from rcep_geo.solve.problem import Control
-
-_DUST = 1e-9
-
-
-class Project(NamedTuple):
-    """A corridor, a junction, or one of the city's own candidates."""
-
-    name: str
-    kind: str
-    arcs: Ints
-    added: Floats
-    spend: float
-    length_m: float | None = None
-    """As the map shows it, where that was measured."""
-    work: int | None = None
-    """A candidate's place in the city's catalogue."""
-
-    def remove_from(self, plan: Floats) -> Floats:
-        """Return what a plan adds without this project."""
-        rest = plan.copy()
-        rest[self.arcs] -= self.added
-        rest[rest <= _DUST * plan] = 0.0
-        return rest
+from rcep_geo.solve.whole.works import Project
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +28,7 @@ class Findings:
     """Each has a description in the schema. One with `arc_id` has the arc table's index."""
     projects: list[Project] = field(default_factory=list)
     """In the order of the layer `projects`."""
-    drivers: dict[Case, DriversCase] = field(default_factory=dict)
+    drivers: dict[CaseName, DriversChoice] = field(default_factory=dict)
     """The cases at user equilibrium that projects are appraised in."""
 
     def updated(self, news: Findings) -> Findings:

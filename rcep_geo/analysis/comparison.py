@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from rcep_geo.core.arrays import Floats
-from rcep_geo.core.summary import CASES, Case
+from rcep_geo.core.summary import CASES, CaseName, DriversSummary
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control, Problem, Solution, Status
@@ -18,7 +18,7 @@ from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.threads import run_in_parallel
 from rcep_geo.solve.whole.discrete import best_plan
 
-Key = tuple[str, Case]
+Key = tuple[str, CaseName]
 """A plan and a case."""
 Memory = dict[Key, Solution]
 _Chain = Callable[[Control], object]
@@ -80,6 +80,25 @@ class Comparison:
     cut_short: Status | None
     margin: float = 0.0
     """The widest gap of all the further solves."""
+    drivers: DriversSummary | None = None
+    """Given if the leading plan was chosen for drivers."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def objective(self) -> float:
+        """The vehicle-minutes by which the leading plan was chosen."""
+        return self.drivers["cost"] if self.drivers else self.solution.cost
+
+    def with_warning(self, warning: str) -> Comparison:
+        """Return the comparison with one more thing that the user must be told."""
+        return replace(self, warnings=(*self.warnings, warning))
+
+    def require_finished(self) -> Comparison:
+        """Return this comparison, or raise `StoppedError` if any of it was cut short."""
+        self.solution.require_finished()
+        if self.cut_short:
+            raise StoppedError
+        return self
 
     @property
     def worst(self) -> Score:
@@ -93,7 +112,7 @@ class Comparison:
             return min(self.solution.lower_bound, self.worst.cost)
         return max(0.0, self.worst.cost - (self.solution.cost - self.solution.lower_bound))
 
-    def ratio(self, plan: str, best: str, case: Case) -> float | None:
+    def ratio(self, plan: str, best: str, case: CaseName) -> float | None:
         """Return the share by which a plan costs more than the best one for a case."""
         own, least = self.scores.get((plan, case)), self.scores.get((best, case))
         if own is None or least is None or (least.cost == 0 and own.cost > 0):
@@ -193,7 +212,7 @@ class _Solves:
     def __init__(
         self, worst: Problem, nominal: Problem | None, memory: Memory | None, rough: bool
     ) -> None:
-        self._problems: dict[Case, Problem] = {"worst_case": worst, "nominal": nominal or worst}
+        self._problems: dict[CaseName, Problem] = {"worst_case": worst, "nominal": nominal or worst}
         self._memory = {} if memory is None and worst.works else memory
         # Where the worst peak counts, a solve bounds the sum of the peaks, which is not compared.
         is_summed = worst.peaks == 1 or not worst.worst_peak
@@ -202,7 +221,7 @@ class _Solves:
         self.added: dict[str, Floats] = {}
         self._spend: dict[str, Floats] = {}
         self._scores: dict[Key, Score] = {}
-        self.first: dict[Case, Solution] = {}
+        self.first: dict[CaseName, Solution] = {}
         self._tried: set[Key] = set()
         self._overloaded: set[Key] = set()
         self._gaps = [0.0]
@@ -238,7 +257,7 @@ class _Solves:
             self.added[key[0]], self._spend[key[0]] = best.outcome.added, best.outcome.spend
             self.first["nominal"] = best
 
-    def score(self, plan: str, case: Case, control: Control) -> Solution | None:
+    def score(self, plan: str, case: CaseName, control: Control) -> Solution | None:
         """Reroute one case under a plan."""
         remembered, first = self.start((plan, case)), self.first.get(case)
         if plan == "do_nothing" and remembered is not None:

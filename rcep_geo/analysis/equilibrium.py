@@ -8,28 +8,30 @@ import numpy as np
 
 from rcep_geo.analysis.base import Findings, Solved
 from rcep_geo.analysis.comparison import Comparison
-from rcep_geo.analysis.drivers_case import DriversCase
+from rcep_geo.analysis.valuing import DriversChoice
 from rcep_geo.core import verdicts
+from rcep_geo.core.arrays import Floats
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
-from rcep_geo.core.summary import Case, EquilibriumSummary
-from rcep_geo.core.text import figure, percent
+from rcep_geo.core.summary import CaseName, EquilibriumSummary
+from rcep_geo.core.text import counted, figure, percent
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.threads import run_in_parallel
+from rcep_geo.solve.traffic.case import Case
+from rcep_geo.solve.traffic.model import Precision, Traffic
 
 _SHORT = {"nominal": "nominal", "worst_case": "worst"}
 
 
 def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener) -> Findings:
-    """Assign both cases as the roads are, and as planned.
+    """Assign the usual day and the worst case, on today's roads and with the plan built.
 
     Both networks meet the same worst case: the times that are worst for the plan.
     """
-    formulation, comparison = solved.formulation, solved.comparison
+    formulation, comparison, notes = solved.formulation, solved.comparison, solved.study.notes
     arcs, to_rows = solved.study.network.arcs, formulation.arc_map.to_rows
-    curve, usual, empty = formulation.curve, formulation.nominal, formulation.to_empty_roads
-    if curve is None:
-        solved.study.notes.assume(
+    if formulation.curve is None:
+        notes.assume(
             "What drivers gain is not worked out: delay curves cannot go with supplies from "
             "several sources, or with times for each commodity.",
             "analysis",
@@ -37,67 +39,79 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
         return Findings()
     control.raise_if_stopped()
     watch.stage("Assigning traffic as drivers choose")
-    unsolved: dict[Case, DriversCase] = {
-        "nominal": DriversCase(usual, curve, np.tile(empty(usual.times.centre), (usual.peaks, 1))),
-        "worst_case": DriversCase(formulation.worst, curve, empty(comparison.worst.times[:, 0])),
-    }
     added, peak = comparison.added[comparison.lead], comparison.worst.peak
     keeps_worst = bool(solved.options.equilibrium)
+    assign = partial(assign_before_and_after, formulation.traffic, added)
+    worst = formulation.worst_case(comparison.worst.times)
     jobs = [
-        partial(unsolved["nominal"].assign_both, added, for_projects=True),
-        partial(unsolved["worst_case"].assign_both, added, for_projects=keeps_worst),
+        partial(assign, formulation.usual_case, precision=Precision.REFERENCE),
+        partial(assign, worst, precision=Precision.REFERENCE if keeps_worst else Precision.FINE),
     ]
-    cases = dict(zip(unsolved, run_in_parallel(jobs, control), strict=True))
+    names: tuple[CaseName, ...] = ("nominal", "worst_case")
+    cases = dict(zip(names, run_in_parallel(jobs, control), strict=True))
     table = arcs[["arc_id", "name", "is_connector", "geometry"]].assign(
         peak=formulation.peaks[peak]
     )
-    summary: dict[Case, EquilibriumSummary] = {}
     for name, case in cases.items():
-        for when, peaks, more in (
-            ("before", case.before, 0),
-            ("after", case.after, to_rows(added)),
-        ):
-            flow = to_rows(peaks[peak].flow) if peaks else np.nan
-            capacity = arcs["capacity_vph"] + more
+        for when, found in (("before", case.today), ("after", case.planned)):
+            flow = to_rows(found.peaks[peak].flow)
+            capacity = arcs["capacity_vph"] + to_rows(found.added)
             table[f"flow_{when}_{_SHORT[name]}_vph"] = flow
             table[f"vc_{when}_{_SHORT[name]}"] = flow / capacity.where(capacity > 0)
-        summary[name] = _summarise(case, _promised_saving(comparison, name))
-    if added.any() or cases["nominal"].before is None:
-        _warn(summary, solved.study.notes)
+    summary = {name: _summarise(case, comparison, name) for name, case in cases.items()}
+    if added.any():
+        _warn(summary, notes)
+    if stranded := cases["nominal"].today.stranded:
+        notes.warn(
+            f"On today's roads, {counted(round(stranded), 'trip')} can find no route. For drivers "
+            "each costs its shortest time plus --unserved-penalty, so the saving of a road that "
+            "serves them rests on that figure.",
+            "analysis",
+        )
     if not keeps_worst:  # Its routes are then of no more use, and they are large.
         del cases["worst_case"]
     return Findings({"equilibrium": summary}, {"equilibrium": table}, drivers=cases)
 
 
-def _promised_saving(comparison: Comparison, case: Case) -> float | None:
-    """Return what the plan saves under the model that chose it."""
-    idle, own = (comparison.scores.get((plan, case)) for plan in ("do_nothing", comparison.lead))
-    return idle.cost - own.cost if idle and own else None
+def assign_before_and_after(
+    traffic: Traffic,
+    added: Floats,
+    case: Case,
+    control: Control,
+    near: DriversChoice | None = None,
+    precision: Precision = Precision.FINE,
+) -> DriversChoice:
+    """Assign a case on today's roads, and to the precision given with `added` built."""
+    today = traffic.assign(case, traffic.nothing, control, near.today if near else None)
+    if not added.any():
+        return DriversChoice(traffic, today, today)
+    start = near.planned if near else today
+    return DriversChoice(traffic, today, traffic.assign(case, added, control, start, precision))
 
 
-def _summarise(case: DriversCase, promised: float | None) -> EquilibriumSummary:
-    before, after = case.before, case.after
+def _summarise(case: DriversChoice, comparison: Comparison, name: CaseName) -> EquilibriumSummary:
+    idle, lead = (comparison.scores.get((plan, name)) for plan in ("do_nothing", comparison.lead))
+    before, after = case.traffic.cost(case.today), case.traffic.cost(case.planned)
     return {
-        "before": case.cost(before) if before else None,
-        "after": case.cost(after) if after else None,
-        "saved": case.cost(before) - case.cost(after) if before and after else None,
-        "promised": promised,
-        "gap": max((own.gap for own in (before or []) + (after or [])), default=None),
+        "before": before,
+        "after": after,
+        "saved": before - after,
+        "promised": idle.cost - lead.cost if idle and lead else None,
+        "gap": max(case.today.gap, case.planned.gap),
+        "peaks": 1 if case.traffic.problem.worst_peak else case.traffic.problem.peaks,
     }
 
 
-def _warn(cases: dict[Case, EquilibriumSummary], notes: Notes) -> None:
+def _warn(cases: dict[CaseName, EquilibriumSummary], notes: Notes) -> None:
     """Warn once of each verdict against the plan, with the worst case's figures if it has it."""
-    by_verdict = {verdicts.judge_equilibrium(own): case for case, own in cases.items()}
+    by_verdict = {verdicts.judge_equilibrium(figures): case for case, figures in cases.items()}
     for verdict, case in by_verdict.items():
         figures, when = cases[case], "worst case" if case == "worst_case" else "nominal data"
         share, promised = verdicts.saved_share(figures), figures["promised"]
-        hours = f"{figure(abs(figures['saved'] or 0.0) / 60)} vehicle-hours"
+        hours = f"{figure(np.abs(figures['saved'] or 0.0) / 60)} vehicle-hours"
         if verdict == "helps":
             continue
-        if verdict == "unknown":
-            line = "no saving can be given: some trips need a road that is not built."
-        elif verdict == "worse":
+        if verdict == "worse":
             line = (
                 f"the plan makes traffic worse, by {hours} ({percent(-share, 2)}). It draws "
                 "drivers onto routes that delay others. Do not build it as it stands."

@@ -322,6 +322,8 @@ class SweepKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions
     """Up to this many arcs are at their slowest at once; otherwise all."""
     omega: float | str | Iterable[float | str] | None
     """Delays lie in an ellipsoid of this radius."""
+    choose_for: Literal["system", "drivers"]
+    """Judge whole lanes and candidates by the best routing, or by the routes that drivers take. Default: system."""
     zones: FilePath | pd.DataFrame | None
     """Polygons or points that the trips refer to, or with population and jobs."""
     demand_scale: float | str | Iterable[float | str] | None

@@ -10,7 +10,7 @@ from rich.console import Console
 from rcep_geo.cli import project_table, screen
 from rcep_geo.core.advice import ASSUMPTIONS
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.summary import CASES, PLANS, AppraisalSummary, Case, SensitivitySummary
+from rcep_geo.core.summary import CASES, PLANS, AppraisalSummary, CaseName, SensitivitySummary
 from rcep_geo.core.text import counted, figure, money, percent
 from rcep_geo.core.verdicts import penalty_share
 from rcep_geo.output import figures
@@ -92,7 +92,7 @@ def _share_of_penalty(contents: ResultTables) -> str | None:
     return "All" if share >= 1 else percent(share, 0)
 
 
-def _show_equilibrium(out: Console, cases: Mapping[Case, Any]) -> None:
+def _show_equilibrium(out: Console, cases: Mapping[CaseName, Any]) -> None:
     header = ("Vehicle-hours", "As it is", "As planned", "Saved", "The model promised")
     rows = (
         [label, *(_hours(cases[case][key]) for key in ("before", "after", "saved", "promised"))]

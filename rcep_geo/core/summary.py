@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from typing import Literal, NotRequired, TypedDict
 
-Case = Literal["worst_case", "nominal"]
+CaseName = Literal["worst_case", "nominal"]
 TripSource = Literal["file", "gravity", "streets"]
 
-CASES: dict[Case, str] = {"worst_case": "Worst case", "nominal": "Nominal"}
+CASES: dict[CaseName, str] = {"worst_case": "Worst case", "nominal": "Nominal"}
 PLANS = {
     "edited": "Edited",
     "evaluated": "Evaluated",
@@ -74,6 +74,8 @@ class EquilibriumSummary(TypedDict):
     saved: float | None
     promised: float | None
     gap: float | None
+    peaks: NotRequired[int]
+    """How many peak hours those times add up."""
 
 
 class DriversSummary(TypedDict):
@@ -230,7 +232,7 @@ class Summary(TypedDict, total=False):
     r_wc: float | None
     r_ac: float | None
     projects: ProjectsSummary
-    equilibrium: dict[Case, EquilibriumSummary]
+    equilibrium: dict[CaseName, EquilibriumSummary]
     drivers: DriversSummary
     appraisal: AppraisalSummary
     sensitivity: SensitivitySummary

@@ -76,7 +76,7 @@ class ModelOptions(Group):
     choose_for: Literal["system", "drivers"] = option(
         "system",
         "Judge whole lanes and candidates by the best routing, or by the routes that drivers take",
-        unused_by=("evaluate", "sweep"),
+        unused_by=("evaluate",),
         label="Choose whole lanes and candidates for",
     )
     congestion: Literal["capacity", "bpr"] = option(

@@ -14,7 +14,7 @@ from rcep_geo.core.text import counted, listing, money
 from rcep_geo.errors import InputError
 from rcep_geo.rules.candidates import items
 from rcep_geo.solve.backends.program import Program
-from rcep_geo.solve.whole.works import Works
+from rcep_geo.solve.whole.works import Project, Works
 
 _ROUNDING = 1.005
 """Planners type rounded capacities."""
@@ -52,6 +52,15 @@ class Catalogue:
         spend = sparse.csc_array((parts["spend"], places), shape=shape)
         works = Works(capacity, spend, least, most * ~trespassing, _rivals(rows, names, least))
         return cls(list(names), (rows["kind"] == "new").groupby(code).any().to_numpy(), works)
+
+    @property
+    def projects(self) -> list[Project]:
+        """Each candidate, whether or not it may be built."""
+        kinds = np.where(self.is_new, "new road", "candidate").tolist()
+        return [
+            self.works.project(at, *each)
+            for at, each in enumerate(zip(self.names, kinds, strict=True))
+        ]
 
     @property
     def named_arcs(self) -> Flags:

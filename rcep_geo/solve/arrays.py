@@ -94,3 +94,9 @@ def _copy_runs(items: Ints, more: Ints, source: Ints, start: Ints, packed: Ints)
 def sums(index: Ints, values: Floats, size: int) -> Floats:
     """Add up the values that share an index."""
     return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def divide(top: Floats, bottom: Floats, otherwise: float = 1.0) -> Floats:
+    """Divide where the divisor is positive, and give `otherwise` elsewhere."""
+    quotient: Floats = np.divide(top, bottom, np.full(np.shape(top), otherwise), where=bottom > 0)
+    return quotient

@@ -50,11 +50,8 @@ _LEAST_SAVING = 1e-9
 
 
 class Estimate(NamedTuple):
-    """Traffic without some capacity."""
+    """What the best routing loses without some capacity."""
 
-    flow: Floats
-    """By peak and arc."""
-    capacity: Floats
     extra: Floats
     """By peak: the minutes lost. Under a curve it is infinite if some trips have no other route."""
     tolls: Floats | None = None
@@ -69,13 +66,13 @@ class _Tolls(NamedTuple):
 
 
 class Estimator:
-    """Holds a problem whose plan is built, its solution, and what the plan added."""
+    """Holds a problem whose plan is built, and its solution."""
 
-    def __init__(self, problem: Problem, solution: Solution, added: Floats) -> None:
+    def __init__(self, problem: Problem, solution: Solution) -> None:
         self._problem, self._at = problem, solution.multipliers
         self._routes, self._flow = solution.outcome.routes, solution.outcome.flow
         self._least = LeastSaving(_LEAST_SAVING * problem.typical_time, 0.0)
-        self._sampler = Sampler(problem, self._routes, added > 0)
+        self._sampler = Sampler(problem, self._routes)
 
     def without(self, arcs: Ints, lost: Floats, control: Control) -> Estimate:
         """Take capacity from some widened arcs, and let the traffic settle."""
@@ -109,7 +106,7 @@ class Estimator:
             before, extra = extra, detours + (level * (flow - capacity)).sum(axis=1)
             if abs(before.sum() - extra.sum()) <= _SETTLED * abs(extra.sum()):
                 break
-        return Estimate(flow, capacity, extra, level)
+        return Estimate(extra, level)
 
     def _search(self, problem: Problem, routes: Routes, tolls: Floats) -> Choices:
         at = Multipliers(self._at.times, tolls, np.ones(problem.peaks))
@@ -139,10 +136,12 @@ class Estimator:
             flow.flat[used] = np.maximum(0, resources[:, LOAD])
             routes = choices.spread(options.flow, keep_idle=False)
         nothing = np.zeros(problem.arcs)
-        change = problem.burden(flow, nothing) - self._problem.burden(self._flow, nothing)
+        change = problem.delayed_flow(flow, nothing) - self._problem.delayed_flow(
+            self._flow, nothing
+        )
         is_stranded = (flow[:, closed] > _STRANDED_SHARE * self._flow[:, closed]).any(axis=1)
         extra = np.where(is_stranded, np.inf, (times * change).sum(axis=1))
-        return Estimate(flow, problem.finite_capacity, extra)
+        return Estimate(extra)
 
     def _settle_under_limits(
         self, problem: Problem, choices: Choices, fixed: Floats, flow: Floats, tolls: _Tolls

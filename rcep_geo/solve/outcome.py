@@ -41,8 +41,8 @@ def make_feasible(problem: Problem, routes: Routes, added: Floats) -> Outcome:
     if routes.flow.min() < 0 or not adds_up:
         raise SolverError("The solver's routes do not add up to the trips. Please report this.")
     unserved = sums(pair[lost], routes.flow[lost], len(problem.trips))
-    region, burden = problem.times, problem.burden(load, added)
-    cost = np.array([region.times(region.worst(own.ravel())) @ own.ravel() for own in burden])
+    region, delayed_flow = problem.times, problem.delayed_flow(load, added)
+    cost = np.array([region.times(region.worst(own.ravel())) @ own.ravel() for own in delayed_flow])
     some = unserved > 0
     penalties = sums(problem.peak[some], unserved[some] * problem.fallback[some], problem.peaks)
     cost += penalties.sum() if problem.strict and problem.worst_peak else penalties

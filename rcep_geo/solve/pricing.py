@@ -118,6 +118,25 @@ def _compare_routes(
     return value, total
 
 
+def reopen_routes(problem: Problem, routes: Routes | None, price: Floats, threads: int) -> Routes:
+    """Put a problem's trips on those of some earlier routes that are open, in the same shares.
+
+    A pair with none takes its cheapest route under `price`, which is by layer and arc. If all its
+    roads are closed, it gets an empty route.
+    """
+    routes, closed = routes or Routes.unserved(problem.trips), problem.closed
+    is_open = ~routes.is_unserved
+    if closed.any():
+        is_open &= routes.least(-closed[None], np.zeros(len(problem.trips), int)) == 0
+    if not is_open.all():
+        is_lacking = ~np.logical_or.reduceat(is_open, routes.first[:-1])
+        found = shortest(problem, price + closed, np.where(is_lacking, np.inf, 0.0), threads)
+        if not is_open.any():
+            routes = routes._replace(fragments=problem.graph.choose_fragments(found.length))
+        routes = routes.renewed(is_open, found.length, found.arcs, is_lacking & (found.length == 0))
+    return routes.carrying(problem.trips)
+
+
 def tolls_due(problem: Problem, at: Multipliers, threads: int) -> float:
     """Return the least that all trips would pay in tolls, were none left unserved."""
     price = np.repeat(at.tolls + problem.closed, problem.groups, axis=0)

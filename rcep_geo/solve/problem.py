@@ -138,7 +138,7 @@ class Problem:
         """Combine the costs of the peaks."""
         return float(cost.max() if self.worst_peak else cost.sum())
 
-    def burden(self, load: Floats, added: Floats) -> Floats:
+    def delayed_flow(self, load: Floats, added: Floats) -> Floats:
         """Return what the times multiply, for a flow by peak, group and arc: that flow, delayed."""
         if self.curve is None:
             return load

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem
@@ -21,16 +20,13 @@ _PREFERENCE = 10
 
 
 class Sampler:
-    """Holds a problem, its routes, and who uses the arcs that may change."""
+    """Draws from a problem's pairs, favouring those whose routes take the arcs that change."""
 
-    def __init__(self, problem: Problem, routes: Routes, may_change: Flags) -> None:
+    def __init__(self, problem: Problem, routes: Routes) -> None:
         self._problem, self._routes = problem, routes
-        route, arc = routes.list_uses(may_change)
-        uses = (np.ones(len(arc), bool), (arc, routes.pair[route]))
-        self._users = sparse.csr_array(uses, shape=(problem.arcs, len(problem.trips)))
         is_split = np.add.reduceat(routes.flow > 0, routes.first[:-1]) > 1
         weight = problem.trips * np.where(is_split, _PREFERENCE, 1)
-        self._shares = (1 - _USERS_SHARE) * weight / weight.sum()
+        self._shares = (1 - _USERS_SHARE) * weight / (weight.sum() or 1)
         origins, self._origin = np.unique(problem.origin, return_inverse=True)
         self._origins = len(origins)
         self._lots = 1 - np.random.default_rng(0).random(len(weight))
@@ -40,7 +36,11 @@ class Sampler:
         problem, routes = self._problem, self._routes
         if len(problem.trips) <= _PAIRS:
             return problem, routes
-        users, shares = np.unique(self._users[arcs].indices), self._shares.copy()
+        using, _ = routes.list_uses(np.isin(np.arange(problem.arcs), arcs))
+        users, shares = (
+            np.unique(np.searchsorted(routes.first, using, "right") - 1),
+            self._shares.copy(),
+        )
         shares[users] += _USERS_SHARE * problem.trips[users] / (problem.trips[users].sum() or 1)
         pairs, scale = np.arange(len(shares)), np.ones(len(shares))
         if (most := max(_LEAST_ORIGINS, _SEARCH_WORK // problem.arcs)) < self._origins:

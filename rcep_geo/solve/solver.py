@@ -8,12 +8,11 @@ import numpy as np
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.errors import SolverError
-from rcep_geo.solve.arrays import sums
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.master.decide import Decision, Master
 from rcep_geo.solve.outcome import DUST, make_feasible, shed
 from rcep_geo.solve.paths.routes import Routes
-from rcep_geo.solve.pricing import Offer, price_routes, proves_overload
+from rcep_geo.solve.pricing import Offer, price_routes, proves_overload, reopen_routes
 from rcep_geo.solve.problem import Control, Multipliers, Outcome, Problem, Solution
 from rcep_geo.solve.rounds import log_round
 from rcep_geo.solve.search.base import Search
@@ -32,9 +31,9 @@ _FIRST_COLUMNS = 2000
 """The shifts open to the master at first. Few keep it quick, and each attempt doubles them."""
 _MASTER_LEEWAY = 0.5
 """The share of the gap by which the master may misjudge a large problem's cost, to save time."""
-_SWEEPS = 60
+_PASSES = 60
 """The most between two attempts of the master."""
-_SWEEPS_IF_TINY = 2
+_PASSES_IF_TINY = 2
 """Likewise on a problem so small that the master can find the routes by itself."""
 _SPARE_WORK = 20_000
 """Over the problem's size, the rounds of column generation that are too quick to save on."""
@@ -106,9 +105,9 @@ class _Run:
         self.cost, self.bound = np.inf, 0.0
         self._money_value = 0.0
         self.proof = _make_empty_multipliers(problem)
-        routes = None if start is None else _carry_over_routes(problem, start)
-        if routes is None or (problem.curve and routes.is_unserved.any()):
-            routes = self._load_shortest_routes()
+        routes = self._load_shortest_routes() if start is None else self._carry_over_routes(start)
+        if problem.curve and routes.flow[routes.is_unserved].any():
+            raise OverloadError(self.proof)  # Only a road that is not built would join them.
         self.search: Search = (
             Congestion(problem, routes, control, problem.curve)
             if problem.curve
@@ -166,7 +165,7 @@ class _Run:
         target = _FIRST_TARGET
         is_tiny = self._spare_rounds == _MOST_SPARE_ROUNDS
         for attempt in range(_MOST_ATTEMPTS):
-            error = self._search(target, sweeps=_SWEEPS_IF_TINY if is_tiny else _SWEEPS)
+            error = self._search(target, passes=_PASSES_IF_TINY if is_tiny else _PASSES)
             if self._is_done():
                 return
             rounds = 2 ** (attempt // 2)  # Doubles on every second attempt.
@@ -177,8 +176,8 @@ class _Run:
 
     def _converge(self) -> None:
         """Search until the search's own flows close the gap, as they can with a delay curve."""
-        for _ in range(_MOST_ATTEMPTS * _SWEEPS):
-            self._search(target=0, sweeps=1)
+        for _ in range(_MOST_ATTEMPTS * _PASSES):
+            self._search(target=0, passes=1)
             if self.search.error <= _NEAR_ENOUGH_TO_VERIFY * self._wanted_gap:
                 self._keep_if_best(
                     make_feasible(self.problem, self.search.routes, self.search.added)
@@ -186,15 +185,15 @@ class _Run:
             if self._is_done():
                 return
 
-    def _search(self, target: float, sweeps: int) -> float:
-        """Sweep until the search's own estimate of its error is under the target, and return it.
+    def _search(self, target: float, passes: int) -> float:
+        """Search until the search's own estimate of its error is under the target, and return it.
 
         Both are multiples of the gap that is wanted.
         """
         search, error = self.search, np.inf
-        for _ in range(sweeps):
+        for _ in range(passes):
             self.control.raise_if_stopped()
-            search.sweep()
+            search.run_pass()
             self.control.raise_if_stopped()
             search.take(self._price(search.multipliers, search.routes, search.least_gain))
             error = search.error / max(self._wanted_gap, _LEAST_TARGET_GAP)
@@ -288,12 +287,20 @@ class _Run:
         if losing and proves_overload(problem, at, self.control.threads):
             raise OverloadError(at)
 
+    def _carry_over_routes(self, start: Solution) -> Routes:
+        """Reuse a solution's routes. Under hard limits, the trips of closed ones go unserved."""
+        problem, routes = self.problem, start.outcome.routes
+        if problem.curve:
+            price = (start.multipliers.times + start.multipliers.tolls[:, None])[:, 0]
+            return reopen_routes(problem, routes, price, self.control.threads)
+        routes = routes.carrying(problem.trips)
+        is_open = np.broadcast_to(problem.closed == 0, (problem.peaks, problem.arcs))
+        return routes if is_open.all() else shed(problem, routes, is_open.astype(float))
+
     def _load_shortest_routes(self) -> Routes:
         routes = Routes.unserved(self.problem.trips)
         found = self._price(self.proof, routes)
-        if self.problem.curve and self.problem.trips[found.found.length == 0].any():
-            raise OverloadError(self.proof)  # Only a road that is not built would join them.
-        routes = routes._replace(pieces=self.problem.graph.choose_pieces(found.found.length))
+        routes = routes._replace(fragments=self.problem.graph.choose_fragments(found.found.length))
         return found.added_to(routes, found.found.length == 0)._replace(flow=routes.flow)
 
 
@@ -306,14 +313,3 @@ def _make_empty_multipliers(problem: Problem) -> Multipliers:
         np.zeros((problem.peaks, problem.arcs)),
         np.full(problem.peaks, 1 / problem.peaks if problem.worst_peak else 1.0),
     )
-
-
-def _carry_over_routes(problem: Problem, start: Solution) -> Routes:
-    """Put this problem's trips on an earlier solution's routes, in the same shares."""
-    routes = start.outcome.routes
-    pair = routes.pair
-    before = sums(pair, routes.flow, len(problem.trips))[pair]
-    share = np.divide(routes.flow, before, out=1 / np.diff(routes.first)[pair], where=before > 0)
-    routes = routes._replace(flow=share * problem.trips[pair])
-    is_open = np.broadcast_to(problem.closed == 0, (problem.peaks, problem.arcs))
-    return routes if is_open.all() else shed(problem, routes, is_open.astype(float))

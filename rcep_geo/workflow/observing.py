@@ -24,7 +24,6 @@ from rcep_geo.readers.observed.placing import PROBLEM
 from rcep_geo.readers.observed.read import read_observed
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control
-from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.control import make_control
 
 _Found = TypeVar("_Found")
@@ -140,9 +139,3 @@ def _look_at_today(
         return find(formulate_today(study, options), find_growth(study.notes), control)
     except StoppedError:
         raise KeyboardInterrupt from None
-    except OverloadError:
-        study.notes.warn(
-            "Some trips can only use a road that is not built yet, so today's congestion cannot "
-            "be taken out of the observed times. Delay curves will count it twice."
-        )
-        return None

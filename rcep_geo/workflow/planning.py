@@ -6,11 +6,10 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from rcep_geo.analysis.comparison import Comparison, Memory, compare
-from rcep_geo.analysis.drivers import replan_for_drivers
+from rcep_geo.analysis.choosing import Question, choose_plan
+from rcep_geo.analysis.comparison import Comparison, Memory
 from rcep_geo.core.data import ResultTables, Study
 from rcep_geo.core.progress import ProgressListener
-from rcep_geo.core.summary import Summary
 from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import InfeasibleError, InputError, SolverError
 from rcep_geo.formulation import Formulation
@@ -48,12 +47,12 @@ def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
         )
     control, formulation = make_control(options, watch), formulate_request(request)
     formulation.catalogue.require_committed(formulation.worst.budget)
-    nominal = None if options.no_compare else formulation.nominal
     try:
         formulation, start = settle_gamma(request, formulation, control, watch)
         memory: Memory | None = {("robust", "worst_case"): start} if start else None
         rough = "gap" not in options.given()
-        comparison = compare(formulation.worst, nominal, control, watch.stage, memory, rough=rough)
+        question = Question.of(formulation, options, compared=not options.no_compare)
+        comparison = choose_plan(question, control, watch.stage, memory, rough=rough)
     except OverloadError as error:
         if formulation.worst.curve:
             raise InputError(
@@ -64,12 +63,8 @@ def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
         raise _infeasible(study, formulation.worst, error, control) from None
     except StoppedError:
         raise stopped_too_soon(watch) from None
-    known: Summary = {}
-    if options.choose_for == "drivers":
-        watch.stage("Choosing for drivers")
-        comparison, known = replan_for_drivers(formulation, comparison, control, study.notes)
     _warn_of_idle_plan(request, formulation, comparison)
-    return analyse_and_write(request, formulation, comparison, control, watch, started, known)
+    return analyse_and_write(request, formulation, comparison, control, watch, started)
 
 
 def _warn_of_idle_plan(request: Request, formulation: Formulation, comparison: Comparison) -> None:

@@ -24,11 +24,11 @@ from rcep_geo.analysis.comparison import Memory
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.summary import Summary
 from rcep_geo.errors import InputError
-from rcep_geo.solve.paths.fragments import Pieces
+from rcep_geo.solve.paths.fragments import Fragments
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Solution
 
-_PARTS = {"outcome": Outcome, "routes": Routes, "pieces": Pieces, "multipliers": Multipliers}
+_PARTS = {"outcome": Outcome, "routes": Routes, "fragments": Fragments, "multipliers": Multipliers}
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error)
 
 

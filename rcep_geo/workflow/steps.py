@@ -12,7 +12,6 @@ from rcep_geo.analysis.base import Findings, Solved
 from rcep_geo.analysis.comparison import Comparison
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.progress import ProgressListener
-from rcep_geo.core.summary import Summary
 from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import SolverError
 from rcep_geo.formulation import Formulation, formulate
@@ -55,6 +54,12 @@ def formulate_request(request: Request) -> Formulation:
             "minutes (--unserved-penalty).",
             "model",
         )
+    if options.choose_for == "drivers" and formulation.worst.works and not formulation.worst.curve:
+        notes.assume(
+            "Whole projects are chosen by drivers' time on each arc's BPR curve. The plan is then "
+            "scored under hard capacities, where it may leave more trips unserved.",
+            "model",
+        )
     return formulation
 
 
@@ -74,13 +79,12 @@ def analyse_and_write(
     control: Control,
     watch: ProgressListener,
     started: float,
-    known: Summary | None = None,
 ) -> ResultTables:
     """Warn of what the solves showed, rank the projects, and write all if the options say where."""
     solved = time.perf_counter()
     for warning in solver_warnings(comparison, formulation, request):
         request.study.notes.warn(warning)
-    outcome = Solved(request.study, request.options, formulation, comparison, Findings(known or {}))
+    outcome = Solved(request.study, request.options, formulation, comparison, Findings())
     with single_threaded_blas():
         findings = run_analyses(outcome, control, watch)
     seconds = {"solve": solved - started, "analyse": time.perf_counter() - solved}
@@ -121,6 +125,7 @@ def solver_warnings(
 ) -> Iterator[str]:
     """Say what is doubtful or missing in a comparison."""
     solution, worst, options = comparison.solution, formulation.worst, request.options
+    yield from comparison.warnings
     if comparison.lead == "robust" and lacks_its_unit(worst):
         budget = money(worst.budget)
         yield f"A budget of {budget} buys next to nothing at these prices. Did you mean {budget}M?"

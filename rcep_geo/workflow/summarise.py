@@ -52,7 +52,7 @@ def empty_summary(request: Request, status: str) -> Summary:
 
 
 def plan_summary(request: Request, formulation: Formulation, comparison: Comparison) -> Summary:
-    """Return the summary of a comparison, likewise."""
+    """Return the summary of the plans that were found, without its warnings and seconds."""
     names = _COMPARED if comparison.lead == "robust" else comparison.added
     cost, price = comparison.worst.cost, formulation.worst.price
     summary = empty_summary(request, comparison.cut_short or comparison.solution.status) | {
@@ -63,6 +63,8 @@ def plan_summary(request: Request, formulation: Formulation, comparison: Compari
         "r_wc": comparison.ratio("deterministic", comparison.lead, "worst_case"),
         "r_ac": comparison.ratio(comparison.lead, "deterministic", "nominal"),
     }
+    if comparison.drivers:
+        summary["drivers"] = comparison.drivers
     if comparison.margin > max(request.options.gap, _ROUNDING):
         summary["comparison_gap"] = comparison.margin
     return summary

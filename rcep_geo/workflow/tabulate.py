@@ -16,7 +16,7 @@ from rcep_geo.analysis.comparison import Comparison
 from rcep_geo.analysis.reliability.replay import tabulate_reliability
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network, ResultTables
-from rcep_geo.core.summary import Case, Summary
+from rcep_geo.core.summary import CaseName, Summary
 from rcep_geo.formulation import Formulation
 from rcep_geo.network.turns.lines import draw_turns
 from rcep_geo.stored.observed import tabulate_observed
@@ -144,7 +144,7 @@ def _flows(
 ) -> dict[str, Floats | float]:
     to_rows = formulation.arc_map.to_rows
 
-    def flow(plan: str, case: Case) -> Floats | float:
+    def flow(plan: str, case: CaseName) -> Floats | float:
         score = comparison.scores.get((plan, case))
         return np.nan if score is None else to_rows(score.flow[peak])
 

@@ -8,8 +8,7 @@ from instances import arcs_of, grid_case, trips_of
 from scipy.optimize import brentq
 
 import rcep_geo
-from rcep_geo.analysis import drivers_case
-from rcep_geo.analysis.appraisal import year
+from rcep_geo.solve.traffic import model
 
 ANNUITY = 10.594014  # Of 20 years at 7%, from a table.
 
@@ -99,7 +98,7 @@ def test_a_failed_assignment_does_not_cost_the_plan(monkeypatch):
     def fail(*arguments):
         raise rcep_geo.SolverError("Too large.")
 
-    monkeypatch.setattr("rcep_geo.analysis.drivers_case.assign", fail)
+    monkeypatch.setattr("rcep_geo.solve.traffic.model.Traffic.assign", fail)
     summary = planned(road()).summary
     assert summary["plans"]["robust"]["spent"] == pytest.approx(1e5)
     assert summary["warnings"] == ["The check at equilibrium failed, and is left out. Too large."]
@@ -109,7 +108,7 @@ def test_a_failed_solve_without_a_project_leaves_its_estimate(monkeypatch):
     def fail(*arguments):
         raise rcep_geo.SolverError("Too large.")
 
-    monkeypatch.setattr("rcep_geo.analysis.appraisal.ranking.reroute", fail)
+    monkeypatch.setattr("rcep_geo.analysis.valuing.reroute", fail)
     arcs, trips = road((1, 2, 500), (3, 4, 500)), [(1, 2, 100), (3, 4, 100)]
     plan = planned(arcs, trips, rank=1)
     assert plan.summary["plans"]["robust"]["spent"] == pytest.approx(1e5)
@@ -124,7 +123,7 @@ def test_a_failed_solve_without_a_project_leaves_its_estimate(monkeypatch):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_project_is_not_credited_with_traffic_that_settles_elsewhere(monkeypatch, seed):
     # Only a lone road can be widened, beside a jammed town. Its 100 trips go from 20 minutes to 15.
-    monkeypatch.setattr(drivers_case, "PAIRS_WORTH_SAVING_ON", 0)
+    monkeypatch.setattr(model, "PAIRS_WORTH_SAVING_ON", 0)
     town, trips, _ = grid_case(seed, side=8, pairs=300)
     town = town.assign(max_added_vph=0, bpr_alpha=1.0, bpr_beta=4.0)
     arcs = pd.concat([town, road((100, 101, 1)).assign(arc_id=0)], ignore_index=True)
@@ -134,13 +133,22 @@ def test_a_project_is_not_credited_with_traffic_that_settles_elsewhere(monkeypat
 
 
 @pytest.mark.slow
-def test_the_leeway_of_a_large_study_hardly_moves_a_projects_worth(monkeypatch):
+def test_the_precision_of_a_large_study_hardly_moves_a_projects_worth(monkeypatch):
     # The two roads share no trips, so each project is worth what it is alone.
     arcs, trips = road((1, 2, 500), (3, 4, 500)), [(1, 2, 100), (3, 4, 200)]
-    monkeypatch.setattr(year, "PAIRS_WORTH_SAVING_ON", 0)
+    monkeypatch.setattr(model, "PAIRS_WORTH_SAVING_ON", 0)
     projects = planned(arcs, trips, elasticity=-1).projects.sort_values("arc_ids")
     for project, usual in zip(projects.itertuples(), (100, 200), strict=True):
         before = 10 + usual / 10  # And after, t = 10 + q ÷ 20 with q = usual × before ÷ t.
         after = 5 + math.sqrt(25 + usual * before / 20)
         benefits = usual * before * math.log(before / after) / 60 * 500 * 20 * ANNUITY
         assert project.bcr == pytest.approx(benefits / (5e4 * (1 + 0.01 * ANNUITY)), rel=0.01)
+
+
+def test_two_equal_peaks_are_worth_no_more_in_a_year_than_one():
+    # The road saves 500 minutes in each peak hour, of which a year has 500, at 20 an hour.
+    peaks = [trips_of((1, 2, 100))] * 2
+    options = {"budget": 1e5, "congestion": "bpr", "demand_band": 0, "peaks": "total", "rank": 1}
+    [project] = rcep_geo.plan(road(), peaks, **options).projects.itertuples()
+    assert project.hours_saved == pytest.approx(2 * 500 / 60, rel=1e-3)
+    assert project.benefit_per_year == pytest.approx(500 / 60 * 500 * 20, rel=1e-3)

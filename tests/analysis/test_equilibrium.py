@@ -68,10 +68,12 @@ def test_a_plan_that_helps_little_is_told():
 
 
 @pytest.mark.slow
-def test_trips_that_need_the_plan_have_no_saving():
-    plan = planned(arcs_of((1, 2, 0, 1, 1, 1, 100)), trips_of((1, 2, 1)))
-    assert plan.summary["equilibrium"]["nominal"]["before"] is None
-    assert any("no saving can be given" in warning for warning in plan.summary["warnings"])
+def test_trips_that_need_the_plan_pay_the_penalty_and_do_not_fail_the_rest():
+    arcs = arcs_of((1, 2, 0, 1, 1, 1, 1), (3, 4, 10, 2, 2, 1, 0))
+    plan = planned(arcs, trips_of((1, 2, 1), (3, 4, 10)), unserved_penalty=40)
+    figures = plan.summary["equilibrium"]["nominal"]
+    assert figures["before"] == pytest.approx(1 + 40 + 10 * 2 * 1.15)
+    assert figures["after"] == pytest.approx(1.15 + 10 * 2 * 1.15)
 
 
 def test_supplies_cannot_go_with_a_curve():

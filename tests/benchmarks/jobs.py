@@ -126,17 +126,16 @@ def equilibrium(network, demand):
     """Time one assignment of the nominal trips to a relative gap of 1e-4."""
     import rcep_geo
     from rcep_geo.formulation import formulate
-    from rcep_geo.solve.assignment import assign
     from rcep_geo.solve.problem import Control
+    from rcep_geo.solve.traffic.model import Precision
     from rcep_geo.workflow.request import read_request
 
     warm_up()
     request = read_request(network, demand, {"budget": 0, "equilibrium": True})
     started = time.perf_counter()
     stated = formulate(request.study, rcep_geo.Box(), request.options)
-    problem = stated.nominal
-    control = Control(gap=1e-4, threads=2)
-    done = assign(problem, stated.curve, problem.times.centre, np.zeros(problem.arcs), control)
+    traffic, control = stated.traffic, Control(threads=2)
+    done = traffic.assign(stated.usual_case, traffic.nothing, control, None, Precision.ROUGH)
     return {"seconds": time.perf_counter() - started, "gap": done.gap}
 
 

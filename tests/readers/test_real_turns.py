@@ -82,7 +82,7 @@ def list_driven_places(network, monkeypatch):
     routes, ends_at_a_cut = found[0].solution.outcome.routes, find_inner_ends(arcs)[1].to_numpy()
     lines, is_road = arcs.geometry.to_numpy(), ~arcs["is_connector"].to_numpy()
     tail, head = arcs["from_node"].to_numpy(), arcs["to_node"].to_numpy()
-    driven, (start, taken) = [], routes.pieces.to_arcs(routes.start, routes.steps)
+    driven, (start, taken) = [], routes.fragments.to_arcs(routes.start, routes.steps)
     for route in np.flatnonzero(routes.flow > 0):
         rows = taken[start[route] : start[route + 1]]
         rows = rows[rows < len(arcs)]

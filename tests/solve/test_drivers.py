@@ -156,3 +156,29 @@ def test_agrees_with_trying_every_plan(seed):
     assert plan.summary["drivers"]["cost"] == pytest.approx(best, rel=1e-3)
     assert plan.summary["drivers"]["lower_bound"] <= best
     assert plan.summary["plans"]["robust"]["spent"] <= budget
+
+
+@pytest.mark.slow
+def test_each_peak_meets_its_own_worst_times():
+    # Each peak has a road to itself, which Γ = 1 slows to 30 minutes. With both roads doubled,
+    # the busier peak's 150 trips take 30 × (1 + 150 ÷ 200) each.
+    arcs = arcs_of((1, 2, 100, 10, 30, 1, 0), (3, 4, 100, 10, 30, 1, 0))
+    arcs = arcs.assign(arc_id=[1, 2], bpr_alpha=1.0, bpr_beta=1.0)
+    both = pd.DataFrame({"project": ["A", "B"], "arc_id": [1, 2], "added_vph": 100, "cost": 100})
+    options = OPTIONS | {"choose_for": "drivers", "budget": 200, "gamma": 1, "candidates": both}
+    plan = rcep_geo.plan(arcs, [trips_of((1, 2, 150)), trips_of((3, 4, 145))], **options)
+    assert plan.arcs["added_vph"].tolist() == [100, 100]
+    assert plan.summary["drivers"]["cost"] == pytest.approx(7875, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_sensitivity_and_sweeps_choose_for_drivers_too():
+    # The system would spend the money on the short cut, which drivers are better off without.
+    little = WIDER | {"added_vph": 0.001}
+    assert planned(SHORT_CUT, little, choose_for="system").projects["name"][0] == "Short cut"
+    plan = planned(SHORT_CUT, little, sensitivity=1)
+    assert plan.projects["name"].tolist() == ["Wider"]
+    assert plan.summary["sensitivity"]["assumptions"]["trips"]["moved"] == 0
+    options = OPTIONS | {"choose_for": "drivers", "candidates": pd.DataFrame([SHORT_CUT])}
+    [run] = rcep_geo.sweep(BRAESS, trips_of((1, 2, 4)), **options).summary["runs"]
+    assert run["plans"]["robust"]["spent"] == 0

@@ -55,16 +55,16 @@ def test_spliced_routes_are_simple_and_carry_what_their_branches_were_given(seed
     trips = np.add.reduceat(routes.flow, routes.first[:-1])
 
     forks = forks_of(routes, head)
-    pieces, expected = branches(routes, forks), np.zeros(len(tail))
-    way, flow = np.zeros(len(pieces), np.int64), np.zeros(len(pieces))
+    fragments, expected = branches(routes, forks), np.zeros(len(tail))
+    way, flow = np.zeros(len(fragments), np.int64), np.zeros(len(fragments))
     for pair, own in enumerate(pairs):
         expected[own[0]] += trips[pair]
         for fork in range(forks.first[pair], forks.first[pair + 1]):
             low, high = forks.start[fork : fork + 2]
-            way[low:high] = [pieces.index(piece, low) for piece in pieces[low:high]]
+            way[low:high] = [fragments.index(piece, low) for piece in fragments[low:high]]
             np.add.at(flow, way[low:high], trips[pair] * rng.dirichlet(np.ones(high - low)))
-            expected[list(pieces[low])] -= trips[pair]
-    for piece, amount in zip(pieces, flow, strict=True):
+            expected[list(fragments[low])] -= trips[pair]
+    for piece, amount in zip(fragments, flow, strict=True):
         expected[list(piece)] += amount
     new = spliced(routes, forks, way, flow, keep_idle=bool(seed % 2))
 

@@ -5,7 +5,7 @@ import pytest
 
 from rcep_geo.solve.arrays import owners
 from rcep_geo.solve.paths import fragments as fragments_module
-from rcep_geo.solve.paths.fragments import ARCS, Pieces
+from rcep_geo.solve.paths.fragments import ARCS, Fragments
 from rcep_geo.solve.paths.routes import Routes
 
 PAIRS, ROADS = 12, 9
@@ -13,13 +13,13 @@ NO_PAIR = np.zeros(PAIRS, bool)
 
 
 def listed(routes):
-    start, arcs = routes.pieces.to_arcs(routes.start, routes.steps)
+    start, arcs = routes.fragments.to_arcs(routes.start, routes.steps)
     runs = np.split(arcs, start[1:-1])
     return [(pair, run.tolist()) for pair, run in zip(routes.pair, runs, strict=True)]
 
 
-def start_with(pieces):
-    return Routes.unserved(np.ones(PAIRS))._replace(pieces=pieces)
+def start_with(fragments):
+    return Routes.unserved(np.ones(PAIRS))._replace(fragments=fragments)
 
 
 def with_found(routes, found, keep=None):
@@ -28,9 +28,9 @@ def with_found(routes, found, keep=None):
     return routes.renewed(keep, np.array([len(route) for route in found]), arcs, NO_PAIR)
 
 
-def draw_routes(rng, pieces):
+def draw_routes(rng, fragments):
     """Return routes, and the same as lists. Each pair has an empty route and up to three more."""
-    routes, expected = start_with(pieces), [(pair, []) for pair in range(PAIRS)]
+    routes, expected = start_with(fragments), [(pair, []) for pair in range(PAIRS)]
     for _ in range(3):
         found = [np.flatnonzero(rng.random(ROADS) < 0.4).tolist() for _ in range(PAIRS)]
         routes = with_found(routes, found)
@@ -39,27 +39,27 @@ def draw_routes(rng, pieces):
     return routes._replace(flow=rng.random(len(expected))), expected
 
 
-@pytest.fixture(params=["arcs", "pieces"])
-def pieces(request, monkeypatch):
+@pytest.fixture(params=["arcs", "fragments"])
+def fragments(request, monkeypatch):
     monkeypatch.setattr(fragments_module, "_USUAL_NEW_FRAGMENTS", 2)  # So that room runs out.
-    return ARCS if request.param == "arcs" else Pieces.between(np.arange(ROADS) % 3 == 1)
+    return ARCS if request.param == "arcs" else Fragments.between(np.arange(ROADS) % 3 == 1)
 
 
 def test_a_stretch_between_hubs_is_stored_once():
-    empty = start_with(Pieces.between(np.isin(np.arange(ROADS), [1, 4])))
+    empty = start_with(Fragments.between(np.isin(np.arange(ROADS), [1, 4])))
     found = [[0, 1, 2, 3, 4, 5], [6, 1, 2, 3, 4], *[[]] * (PAIRS - 2)]
 
     routes = with_found(empty, found)
 
     assert routes.steps.tolist() == [0, 1, 2, 3, 1]
-    assert routes.pieces.arcs.tolist() == [0, 1, 2, 3, 4, 5, 6, 1]
+    assert routes.fragments.arcs.tolist() == [0, 1, 2, 3, 4, 5, 6, 1]
     assert routes.size == 11
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_routes_are_priced_and_loaded_as_lists_are(seed, pieces):
+def test_routes_are_priced_and_loaded_as_lists_are(seed, fragments):
     rng = np.random.default_rng(seed)
-    routes, expected = draw_routes(rng, pieces)
+    routes, expected = draw_routes(rng, fragments)
     values, layer = rng.random((2, ROADS)), np.arange(PAIRS) // 6
     load = np.zeros((2, ROADS))
     for (pair, route), flow in zip(expected, routes.flow, strict=True):
@@ -68,7 +68,7 @@ def test_routes_are_priced_and_loaded_as_lists_are(seed, pieces):
     is_wanted = rng.random(ROADS) < 0.5
 
     assert listed(routes) == expected
-    start, _ = routes.pieces.to_arcs(routes.start, routes.steps)
+    start, _ = routes.fragments.to_arcs(routes.start, routes.steps)
     assert owners(start).tolist() == [n for n, (_, own) in enumerate(expected) for _ in own]
     assert routes.load(layer, 2, ROADS) == pytest.approx(load)
     paid = routes.prices(values, layer, np.full(PAIRS, 99.0))
@@ -80,10 +80,10 @@ def test_routes_are_priced_and_loaded_as_lists_are(seed, pieces):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_routes_are_picked_and_joined_as_lists_are(seed, pieces):
+def test_routes_are_picked_and_joined_as_lists_are(seed, fragments):
     rng = np.random.default_rng(seed)
-    another = ARCS if seed == 0 else Pieces.between(rng.random(ROADS) < 0.4)
-    (routes, expected), (other, others) = draw_routes(rng, pieces), draw_routes(rng, another)
+    another = ARCS if seed == 0 else Fragments.between(rng.random(ROADS) < 0.4)
+    (routes, expected), (other, others) = draw_routes(rng, fragments), draw_routes(rng, another)
     chosen, keep = rng.random(PAIRS) < 0.5, rng.random(len(expected)) < 0.7
     keep[routes.first[:-1]] = True
 

@@ -22,7 +22,7 @@ def test_a_sample_stands_for_all_trips_and_for_those_on_the_changed_arc(origins,
     problem = formulate_request(read_request(arcs, trips, {"budget": 0})).worst
     outcome = solve(problem, Control()).outcome
     arc = np.argsort(outcome.flow[0])[-20]
-    sampler = sample.Sampler(problem, outcome.routes, np.ones(problem.arcs, bool))
+    sampler = sample.Sampler(problem, outcome.routes)
 
     drawn, routes = sampler.draw(np.array([arc]))
 

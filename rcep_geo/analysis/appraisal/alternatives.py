@@ -9,9 +9,10 @@ from functools import partial
 import numpy as np
 
 from rcep_geo.analysis.base import Solved
+from rcep_geo.analysis.choosing import Question, choose_plan
+from rcep_geo.analysis.comparison import Comparison, Memory
 from rcep_geo.solve.problem import Control, Problem
-from rcep_geo.solve.solver import OverloadError, solve
-from rcep_geo.solve.whole.discrete import best_plan
+from rcep_geo.solve.solver import OverloadError
 from rcep_geo.solve.whole.relaxation import relaxed
 
 MORE_BUDGET = 1e6
@@ -23,14 +24,17 @@ class Replanner:
     """Plans again for a changed problem. Figures are vehicle-minutes in the worst case."""
 
     def __init__(self, solved: Solved) -> None:
-        self._problem, self._solution = solved.formulation.worst, solved.comparison.solution
+        self._question = Question.of(solved.formulation, solved.options, compared=False)
+        self._problem, self._comparison = solved.formulation.worst, solved.comparison
         self._candidates = len(solved.formulation.catalogue.names)
         self._is_asked = "rank" in solved.options.model_fields_set
 
     @property
     def is_estimated(self) -> bool:
         """Whether whole works leave a gap, which would drown the difference between two plans."""
-        return self._problem.works is not None and self._solution.status != "optimal"
+        drivers, status = self._comparison.drivers, self._comparison.solution.status
+        is_proven = drivers["is_proven"] if drivers else status == "optimal"
+        return self._problem.works is not None and not is_proven
 
     def replaces_exactly(self, count: int) -> bool:
         """Tell if so many candidates are each replaced by a whole search."""
@@ -51,20 +55,24 @@ class Replanner:
         assert works is not None
         is_other = np.arange(len(works)) != len(works) - self._candidates + candidate
         works = replace(works, least=works.least * is_other, most=works.most * is_other)
-        without = replace(self._problem, works=works if works.most.any() else None)
         try:
-            return self._compare(without, exactly, control)
+            return self._compare(replace(self._problem, works=works), exactly, control)
         except OverloadError:
             return np.nan
 
     def _compare(self, other: Problem, exactly: bool, control: Control) -> float:
         """Return how much more the other problem's best plan costs, or else that with fractions."""
-        now = self._solution
+        now = self._comparison
         if not exactly:
-            now = solve(_allow_fractions(self._problem), control, now).require_finished()
+            now = self._choose(_allow_fractions(self._problem), control, now)
             other = _allow_fractions(other)
-        start = now if other.budget > self._problem.budget else None
-        return best_plan(other, control, start).require_finished().cost - now.cost
+        near = now if other.budget > self._problem.budget else None
+        return self._choose(other, control, near).objective - now.objective
+
+    def _choose(self, problem: Problem, control: Control, near: Comparison | None) -> Comparison:
+        memory: Memory = {("robust", "worst_case"): near.solution} if near else {}
+        question = replace(self._question, worst=problem)
+        return choose_plan(question, control, memory=memory).require_finished()
 
 
 def _allow_fractions(problem: Problem) -> Problem:

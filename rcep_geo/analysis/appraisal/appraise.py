@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
 from rcep_geo.analysis.appraisal.present_value import Ledger
-from rcep_geo.analysis.appraisal.ranking import run_until_stopped
-from rcep_geo.analysis.appraisal.year import Gain, Loss, Year
-from rcep_geo.analysis.base import Findings, Project, Solved
-from rcep_geo.analysis.drivers_case import Peaks
+from rcep_geo.analysis.base import Findings, Solved
+from rcep_geo.analysis.equilibrium import assign_before_and_after
+from rcep_geo.analysis.valuing import DriversChoice, Value, value_project, value_projects
 from rcep_geo.core import verdicts
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.progress import ProgressListener
-from rcep_geo.core.summary import AppraisalSummary, Case
+from rcep_geo.core.summary import AppraisalSummary, CaseName
 from rcep_geo.solve.problem import Control
+from rcep_geo.solve.traffic.case import Equilibrium
+from rcep_geo.solve.whole.works import Project
 
 _LAST_SHARE = 0.2
 """The share of the money, spent on the weakest projects, that is appraised by itself."""
-_COLUMNS: dict[Case, str] = {
+_COLUMNS: dict[CaseName, str] = {
     "nominal": "equilibrium_nominal_hours",
     "worst_case": "equilibrium_worst_hours",
 }
@@ -29,85 +28,74 @@ _COLUMNS: dict[Case, str] = {
 def appraise(solved: Solved, control: Control, watch: ProgressListener) -> Findings:
     """Value the plan and its ranked projects over the years, with and without induced trips."""
     findings, options = solved.findings, solved.options
-    case, added = findings.drivers.get("nominal"), solved.comparison.added[solved.comparison.lead]
-    if case is None or not (case.before and case.after and findings.projects):
+    if "nominal" not in findings.drivers or not findings.projects:
         return Findings()
     control.raise_if_stopped()
     watch.stage("Appraising the plan and its projects")
-    first = last = Year(case, added, options.elasticity, control)
-    if options.growth and options.years > 1:
-        last = first.grow((1 + options.growth) ** (options.years - 1), control)
-    ledger = Ledger(options, options)
-    benefits = Gain(*map(ledger.value_minutes, first.gain, last.gain))
-    # A project's gain is taken to grow as the plan's does.
-    worth = Gain(
-        *(
-            benefit / now if min(benefit, now) > 0 else ledger.value_minutes(1, 1)
-            for benefit, now in zip(benefits, first.gain, strict=True)
-        )
+    first = last = findings.drivers["nominal"].induce_trips(options.elasticity, control)
+    if options.growth and (year := options.years - 1):
+        case = first.today.case.grown((1 + options.growth) ** year, year)
+        last = assign_before_and_after(first.traffic, first.added, case, control, first)
+        last.induce_trips(options.elasticity, control)
+    ledger, now, later = Ledger(options, options), first.value, last.value
+    fixed = ledger.value_minutes(now.hourly, later.hourly)
+    benefits = ledger.value_minutes(now.surplus, later.surplus)
+    # The present value of a minute. A project's gain is taken to grow as the plan's does.
+    fixed_worth, worth = (
+        total / minutes if min(total, minutes) > 0 else ledger.value_minutes(1, 1)
+        for total, minutes in ((fixed, now.hourly), (benefits, now.surplus))
     )
-    table = _appraise_projects(solved, first, worth, ledger, control)
-    cost = float(ledger.value_cost(table["spend"].sum()))
-    planned = [own.traffic for own in first.responses]
+    table, values = findings.layers["projects"].copy(), _value_ranked(solved, first, control)
+    costs = ledger.value_cost(table["spend"])
+    table[_COLUMNS["nominal"]] = values["minutes"] / 60
+    table[_COLUMNS["worst_case"]] = np.nan
+    if worst := findings.drivers.get("worst_case"):
+        in_worst = _value_ranked(solved, worst, control, with_estimates=False)
+        table[_COLUMNS["worst_case"]] = in_worst["minutes"] / 60
+    if control.stopped():
+        solved.study.notes.warn("The appraisal of projects was cut short.", "analysis")
+    table["npv"] = values["surplus"] * worth - costs
+    table["bcr"] = values["surplus"] * worth / costs.where(costs > 0)
+    table["bcr_fixed_trips"] = values["hourly"] * fixed_worth / costs.where(costs > 0)
+    cost, induced = float(costs.sum()), first.induced or first.planned
     summary: AppraisalSummary = {
-        "npv": benefits.elastic - cost,
-        "bcr": benefits.elastic / cost if cost else None,
-        "benefits": benefits.elastic,
+        "npv": benefits - cost,
+        "bcr": benefits / cost if cost else None,
+        "benefits": benefits,
         "costs": cost,
-        "surplus": first.gain.elastic,
-        "induced_trips": _count_trips(planned) - _count_trips(first.before),
-        "added_vehicle_km": _count_added_km(solved, first.before, planned),
+        "surplus": now.surplus,
+        "induced_trips": _count_trips(induced) - _count_trips(first.today),
+        "added_vehicle_km": _count_added_km(solved, first.today, induced),
         "fixed_trips": {
-            "npv": benefits.fixed - cost,
-            "bcr": benefits.fixed / cost if cost else None,
-            "surplus": first.gain.fixed,
-            "added_vehicle_km": _count_added_km(solved, first.before, first.after),
+            "npv": fixed - cost,
+            "bcr": fixed / cost if cost else None,
+            "surplus": now.hourly,
+            "added_vehicle_km": _count_added_km(solved, first.today, first.planned),
         },
         "last_part": None,
     }
     if part := _gather_last_part(solved, table):
         is_exact = bool(findings.summary["projects"]["ranked"])
-        loss = (first.solve_without if is_exact else first.estimate_without)(part, control)
-        if not np.isnan(loss.gain.elastic):
-            ratio = loss.gain.elastic * worth.elastic / ledger.value_cost(part.spend)
-            summary["last_part"] = {"spent": part.spend, "bcr": float(ratio)}
+        surplus = value_project(first, part, control, is_exact=is_exact).surplus
+        ratio = float(surplus * worth / ledger.value_cost(part.spend))
+        summary["last_part"] = {"spent": part.spend, "bcr": ratio}
     _tell(solved, table)
     return Findings({"appraisal": summary}, {"projects": table})
 
 
-def _appraise_projects(
-    solved: Solved, year: Year, worth: Gain, ledger: Ledger, control: Control
+def _value_ranked(
+    solved: Solved, baseline: DriversChoice, control: Control, *, with_estimates: bool = True
 ) -> pd.DataFrame:
-    """Add the drivers' figures to the ranked projects, exactly for those that were solved for."""
-    table, projects = solved.findings.layers["projects"].copy(), solved.findings.projects
-    ranked, notes = table.index[table["rank"].notna()], solved.study.notes
-    ways = {False: year.solve_without, True: year.estimate_without}
-    tasks = [partial(ways[table["is_estimate"][row]], projects[row]) for row in ranked]
-    losses = [loss or Loss() for loss in run_until_stopped(tasks, control, notes)]
-    if control.stopped():
-        notes.warn("The appraisal of projects was cut short.", "analysis")
-    rows = [(loss.by_objective, *loss.gain) for loss in losses]
-    minutes = pd.DataFrame(rows, ranked, ["by_objective", *Gain._fields], dtype=float)
-    cost = ledger.value_cost(table["spend"])
-    table[_COLUMNS["nominal"]] = minutes["by_objective"] / 60
-    table[_COLUMNS["worst_case"]] = np.nan
-    if solved.options.equilibrium:
-        exact = ranked[~table["is_estimate"][ranked]]
-        worst = [partial(_lose_in_worst_case, solved, projects[row]) for row in exact]
-        table.loc[exact, _COLUMNS["worst_case"]] = np.array(
-            run_until_stopped(worst, control, notes), float
-        )
-    return table.assign(
-        npv=minutes["elastic"] * worth.elastic - cost,
-        bcr=minutes["elastic"] * worth.elastic / cost.where(cost > 0),
-        bcr_fixed_trips=minutes["fixed"] * worth.fixed / cost.where(cost > 0),
-    )
-
-
-def _lose_in_worst_case(solved: Solved, project: Project, control: Control) -> float:
-    case, comparison = solved.findings.drivers["worst_case"], solved.comparison
-    added = project.remove_from(comparison.added[comparison.lead])
-    return (case.cost(case.assign_peaks(added, case.after, control)) - case.cost(case.after)) / 60
+    """Return a row of `Value` for each ranked project: exact for those that were ranked so."""
+    table, projects = solved.findings.layers["projects"], solved.findings.projects
+    values = [Value()] * len(projects)
+    for is_exact in (True, False)[: 1 + with_estimates]:
+        rows = table.index[table["rank"].notna() & (table["is_estimate"] != is_exact)]
+        chosen = [projects[row] for row in rows]
+        found = value_projects(baseline, chosen, control, solved.study.notes, is_exact=is_exact)
+        for row, value in zip(rows, found, strict=True):
+            values[row] = value
+    return pd.DataFrame(values)
 
 
 def _gather_last_part(solved: Solved, table: pd.DataFrame) -> Project | None:
@@ -133,15 +121,16 @@ def _gather_last_part(solved: Solved, table: pd.DataFrame) -> Project | None:
     return Project("The last part", "corridor", arcs, added[arcs], spend)
 
 
-def _count_trips(peaks: Peaks) -> float:
-    return float(np.mean([own.selfish.trips.sum() for own in peaks]))
+def _count_trips(traffic: Equilibrium) -> float:
+    return float(np.mean([(peak.problem.trips + peak.stranded).sum() for peak in traffic.peaks]))
 
 
-def _count_added_km(solved: Solved, before: Peaks, after: Peaks) -> float | None:
+def _count_added_km(solved: Solved, before: Equilibrium, after: Equilibrium) -> float | None:
     """Return the further vehicle-km on the roads in a peak hour, if their lengths are known."""
     arcs = solved.study.network.arcs
     metres: Floats = arcs["length_m"].mask(arcs["is_connector"], 0.0).to_numpy(float)
-    more = np.mean([new.flow - old.flow for old, new in zip(before, after, strict=True)], axis=0)
+    peaks = zip(before.peaks, after.peaks, strict=True)
+    more = np.mean([new.flow - old.flow for old, new in peaks], axis=0)
     km = float(solved.formulation.arc_map.to_rows(more) @ metres / 1000)
     return None if np.isnan(km) else km
 

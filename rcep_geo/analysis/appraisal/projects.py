@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -10,11 +12,12 @@ from rcep_geo import schema
 from rcep_geo.analysis.appraisal.corridors import find_sites, measure_site
 from rcep_geo.analysis.appraisal.naming import Gazetteer
 from rcep_geo.analysis.appraisal.road_map import RoadMap
-from rcep_geo.analysis.base import Project, Solved
+from rcep_geo.analysis.base import Solved
 from rcep_geo.core import guessed_lanes
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.geometry import merge_lines
 from rcep_geo.network.pieces import restore_whole_ends
+from rcep_geo.solve.whole.works import Project
 
 _MINOR_SHARE, _FEWEST_MINOR = 1e-3, 2
 """Sites that each take less than this share of the money are one project, if there are so many."""
@@ -31,16 +34,7 @@ def list_projects(solved: Solved) -> list[Project]:
     if built is None:
         built = catalogue.within(added)
     built = built[len(built) - len(catalogue.names) :]
-    projects = [
-        Project(
-            catalogue.names[work],
-            "new road" if catalogue.is_new[work] else "candidate",
-            *catalogue.works.column(work),
-            float(catalogue.works.cost[work]),
-            work=int(work),
-        )
-        for work in np.flatnonzero(built)
-    ]
+    projects = list(compress(catalogue.projects, built))
     rest, price = catalogue.beyond(added, built), to_rows(formulation.worst.price)
     if rest.any():
         projects += _gather_minor_works(_list_widenings(RoadMap(solved.study.network), rest, price))

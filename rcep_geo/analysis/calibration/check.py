@@ -15,7 +15,12 @@ from rcep_geo.analysis.calibration.baseline import guess_by_class
 from rcep_geo.analysis.calibration.demand_band import learn_demand_band
 from rcep_geo.analysis.calibration.fit import fit_trips
 from rcep_geo.analysis.calibration.folds import deal_folds, group_counts
-from rcep_geo.analysis.calibration.today import Today, find_growth, formulate_today
+from rcep_geo.analysis.calibration.today import (
+    Today,
+    find_growth,
+    first_peak_traffic,
+    formulate_today,
+)
 from rcep_geo.core import verdicts
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.count_errors import geh, measure_errors
@@ -32,13 +37,9 @@ from rcep_geo.errors import InputError
 from rcep_geo.formulation import Formulation
 from rcep_geo.network.routing import node_positions
 from rcep_geo.options import Options
-from rcep_geo.solve.assignment import Assignment
 from rcep_geo.solve.problem import Control
-from rcep_geo.solve.solver import OverloadError
 from rcep_geo.solve.threads import single_threaded_blas
 
-_GAP = 1e-6
-"""Where routes take nearly the same time, flows settle only long after the total time has."""
 _LEAST_GROUPS = 3
 """One to hold out, and two among which the fit can try itself."""
 _SAME_TRAFFIC_GEH = 0.5
@@ -67,20 +68,26 @@ def check_counts(
         raise InputError(f"Counts are compared with traffic on delay curves. {error}") from None
     peak = formulation.nominal.peak == 0
     rows, scale = formulation.rows[peak], find_growth(notes)
-    today = _lay_counts(formulation, used, study, replace(control, gap=_GAP))
+    today = _lay_counts(formulation, used, study, control)
     trips, values = today.problem.trips / scale, used["count_vph"].to_numpy(float)
-    assignment = _assign_today(today, trips)
+    assignment = today.assign(trips)
+    if assignment.stranded:
+        notes.warn(
+            f"No count sees {counted(round(assignment.stranded), 'trip')} that can only use a road "
+            "that is not built yet.",
+            "counts",
+        )
     groups = _group(used, today, study)
     earlier = notes.find("counts_fit") if used["held_out_vph"].notna().any() else None
     moved: TripsMoved | None = earlier["moved"] if earlier else None
     if earlier is None:
         used[_OF_THE_FIT] = np.nan
-        used["before_vph"] = today.counted @ assignment.flow
+        used["before_vph"] = today.count(assignment)
         if not options.no_fit and _has_enough(groups, notes):
             watch.stage("Fitting the trips to the counts")
             with single_threaded_blas():
                 fit = fit_trips(today, _prior(study, today, trips), assignment, values, groups)
-            used["fitted_vph"] = today.counted @ fit.assignment.flow
+            used["fitted_vph"] = today.count(fit.assignment)
             used["held_out_vph"] = fit.held_out
             before, held_out = (_errors(used, name) for name in ("before_vph", "held_out_vph"))
             if verdicts.does_fit_help(before, held_out):
@@ -88,8 +95,8 @@ def check_counts(
                 study = _replace_trips(study, rows, trips, fit.trips)
             notes.state("counts_fit", "trips", moved=moved)
     else:
-        used = _follow_edits(used, today.counted @ assignment.flow, moved, notes)
-    used["modelled_vph"] = today.counted @ assignment.flow
+        used = _follow_edits(used, today.count(assignment), moved, notes)
+    used["modelled_vph"] = today.count(assignment)
     used["geh"] = geh(used["modelled_vph"].to_numpy(), values)
     if are_new:
         model = used["held_out_vph" if moved else "modelled_vph"]
@@ -107,7 +114,7 @@ def check_counts(
     _tell(summary, formulation, scale, notes)
     _warn_of_capacity(used, today, notes)
     table = pd.concat([used, counts[counts["arc_ids"].isna()]], ignore_index=True)
-    flow = formulation.arc_map.to_rows(assignment.flow)
+    flow = formulation.arc_map.to_rows(assignment.peaks[0].flow)
     return replace(study, calibration=Calibration(table, summary, flow))
 
 
@@ -138,22 +145,11 @@ def _follow_edits(
 def _lay_counts(
     formulation: Formulation, counts: pd.DataFrame, study: Study, control: Control
 ) -> Today:
-    problem, ids = formulation.nominal.of_peak(0), counts["arc_ids"].str.split(";").explode()
+    traffic, ids = first_peak_traffic(formulation), counts["arc_ids"].str.split(";").explode()
     arcs = pd.Index(study.network.arcs["arc_id"]).get_indexer(ids)
-    shape = (len(counts), problem.arcs)
-    assert formulation.curve is not None
+    shape = (len(counts), traffic.problem.arcs)
     on_arcs = sparse.csr_array((np.ones(len(arcs)), (ids.index, arcs)), shape=shape)
-    return Today(problem, formulation.curve, on_arcs, replace(control, progress=lambda gap: None))
-
-
-def _assign_today(today: Today, trips: Floats) -> Assignment:
-    try:
-        return today.assign(trips)
-    except OverloadError:
-        raise InputError(
-            "Some trips can only use a road that is not built yet, so today's traffic cannot be "
-            "compared with the counts. Remove those trips, or leave out --counts."
-        ) from None
+    return Today(traffic, on_arcs, replace(control, progress=lambda gap: None))
 
 
 def _first_arcs(today: Today, study: Study) -> gpd.GeoDataFrame:

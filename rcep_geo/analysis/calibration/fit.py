@@ -12,25 +12,24 @@ from rcep_geo.analysis.calibration.adjust import Prior, adjust_trips
 from rcep_geo.analysis.calibration.folds import deal_folds
 from rcep_geo.analysis.calibration.today import Today
 from rcep_geo.core.arrays import Flags, Floats, Ints
-from rcep_geo.solve.assignment import Assignment
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.threads import run_in_parallel
+from rcep_geo.solve.traffic.case import Equilibrium
+from rcep_geo.solve.traffic.model import Precision
 
 _ROUNDS = 3
 """Other trips take other routes, so the fit is repeated. Later rounds change little."""
-_ROUGH_GAP = 1e-4
-"""Enough for the assignments within a fit, each of which starts from a close one."""
 
 
 class Fit(NamedTuple):
     """Trips fitted to all the counts, and what fits without each count made of it."""
 
     trips: Floats
-    assignment: Assignment
+    assignment: Equilibrium
     held_out: Floats
 
 
-def fit_trips(today: Today, prior: Prior, before: Assignment, counts: Floats, groups: Ints) -> Fit:
+def fit_trips(today: Today, prior: Prior, before: Equilibrium, counts: Floats, groups: Ints) -> Fit:
     """Fit, and cross-validate. All that a fit chooses, it chooses without the fold left out."""
     folds = deal_folds(groups)
     left_out = [folds == fold for fold in np.unique(folds)]
@@ -39,21 +38,21 @@ def fit_trips(today: Today, prior: Prior, before: Assignment, counts: Floats, gr
     (trips, assignment), *others = run_in_parallel(jobs, today.control)
     assignment = today.assign(trips, assignment)
     held_out = np.empty(len(counts))
-    for out, (_, own) in zip(left_out, others, strict=True):
-        held_out[out] = (today.counted @ own.flow)[out]
+    for out, (_, without) in zip(left_out, others, strict=True):
+        held_out[out] = today.count(without)[out]
     return Fit(trips, assignment, held_out)
 
 
 def _fit_to(
     today: Today,
     prior: Prior,
-    before: Assignment,
+    before: Equilibrium,
     counts: Floats,
     groups: Ints,
     used: Flags,
     control: Control,
-) -> tuple[Floats, Assignment]:
-    today = replace(today, counted=today.counted[used], control=replace(control, gap=_ROUGH_GAP))
+) -> tuple[Floats, Equilibrium]:
+    today = replace(today, counted=today.counted[used], control=control, precision=Precision.ROUGH)
     adjusted, assignment = None, before
     for _ in range(_ROUNDS):
         shares = today.passing_shares(assignment)

@@ -12,8 +12,10 @@ from rcep_geo.core.data import Study
 from rcep_geo.core.notes import Notes
 from rcep_geo.formulation import Formulation, formulate
 from rcep_geo.options import Options
-from rcep_geo.solve.assignment import Assignment, assign
-from rcep_geo.solve.problem import Control, Curve, Problem
+from rcep_geo.solve.arrays import divide
+from rcep_geo.solve.problem import Control, Problem
+from rcep_geo.solve.traffic.case import Case, Equilibrium
+from rcep_geo.solve.traffic.model import Precision, Traffic
 from rcep_geo.uncertainty.sets import Box
 
 
@@ -23,6 +25,11 @@ def formulate_today(study: Study, options: Options) -> Formulation:
     return formulate(replace(study, notes=Notes()), Box(), options.model_copy(update=plain))
 
 
+def first_peak_traffic(formulation: Formulation) -> Traffic:
+    """Return the model of the first peak alone, which is the one that was counted or timed."""
+    return replace(formulation.traffic, problem=formulation.nominal.of_peak(0))
+
+
 def find_growth(notes: Notes) -> float:
     """Return the factor by which the trips were scaled, since what is measured describes today."""
     return float(np.prod((notes.find("trips_scaled") or {"factors": []})["factors"]))
@@ -30,29 +37,37 @@ def find_growth(notes: Notes) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Today:
-    """All that an assignment needs but the trips, and the arcs on which traffic is counted."""
+    """The first peak's roads, pairs and times, and the arcs on which traffic is counted."""
 
-    problem: Problem
-    curve: Curve
+    traffic: Traffic
     counted: sparse.csr_array
     """By count and arc: 1 where the arc's flow is part of the count."""
     control: Control
+    precision: Precision = Precision.FINE
 
-    def assign(self, trips: Floats, start: Assignment | None = None) -> Assignment:
+    @property
+    def problem(self) -> Problem:
+        """The first peak's nominal problem."""
+        return self.traffic.problem
+
+    def assign(self, trips: Floats, near: Equilibrium | None = None) -> Equilibrium:
         """Let drivers choose their routes, beginning from those of an earlier assignment."""
-        problem, nothing = replace(self.problem, trips=trips), np.zeros(self.problem.arcs)
-        return assign(problem, self.curve, problem.times.centre, nothing, self.control, start)
+        case, traffic = Case(trips, self.problem.times.centre[None]), self.traffic
+        return traffic.assign(case, traffic.nothing, self.control, near, self.precision)
 
-    def passing_shares(self, assignment: Assignment) -> sparse.csr_array:
+    def count(self, assigned: Equilibrium) -> Floats:
+        """Return the vehicles that each count would see."""
+        vehicles: Floats = self.counted @ assigned.peaks[0].flow
+        return vehicles
+
+    def passing_shares(self, assigned: Equilibrium) -> sparse.csr_array:
         """Return, by count and pair, the share of the pair's trips that the count sees.
 
         A pair passes few counts, so this is smaller than its routes.
         """
-        routes = assignment.solution.outcome.routes
+        routes = assigned.peaks[0].routes
         route, arc = routes.list_uses(self.counted.sum(axis=0) > 0)
         pair, trips = routes.pair[route], np.add.reduceat(routes.flow, routes.first[:-1])
-        share = np.divide(
-            routes.flow[route], trips[pair], np.zeros(len(arc)), where=trips[pair] > 0
-        )
+        share = divide(routes.flow[route], trips[pair], 0.0)
         shape = (self.problem.arcs, len(trips))
         return self.counted @ sparse.csr_array((share, (arc, pair)), shape=shape)

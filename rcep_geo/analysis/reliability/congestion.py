@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from rcep_geo.analysis.calibration.today import first_peak_traffic
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Study
 from rcep_geo.formulation import Formulation
-from rcep_geo.solve.assignment import Assignment, assign
+from rcep_geo.solve.arrays import divide
 from rcep_geo.solve.problem import Control
+from rcep_geo.solve.traffic.case import Case, Equilibrium
+from rcep_geo.solve.traffic.model import Precision
 
 _ROUNDS = 6
 _SETTLED = 0.002
 """The share of all travel time by which one more round may still move the empty-road times."""
-_GAP = 1e-4
 
 
 class Congestion(NamedTuple):
@@ -42,12 +43,12 @@ def find_congestion(
     roads, wholes, to_rows = study.network.observed.roads, today.wholes, today.arc_map.to_rows
     usual, ids = today.band.nominal, today.band.arc_ids
     before = roads["time_before_min"].reindex(ids).to_numpy(float)
-    least = np.fmin(_divide(np.minimum(before, today.band.low), usual), 1)
-    kept, start = np.fmin(_divide(before, usual), 1), None
+    least = np.fmin(divide(np.minimum(before, today.band.low), usual), 1)
+    kept, start = np.fmin(divide(before, usual), 1), None
     for round_number in range(_ROUNDS):
         start, slowing = _assign(today, kept, growth, control, start)
         fitted = np.maximum(1 / slowing, least)
-        minutes = wholes.add_up(to_rows(start.flow) * wholes.nominal)
+        minutes = wholes.add_up(to_rows(start.peaks[0].flow) * wholes.nominal)
         is_settled = minutes @ np.abs(fitted - kept) <= _SETTLED * minutes.sum()
         # Half steps, since a road that is made quicker draws more traffic.
         kept = fitted if is_settled or round_number == 0 else (kept + fitted) / 2
@@ -66,19 +67,12 @@ def find_slowing(today: Formulation, growth: float, control: Control) -> pd.Seri
 
 
 def _assign(
-    today: Formulation, kept: Floats, growth: float, control: Control, start: Assignment | None
-) -> tuple[Assignment, Floats]:
+    today: Formulation, kept: Floats, growth: float, control: Control, start: Equilibrium | None
+) -> tuple[Equilibrium, Floats]:
     """Assign the first peak on a share of each time. Return also how that slows each whole arc."""
-    assert today.curve is not None
-    problem, wholes, arc_map = today.nominal.of_peak(0), today.wholes, today.arc_map
-    problem = replace(problem, trips=problem.trips / growth)
-    times, nothing = arc_map.to_times(wholes.nominal * kept[wholes.of_row]), np.zeros(problem.arcs)
-    quiet = replace(control, gap=_GAP, progress=lambda gap: None)
-    found = assign(problem, today.curve, times, nothing, quiet, start)
-    delay = arc_map.to_rows(today.curve.delay(found.flow, problem.finite_capacity))
-    return found, 1 + _divide(wholes.add_up(delay * wholes.nominal), today.band.nominal, 0.0)
-
-
-def _divide(part: Floats, whole: Floats, otherwise: float = 1.0) -> Floats:
-    shares: Floats = np.divide(part, whole, out=np.full(len(whole), otherwise), where=whole > 0)
-    return shares
+    traffic, wholes, arc_map = first_peak_traffic(today), today.wholes, today.arc_map
+    times = arc_map.to_times(wholes.nominal * kept[wholes.of_row])
+    case = Case(traffic.problem.trips / growth, times[None])
+    found = traffic.assign(case, traffic.nothing, control, start, Precision.ROUGH)
+    slowed = wholes.add_up(arc_map.to_rows(found.peaks[0].minutes))
+    return found, divide(slowed, wholes.add_up(arc_map.to_rows(times)))

@@ -79,7 +79,7 @@ class Exposure:
     """A plan with its worst-case trips on fixed routes, as drivers cannot foresee a day."""
 
     formulation: Formulation
-    burden: Floats
+    delayed_flow: Floats
     """By peak and row: the vehicles that a minute's delay holds up."""
     fixed: Floats
     """By peak: the minutes of delayed turns and of unserved trips."""
@@ -88,15 +88,15 @@ class Exposure:
     def of(cls, formulation: Formulation, added: Floats, flow: Floats, lost: Floats) -> Exposure:
         """Take a plan, its flows by peak and arc, and its unserved trips by pair."""
         problem, arc_map, some = formulation.worst, formulation.arc_map, lost > 0
-        burden = problem.burden(flow, added)
+        delayed_flow = problem.delayed_flow(flow, added)
         penalties = sums(problem.peak[some], lost[some] * problem.fallback[some], problem.peaks)
-        turns = burden[:, arc_map.rows :] @ arc_map.fixed_minutes
-        return cls(formulation, arc_map.to_rows(burden), penalties + turns)
+        turns = delayed_flow[:, arc_map.rows :] @ arc_map.fixed_minutes
+        return cls(formulation, arc_map.to_rows(delayed_flow), penalties + turns)
 
     @property
     def nominal_cost(self) -> float:
         """The cost at nominal times."""
-        usual = self.fixed + self.burden @ self.formulation.wholes.nominal
+        usual = self.fixed + self.delayed_flow @ self.formulation.wholes.nominal
         return self.formulation.worst.objective(usual)
 
     def replay(self, weather: Weather) -> Floats:
@@ -114,11 +114,13 @@ class Exposure:
         wholes, band = planned.wholes, planned.band
         at_risk = -np.sort(-self._add_up(wholes.share) * (band.high - band.nominal), axis=1)
         at_risk = at_risk[:, at_risk.any(axis=0)]
-        usual = self.fixed + self.burden @ wholes.nominal
+        usual = self.fixed + self.delayed_flow @ wholes.nominal
         return self._combine(np.cumsum(np.column_stack([usual, at_risk]), axis=1))
 
     def _add_up(self, minutes: Floats) -> Floats:
-        return np.array([self.formulation.wholes.add_up(own * minutes) for own in self.burden])
+        return np.array(
+            [self.formulation.wholes.add_up(own * minutes) for own in self.delayed_flow]
+        )
 
     def _combine(self, by_peak: Floats) -> Floats:
         combined: Floats = (np.max if self.formulation.worst.worst_peak else np.sum)(by_peak, 0)

@@ -7,15 +7,22 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.summary import CASES, PLANS, Case, EquilibriumSummary, StressedPlan, name_plan
+from rcep_geo.core.summary import (
+    CASES,
+    PLANS,
+    CaseName,
+    EquilibriumSummary,
+    StressedPlan,
+    name_plan,
+)
 from rcep_geo.core.text import counted, figure, percent
 from rcep_geo.core.verdicts import is_harmful, judge_draws, judge_equilibrium, saved_share
 from rcep_geo.output import figures
 from rcep_geo.output.plots.stress import stress_chart
 from rcep_geo.output.report import sentences
 
-_WHEN: dict[Case, str] = {"worst_case": "in the worst case", "nominal": "on a nominal day"}
-_COLUMNS: dict[Case, str] = {
+_WHEN: dict[CaseName, str] = {"worst_case": "in the worst case", "nominal": "on a nominal day"}
+_COLUMNS: dict[CaseName, str] = {
     "worst_case": "equilibrium_worst_hours",
     "nominal": "equilibrium_nominal_hours",
 }

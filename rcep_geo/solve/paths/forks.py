@@ -58,7 +58,7 @@ class _Splices(NamedTuple):
 def forks_of(routes: Routes, head: Ints) -> Forks:
     """Find the forks, given the node at the end of each arc, or -1 where no fork may end."""
     nodes, widest = int(head.max()) + 1, int(np.diff(routes.first).max())
-    head = routes.pieces.last(head)
+    head = routes.fragments.last(head)
     node = np.where(head < 0, nodes, head).astype(np.uint32)  # The last mark stands for none.
     for room in ever_more_room(_USUAL_FORKS * len(routes.flow)):
         marks = _Marks(*np.full((2, nodes + 1), -1, np.int32), *np.empty((2, widest), np.int64))
@@ -88,7 +88,7 @@ def spliced(
             break
     steps, count = gather(routes.steps, source[:runs], place[: runs + 1]), new.first[-1]
     start, flow = start[: count + 1].copy(), new.flow[:count].copy()
-    return Routes(new.first, start, steps, flow, routes.pieces)
+    return Routes(new.first, start, steps, flow, routes.fragments)
 
 
 def trim(routes: Routes) -> Routes:

@@ -24,7 +24,7 @@ def draw_marks(count: int) -> Ints:
     return np.random.default_rng(0).integers(0, 2**64, count, dtype=np.uint64)
 
 
-class Pieces(NamedTuple):
+class Fragments(NamedTuple):
     """Fragment `f` is `arcs[start[f]:start[f + 1]]`, and keeps its number as others are added."""
 
     reaches_hub: Flags
@@ -35,7 +35,7 @@ class Pieces(NamedTuple):
     """Each fragment's hash: the sum of the random numbers that `draw_marks` gives its arcs."""
 
     @classmethod
-    def between(cls, reaches_hub: Flags) -> Pieces:
+    def between(cls, reaches_hub: Flags) -> Fragments:
         """Return an empty store, whose fragments will end with the arcs that reach a hub."""
         arcs, key = np.zeros(0, np.uint32), np.zeros(0, np.uint64)
         return cls(reaches_hub, np.zeros(1, np.int64), arcs, key)
@@ -72,7 +72,7 @@ class Pieces(NamedTuple):
         _spread(self, by_fragment, by_arc)
         return by_arc
 
-    def cut(self, start: Ints, arcs: Ints) -> tuple[Pieces, Ints, Ints]:
+    def cut(self, start: Ints, arcs: Ints) -> tuple[Fragments, Ints, Ints]:
         """Cut packed runs of arcs at hubs. Return the grown store, and the runs as fragments."""
         if self.are_arcs or not len(arcs):
             return self, start, arcs.astype(np.uint32, copy=False)
@@ -101,7 +101,7 @@ class Pieces(NamedTuple):
         place = starts(np.diff(self.start)[steps])
         return place[start], gather(self.arcs, self.start[steps], place)
 
-    def keep_only(self, is_wanted: Flags) -> Pieces:
+    def keep_only(self, is_wanted: Flags) -> Fragments:
         """Return the same fragments, with every arc that is not wanted left out."""
         places = np.flatnonzero(is_wanted[self.arcs])
         return self._replace(start=np.searchsorted(places, self.start), arcs=self.arcs[places])
@@ -154,7 +154,7 @@ def _cut(
 
 
 @compiled
-def _add_up(fragments: Pieces, by_arc: Floats, by_fragment: Floats) -> None:
+def _add_up(fragments: Fragments, by_arc: Floats, by_fragment: Floats) -> None:
     for layer in range(len(by_arc)):
         for fragment in range(len(fragments.key)):
             total = 0.0
@@ -164,7 +164,7 @@ def _add_up(fragments: Pieces, by_arc: Floats, by_fragment: Floats) -> None:
 
 
 @compiled
-def _spread(fragments: Pieces, by_fragment: Floats, by_arc: Floats) -> None:
+def _spread(fragments: Fragments, by_fragment: Floats, by_arc: Floats) -> None:
     for layer in range(len(by_arc)):
         for fragment in range(len(fragments.key)):
             flow = by_fragment[layer, fragment]
@@ -175,5 +175,5 @@ def _spread(fragments: Pieces, by_fragment: Floats, by_arc: Floats) -> None:
                     by_arc[layer, arc] += flow
 
 
-ARCS = Pieces.between(np.zeros(0, bool))
+ARCS = Fragments.between(np.zeros(0, bool))
 """For routes that are held arc by arc."""

@@ -10,7 +10,7 @@ from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import compiled
 from rcep_geo.solve.paths.ancestry import find_ancestry
 from rcep_geo.solve.paths.batch import BATCH_SIZE, Pairs, search_batch
-from rcep_geo.solve.paths.fragments import ARCS, Pieces
+from rcep_geo.solve.paths.fragments import ARCS, Fragments
 from rcep_geo.solve.paths.hierarchy import (
     add_shortcuts,
     price_legs,
@@ -54,12 +54,12 @@ class Graph:
         """Each link's arc, in the smallest type that fits, since traced routes fill much memory."""
         self._edges, self._leg_of_link = add_shortcuts(self._leaving[tail], self.head, size)
 
-    def choose_pieces(self, lengths: Ints) -> Pieces:
+    def choose_fragments(self, lengths: Ints) -> Fragments:
         """Return an empty store of fragments for routes of these lengths, or `ARCS` if short."""
         if lengths.mean() < LONG_ROUTE:
             return ARCS
         nodes = len(self._edges.start) - 1
-        return Pieces.between(self.head >= max(0, nodes - round(_HUBS_PER_ROOT * nodes**0.5)))
+        return Fragments.between(self.head >= max(0, nodes - round(_HUBS_PER_ROOT * nodes**0.5)))
 
     def shortest(
         self,

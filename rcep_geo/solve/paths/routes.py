@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
-from rcep_geo.solve.arrays import compiled, gather, inlined, owners, starts
-from rcep_geo.solve.paths.fragments import ARCS, Pieces
+from rcep_geo.solve.arrays import compiled, gather, inlined, owners, starts, sums
+from rcep_geo.solve.paths.fragments import ARCS, Fragments
 
 
 class Routes(NamedTuple):
@@ -19,9 +19,9 @@ class Routes(NamedTuple):
     start: Ints
     """Route `r` is `steps[start[r]:start[r + 1]]`."""
     steps: Ints
-    """Each step is the number of a fragment: a stretch of arcs that is stored once in `pieces`."""
+    """Each step is the number of a fragment: a stretch of arcs that is stored only once."""
     flow: Floats
-    pieces: Pieces = ARCS
+    fragments: Fragments = ARCS
 
     @classmethod
     def unserved(cls, trips: Floats) -> Routes:
@@ -43,32 +43,32 @@ class Routes(NamedTuple):
     @property
     def size(self) -> int:
         """The number of arcs in all routes together."""
-        if self.pieces.are_arcs:
+        if self.fragments.are_arcs:
             return len(self.steps)
-        each, none = np.ones((1, len(self.pieces.reaches_hub))), np.zeros(len(self.first) - 1)
+        each, none = np.ones((1, len(self.fragments.reaches_hub))), np.zeros(len(self.first) - 1)
         return int(self.prices(each, none.astype(int), none).sum())
 
     def prices(self, price: Floats, layer: Ints, fallback: Floats) -> Floats:
         """Return each route's minutes at its layer's arc prices; `fallback` if it has no steps."""
         paid = np.empty(len(self.flow))
-        _add_up_prices(self, self.pieces.add_up(price), layer, fallback, paid)
+        _add_up_prices(self, self.fragments.add_up(price), layer, fallback, paid)
         return paid
 
     def load(self, layer: Ints, layers: int, arcs: int) -> Floats:
         """Return the flow by layer and arc."""
-        load = np.zeros((layers, arcs if self.pieces.are_arcs else len(self.pieces.key)))
+        load = np.zeros((layers, arcs if self.fragments.are_arcs else len(self.fragments.key)))
         _add_up_flows(self, layer, load)
-        return self.pieces.spread(load)
+        return self.fragments.spread(load)
 
     def least(self, values: Floats, layer: Ints) -> Floats:
         """Return the least value of its layer's arcs along each route; infinity if it has none."""
         least = np.empty(len(self.flow))
-        _find_least(self, self.pieces.least(values), layer, least)
+        _find_least(self, self.fragments.least(values), layer, least)
         return least
 
     def list_uses(self, is_wanted: Flags) -> tuple[Ints, Ints]:
         """Return the route and the arc for every use that a route makes of a wanted arc."""
-        fragments = self.pieces
+        fragments = self.fragments
         if not fragments.are_arcs:
             fragments = fragments.keep_only(is_wanted)
             is_wanted = np.diff(fragments.start) > 0
@@ -76,17 +76,24 @@ class Routes(NamedTuple):
         start, arcs = fragments.to_arcs(np.searchsorted(places, self.start), self.steps[places])
         return owners(start), arcs
 
+    def carrying(self, trips: Floats) -> Routes:
+        """Put other trips on each pair's routes, in the same shares, or in equal ones if idle."""
+        pair = self.pair
+        before = sums(pair, self.flow, len(trips))[pair]
+        share = np.divide(self.flow, before, out=1 / np.diff(self.first)[pair], where=before > 0)
+        return self._replace(flow=share * trips[pair])
+
     def of_pairs(self, pairs: Ints) -> Routes:
         """Return the routes of some pairs."""
         first = starts(self.first[pairs + 1] - self.first[pairs])
         kept = np.arange(first[-1]) + (self.first[pairs] - first[:-1])[owners(first)]
         start = starts(self.start[kept + 1] - self.start[kept])
         steps = gather(self.steps, self.start[kept], start)
-        return Routes(first, start, steps, self.flow[kept], self.pieces)
+        return Routes(first, start, steps, self.flow[kept], self.fragments)
 
     def renewed(self, keep: Flags, length: Ints, arcs: Ints, give_up: Flags) -> Routes:
         """Keep the routes marked, and add idle ones: those found, and 'unserved' if `give_up`."""
-        fragments, found_start, found = self.pieces.cut(starts(length), arcs)
+        fragments, found_start, found = self.fragments.cut(starts(length), arcs)
         most = np.count_nonzero(keep) + np.count_nonzero(length) + np.count_nonzero(give_up)
         first, start = np.zeros(len(length) + 1, np.int64), np.zeros(most + 1, np.int64)
         source, flow = np.empty(most, np.int64), np.zeros(most)
@@ -98,7 +105,9 @@ class Routes(NamedTuple):
 
     def with_those_of(self, other: Routes) -> Routes:
         """Add, with no flow, the routes of the same pairs that only the other has."""
-        fragments, start, steps = self.pieces.cut(*other.pieces.to_arcs(other.start, other.steps))
+        fragments, start, steps = self.fragments.cut(
+            *other.fragments.to_arcs(other.start, other.steps)
+        )
         other = Routes(other.first, start, steps, other.flow, fragments)
         new = np.flatnonzero(~np.isin(_take_fingerprints(other), _take_fingerprints(self)))
         owner = np.append(self.pair, other.pair[new])
@@ -114,8 +123,8 @@ def _take_fingerprints(routes: Routes) -> Floats:
     """Return a hash of each route, which is equal only for the same pair and the same steps."""
     marks = np.random.default_rng(0).random((1, int(routes.steps.max(initial=0)) + 1))
     none = np.zeros(len(routes.first) - 1)
-    sums = routes._replace(pieces=ARCS).prices(marks, none.astype(int), none)
-    prints: Floats = routes.pair + 1j * sums
+    totals = routes._replace(fragments=ARCS).prices(marks, none.astype(int), none)
+    prints: Floats = routes.pair + 1j * totals
     return prints
 
 

@@ -1,7 +1,6 @@
 """The route search shared by both models: hard capacities, and times that rise with flow.
 
 Each *pass* balances flow over the known routes, in one or more *rounds*, and then takes new routes.
-The *excess* is the minutes that all trips would save by switching to their shortest routes.
 """
 
 from abc import ABC, abstractmethod
@@ -9,14 +8,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rcep_geo.core.arrays import Flags, Floats
+from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.outcome import layer_flow
 from rcep_geo.solve.paths.routes import Routes
-from rcep_geo.solve.pricing import Offer
 from rcep_geo.solve.problem import Control, Multipliers, Problem
 from rcep_geo.solve.regions.base import Ramp
 from rcep_geo.solve.search.choices import Choices
-from rcep_geo.solve.search.equilibrate import Alternatives, LeastSaving, equilibrate
+from rcep_geo.solve.search.equilibrate import Alternatives, equilibrate
+from rcep_geo.solve.search.keeping import RouteKeeper
 
 _FITS, _SCANS = 8, 2
 """A round fits the expansions this many times, and scans the choices this often after each fit."""
@@ -24,21 +23,8 @@ _SCANS_IF_FIXED = 16
 """With no expansions to fit, a round scans the choices this often, skipping those that settle."""
 _ROUGH = 0.05
 """Above this error a pass has one round, as too many routes are missing for more to help."""
-_MOST_AT_FIRST = 100_000
-"""In the first pass every pair could use a new route, so only this many, the heaviest, get one."""
-_HEAVY_SHARE, _NEAR_MISS = 0.15, 60
-"""This share of pairs, the heaviest, keep idle routes with up to this many times the mean detour.
-Their forks then stay open from pass to pass, which steadies the prices for all the others."""
-_LONG_ROUTES, _MOST_PRUNING = 3_000_000, 3
-"""Long routes dominate the run time, so above this many arcs in all we keep up to 3 times fewer."""
-_LEAST_SAVING = 1e-9
-"""In typical trip times: a difference between two options that is too small to shift flow for."""
-_NEGLIGIBLE = 0.02
-"""The share of the last pass's excess that all choices together may be left with."""
 _LEAST_SIZE_SHARE = 1e-6
 """An arc counts as at least this share of all flow in size, since sizes divide the tolls."""
-_LEAST_TRIPS = 1e-100
-"""Stands in for no trips as a divisor."""
 _LEAST_WEIGHT = 1e-7
 """The least that a peak weighs. Weights change by factors, so one of 0 could never recover."""
 _FIRST_STEP, _LEAST_STEP, _MOST_STEP = 0.1, 1e-4, 1
@@ -47,24 +33,19 @@ _STEP_SHRINK, _STEP_GROWTH = 0.5, 1.2
 """A step shrinks faster after an overshoot than it grows otherwise, so that the weights settle."""
 
 
-class Search(ABC):
+class Search(RouteKeeper, ABC):
     """Flows that are nearly optimal, and the multipliers that steer them."""
 
-    _least_gain_share: float
-    """What a new route must save, as a share of what the pairs could save on average.
-    Times `_MOST_PRUNING` it must stay under 1, or no route might be taken."""
     _rounds: int
     """How often a pass balances the routes at hand and moves the multipliers."""
 
     def __init__(self, problem: Problem, routes: Routes, control: Control) -> None:
-        self.problem, self.routes, self._control = problem, routes, control
+        super().__init__(problem, routes)
+        self._control = control
         self.load = layer_flow(problem, routes)
         self.added = np.zeros(problem.arcs)
         self.weights = np.full(problem.peaks, 1 / problem.peaks if problem.worst_peak else 1.0)
         self.factors = [problem.times.worst(load.ravel()) for load in self.load]
-        self.error = np.inf
-        """An estimate of the relative gap to the optimum; infinite until routes are first taken."""
-        self._mismatch, self._excess = 0.0, 0.0
         size = np.where(
             problem.finite_capacity > 0, problem.finite_capacity, problem.useful_expansion
         )
@@ -73,12 +54,7 @@ class Search(ABC):
         self._weight_steps = np.full(problem.peaks, _FIRST_STEP)
         self._leads = np.zeros(problem.peaks)
         self._ramp: Ramp
-        self.first_size = routes.size
-        """The number of arcs in all the routes that the search began with."""
-        self._pruning = float(np.clip(self.first_size / _LONG_ROUTES, 1, _MOST_PRUNING))
-        heavy_pairs = int(_HEAVY_SHARE / self._pruning * len(problem.trips))
-        self._is_heavy = _mark_heaviest(problem.trips, heavy_pairs)
-        self._weigh_pairs()
+        self._weigh_pairs(self.weights[problem.peak] * problem.trips)
 
     @property
     def flow(self) -> Floats:
@@ -91,23 +67,6 @@ class Search(ABC):
         """The current point of the uncertainty set, by peak, group and arc."""
         times = np.array([self.problem.times.times(factors) for factors in self.factors])
         return times.reshape(self.load.shape)
-
-    @property
-    def least_gain(self) -> Floats:
-        """The minutes that a new route must save each trip of a pair, if it is to be taken.
-
-        A route takes as long to handle whatever it carries, so a light pair's must save more. The
-        threshold falls only with the square root of the trips, so no pair is neglected for long.
-        """
-        if self.error == np.inf:
-            return np.where(_mark_heaviest(self.problem.trips, _MOST_AT_FIRST), 0.0, np.inf)
-        return self._pruning * self._least_gain_share * self._excess * self._share_of_gain
-
-    def _weigh_pairs(self) -> None:
-        trips = self.weights[self.problem.peak] * self.problem.trips
-        root = np.sqrt(np.maximum(trips, _LEAST_TRIPS))
-        self._all_trips = float(trips.sum())
-        self._share_of_gain: Floats = 1 / root.sum() / root
 
     @property
     @abstractmethod
@@ -125,7 +84,7 @@ class Search(ABC):
     def _estimate_peak_minutes(self) -> Floats:
         """Estimate each peak's total minutes, with the charge for its unserved trips."""
 
-    def sweep(self) -> None:
+    def run_pass(self) -> None:
         """Balance the routes, and then update every multiplier. A stop leaves the old routes."""
         choices = Choices.of(self.routes, self.problem)
         carried = choices.flow.copy()
@@ -136,17 +95,9 @@ class Search(ABC):
         if self.problem.worst_peak and self.problem.peaks > 1:
             self._update_weights()
 
-    def take(self, found: Offer) -> None:
-        """Add the routes found at the current multipliers, and drop those out of use."""
-        is_near = found.detour < _NEAR_MISS / self._pruning * found.excess / self._all_trips
-        self.routes = found.added_to(self.routes, found.wanted | is_near)
-        self._excess = max(0.0, found.excess)
-        errors = self._excess + self._mismatch
-        self.error = errors / max(found.bound, errors) if errors > 0 else 0.0
-
     def _update_times(self) -> None:
         problem, scale = self.problem, np.tile(self._size, self.problem.groups)
-        by_peak = zip(self.factors, problem.burden(self.load, self.added), strict=True)
+        by_peak = zip(self.factors, problem.delayed_flow(self.load, self.added), strict=True)
         answers = [problem.times.respond(factors, load.ravel(), scale) for factors, load in by_peak]
         self.factors = [factors for factors, _ in answers]
         self._ramp = Ramp.joined(ramp for _, ramp in answers)
@@ -155,11 +106,7 @@ class Search(ABC):
         self, choices: Choices, options: Alternatives, resources: Floats, refit: Callable[[], None]
     ) -> None:
         """Equilibrate options that use resources, which `refit` reprices between scans."""
-        before = options.flow.copy()
-        least = LeastSaving(
-            each=_LEAST_SAVING * self.problem.typical_time,
-            total=_NEGLIGIBLE * self._excess / len(options.first),
-        )
+        before, least = options.flow.copy(), self._find_least_saving(options)
         fits, scans = (_FITS, _SCANS) if self.problem.can_expand else (1, _SCANS_IF_FIXED)
         for _ in range(fits):
             self._control.raise_if_stopped()
@@ -176,11 +123,4 @@ class Search(ABC):
         self._leads = leads
         weights = np.maximum(self.weights * np.exp(self._weight_steps * leads), _LEAST_WEIGHT)
         self.weights = weights / weights.sum()
-        self._weigh_pairs()
-
-
-def _mark_heaviest(trips: Floats, count: int) -> Flags:
-    marked = np.full(len(trips), count >= len(trips))
-    if count < len(trips):
-        marked[np.argpartition(-trips, count)[:count]] = True
-    return marked
+        self._weigh_pairs(self.weights[self.problem.peak] * self.problem.trips)

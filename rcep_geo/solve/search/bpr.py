@@ -32,7 +32,6 @@ _MOST_LOG_GROWTH = 60
 class Congestion(Search):
     """Balances routes by their marginal cost, and capacity by its marginal saving."""
 
-    _least_gain_share = 0.1  # Without tolls to wait for, one pass removes most of the excess.
     _rounds = 1
 
     def __init__(self, problem: Problem, routes: Routes, control: Control, curve: Curve) -> None:
@@ -44,7 +43,7 @@ class Congestion(Search):
 
     @property
     def _delayed_flow(self) -> Floats:
-        return self.problem.burden(self.load, self.added)
+        return self.problem.delayed_flow(self.load, self.added)
 
     @property
     def multipliers(self) -> Multipliers:
@@ -69,7 +68,7 @@ class Congestion(Search):
         def refit() -> None:
             flow.flat[used] = np.maximum(0, resources[:, LOAD])
             if problem.can_expand:
-                delayed = problem.burden(flow[:, None], self.added).ravel()
+                delayed = problem.delayed_flow(flow[:, None], self.added).ravel()
                 self._fit_expansions(ramp.at(delayed).reshape(flow.shape), flow)
             resources[:, CAPACITY] = (problem.finite_capacity + self.added)[arcs]
 

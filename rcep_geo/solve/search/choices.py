@@ -43,7 +43,7 @@ class Choices:
     def of(cls, routes: Routes, problem: Problem) -> Choices:
         """Merge the forks that have the same branches."""
         forks = forks_of(routes, problem.graph.head)
-        fragments = routes.pieces
+        fragments = routes.fragments
         marks = draw_marks(problem.arcs + problem.peaks * problem.groups)
         by_step = marks if fragments.are_arcs else fragments.key
         keys, counts, _, rank, flow = _take_fingerprints(routes, forks, by_step, problem.fallback)

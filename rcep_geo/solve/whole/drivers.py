@@ -18,15 +18,17 @@ import numpy as np
 from rcep_geo.core.arrays import Ints
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.problem import Control, Problem, Solution
+from rcep_geo.solve.problem import Control, Solution
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.rounds import log_round
 from rcep_geo.solve.solver import OverloadError, solve
+from rcep_geo.solve.traffic.case import Case
+from rcep_geo.solve.traffic.model import Precision, Traffic
 from rcep_geo.solve.whole.discrete import best_plan
-from rcep_geo.solve.whole.judge import EQUILIBRIUM_GAP, Judge, Trial
 from rcep_geo.solve.whole.ration import Ration
 from rcep_geo.solve.whole.relaxation import relaxed
 from rcep_geo.solve.whole.tree import Tree
+from rcep_geo.solve.whole.trials import Trial, Trials
 
 _TRIALS = Ration(least=60, most=1000)
 """The assignments after which the local search takes up no further plan."""
@@ -58,14 +60,14 @@ class Choice(NamedTuple):
 
 
 def choose_for_drivers(
-    problem: Problem, system: Solution, curved: Problem, control: Control
+    traffic: Traffic, case: Case, system: Solution, control: Control
 ) -> Choice | None:
-    """Improve `system`, the best plan of `problem`, by its cost at equilibrium on `curved`.
+    """Improve `system`, the best plan of the traffic's problem, by a case's cost at equilibrium.
 
-    Return None if no plan was found that gives every trip a route. `curved` is the same problem on
-    delay curves, at fixed times. A stop before any plan is judged raises `StoppedError`.
+    Return None if no plan was found that gives every trip a route. A stop before any plan is
+    assigned raises `StoppedError`.
     """
-    search = _Search(problem, system, curved, control)
+    search = _Search(traffic, case, system, control)
     try:
         search.run()
     except StoppedError:
@@ -78,13 +80,14 @@ def choose_for_drivers(
 class _Search:
     """The plans judged, and the best of them."""
 
-    def __init__(
-        self, problem: Problem, system: Solution, curved: Problem, control: Control
-    ) -> None:
+    def __init__(self, traffic: Traffic, case: Case, system: Solution, control: Control) -> None:
+        problem = self._problem = traffic.problem
         assert problem.works is not None
-        self._problem, self._works, self._budget = problem, problem.works, problem.budget
-        self._system, self._curved, self._control = system, curved, control
-        self._judge = Judge(problem, curved, system, control)
+        self._works, self._budget = problem.works, problem.budget
+        self._system, self._control = system, control
+        self._curved = replace(problem, curve=traffic.curve, times=FixedTimes(case.times.min(0)))
+        """The best routing on each arc's least time of any peak, which no equilibrium beats."""
+        self._trials = Trials(traffic, case, system, control)
         self._waiting: list[tuple[float, tuple[int, ...]]] = []
         """The plans within the rules from which a descent may start, the best first."""
         self._passed: list[Ints] = []
@@ -95,16 +98,16 @@ class _Search:
 
     @property
     def _trials_left(self) -> int:
-        return self._most_trials - len(self._judge.costs)
+        return self._most_trials - len(self._trials.costs)
 
     def run(self) -> None:
         """Start from the system's plans, improve on them, and drop what does not help."""
         system, works = self._system, self._works
         assert system.built is not None
-        least = self._judge.try_least()
+        least = self._trials.try_plan(works.least)
         widening = np.maximum(0, system.outcome.added - works.capacity @ system.built)
         widening[self._problem.ceiling == 0] = 0
-        self._system_plan_cost = self._keep(self._judge.try_plan(system.built, None, widening))
+        self._system_plan_cost = self._keep(self._trials.try_plan(system.built, None, widening))
         self._keep(least)
         ideal = self._find_system_optimum()
         if ideal is None:
@@ -126,7 +129,7 @@ class _Search:
         """Return the best plan so far."""
         if self.best is None:
             return None
-        bound, tried = min(self._bound, self.best.cost), len(self._judge.costs)
+        bound, tried = min(self._bound, self.best.cost), len(self._trials.costs)
         return Choice(
             self.best, self._system_plan_cost, bound, tried, self._is_proven, is_cut_short
         )
@@ -161,7 +164,7 @@ class _Search:
         """Move to the best exchange that is tried, until none helps or it was passed before."""
         while not any(np.array_equal(built, passed) for passed in self._passed):
             self._passed.append(built)
-            centre = self._judge.try_plan(built, self.best)
+            centre = self._trials.try_plan(built, self.best)
             swaps = list(islice(self._list_swaps(centre), _SWAPS))
             costs = [self._try(plan, centre) for plan in swaps]
             if min(costs, default=np.inf) >= centre.cost or self._trials_left <= 0:
@@ -198,7 +201,8 @@ class _Search:
     def _shortlist(self, centre: Trial) -> tuple[Ints, Ints]:
         """Return the works to drop and to add, by what they are worth at the flows as they are."""
         works = self._works
-        rents = sum(peak.solution.multipliers.rents for peak in centre.peaks)
+        peaks = centre.traffic.peaks if centre.traffic else []
+        rents = sum((peak.rents for peak in peaks), np.zeros(self._problem.arcs))
         closed = self._curved.capacity + works.capacity @ centre.built + centre.widening == 0
         worth = rents @ works.capacity
         worth = np.divide(worth, works.cost, out=np.full(len(works), np.inf), where=works.cost > 0)
@@ -232,17 +236,17 @@ class _Search:
             for work in np.flatnonzero(before.built > self._works.least):
                 built = self.best.built.copy()
                 built[work] -= 1
-                without = self._judge.try_plan(built, self.best, self.best.widening)
-                if without.cost <= self.best.cost * (1 + EQUILIBRIUM_GAP):
+                without = self._trials.try_plan(built, self.best, self.best.widening)
+                if without.cost <= self.best.cost * (1 + Precision.FINE.value):
                     self.best = without
             if self.best is before:
                 return
 
     def _try(self, built: Ints, near: Trial | None = None) -> float:
         """Return the cost of a choice of works, which is judged only once."""
-        if (known := self._judge.costs.get(tuple(built))) is not None:
+        if (known := self._trials.costs.get(tuple(built))) is not None:
             return known
-        return self._keep(self._judge.try_plan(built, near or self.best))
+        return self._keep(self._trials.try_plan(built, near or self.best))
 
     def _keep(self, trial: Trial) -> float:
         """Let a plan that keeps the rules wait its turn, and be the best if it is."""
@@ -251,7 +255,7 @@ class _Search:
             if self.best is None or trial.cost < self.best.cost:
                 self.best = trial
                 gap = 1 - self._bound / trial.cost if trial.cost else 0.0
-                log_round("Drivers' plan", len(self._judge.costs), trial.cost, self._bound, gap)
+                log_round("Drivers' plan", len(self._trials.costs), trial.cost, self._bound, gap)
         return trial.cost
 
 

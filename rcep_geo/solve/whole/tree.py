@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -14,7 +13,7 @@ import numpy as np
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.problem import Control, Problem, Solution
 from rcep_geo.solve.solver import OverloadError, solve
-from rcep_geo.solve.whole.relaxation import adapt_start, build_works, relaxed
+from rcep_geo.solve.whole.relaxation import relaxed
 from rcep_geo.solve.whole.works import Works
 
 _ROUGH_SHARE = 0.2
@@ -47,11 +46,6 @@ class Tree:
     ) -> None:
         """Start from `root`, the best plan with fractions of works."""
         assert problem.works is not None
-        self._spare = None
-        least = build_works(problem, problem.works, problem.works.least)
-        if problem.curve and least.closed.any():
-            with suppress(OverloadError):
-                self._spare = solve(least, control)
         self._problem, self._control, self._cutoff = problem, control, cutoff
         self._numbers = count()
         self._open = [_Part(root.lower_bound, next(self._numbers), problem.works, root)]
@@ -132,7 +126,7 @@ class Tree:
         control = replace(self._control, gap=gap, cutoff=cutoff)
         loose = relaxed(self._problem, works)
         try:
-            solution = solve(loose, control, adapt_start(parent.solution, loose, self._spare))
+            solution = solve(loose, control, parent.solution)
         except OverloadError:
             return None
         control.raise_if_stopped()

@@ -1,11 +1,11 @@
-"""Things that are built whole or not at all: lanes, and the city's own projects."""
+"""A project is a lane, a corridor or a city's candidate. `Works` holds many as matrices."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -26,11 +26,35 @@ _BUDGET_ROUNDING = 1e-9
 """The share by which works may pass the budget, as their costs add up with rounding errors."""
 _SPARE_ROUNDING = 1e-7
 """The share of a work that rounding in the flows may fill while it still counts as spare."""
+_DUST = 1e-9
+"""The share of an arc's expansion that rounding may leave when a project is taken from it."""
+
+
+class Project(NamedTuple):
+    """Capacity on some arcs, which is built together or not at all."""
+
+    name: str
+    kind: str
+    arcs: Ints
+    added: Floats
+    """The vph on each of those arcs."""
+    spend: float
+    length_m: float | None = None
+    """As the map shows it, where that was measured."""
+    work: int | None = None
+    """A candidate's place in the city's catalogue."""
+
+    def remove_from(self, plan: Floats) -> Floats:
+        """Return what a plan adds to each arc without this project."""
+        rest = plan.copy()
+        rest[self.arcs] -= self.added
+        rest[rest <= _DUST * plan] = 0.0
+        return rest
 
 
 @dataclass(frozen=True, eq=False)
 class Works:
-    """Work `j` is built a whole number of times, from `least[j]` to `most[j]`."""
+    """Projects as columns. Work `j` is built from `least[j]` to `most[j]` times."""
 
     capacity: sparse.csc_array
     """By arc and work: the vph that one of it adds."""
@@ -163,6 +187,10 @@ class Works:
             built[work] -= dropped
             spare[arcs] -= dropped * size
         return built
+
+    def project(self, work: int, name: str, kind: str) -> Project:
+        """Return one work as a project."""
+        return Project(name, kind, *self.column(work), float(self.cost[work]), work=work)
 
     def column(self, work: int | np.integer) -> tuple[Any, Any]:
         """Return a work's arcs, and the vph that it adds to each."""

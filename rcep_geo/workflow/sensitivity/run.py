@@ -10,6 +10,7 @@ import pandas as pd
 
 from rcep_geo._version import __version__
 from rcep_geo.analysis.base import Findings, Solved
+from rcep_geo.analysis.choosing import Question, choose_plan
 from rcep_geo.analysis.workers import open_workers
 from rcep_geo.core.advice import ASSUMPTIONS
 from rcep_geo.core.arrays import Floats
@@ -19,9 +20,8 @@ from rcep_geo.core.summary import AssumptionSummary, SensitivitySummary
 from rcep_geo.core.text import counted, listing
 from rcep_geo.formulation import formulate
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.problem import Control, Problem
+from rcep_geo.solve.problem import Control
 from rcep_geo.solve.solver import OverloadError
-from rcep_geo.solve.whole.discrete import best_plan
 from rcep_geo.uncertainty.sets import Budgeted
 from rcep_geo.uncertainty.spec import choose_set
 from rcep_geo.workflow.run_store import Run, Store, digest
@@ -35,7 +35,7 @@ class _Trial(NamedTuple):
     """One changed problem."""
 
     assumption: str
-    problem: Problem
+    question: Question
     arc_ids: pd.Series
     """Of its first arcs. Other connectors make them differ from the study's."""
 
@@ -94,11 +94,11 @@ def _run_trials(
                 break
             turn, place = divmod(number, len(names))
             trials.append(_make_trial(solved, names[place], turn))
-            keys.append(digest([__version__, trials[number].problem, control.gap]))
+            keys.append(digest([__version__, trials[number].question, control.gap]))
             if run := store.run(keys[number]):
                 runs[number] = run
             else:
-                workers.submit(number, _plan, trials[number].problem)
+                workers.submit(number, _plan, trials[number].question)
         if runs:
             taken = (
                 f"{counted(len(runs), 'plan')} under other assumptions taken from {store.folder}"
@@ -120,18 +120,19 @@ def _make_trial(solved: Solved, assumption: str, turn: int) -> _Trial:
     study, options = CHANGES[assumption].make(study, solved.options, rng, turn)
     learned = solved.study.notes.find("chosen_gamma")
     times = Budgeted(learned["gamma"]) if learned else choose_set(options)
-    problem = formulate(study, times, options).worst
+    question = Question.of(formulate(study, times, options), options, compared=False)
     if options.budget is None:  # A plan that was drawn by hand may have none.
-        problem = replace(problem, budget=sum(own.spend for own in solved.findings.projects))
-    return _Trial(assumption, problem, study.network.arcs["arc_id"])
+        question = question.with_budget(sum(project.spend for project in solved.findings.projects))
+    return _Trial(assumption, question, study.network.arcs["arc_id"])
 
 
-def _plan(shared: None, control: Control, problem: Problem) -> Run | None:
+def _plan(shared: None, control: Control, question: Question) -> Run | None:
     """Return the best plan, or a run with none if there is none, or None if work had to stop."""
+    problem = question.worst
     if problem.works and not problem.works.allows(problem.works.least, problem.budget):
         return Run({}, None)
     try:
-        return Run({}, best_plan(problem, control).require_finished().outcome.added)
+        return Run({}, choose_plan(question, control).require_finished().added["robust"])
     except OverloadError:
         return Run({}, None)
     except StoppedError:

@@ -13,13 +13,14 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from rcep_geo._version import __version__
-from rcep_geo.analysis.comparison import Comparison, Memory, compare
+from rcep_geo.analysis.choosing import Question, choose_plan
+from rcep_geo.analysis.comparison import Comparison, Memory
 from rcep_geo.analysis.workers import open_workers
 from rcep_geo.analysis.workers.base import within
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.problem import Control, Problem
+from rcep_geo.solve.problem import Control
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.control import make_control
 from rcep_geo.workflow.run_store import Run, Store, digest
@@ -29,8 +30,6 @@ from rcep_geo.workflow.sweeps.grid import Grid, Point
 
 _CHAIN = 5
 """The most runs in a chain: longer ones save more work, and leave more workers idle."""
-
-_Problems = list[tuple[Problem, Problem | None]]
 
 
 def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
@@ -47,7 +46,7 @@ def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
     earlier = {row: before for chain in chains for before, row in pairwise(chain)}
     later = {before: row for row, before in earlier.items()}
     formulations = list(dict.fromkeys(point.formulation for point in points))
-    shared = [(own.worst, None if options.no_compare else own.nominal) for own in formulations]
+    shared = [Question.of(each, options, compared=not options.no_compare) for each in formulations]
     control = replace(make_control(options, watch), deadline=np.inf)
     watch.stage("Solving each run")
     with open_workers(shared, control, options.scheduler, len(chains)) as workers:
@@ -79,7 +78,10 @@ def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
 def _fingerprint_points(grid: Grid) -> list[str]:
     """Digest, for each point, its two problems, how they are solved, and what is said of them."""
     formulations = dict.fromkeys(point.formulation for point in grid.points)
-    problems = {own: digest([own.worst, own.nominal, own.peaks]) for own in formulations}
+    problems = {
+        each: digest([Question.of(each, grid.options, compared=True), each.peaks])
+        for each in formulations
+    }
     studies = {point.study: point.request for point in grid.points}
     described = {study: empty_summary(request, "") for study, request in studies.items()}
     keys = []
@@ -106,7 +108,7 @@ def _chains(points: list[Point]) -> list[list[int]]:
 
 
 def _solve(
-    problems: _Problems,
+    questions: list[Question],
     control: Control,
     which: int,
     budget: float,
@@ -114,12 +116,11 @@ def _solve(
     memory: Memory,
 ) -> tuple[Comparison | str, Memory, float]:
     """Return the comparison, or else the status that says why there is none."""
-    started, (worst, nominal) = time.perf_counter(), problems[which]
+    started, question = time.perf_counter(), questions[which].with_budget(budget)
     control, memory = within(control, seconds), dict(memory)
     outcome: Comparison | str
     try:
-        nominal = nominal and replace(nominal, budget=budget)
-        outcome = compare(replace(worst, budget=budget), nominal, control, memory=memory)
+        outcome = choose_plan(question, control, memory=memory)
     except OverloadError:
         outcome, memory = "infeasible", {}
     except StoppedError:

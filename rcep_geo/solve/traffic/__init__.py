@@ -1,0 +1,1 @@
+"""Traffic at user equilibrium, where each driver takes their own quickest route."""

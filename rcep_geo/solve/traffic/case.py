@@ -1,0 +1,148 @@
+"""What is assigned (a case of trips and times), and what comes of it (an equilibrium)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import exprel
+
+from rcep_geo.core.arrays import Floats
+from rcep_geo.solve.arrays import divide, sums
+from rcep_geo.solve.paths.routes import Routes
+from rcep_geo.solve.problem import Problem
+from rcep_geo.solve.sample import Sampler
+
+
+class DemandCurve(NamedTuple):
+    """Induced demand: `trips = usual trips × (minutes ÷ usual minutes)^elasticity`, by pair."""
+
+    trips: Floats
+    minutes: Floats
+    elasticity: float
+
+    def want(self, minutes: Floats) -> Floats:
+        """Return the trips that each pair makes when a trip takes so long."""
+        wanted: Floats = self.trips * self._compare(minutes) ** self.elasticity
+        return wanted
+
+    def surplus(self, minutes: Floats) -> float:
+        """Return the vehicle-minutes that travellers gain: the area beside the curve."""
+        change = np.log(self._compare(minutes))
+        return float(-(self.trips * self.minutes * change) @ exprel((1 + self.elasticity) * change))
+
+    def _compare(self, minutes: Floats) -> Floats:
+        return np.where(minutes > 0, divide(minutes, self.minutes), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One set of trips and times that a plan may meet."""
+
+    trips: Floats
+    """By pair, over all peaks."""
+    times: Floats
+    """Minutes on empty roads, by peak and arc."""
+    weight: float = 1.0
+    """How much the case counts where several are averaged."""
+    year: int = 0
+    """Years from now."""
+    demand: tuple[DemandCurve, ...] = ()
+    """By peak, if trips answer the time that they take. Otherwise they are fixed."""
+
+    def grown(self, factor: float, year: int = 0) -> Case:
+        """Return the case with so many times the trips, which are fixed."""
+        return replace(self, trips=self.trips * factor, year=year, demand=())
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """One peak at equilibrium."""
+
+    problem: Problem
+    """The peak's routed trips, on the roads with the plan built."""
+    routes: Routes
+    flow: Floats
+    """Vehicles an hour that use each arc."""
+    minutes: Floats
+    """The time that each arc takes."""
+    steepness: Floats
+    """By arc: its flow, times the minutes by which one more vph would slow it."""
+    stranded: Floats
+    """By pair: trips that no open road serves. They cost as much as an unserved trip."""
+    gap: float
+    """The share of the time that drivers could save by changing route, were the times to stay."""
+
+    @cached_property
+    def cost(self) -> float:
+        """The vehicle-minutes of all trips."""
+        return float(self.flow @ self.minutes + self.stranded @ self._stranded_minutes)
+
+    @cached_property
+    def trip_minutes(self) -> Floats:
+        """The minutes of each pair's mean trip."""
+        driven = average_over_routes(self.routes, self.minutes)
+        return np.where(self.stranded > 0, self._stranded_minutes, driven)
+
+    @property
+    def rents(self) -> Floats:
+        """By arc: the vehicle-minutes that one more vph would save, were the routes to stay."""
+        return divide(self.flow * self.steepness, self.problem.finite_capacity, 0.0)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        """Draws the pairs that move when a change to the roads is only estimated."""
+        return Sampler(self.problem, self.routes)
+
+    @property
+    def _stranded_minutes(self) -> Floats:
+        return self.problem.shortest + self.problem.penalty
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A case assigned on a plan."""
+
+    case: Case
+    added: Floats
+    """The plan: vph added to each arc."""
+    peaks: list[Assignment]
+
+    @property
+    def costs(self) -> Floats:
+        """The vehicle-minutes of each peak."""
+        return np.array([peak.cost for peak in self.peaks])
+
+    @property
+    def gap(self) -> float:
+        """The widest gap of any peak."""
+        return max(peak.gap for peak in self.peaks)
+
+    @property
+    def stranded(self) -> float:
+        """The trips with no route, in the peak that has most."""
+        return max(float(peak.stranded.sum()) for peak in self.peaks)
+
+    @property
+    def surplus(self) -> float:
+        """The vehicle-minutes that travellers gain in a mean peak, if trips answer their time."""
+        pairs = zip(self.case.demand, self.peaks, strict=True)
+        return float(np.mean([curve.surplus(peak.trip_minutes) for curve, peak in pairs]))
+
+    def with_induced_trips(self, elasticity: float) -> Case:
+        """Return the case in which trips grow as they get quicker than they are here."""
+        demand = tuple(
+            DemandCurve(peak.problem.trips + peak.stranded, peak.trip_minutes, elasticity)
+            for peak in self.peaks
+        )
+        return replace(self.case, demand=demand)
+
+
+def average_over_routes(routes: Routes, by_arc: Floats) -> Floats:
+    """Add up a value along each route, and return each pair's mean; 0 for one with no trips."""
+    none = np.zeros(len(routes.first) - 1)
+    totals = routes.flow * routes.prices(by_arc[None], none.astype(int), none)
+    pair, count = routes.pair, len(none)
+    return divide(sums(pair, totals, count), sums(pair, routes.flow, count), 0.0)
