@@ -48,14 +48,14 @@ _ALMOST_GAP, _ALMOST_FEASIBLE = 1e-6, 1e-7
 
 
 def solve_conic(
-    objective: Floats,
+    linear: Floats,
     matrix: Any,
     bounds: Floats,
     cones: Sequence[Cone],
     curvature: Any = None,
     stopped: Callable[[], object] = lambda: False,
 ) -> ConicAnswer:
-    """Minimise `objective·x + x·curvature·x / 2` with `bounds − matrix @ x` in the cones."""
+    """Minimise `linear·x + x·curvature·x / 2` with `bounds − matrix @ x` in the cones."""
     import clarabel
 
     kinds = {
@@ -64,10 +64,8 @@ def solve_conic(
         "second_order": clarabel.SecondOrderConeT,
         "semidefinite": lambda size: clarabel.PSDTriangleConeT(int(np.sqrt(2 * size))),
     }
-    square = (
-        sparse.csc_matrix((len(objective),) * 2) if curvature is None else sparse.triu(curvature)
-    )
-    data = sparse.csc_matrix(square), objective, sparse.csc_matrix(matrix), bounds
+    square = sparse.csc_matrix((len(linear),) * 2) if curvature is None else sparse.triu(curvature)
+    data = sparse.csc_matrix(square), linear, sparse.csc_matrix(matrix), bounds
     for tolerance, changes in _ATTEMPTS:
         settings = clarabel.DefaultSettings()
         for name, value in {"verbose": False, **changes}.items():

@@ -17,15 +17,8 @@ class PaddedTimes(Region):
         centre = np.tile(np.append(np.zeros(arcs), fixed), groups)
         centre[self.is_inner] = inner.centre
         spread = sparse.eye_array(len(centre), format="csc")[:, self.is_inner]
-        super().__init__(
-            centre,
-            spread @ inner.loadings,
-            inner.limits,
-            inner.bounds,
-            inner.cones,
-            lower=inner.lower,
-            upper=inner.upper,
-        )
+        form = spread @ inner.loadings, inner.limits, inner.bounds, inner.cones
+        super().__init__(centre, *form, lower=inner.lower, upper=inner.upper)
 
     def worst(self, flow: Floats) -> Floats:
         """Return the factors that are worst for the flow on the uncertain arcs."""

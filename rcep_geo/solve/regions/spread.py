@@ -22,15 +22,8 @@ class SpreadTimes(Region):
         self._share = np.tile(share, groups)
         self._offset = np.tile(nominal - share * summed[uncut_arc], groups)
         spread = sparse.diags_array(self._share) @ inner.loadings.tocsr()[self._uncut_arc]
-        super().__init__(
-            self._spread(inner.centre),
-            spread,
-            inner.limits,
-            inner.bounds,
-            inner.cones,
-            lower=inner.lower,
-            upper=inner.upper,
-        )
+        form = spread, inner.limits, inner.bounds, inner.cones
+        super().__init__(self._spread(inner.centre), *form, lower=inner.lower, upper=inner.upper)
 
     def worst(self, flow: Floats) -> Floats:
         """Return the factors that are worst for the pieces' flow, averaged over each uncut arc."""
