@@ -13,7 +13,7 @@ _RUNS, _COST, _ROBUSTNESS, _STRESS = "_runs.csv", "_cost.png", "_robustness.png"
 
 
 def check_companions(options: Options, inputs: Iterable[Path], *, sweeping: bool) -> None:
-    """Refuse, before any long work, to write over files of their names."""
+    """Refuse, before any long work, to overwrite the files of a sweep or a stress test."""
     if sweeping:
         endings = [_RUNS, _COST, _ROBUSTNESS]
     elif options.samples:
@@ -26,13 +26,13 @@ def check_companions(options: Options, inputs: Iterable[Path], *, sweeping: bool
 
 
 def warn_of_leftovers(contents: ResultTables, path: Path) -> None:
-    """Name a plot of an earlier result that would be taken for this one's."""
+    """Warn if an earlier run's stress plot lies beside `path`, and this run draws none."""
     if "draws" not in contents.extras and (old := path.with_name(path.stem + _STRESS)).exists():
         contents.notes.warn(f"{old} is left from an earlier run, and does not show this one.")
 
 
 def write_companions(contents: ResultTables, path: Path) -> list[Path]:
-    """Write those of a sweep or a stress test, and list them."""
+    """Write a sweep's or a stress test's table and plots beside `path`, and return their paths."""
     runs, draws = contents.extras.get("runs"), contents.extras.get("draws")
     if runs is None and draws is None:
         return []

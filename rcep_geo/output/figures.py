@@ -43,7 +43,7 @@ def added_vph(contents: ResultTables, plan: str) -> pd.Series | None:
 
 
 def lane_km(contents: ResultTables, plan: str) -> float | None:
-    """Return the lane-km that a plan adds, unless the length or lane of one of them is unknown."""
+    """Return the lane-km that a plan adds; None if a widened arc's length or lanes are unknown."""
     added, per_vph = added_vph(contents, plan), _lane_km_per_vph(contents.arcs)
     if added is None or per_vph.isna().all() or per_vph[added > 0].isna().any():
         return None
@@ -75,7 +75,7 @@ def rank_streets(arcs: pd.DataFrame) -> pd.DataFrame:
 
 
 def sum_streets(streets: pd.DataFrame) -> dict[str, float]:
-    """Sum some rows of `ranked_streets` into one."""
+    """Sum rows of `rank_streets` into one: totals, but the maximum of `vph` and `lanes`."""
     sums = {name: streets[name].sum(skipna=False) for name in ("arcs", "lane_km", "spend")}
     return sums | {name: streets[name].max() for name in ("vph", "lanes")}
 

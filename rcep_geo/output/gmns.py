@@ -19,11 +19,11 @@ from rcep_geo.output.gmns_movements import lay_out_movements
 
 _TABLES = ("node.csv", "link.csv", "config.csv", "demand.csv", "movement.csv")
 _NUMBER = r"[1-9][0-9]{0,6}"
-"""The ids that are kept. Assignment programs index arrays by them, so others are renumbered."""
+"""The ids that are kept: small integers, since assignment programs index arrays by them."""
 _UNLIMITED_VPH = 99_999.0
 """GMNS cannot say "no limit", so this stands for it: more than any road carries."""
 _STAND_IN_KPH = 60.0
-"""For a link with no length. At this speed its kilometres equal its minutes."""
+"""The speed given to a link with no length. At this speed its kilometres equal its minutes."""
 
 
 def check_gmns(folder: Path, inputs: Iterable[Path], *, overwrite: bool, peaks: int = 1) -> None:
@@ -59,9 +59,7 @@ def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list
     }
     if (movements := lay_out_movements(contents, tables["link.csv"])) is not None:
         tables["movement.csv"] = movements
-    elif (
-        folder / "movement.csv"
-    ).exists():  # That of an earlier export must not be read with this.
+    elif (folder / "movement.csv").exists():  # Empty the file of an earlier export.
         tables["movement.csv"] = pd.DataFrame(
             columns=["mvmt_id", "node_id", "ib_link_id", "ob_link_id", "type"]
         )
@@ -118,16 +116,16 @@ def _lay_out_nodes(
         zones = pd.DataFrame({"zone_id": ends, "node_id": ends})
     zones = zones.assign(number=_assign_numbers(zones["zone_id"]))
     first = zones.drop_duplicates("node_id").set_index("node_id")
-    own = ids.map(first["number"]).astype("Int64")
-    after = own.isna().cumsum() + (zones["number"].max() if len(zones) else 0)
+    zone_numbers = ids.map(first["number"]).astype("Int64")
+    after = zone_numbers.isna().cumsum() + (zones["number"].max() if len(zones) else 0)
     x, y = np.nan_to_num([f(nodes.geometry.to_numpy()) for f in (shapely.get_x, shapely.get_y)])
     table = pd.DataFrame(
         {
-            "node_id": ids.astype(int) if _are_numbers(ids) else own.fillna(after),
+            "node_id": ids.astype(int) if _are_numbers(ids) else zone_numbers.fillna(after),
             "x_coord": x,
             "y_coord": y,
             "node_type": np.where(nodes["is_centroid"], "centroid", "junction"),
-            "zone_id": own,
+            "zone_id": zone_numbers,
         }
     )
     if not _are_numbers(ids):
@@ -165,8 +163,10 @@ def _lay_out_links(arcs: gpd.GeoDataFrame, number: pd.Series) -> pd.DataFrame:
             "exact_lanes": arcs["lanes"],
         }
     )
-    own = [name for name in schema.ARC_INPUTS if name not in (*links, "from_node", "to_node")]
-    return links.join(arcs[own]).assign(plan_added_vph=arcs.get("added_vph", 0.0))
+    our_columns = [
+        name for name in schema.ARC_INPUTS if name not in (*links, "from_node", "to_node")
+    ]
+    return links.join(arcs[our_columns]).assign(plan_added_vph=arcs.get("added_vph", 0.0))
 
 
 def _lay_out_config(contents: ResultTables, *, drawn: bool) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Lay out the turns as GMNS's `movement.csv`, which lists what is allowed at each ruled node."""
+"""Lay out GMNS's `movement.csv`, which lists the allowed turns at nodes with bans or delays."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _STRAIGHT_DEGREES = 45
 
 
 def lay_out_movements(contents: ResultTables, links: pd.DataFrame) -> pd.DataFrame | None:
-    """Return the movements among `links`, which are indexed as their arcs are, or None."""
+    """Return the movements between `links`, whose index is the arcs'; None if there are none."""
     if (turns := contents.extras.get("turns")) is None:
         return None
     arcs = contents.arcs.astype({"arc_id": str})
@@ -29,15 +29,15 @@ def lay_out_movements(contents: ResultTables, links: pd.DataFrame) -> pd.DataFra
             f"The GMNS export leaves out {counted(long, 'turn rule')} by way of other arcs, as a "
             "movement joins only two links. The option --turns can add them again."
         )
-    minutes = {tuple(arcs.index[list(run)]): own for run, own in rules.items() if len(run) == 2}
+    minutes = {tuple(arcs.index[list(run)]): lost for run, lost in rules.items() if len(run) == 2}
     node_of = links["to_node_id"].to_dict()
     ruled = {node_of[first] for first, last in minutes if first in node_of and last in node_of}
     links = links.assign(row=links.index, **_measure_headings(arcs.geometry[links.index]))
     pairs = links[links["to_node_id"].isin(ruled)].merge(
         links, left_on="to_node_id", right_on="from_node_id", suffixes=("_in", "_out")
     )
-    own = [minutes.get(pair, 0.0) for pair in zip(pairs["row_in"], pairs["row_out"], strict=True)]
-    allowed = pd.Series(own, pairs.index, float) < math.inf
+    lost = [minutes.get(pair, 0.0) for pair in zip(pairs["row_in"], pairs["row_out"], strict=True)]
+    allowed = pd.Series(lost, pairs.index, float) < math.inf
     # A node or a connector that no row named would be read as free of rules.
     named = {*pairs["row_in"][allowed], *pairs["row_out"][allowed]}
     needed = ~allowed.groupby(pairs["to_node_id_in"]).transform("any")
@@ -49,7 +49,7 @@ def lay_out_movements(contents: ResultTables, links: pd.DataFrame) -> pd.DataFra
             "ib_link_id": pairs["link_id_in"],
             "ob_link_id": pairs["link_id_out"],
             "type": _name_movements(pairs),
-            "penalty": np.where(allowed, np.multiply(own, 60), np.nan),
+            "penalty": np.where(allowed, np.multiply(lost, 60), np.nan),
             "allowed_uses": np.where(allowed, "auto", "none"),
         }
     )[allowed | needed].sort_values(["node_id", "ib_link_id", "ob_link_id"])

@@ -12,33 +12,33 @@ from rcep_geo.output.figures import street_names
 
 TITLE = "Roads to check first"
 FULLNESS = "100 * flow_worst_vph / (capacity_vph + added_vph)"
-"""In per cent. It reads the same in QGIS, SQLite and pandas."""
+"""An expression for worst-case flow in per cent of capacity, valid in QGIS, SQLite and pandas."""
 IS_GUESSED = "(assumed LIKE 'lanes%' OR assumed LIKE '%,lanes%')"
-"""What `select_guessed` tests, for QGIS and SQLite."""
+"""A condition for QGIS and SQLite: the arc's number of lanes was guessed."""
 
 
 class Grade(NamedTuple):
     """One class of the map. Each is wider and darker than the last of its colour."""
 
     least: float
-    """In per cent."""
+    """The lower limit of the class, in per cent of capacity or of the plan's cost."""
     label: str
     colour: str
     width: float
-    """In mm."""
+    """The width of its line, in mm."""
 
 
 BY_FULLNESS = (
     Grade(75, "Not widened, over 75% full", "#a6cee8", 0.4),
     Grade(99.9, "Not widened, full", "#3f93cc", 0.55),
 )
-"""The solver's full roads are full only to within its tolerance."""
+"""Grades for roads that are not widened. Full is 99.9%, to allow for the solver's tolerance."""
 BY_COST = (
     Grade(0, "Under 1% of the plan's cost", "#e59ac4", 0.75),
     Grade(1, "1 to 5% of the plan's cost", "#c2338b", 1.15),
     Grade(5, "5% or more of the plan's cost", "#5c0a4e", 1.6),
 )
-"""By the sum over a street's guessed arcs, since one arc's cost tells mostly how long it is."""
+"""Grades for widened roads, by the cost of all a street's guessed arcs, as one arc may be short."""
 GRADES = (*BY_FULLNESS, *BY_COST)
 
 

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
-"""Of Okabe and Ito, for readers with any kind of colour vision."""
+"""The colours of Okabe and Ito, which readers with any kind of colour vision can tell apart."""
 _MARKERS = "osD^vP"
 INK, MUTED, GRID = "#222222", "#595959", "#E4E4E4"
 _WIDTH, _HEIGHT, _HEAD, _MARGIN = 9.0, 4.2, 0.65, 0.1
-"""In inches."""
+"""A chart's width and height, the height of its heading, and its margin, in inches."""
 
 
 class Picture(Figure):
@@ -75,7 +75,7 @@ def show_separators(axis: Any) -> None:
 
 
 def legend(figure: Figure, title: str) -> None:
-    """Put one key, to the first panel's lines, beside the panels."""
+    """Add a legend for the first panel's lines, to the right of all panels."""
     handles, labels = figure.axes[0].get_legend_handles_labels()
     key = figure.legend(handles, labels, title=title, loc="outside right center", frameon=False)
     for text in (key.get_title(), *key.get_texts()):

@@ -17,13 +17,13 @@ CANDIDATE_KINDS = ("candidate", "new road")
 """The kinds of project that are the city's own."""
 LAND, BORDER = "#f4f3ef", "#e6e3db"
 PROTECTED = ("#009e73", 0.16)
-"""Colour and opacity."""
+"""The colour and opacity of protected areas."""
 UNBUILT, FORBIDDEN = "#0072b2", "#333333"
 NUMBERED = 10
 """How many projects are pointed at. More labels would not fit down the side of a map."""
 _OTHER_ROAD = ("#b3bac3", 0.15)
 _FEW_ARCS = 500
-"""A network of no more is shown whole."""
+"""The map of a network with at most this many arcs shows all of it, not only the plan."""
 _LEAST_SHARE = 0.2
 """A map spans at least this share of the network, so that a small plan has a setting."""
 _MARGIN = 0.06
@@ -59,7 +59,7 @@ def is_on_earth(arcs: gpd.GeoDataFrame) -> bool:
 
 
 def group_roads(arcs: gpd.GeoDataFrame) -> list[tuple[str, float, Any]]:
-    """Return today's roads as colour, width in mm and lines, the least first, each road once."""
+    """Group today's roads by look, as colour, width in mm and lines, with the thinnest first."""
     shown = arcs[is_drawn(arcs) & ~arcs["is_connector"] & (arcs["capacity_vph"] > 0)]
     shown = shown[~number_roads(shown).duplicated()]
     looks = {name: (colour, width) for _, names, colour, width in legends.ROADS for name in names}
@@ -122,7 +122,7 @@ def listed(contents: ResultTables) -> pd.DataFrame:
 
 
 def name_parts(row: Any) -> tuple[str, str]:
-    """Part a corridor's street from its direction and ends. Other names stay whole."""
+    """Split a corridor's name into street and stretch. Any other name has the stretch ''."""
     street, _, stretch = row.name.partition(", ") if row.kind == "corridor" else (row.name, "", "")
     return street, stretch
 
@@ -130,7 +130,7 @@ def name_parts(row: Any) -> tuple[str, str]:
 def candidates(contents: ResultTables) -> pd.DataFrame:
     """Return the city's projects by name, each with its `status`, its `cost` and its `arc_ids`.
 
-    One that the plan is known to build has its `row` of `listed`, and its `number` there.
+    One that the plan is known to build also has its `row` and `number` among the plan's projects.
     """
     rows = contents.extras.get("candidates")
     if rows is None or rows.empty:
@@ -165,22 +165,22 @@ def find_unbuilt(contents: ResultTables, arcs: gpd.GeoDataFrame) -> list[tuple[s
     table, found = candidates(contents), []
     open_state = "Candidate, not built" if "projects" in contents.extras else "Candidate"
     for name, row in table[table["row"].isna()].iterrows():
-        own = _select_drawn(arcs, row["arc_ids"])
+        drawn = _select_drawn(arcs, row["arc_ids"])
         state = "Forbidden" if row["status"] == "forbidden" else open_state
-        if len(own):
+        if len(drawn):
             found.append(
-                (str(name), state, own.geometry[~number_roads(own).duplicated()].to_numpy())
+                (str(name), state, drawn.geometry[~number_roads(drawn).duplicated()].to_numpy())
             )
     return found
 
 
 def choose_colour(state: str) -> str:
-    """Return the colour of a state that `find_unbuilt` gives."""
+    """Return the colour of an unbuilt candidate: grey if it is 'Forbidden', and else blue."""
     return FORBIDDEN if state == "Forbidden" else UNBUILT
 
 
 def find_anchors(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tuple[float, float]]:
-    """Return where the first numbered rows are pointed at: the middle of each one's longest arc.
+    """Return where the leading projects' labels point: the middle of each one's longest arc.
 
     A junction project is pointed at where its approaches meet.
     """
@@ -200,8 +200,8 @@ def find_junctions(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tupl
     if "kind" not in rows:
         return {}
     ids = rows["arc_ids"][rows["kind"].isin(["junction"])].explode()
-    own = _select_drawn(arcs, ids.tolist())
-    lines = dict(zip(own["arc_id"].astype(str), own.geometry, strict=True))
+    drawn = _select_drawn(arcs, ids.tolist())
+    lines = dict(zip(drawn["arc_id"].astype(str), drawn.geometry, strict=True))
     spots = {}
     for row, names in ids[ids.isin(lines)].groupby(level=0):
         x, y = np.mean([shapely.get_coordinates(lines[name])[-1] for name in names], axis=0)
@@ -211,10 +211,10 @@ def find_junctions(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tupl
 
 def choose_focus(arcs: gpd.GeoDataFrame, lines: list[Any]) -> tuple[float, float, float, float]:
     """Return the bounds to open on: these lines, with enough of the network to place them."""
-    whole = arcs.total_bounds.reshape(2, 2)
+    network = arcs.total_bounds.reshape(2, 2)
     is_near = lines and len(arcs) > _FEW_ARCS
-    low, high = shapely.total_bounds(lines).reshape(2, 2) if is_near else whole
-    least = _LEAST_SHARE * np.ptp(whole, axis=0).max() or 1.0
+    low, high = shapely.total_bounds(lines).reshape(2, 2) if is_near else network
+    least = _LEAST_SHARE * np.ptp(network, axis=0).max() or 1.0
     middle, half = (low + high) / 2, (0.5 + _MARGIN) * np.maximum(high - low, least)
     return (*(middle - half).tolist(), *(middle + half).tolist())
 

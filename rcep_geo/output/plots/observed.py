@@ -15,7 +15,7 @@ _MOST_LABELS, _LEVEL_LABELS = 20, 8
 """The days that are named along the axis, and how many of those fit without a slant."""
 _FEW_PERIODS = 100
 _DAY_WIDTH = 0.4
-"""Of the distance between two days: the hours of one day stand side by side within it."""
+"""The share of the distance between two days over which one day's hours are spread."""
 
 
 def observed_chart(replay: pd.DataFrame, label: str) -> Figure:

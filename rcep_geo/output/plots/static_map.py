@@ -34,13 +34,13 @@ _MARGIN = 0.35
 _LABEL_HEIGHT = 0.07
 """The share of the height that a label of two lines takes."""
 _STREET_LETTERS, _STRETCH_LETTERS = 26, 36
-"""What fits in the margin: on a label's first line beside the cost, and on its second."""
+"""The letters that fit in a label: on its first line beside the cost, and on its second."""
 _LEAST_ASPECT, _MOST_ASPECT = 1.15, 1.6
-"""Width over height. Narrower leaves the labels no width, and flatter no height."""
+"""The limits on the map's width over its height, so that there is room for the labels."""
 _SCALE_BARS_ACROSS = 5
 """The scale bar is short enough for this many to fit, so that it stays in its corner."""
 _CROSS_STREETS = re.compile("Junction of (.*?)(?:, | and )(.*)")
-"""A label has no room for a junction's whole name on one line."""
+"""Splits a junction's name into its streets, since a label has no room for it on one line."""
 
 
 def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
@@ -61,16 +61,16 @@ def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
     )
     for colour, width, lines in drawing.group_roads(arcs):
         _stroke(axes, lines, colour, width)
-    rules = _draw_rules(axes, contents, unbuilt)
+    marks = _draw_city_rules(axes, contents, unbuilt)
     _stroke(axes, chosen.geometry, "white", [GRADES[grade][1] + 0.4 for grade in chosen["grade"]])
     for grade, rows in chosen.groupby("grade"):
         _stroke(axes, rows.geometry, *GRADES[grade]).set_label(scale.labels[grade])
-    rules |= _mark_junctions(axes, contents)
+    marks |= _mark_junctions(axes, contents)
     shown = [*chosen.geometry, *(line for *_, lines in unbuilt for line in lines)]
     _frame(axes, arcs, drawing.choose_focus(arcs, shown))
     _name_projects(axes, contents)
     _add_caption(axes, contents, len(chosen))
-    _add_key(axes, scale.labels if len(chosen) else [], rules)
+    _add_key(axes, scale.labels if len(chosen) else [], marks)
     figure = axes.figure.figure
     assert isinstance(figure, Figure)
     return figure
@@ -89,7 +89,7 @@ def _stroke(axes: Axes, lines: Any, colour: str, mm: Any) -> LineCollection:
     return drawn
 
 
-def _draw_rules(axes: Axes, contents: ResultTables, unbuilt: list[Any]) -> dict[str, Artist]:
+def _draw_city_rules(axes: Axes, contents: ResultTables, unbuilt: list[Any]) -> dict[str, Artist]:
     """Draw the protected areas and the candidates that are not built, and return their key."""
     key: dict[str, Artist] = {}
     colour, opacity = drawing.PROTECTED
@@ -166,7 +166,7 @@ def _name_projects(axes: Axes, contents: ResultTables) -> None:
 
 
 def _spread_labels(levels: Any) -> Any:
-    """Spread falling shares of the height, up and down alike, until a label fits between them."""
+    """Move apart labels' heights, given as falling shares of the axes, so that none overlap."""
     steps = _LABEL_HEIGHT * np.arange(len(levels))
     tops = levels + steps
     even = (np.minimum.accumulate(tops) + np.maximum.accumulate(tops[::-1])[::-1]) / 2
@@ -205,12 +205,12 @@ def _add_caption(axes: Axes, contents: ResultTables, shown: int) -> None:
     axes.set_xlabel(". ".join(lines), loc="right", size=7.5, color=charts.MUTED, parse_math=False)
 
 
-def _add_key(axes: Axes, grades: list[str], rules: dict[str, Artist]) -> None:
+def _add_key(axes: Axes, grades: list[str], marks: dict[str, Artist]) -> None:
     key: dict[str, Artist] = {
         label: Line2D([], [], color=colour, lw=width * _POINTS_PER_MM, solid_capstyle="round")
         for label, (colour, width) in zip(grades, GRADES, strict=False)
     }
-    if not (key := key | rules):
+    if not (key := key | marks):
         return
     # A legend fills column by column, and the grades should read along the first row.
     labels = [label for first in range(len(GRADES)) for label in list(key)[first :: len(GRADES)]]

@@ -18,7 +18,7 @@ _P95: dict[str, Any] = {"marker": "|", "color": charts.INK, "ms": 14, "mew": 1.5
 _GOLDEN_STEP = 0.618034
 """Steps of the golden ratio scatter any number of dots evenly, and the same way every time."""
 _STRIP_HEIGHT = 0.5
-"""Of the distance between two plans' rows, so that their dots stay apart."""
+"""The height of a plan's strip of dots, as a share of the distance between two plans' rows."""
 
 
 def stress_chart(draws: pd.DataFrame) -> Figure:

@@ -23,7 +23,7 @@ _RATIOS = {
     "r_ac": "Price: robust plan's extra nominal time, r_ac",
 }
 _MOST_NAMED = 14
-"""As many lines as a key beside the panels has height for."""
+"""The most lines that are named: as many as the legend has height for."""
 
 
 def cost_chart(runs: pd.DataFrame, currency: str) -> Figure:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from rcep_geo.output.qgis.symbols import Rule, arrow, line, marker
 
 SIGNAL_SCALE = 10_000
-"""Within this, signalised junctions a block apart do not touch."""
+"""Signals show when zoomed in beyond 1 : this, where junctions a block apart do not touch."""
 STREET_SCALE = 5_000
-"""The scale within which all junctions stand apart."""
+"""Signs and turns show when zoomed in beyond 1 : this, where all junctions stand apart."""
 JUNCTION_COLOUR = "#00838f"
-"""Of junction projects: apart from the grey roads and the warm grades."""
+"""The colour of junction projects, distinct from the grey roads and the warm grades."""
 APPROACH_COLOUR = "#7fc4a8"
-"""Pale, so that an approach is not taken for a widened road."""
+"""The colour of approaches to signals: pale, so that one is not taken for a widened road."""
 JUNCTION_LABEL = "Widened at a junction"
 BANNED, DELAYED = "#d7191c", "#1560a8"
 HOUSING, GREEN_LIGHT = "#2b2f36", "#3ddc84"
@@ -20,7 +20,7 @@ _MEETING_POINT = (
     "centroid(collect_geometries(array_foreach(generate_series(1, num_geometries($geometry)), "
     "end_point(geometry_n($geometry, @element)))))"
 )
-"""Of a project's approaches, each of which ends at the junction."""
+"""A QGIS expression for where a project's approaches meet: the centroid of their ends."""
 
 
 def list_control_rules() -> list[Rule]:

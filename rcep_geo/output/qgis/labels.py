@@ -24,16 +24,16 @@ _PROJECT = (
     f"WHEN kind = 'junction' THEN {_CROSS_STREETS} ELSE name END, "
     "concat(to_int(rank) || '. ', regexp_replace(@short, '(.{28}).{3,}', '\\\\1…')))"
 )
-"""A rank and a short name. A junction's streets take a line each, and long lines are cut."""
+"""A QGIS expression for a project's rank and short name. A junction's streets take a line each."""
 
 
 class Labels(NamedTuple):
     """The features to name, by fid."""
 
     far: list[int]
-    """Named level, with a leader. Where room is short, the first win."""
+    """Features labelled from afar, with a leader line. Where room is short, the first win."""
     near: list[int]
-    """Named along the road, close up, in place of those."""
+    """Features labelled along the road when zoomed in, where the far labels are hidden."""
     text: str = "name"
     bold: bool = False
 
@@ -88,4 +88,4 @@ LABELS: dict[str, Callable[[pd.DataFrame], Labels | None]] = {
     "expansions": _expansions,
     "no_regret": _no_regret,
 }
-"""The layers that are labelled."""
+"""For each layer that is labelled, the function that chooses the features to name."""

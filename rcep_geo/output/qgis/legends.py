@@ -1,4 +1,4 @@
-"""The legend of each map layer: which features are drawn, and how."""
+"""The legend of each map layer, as QGIS rendering rules: which features are drawn, and how."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Layer(NamedTuple):
 
     @property
     def spec(self) -> schema.LayerSpec:
-        """What the schema says of it."""
+        """The layer's columns, description and map tip, from the schema."""
         return schema.LAYER_SPECS[self.name]
 
     @property
@@ -38,7 +38,7 @@ class Layer(NamedTuple):
 
 
 GRADES = tuple(zip(("#f5a623", "#e8591c", "#b3164f", "#4d0f6b"), WIDTHS, strict=True))
-"""Colour and width in mm."""
+"""The colour and the width in mm of each of the four grades, from least to most."""
 LANE_BREAKS = (0.25, 0.75, 1.25)
 LANE_LABELS = ("Under ¼ lane", "¼ to ¾ lane", "About 1 lane", "Over 1¼ lanes")
 ROADS = (
@@ -53,30 +53,30 @@ VOLUMES = {
     1: "Up to 25% over capacity",
     1.25: "25% or more over capacity",
 }
-"""By lower limit of volume over capacity."""
+"""Legend labels for congestion, keyed by the lower limit of volume over capacity."""
 DRAWS = {
     0: "Full on under 10% of draws",
     10: "Full on 10 to 50% of draws",
     50: "Full on 50 to 90% of draws",
     90: "Full on 90% of draws or more",
 }
-"""By lower limit in per cent."""
+"""Legend labels for how often a road is full, keyed by the lower limit in per cent of draws."""
 STRAYS = {
     25: "25 to 50% longer in a bad hour",
     50: "50 to 75% longer in a bad hour",
     75: "75 to 100% longer in a bad hour",
     100: "Twice as long or more in a bad hour",
 }
-"""By lower limit in per cent."""
+"""Legend labels for a road's extra time in a bad hour, keyed by the lower limit in per cent."""
 CLOSE_UP = 25_000
 """The scale of a district, within which there is room for detail that would crowd a city."""
 PLAIN_COLOUR = "#3f93cc"
-"""Of a layer with no legend of its own: apart from the grey roads and the warm grades."""
+"""The colour of a layer that has no legend, distinct from the grey roads and the warm grades."""
 
 
 def make_legend(layer: Layer) -> list[Rule]:
     """Return the legend that is stored with a map layer."""
-    return LEGENDS.get(layer.name, _plain_rules)(layer)
+    return LEGENDS.get(layer.name, _plain_legend)(layer)
 
 
 def grade_roads(layer: Layer, measure: str, labels: Mapping[Any, str]) -> list[Rule]:
@@ -88,7 +88,7 @@ def grade_roads(layer: Layer, measure: str, labels: Mapping[Any, str]) -> list[R
     ][::-1]
 
 
-def _plain_rules(layer: Layer) -> list[Rule]:
+def _plain_legend(layer: Layer) -> list[Rule]:
     """Draw every feature alike."""
     if "Point" in str(layer.shape):
         symbol = [marker("circle", PLAIN_COLOUR, 2.4)]
@@ -99,7 +99,7 @@ def _plain_rules(layer: Layer) -> list[Rule]:
     return [Rule(layer.label, "", symbol)]
 
 
-def _project_rules(layer: Layer) -> list[Rule]:
+def _project_legend(layer: Layer) -> list[Rule]:
     """Ring the projects, so that the grades of the expansions show within."""
     if layer.table.empty:
         return [Rule("Project", "", [ring("#2b2f36", 0.3)])]
@@ -115,9 +115,9 @@ def _project_rules(layer: Layer) -> list[Rule]:
     return rules
 
 
-def _candidate_rules(layer: Layer) -> list[Rule]:
+def _candidate_legend(layer: Layer) -> list[Rule]:
     def verge(colour: str, level: int) -> list[Part]:
-        """Wider than any expansion, so that it shows beneath one."""
+        """Describe a line wider than any expansion, so that it shows beneath one."""
         return [line(colour, 2.4, layer.side * 1.2, level, zoom=2)]
 
     status = "lower(trim(coalesce(status, '')))"
@@ -129,7 +129,7 @@ def _candidate_rules(layer: Layer) -> list[Rule]:
     ]
 
 
-def _reliability_rules(layer: Layer) -> list[Rule]:
+def _reliability_legend(layer: Layer) -> list[Rule]:
     """Draw the steady roads too, so that they can be told from those that were not observed."""
     measure, least = "100 * extra_share", min(STRAYS)
     steady = band("#8cc4e6", 0.35, layer.side, 0)
@@ -137,7 +137,7 @@ def _reliability_rules(layer: Layer) -> list[Rule]:
     return [*grade_roads(layer, measure, STRAYS), rule]
 
 
-def _no_regret_rules(layer: Layer) -> list[Rule]:
+def _no_regret_legend(layer: Layer) -> list[Rule]:
     kinds = (
         ("In under half of the runs", "#8cc4e6", 0.5),
         ("In half of the runs or more", "#3f93cc", 0.7),
@@ -150,16 +150,16 @@ def _no_regret_rules(layer: Layer) -> list[Rule]:
     ][::-1]
 
 
-def _after_rules(
+def _after_legend(
     measure: str, labels: Mapping[Any, str], case: str
 ) -> Callable[[Layer], list[Rule]]:
-    """Grade one of a layer's columns, and say which, as no view's title does."""
+    """Return a legend maker that grades roads by `measure`, and adds `case` to each label."""
     return lambda layer: [
         rule._replace(label=f"{rule.label}, {case}") for rule in grade_roads(layer, measure, labels)
     ]
 
 
-def _expansion_rules(layer: Layer) -> list[Rule]:
+def _expansion_legend(layer: Layer) -> list[Rule]:
     expansions = layer.table
     if "added_lanes" in expansions and expansions["added_lanes"].notna().all():
         field, breaks = "added_lanes", list(LANE_BREAKS)
@@ -174,7 +174,7 @@ def _expansion_rules(layer: Layer) -> list[Rule]:
     ][::-1]
 
 
-def _road_rules(layer: Layer) -> list[Rule]:
+def _road_legend(layer: Layer) -> list[Rule]:
     def road(colour: str, width: float) -> list[Part]:
         return [line(colour, width, layer.side * (width / 2 + 0.04), round(width * 50), zoom=3.5)]
 
@@ -193,7 +193,7 @@ def _road_rules(layer: Layer) -> list[Rule]:
     return [*rules, Rule("Zone connector", among(("connector",)), link, CLOSE_UP)]
 
 
-def _zone_rules(layer: Layer) -> list[Rule]:
+def _zone_legend(layer: Layer) -> list[Rule]:
     # See-through, as QGIS may stack the zones above the roads.
     look = fill("#1ca89878", "#30a89878", 0.15)
     if "Point" in str(layer.shape):
@@ -206,7 +206,7 @@ def _zone_rules(layer: Layer) -> list[Rule]:
     ]
 
 
-def _count_rules(layer: Layer) -> list[Rule]:
+def _count_legend(layer: Layer) -> list[Rule]:
     """Grade by GEH. A triangle points up where the model has too much, and else down."""
     rules = []
     for word, sign, angle, colours in (
@@ -227,7 +227,7 @@ def _count_rules(layer: Layer) -> list[Rule]:
     return [*rules[:2], close, *rules[:1:-1], unmatched]
 
 
-def _node_rules(layer: Layer) -> list[Rule]:
+def _node_legend(layer: Layer) -> list[Rule]:
     controls = junctions.list_control_rules() if _has_values(layer, "control") else []
     plain = 'NOT "is_centroid" AND control IS NULL' if controls else 'NOT "is_centroid"'
     return [
@@ -242,8 +242,8 @@ def _has_values(layer: Layer, column: str) -> bool:
     return column in layer.table and bool(layer.table[column].dropna().astype(bool).any())
 
 
-def _problem_rules(layer: Layer) -> list[Rule]:
-    """Keep faults from crowding a plan; a prepared network is opened in order to see them."""
+def _problem_legend(layer: Layer) -> list[Rule]:
+    """Mark problems by kind. In a plan most show only close up, so that they do not crowd it."""
     rules = []
     for kind, spec in schema.PROBLEM_SPECS.items():
         within = spec.within if layer.planned or spec.is_mended else 0
@@ -254,24 +254,24 @@ def _problem_rules(layer: Layer) -> list[Rule]:
     return rules
 
 
-def _protected_rules(_: Layer) -> list[Rule]:
+def _protected_legend(_: Layer) -> list[Rule]:
     return [Rule("Protected area", "", [fill("#80009e73", "#007a59", 0.3, "b_diagonal")])]
 
 
 LEGENDS: dict[str, Callable[[Layer], list[Rule]]] = {
-    "expansions": _expansion_rules,
-    "arcs": _road_rules,
-    "nodes": _node_rules,
+    "expansions": _expansion_legend,
+    "arcs": _road_legend,
+    "nodes": _node_legend,
     "turns": lambda layer: junctions.list_turn_rules(layer.side),
-    "zones": _zone_rules,
-    "counts": _count_rules,
-    "problems": _problem_rules,
-    "projects": _project_rules,
-    "candidates": _candidate_rules,
-    "protected": _protected_rules,
-    "equilibrium": _after_rules("vc_after_worst", VOLUMES, "after, worst case"),
-    "fullness": _after_rules("100 * full_after", DRAWS, "after"),
-    "reliability": _reliability_rules,
-    "no_regret": _no_regret_rules,
+    "zones": _zone_legend,
+    "counts": _count_legend,
+    "problems": _problem_legend,
+    "projects": _project_legend,
+    "candidates": _candidate_legend,
+    "protected": _protected_legend,
+    "equilibrium": _after_legend("vc_after_worst", VOLUMES, "after, worst case"),
+    "fullness": _after_legend("100 * full_after", DRAWS, "after"),
+    "reliability": _reliability_legend,
+    "no_regret": _no_regret_legend,
 }
-"""The layers that have a legend of their own."""
+"""For each layer with a special legend, the function that makes it. Others are drawn plain."""

@@ -45,7 +45,7 @@ def write_project(
             "project.qgs",
             file=name,
             mark=mark_file(db),
-            own_path=write_path_pattern(name),
+            path_pattern=write_path_pattern(name),
             plan=_label_once(_lay_out_views(db, PLAN, layers, words)),
             views=_lay_out_views(db, list_views(layers.values()), layers, words),
             close_ups=_lay_out_constant(CLOSE_UPS, layers),
@@ -103,7 +103,7 @@ def _lay_out_constant(views: Iterable[View], layers: Mapping[str, Layer]) -> lis
 
 
 def _label_once(plan: list[Entry]) -> list[Entry]:
-    """Leave it to the projects to name the plan from afar."""
+    """Drop the far labels of a layer that lies under a labelled one, lest names show twice."""
     for above, below in pairwise(entry["style"] for entry in plan):
         if above["labels"] and below["labels"]:
             below["labels"] = below["labels"]._replace(far=[])
@@ -139,11 +139,11 @@ def _frame_map(layers: Mapping[str, Layer]) -> dict[str, Any]:
     if not layers["arcs"].shape or (roads := _select_lines(layers["arcs"])).empty:
         return {"crs": None, "extent": None}
     crs = _choose_crs(roads)
-    whole = focus = _find_corners(roads, crs)
+    network = focus = _find_corners(roads, crs)
     for layer in layers.values():
         if layer.spec.is_plan and not (plan := _select_lines(layer)).empty:
             focus = _find_corners(plan, crs)
-    least = LEAST_SHARE * np.ptp(whole, axis=0).max() or 1.0
+    least = LEAST_SHARE * np.ptp(network, axis=0).max() or 1.0
     half = np.maximum(np.ptp(focus, axis=0), least) * (0.5 + MARGIN)
     middle = focus.mean(axis=0)
     return {"crs": crs, "extent": np.concatenate([middle - half, middle + half]).tolist()}

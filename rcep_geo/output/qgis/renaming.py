@@ -23,11 +23,11 @@ from rcep_geo.stored.read import is_stored
 
 _MARK_TABLE = "rcep_geo_mark"
 _PATH_VARIABLE = "rcep_geo_own_path"
-"""The project's variable that holds `write_path_pattern`."""
+"""The QGIS project variable that holds the pattern which the project's path must match."""
 
 
 def mark_file(db: sqlite3.Connection) -> str:
-    """Give the file a mark of its own, and return a statement that fails on any other."""
+    """Write a random mark into the file, and return SQL that fails on any file without it."""
     column = f"run_{secrets.token_hex(6)}"
     db.execute(f"DROP TABLE IF EXISTS {_MARK_TABLE}")
     db.execute(f"CREATE TABLE {_MARK_TABLE} ({column} INTEGER)")

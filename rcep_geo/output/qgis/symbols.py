@@ -13,19 +13,19 @@ Part = dict[str, Any]
 """One layer of a symbol, with its `kind` and its drawing `level`."""
 
 WIDTHS = (0.7, 1.0, 1.3, 1.6)
-"""In mm. Each grade is wider and darker than the last, so that hue is never the only cue."""
+"""Line widths in mm by grade. Each is wider than the last, so that hue is never the only cue."""
 TRACE = 0.001
-"""Of a trip or of a saving. No more than this is the solver's rounding, and is not drawn."""
+"""A number of trips or a saving no larger than this is the solver's rounding, and is not drawn."""
 
 
 class Rule(NamedTuple):
-    """One entry of a legend: which features it draws, and how."""
+    """One entry of a legend, a rule of QGIS's renderer: which features it draws, and how."""
 
     label: str
     where: str
     """A condition that reads the same in QGIS and in SQLite; empty for all."""
     symbol: list[Part]
-    """From the bottom up."""
+    """The layers of the symbol, from the bottom up."""
     within: int = 0
     """If set, drawn only when zoomed in beyond 1 : this."""
     beyond: int = 0

@@ -27,7 +27,7 @@ class View(NamedTuple):
     about: str
     """Shown when the mouse rests on the title."""
     legend: Legend | None = None
-    """None for the whole layer in its stored style. Else only what it draws is shown, read-only."""
+    """Makes the legend, and the view is then read-only. None shows the layer's stored style."""
     measure: str = ""
     """Arithmetic on columns that reads the same in QGIS, SQLite and pandas."""
     label: str = ""
@@ -36,14 +36,14 @@ class View(NamedTuple):
     needs: tuple[str, ...] = ()
     """The view is left out unless each of these columns has a value somewhere."""
     unless: str = ""
-    """The title of an earlier view, for which this one only stands in."""
+    """The title of an earlier view. This one is left out if that one is shown."""
     labels: Callable[[pd.DataFrame], Labels | None] | None = None
     """Chooses the features to name, in a view that has its own legend."""
 
 
 BLUES = ("#8cc4e6", "#3f93cc", "#1560a8", "#0a2a5e")
 LOADS = {75: "75 to 90% full", 90: "Over 90% full", 99.9: "Full", 100.1: "Over capacity"}
-"""By lower limit in per cent. The solver's full roads are full only to within its tolerance."""
+"""Legend labels by lower limit in per cent of capacity, allowing for the solver's tolerance."""
 WHEN = {"before": "if nothing is built", "after": "once the {plan} plan is built"}
 LEAST_DISC_MM, DISC_GROWTH = 2.4, 1.45
 """Each grade of disc has about twice the area of the last, which the eye can tell apart."""
@@ -129,7 +129,7 @@ PLAN = (
     ),
     View("Roads to widen", "expansions", "What the {plan} plan adds, in each direction."),
 )
-"""Shown together, as the first view."""
+"""The plan's layers, which are shown together as the first view."""
 
 VIEWS = (
     View("Roads chosen", "no_regret", "How many of the sweep's robust plans widen each road."),
@@ -215,7 +215,7 @@ VIEWS = (
             partial(grade_roads, labels=VOLUMES),
             measure=f"vc_{when}_{case}",
             tip=tuple(
-                key.format(own, case) for key in ("vc_{}_{}", "flow_{}_{}_vph") for own in WHEN
+                key.format(stage, case) for key in ("vc_{}_{}", "flow_{}_{}_vph") for stage in WHEN
             ),
             needs=(f"vc_{when}_{case}",),
         )
@@ -257,13 +257,13 @@ VIEWS = (
         tip=("kind", "source_id"),
     ),
 )
-"""One shows at a time, and at first the plan, or else the topmost that the file has."""
+"""The other views. One shows at a time: at first the plan, or else the first that the file has."""
 
 CLOSE_UPS = (
     View("Junctions", "nodes", "Signals, signs and zone centroids, which show when zoomed in."),
     View("Turns", "turns", "Banned and delayed turns, which show when zoomed in."),
 )
-"""Always drawn, above the view, whose bold lines would hide them."""
+"""Layers that are always drawn, above the current view, whose bold lines would hide them."""
 
 BASE = (
     View("Roads", "arcs", "One row for each direction. Edit this layer to correct the network."),
@@ -271,7 +271,7 @@ BASE = (
     View("Protected areas", "protected", "Nothing is built in them. The next run reads edits."),
     View("Zones", "zones", "Where trips start and end."),
 )
-"""Always drawn, beneath the view."""
+"""Layers that are always drawn, beneath the current view."""
 
 
 def list_views(layers: Iterable[Layer]) -> list[View]:
