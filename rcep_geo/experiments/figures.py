@@ -13,7 +13,7 @@ from rcep_geo.files.writing import check_files, results_csv, write_files
 from rcep_geo.output.plots import charts
 
 _ROOM_BELOW, _ROOM_ABOVE = 0.03, 0.06
-"""Shares of the highest ratio, so that the markers at 0 and at the top are drawn whole."""
+"""Room on the axis, as shares of the highest ratio, so that no marker is cut off at an end."""
 
 
 class _Layout(NamedTuple):

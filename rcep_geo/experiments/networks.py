@@ -15,7 +15,7 @@ _TRIPS = ["origin", "destination", "trips"]
 _SIDE, _DIAGONAL = (1, 1, 4), (1.95, 2, 1)
 """A triangle's arcs in section 4.1: nominal time, price, and weight in the limit on times."""
 _TRIANGLE_WEIGHT = 4 + 4 + 1.95
-"""Four times each side's nominal time, plus the diagonal's."""
+"""The nominal weighted time of one triangle: four times each side's time, plus the diagonal's."""
 _TRIANGLE_BAND = 0.5
 """In sections 4.1 and 4.2, each time lies within this share of its nominal value."""
 
@@ -33,7 +33,7 @@ _OUR_ROADS = [
 
 
 class Instance(NamedTuple):
-    """All that a plan needs but the budget, and a ceiling on each arc, which the paper lacks."""
+    """A network, its trips and its set of times. `measure` adds the budget and arcs' ceilings."""
 
     arcs: pd.DataFrame
     trips: pd.DataFrame

@@ -19,7 +19,7 @@ from rcep_geo.experiments.networks import Instance, our_eight_nodes, three_nodes
 
 THREE, TWENTY_ONE, OURS = "3 nodes", "21 nodes", "8 nodes (our own network)"
 GAP = 1e-7
-"""The ratios are small differences between costs, which the default gap would blur."""
+"""The solver's gap: tighter than usual, since the ratios are small differences of total times."""
 _DECIMALS = 9
 _BUILDERS: dict[str, Callable[..., Instance]] = {
     THREE: three_nodes,
@@ -60,7 +60,7 @@ EXPERIMENTS = {
         OURS, {"time_band": _BANDS, "demand_band": _list_steps(0, 0.5, 0.05), "budget": [2000]}
     ),
 }
-"""By the number of the paper's figure."""
+"""The experiments, keyed by the number of the paper's figure that each reproduces."""
 
 
 def run_experiments(watch: ProgressListener) -> dict[int, pd.DataFrame]:
@@ -81,10 +81,10 @@ def _run_point(network: str, budget: float, **arguments: float) -> dict[str, Any
 
 
 def measure(instance: Instance, budget: float) -> dict[str, Any]:
-    """Return section 4's four costs and two ratios, with every trip carried.
+    """Return section 4's four total times and two ratios, with every trip carried.
 
-    They are missing if no plan carries the trips. If only the deterministic plan cannot, in the
-    worst case, `z_wc` and `r_wc` are.
+    If no plan carries all trips, only the status is returned. If only the deterministic plan
+    overflows in the worst case, `z_wc` and `r_wc` are None.
     """
     arcs = instance.arcs.assign(max_added_vph=budget / instance.arcs["cost_per_vph"])
     try:

@@ -42,7 +42,7 @@ def _find_decimal_marks(texts: Iterable[str]) -> dict[str, str]:
 
 
 def decimal_hint(rows: list[list[str]], delimiter: str) -> str:
-    """Return the file's decimal mark, or else '' for commas between cells and '?' for others."""
+    """Return the decimal mark that the cells show; if unclear, '' in a comma file, else '?'."""
     shown = _find_decimal_marks(cell for row in rows for cell in row[:100])
     if len(shown) == 1:
         return next(iter(shown))
@@ -50,7 +50,7 @@ def decimal_hint(rows: list[list[str]], delimiter: str) -> str:
 
 
 def describe_typed_numbers(texts: Iterable[str]) -> dict[str, str]:
-    """Return a sheet's `attrs`, from its cells of text. Its true numbers need no decimal mark."""
+    """Return table `attrs` that record how a sheet's text cells write their decimal marks."""
     texts = [text.strip() for text in texts]
     shown = _find_decimal_marks(texts)
     doubtful = " ".join(filter(_POINT_MAY_GROUP.fullmatch, texts))  # Pandas copies a set often.
@@ -58,7 +58,7 @@ def describe_typed_numbers(texts: Iterable[str]) -> dict[str, str]:
 
 
 def plain_text(text: str) -> str:
-    """Write text that looks the same in the same way: accents composed, and nothing invisible."""
+    """Compose accents and drop invisible characters, so that text that looks equal is equal."""
     return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
@@ -73,8 +73,8 @@ def _as_id(value: object) -> str | None:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     text = plain_text(str(value)).strip()
-    whole = re.fullmatch(r"(-?\d+)[.,]0{1,2}|(-?\d+)\.0+", text) if text.endswith("0") else None
-    return (whole[1] or whole[2]) if whole else text or None
+    integer = re.fullmatch(r"(-?\d+)[.,]0{1,2}|(-?\d+)\.0+", text) if text.endswith("0") else None
+    return (integer[1] or integer[2]) if integer else text or None
 
 
 def as_numbers(values: pd.Series, where: str) -> pd.Series:
@@ -168,7 +168,7 @@ def escape_formulas(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def unescape_formulas(cells: pd.Series) -> pd.Series:
-    """Undo `escape_formulas`."""
+    """Remove the apostrophe that was put before text to keep a spreadsheet from running it."""
     return cells.str.replace(rf"^'(?={_FORMULA})", "", regex=True)
 
 

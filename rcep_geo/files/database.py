@@ -33,7 +33,7 @@ def format_address(path: PurePath) -> str:
 
 
 def has_open_edits(path: Path) -> bool:
-    """Look for a journal, which SQLite would play into whatever file takes this name."""
+    """Tell whether a SQLite journal lies beside the file; it would corrupt a replacement too."""
     real = path.resolve()
     journals = (real.with_name(real.name + suffix) for suffix in ("-wal", "-journal"))
     return any(journal.exists() and journal.stat().st_size for journal in journals)

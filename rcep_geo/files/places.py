@@ -31,7 +31,7 @@ def open_places(
     crs: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Return a DataFrame as it is, or else read the table or layer at `where`."""
+    """Return `source` if it is a DataFrame, or else read the table or layer at path `where`."""
     if isinstance(source, pd.DataFrame):
         table = source.reset_index(drop=source.index.names == [None])
         if isinstance(table, gpd.GeoDataFrame):

@@ -10,7 +10,7 @@ from rcep_geo.core.text import counted, listing
 def repair_polygons(
     shapes: gpd.GeoSeries, names: pd.Series, kind: str, notes: Notes
 ) -> gpd.GeoSeries:
-    """Keep all that each invalid polygon encloses, and tell of it. One with no area is a point.
+    """Repair invalid polygons, keeping all they enclose, and warn. A flat one becomes a point.
 
     The shapes are in the network's CRS, as the places of problems must be.
     """

@@ -14,7 +14,7 @@ from rcep_geo.errors import InputError
 
 _GZIP_MARK = b"\x1f\x8b"
 _CHUNK_BYTES = 2**20
-"""Unpacked at a time while a file is measured. Larger chunks are no faster."""
+"""The bytes unpacked at a time while a gzip file is measured. Larger chunks are no faster."""
 
 
 def read_bytes(path: Path, kind: str, *, first: int | None = None) -> bytes:

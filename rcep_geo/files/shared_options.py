@@ -14,27 +14,27 @@ _Table = TypeVar("_Table")
 
 
 class SharedOptions(NamedTuple):
-    """What the user said of the files in general."""
+    """The `--encoding` and `--layer` of a run, for any file that cannot be read without them."""
 
     encoding: str | None = None
     layer: str | None = None
     roads: Path | None = None
-    """In this file the layer is that of the roads, so it is not offered again."""
+    """The roads' file. `--layer` names its roads, so is not tried for its other tables."""
     wanted: frozenset[str] = frozenset()
-    """Which of the two some other file may need, so that neither is called idle too soon."""
+    """Which of 'encoding' and 'layer' another file may need, so they are not reported as unused."""
 
 
 _SHARED: ContextVar[SharedOptions | None] = ContextVar("shared_options", default=None)
 
 
 def shared_options() -> SharedOptions:
-    """Return the options on offer."""
+    """Return the current run's shared encoding and layer; both are None outside a run."""
     return _SHARED.get() or SharedOptions()
 
 
 @contextmanager
 def share_options(options: SharedOptions) -> Iterator[None]:
-    """Offer these to whatever is read within."""
+    """Make these options the fallback for every file that is read within the `with` block."""
     token = _SHARED.set(options)
     try:
         yield
@@ -42,14 +42,14 @@ def share_options(options: SharedOptions) -> Iterator[None]:
         _SHARED.reset(token)
 
 
-def read_chosen_layer(path: Path, own: str | None, read: Callable[[str | None], _Table]) -> _Table:
-    """Read a file's `own` layer or sheet, or else its only one, or else the one on offer."""
+def read_chosen_layer(path: Path, name: str | None, read: Callable[[str | None], _Table]) -> _Table:
+    """Read the layer or sheet called `name`, or else the only one, or else that of `--layer`."""
     shared = shared_options()
     try:
-        return read(own)
+        return read(name)
     except InputError:
         holds_roads = shared.roads is not None and shared.roads.resolve() == path.resolve()
-        if own is None and shared.layer is not None and not holds_roads:
+        if name is None and shared.layer is not None and not holds_roads:
             with suppress(InputError):  # The first error lists the layers to choose from.
                 return read(shared.layer)
         raise

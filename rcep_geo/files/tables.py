@@ -25,13 +25,13 @@ from rcep_geo.files.shared_options import read_chosen_layer, shared_options
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
 
 _SAMPLE_LINES = 200
-"""Enough to get past any title rows and see the delimiter."""
+"""The lines sampled for a table's layout: enough to pass any title rows and see the delimiter."""
 _SAMPLE_BYTES = 1_000_000
-"""Enough to meet some accented letters, and quick to guess an encoding from."""
+"""The bytes sampled to guess an encoding: enough to meet some accented letters, and still quick."""
 _UTF16_SAMPLE_BYTES = 400
-"""A header's worth. In UTF-16, every other byte of Latin text is 0."""
-_WHOLE_BYTES = 4_000_000
-"""A table that may be read in parts is read whole below this size."""
+"""The bytes sampled to detect UTF-16, in which every other byte of Latin text is 0."""
+_ONE_PART_BYTES = 4_000_000
+"""`read_table_in_parts` reads a file smaller than this many bytes as a single part."""
 _CELLS_AT_ONCE = 2_000_000
 _AS_TEXT: dict[str, Any] = {
     "header": None,
@@ -81,14 +81,16 @@ def read_table(
         return table
     if path.suffix.lower() in (".xls", ".xlsb", ".ods"):
         raise InputError(f"{path} is neither CSV nor xlsx. Save it as one of those.")
-    return _parse_text(_decode(read_bytes(path, "CSV"), path, encoding, notes, flag), path, flag)
+    data = read_bytes(path, "CSV")
+    text = data.decode(_choose_encoding(data, path, encoding, notes, flag), errors="replace")
+    return _parse_text(text, path, flag)
 
 
 def read_table_in_parts(path: Path, notes: Notes) -> Iterator[pd.DataFrame]:
-    """Yield a table as `read_table` reads it, or if it is large in parts with untrimmed cells."""
+    """Yield a table of text: a small one as one part, a large one in parts of untrimmed cells."""
     is_text = path.suffix.lower() not in workbook.SUFFIXES
-    head = read_bytes(path, "CSV", first=_WHOLE_BYTES) if is_text else b""
-    if len(head) < _WHOLE_BYTES:
+    head = read_bytes(path, "CSV", first=_ONE_PART_BYTES) if is_text else b""
+    if len(head) < _ONE_PART_BYTES:
         yield read_table(path, notes=notes)
         return
     if not (encoding := _find_mark(head) or _detect_utf16(head)):
@@ -145,10 +147,6 @@ def _find_layout(text: str, path: Path, delimiters: str) -> tuple[str, list[list
     if not any(map(any, rows)):
         raise InputError(f"{path} is empty. It needs a header row and rows of values.")
     return delimiter, rows, _find_header_row(rows)
-
-
-def _decode(data: bytes, path: Path, encoding: str | None, notes: Notes, flag: str) -> str:
-    return data.decode(_choose_encoding(data, path, encoding, notes, flag), errors="replace")
 
 
 def _find_mark(data: bytes) -> str | None:

@@ -12,7 +12,7 @@ from rcep_geo.files.reading import read_bytes
 
 _PREAMBLE = re.compile(r"(?:\s*+[<~][^\n]*+)*+")
 _OPENING_BYTES = 200
-"""Enough to hold the first line of metadata, even in UTF-16."""
+"""The bytes read to recognise a TNTP file: enough for its first line, even in UTF-16."""
 
 
 class TntpFile(NamedTuple):
@@ -63,7 +63,7 @@ def is_tntp(path: str | Path) -> bool:
 
 
 def read_tntp_file(path: Path, notes: Notes) -> TntpFile:
-    """Read a file, gzipped or not. Only comments can be other than ASCII, so none is refused."""
+    """Split a TNTP file, gzipped or not, into metadata and body. Bad bytes are replaced."""
     data = read_bytes(path, "TNTP")
     notes.inputs.append(path)
     text = data.decode(_detect_encoding(data), errors="replace")

@@ -39,7 +39,7 @@ _WESTERN_CODE_PAGES = (0x00, 0x01, 0x03, 0x57)  # What programs write in a .dbf 
 _DBF_HEADER_SIZE, _DBF_CODE_PAGE = slice(8, 10), 29
 """Where a .dbf's header holds its own length, and the code page."""
 _SAMPLE_BYTES, _SAMPLE_CELLS = 4_000_000, 2000
-"""Enough text to guess an encoding from, without searching the whole of a large file."""
+"""How much of a .dbf is sampled to guess its encoding, so that a large file is not all searched."""
 
 
 class FlagNames(NamedTuple):

@@ -21,9 +21,9 @@ class FileKind(NamedTuple):
 
     noun: str
     suffixes: tuple[str, ...]
-    """The usual one first."""
+    """The endings that its name may have, with the usual one first."""
     advice: str = ""
-    """A sentence for whoever asks for another kind."""
+    """A sentence added to the error when the name has another ending."""
 
 
 def check_file(path: Path, kind: FileKind, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
@@ -50,7 +50,7 @@ def check_files(
     inputs: Iterable[Path] = (),
     flag: str = "-o",
 ) -> None:
-    """Do the same for a set of files in a folder, which need not exist yet."""
+    """Refuse, before any long work, files that cannot or must not be written in a folder."""
     inputs = list(inputs)
     with explain_write_errors(folder):
         if folder.exists() and not folder.is_dir():
@@ -82,9 +82,9 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
 
 @contextmanager
 def make_scratch_folder(parent: Path) -> Iterator[Path]:
-    """Lend a new folder for drafts, from which a move within `parent` is atomic.
+    """Yield a temporary folder for drafts, from which a move within `parent` is atomic.
 
-    Not `tempfile`'s: on Windows, a file moved out of that stays readable by its owner alone, and
+    `tempfile` will not do: on Windows, a file moved out of its folders stays private, and
     making one in a folder that cannot be written may take hours to fail.
     """
     folder = parent / f".rcep-geo-{secrets.token_hex(6)}"
@@ -127,7 +127,7 @@ def results_csv(table: pd.DataFrame) -> bytes:
 
 
 def _check_target(path: Path, inputs: Iterable[Path], remedy: str) -> None:
-    """Refuse what not even `--overwrite` may replace."""
+    """Refuse to write over a folder or one of the run's inputs, even with `--overwrite`."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. {remedy}")
     if path.exists() and any(Path(read).exists() and path.samefile(read) for read in inputs):

@@ -1,4 +1,4 @@
-"""Every option once. Feeds the flags, the study file, the keywords and the stored record."""
+"""Every option, declared once for the flags, study files, keywords and the stored record."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -57,7 +57,7 @@ STUDY_GROUPS: tuple[type[Group], ...] = (
 _Group = TypeVar("_Group", bound=Group)
 
 _ALTERNATIVES = ({"network", "place", "bbox"}, {"gamma", "omega", "times", "confidence"})
-"""Giving one of these sets aside whichever was given before."""
+"""Sets of options that exclude each other: a later one replaces any earlier one of its set."""
 
 
 class Options(
@@ -85,11 +85,11 @@ class Options(
         return not self.no_compare if self.equilibrium is None else self.equilibrium
 
     def of(self, group: type[_Group]) -> _Group:
-        """Return one group's share of the options that were given."""
+        """Return those of the given options that belong to one group, as that group."""
         return group.parse({k: v for k, v in self.given().items() if k in group.model_fields})
 
     def over(self, earlier: Mapping[str, Any]) -> "Options":
-        """Fill in from earlier options. Tables such as `field` merge key by key."""
+        """Return these options laid over `earlier` ones. Tables such as `field` merge by key."""
         given = self.given()
         replaced = {name for names in _ALTERNATIVES if names & given.keys() for name in names}
         merged = {name: value for name, value in earlier.items() if name not in replaced}
@@ -101,4 +101,4 @@ class Options(
 
 def marked(mark: Mark) -> tuple[str, ...]:
     """Name the options that have a mark, in the order of `--help`."""
-    return tuple(own.name for own in list_options(*STUDY_GROUPS) if mark in own.marks)
+    return tuple(each.name for each in list_options(*STUDY_GROUPS) if mark in each.marks)

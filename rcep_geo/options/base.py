@@ -25,7 +25,7 @@ class Parameter(NamedTuple):
     """How an option looks in a QGIS dialog. What is left blank follows from the option."""
 
     label: str = ""
-    """Otherwise the option's meaning. Its default is added, unless it ends in a bracket."""
+    """The label; if blank, the option's meaning. The default is appended, unless it ends in ')'."""
     widget: str = ""
     """A key of `qgis_plugin.parameters.KINDS`; otherwise chosen by the option's type."""
     of: tuple[str, ...] = ()
@@ -144,7 +144,7 @@ class Group(BaseModel):
         return f"{flag}{inner} cannot be {fault['input']!r}: {reason[0].lower()}{reason[1:]}."
 
     def given(self) -> dict[str, Any]:
-        """Return the options that were set, leaving out those at their defaults by omission."""
+        """Return the options that were given explicitly, even if at their default values."""
         return {name: value for name, value in self if name in self.model_fields_set}
 
     def changed(self) -> list[str]:

@@ -102,4 +102,4 @@ def options_of(command: str, *, in_python: bool = False) -> list[Definition]:
     groups = COMMANDS[command].groups
     if in_python:
         groups += COMMANDS[command].python_groups
-    return [own for own in list_options(*groups) if command not in own.traits.unused_by]
+    return [option for option in list_options(*groups) if command not in option.traits.unused_by]

@@ -26,7 +26,7 @@ class Definition:
 
     @property
     def traits(self) -> Traits:
-        """The rest of what was given to `option`."""
+        """The option's marks, needs and QGIS parameters, as they were declared."""
         extra: Any = self.field.json_schema_extra
         traits: Traits = extra["traits"]
         return traits

@@ -9,11 +9,11 @@ from rcep_geo.options import marked
 from rcep_geo.options.base import flag_of
 
 AXES = marked("axis")[::-1]
-"""The options of which a sweep takes lists. The last changes fastest."""
+"""The options for which a sweep takes lists of values. The last one varies fastest."""
 
 
 def axis_values(name: str, value: Any) -> list[Any]:
-    """Split what was given for one of `AXES`, such as '0,10M,40M' or a list."""
+    """Return the values of one option in a sweep, from text such as '0,10M,40M' or a list."""
     if isinstance(value, str):
         if re.search(r",\s*0\d", value):
             raise InputError(

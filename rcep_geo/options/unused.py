@@ -11,14 +11,14 @@ from rcep_geo.options.definition import list_options
 
 
 def list_flags(names: Collection[str]) -> str:
-    """Spell out every one of some options as a flag."""
+    """List options as their flags, such as `--snap-m`, leaving none out."""
     return listing(map(flag_of, names), len(names))
 
 
 def warn_of_other_commands(command: str, keywords: Options, notes: Notes) -> None:
     """Warn of keywords that only other commands use. A study file is free to hold those."""
-    unused = {own.name for own in list_options(*STUDY_GROUPS)}
-    unused -= {own.name for own in options_of(command, in_python=True)}
+    unused = {option.name for option in list_options(*STUDY_GROUPS)}
+    unused -= {option.name for option in options_of(command, in_python=True)}
     idle = [name for name in keywords.changed() if name in unused]
     if command == "prepare" and (passed_on := [n for n in idle if n in marked("inherited")]):
         notes.warn(
@@ -36,9 +36,9 @@ def warn_of_unmet_needs(
     """Warn of options that need another. Those `at_hand` count as given, such as a table."""
     given = {*options.changed(), *at_hand}
     lacking: dict[tuple[str, ...], list[str]] = {}
-    for own in options_of(command, in_python=True):
-        if own.name in given and own.traits.needs and given.isdisjoint(own.traits.needs):
-            lacking.setdefault(own.traits.needs, []).append(own.name)
+    for option in options_of(command, in_python=True):
+        if option.name in given and option.traits.needs and given.isdisjoint(option.traits.needs):
+            lacking.setdefault(option.traits.needs, []).append(option.name)
     for needs, idle in lacking.items():
         needed = " or ".join(map(flag_of, needs))
         notes.warn(f"There is no effect from {list_flags(idle)} without {needed}.")
@@ -47,11 +47,11 @@ def warn_of_unmet_needs(
 def warn_of_late_reading(keywords: Options, as_read: Options, notes: Notes) -> None:
     """Warn of keywords that say how to read trips or zones which are read already."""
     late = [
-        own.name
-        for own in list_options(*STUDY_GROUPS)
-        if {"demand", "zones"} & set(own.traits.needs)
-        and own.name in keywords.changed()
-        and getattr(keywords, own.name) != getattr(as_read, own.name)
+        option.name
+        for option in list_options(*STUDY_GROUPS)
+        if {"demand", "zones"} & set(option.traits.needs)
+        and option.name in keywords.changed()
+        and getattr(keywords, option.name) != getattr(as_read, option.name)
     ]
     if late:
         notes.warn(f"The demand is already read. Give {list_flags(late)} to read_demand instead.")

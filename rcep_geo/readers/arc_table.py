@@ -16,7 +16,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import convert_columns, reject_rows, single_lines
-from rcep_geo.files.table_rules import drop_totals, report_unused
+from rcep_geo.files.table_noise import drop_totals, report_unused
 from rcep_geo.network.arcs import check_values, complete_arcs, plain_name
 from rcep_geo.network.guesses.defaults import currency_label, load_defaults
 from rcep_geo.network.topology.centroids import find_centroids

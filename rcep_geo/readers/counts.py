@@ -16,7 +16,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
 from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places
-from rcep_geo.files.table_rules import drop_totals, report_unused, split_words
+from rcep_geo.files.table_noise import drop_totals, report_unused, split_words
 from rcep_geo.network.matching.matcher import Match, Place, RoadMatcher
 from rcep_geo.options import Options
 from rcep_geo.readers.columns import as_counts, find_column, missing_column
@@ -98,10 +98,10 @@ def _gather_counts(
         )
         parts = [
             table.drop(columns=fields).assign(
-                **{field: as_counts(table[own], where).replace(0, np.nan)},
-                direction=find_direction(own),
+                **{field: as_counts(table[header], where).replace(0, np.nan)},
+                direction=find_direction(header),
             )
-            for own in fields
+            for header in fields
         ]
         return pd.concat(parts), field
     daily = matching_columns(table, _DAILY)
@@ -209,7 +209,7 @@ def _number_places(rows: pd.DataFrame) -> pd.Series:
 
 
 def _note_days(rows: pd.DataFrame, notes: Notes) -> None:
-    """Record each day's traffic over the mean, for the days on which most places were counted."""
+    """Note each day's traffic as a ratio to the mean, for days when most places were counted."""
     rows = rows.assign(place=_number_places(rows)).dropna(subset="date")
     by_place = rows.groupby("place")
     rows = rows.assign(mean=by_place["flow_vph"].transform("mean"))
@@ -247,8 +247,8 @@ def _match(
     matcher, arcs = RoadMatcher(network), network.arcs
     numbers = {"bearing": float, "flow_vph": float, "side": int}
     places = rows.astype(numbers).assign(shape=list(matcher.in_metres(shapes)))
-    matches = [matcher.match(Place(*own)) for own in places[list(Place._fields)].to_numpy(object)]
-    if not any(own.rows for own in matches):
+    matches = [matcher.match(Place(*row)) for row in places[list(Place._fields)].to_numpy(object)]
+    if not any(match.rows for match in matches):
         raise InputError(
             f"{where}: no count matches a road. Row {rows['row'][0]}: {matches[0].doubt} Check "
             "that the counts are of this network, and their ids or their coordinate system."
@@ -257,14 +257,14 @@ def _match(
     if points.crs is not None and arcs.crs is not None:
         points = points.to_crs(arcs.crs)
     lines, names, ids = (arcs[name].to_numpy(object) for name in ("geometry", "name", "arc_id"))
-    first = [lines[own.rows[0]] if own.rows else None for own in matches]
+    first = [lines[match.rows[0]] if match.rows else None for match in matches]
     middles = shapely.line_interpolate_point(np.array(first, object), 0.5, normalized=True)
     counts = gpd.GeoDataFrame(
         {
             "station": rows["station"],
             "screenline": rows["screenline"],
-            "name": [names[own.rows[0]] if own.rows else None for own in matches],
-            "arc_ids": [";".join(ids[own.rows]) or None for own in matches],
+            "name": [names[match.rows[0]] if match.rows else None for match in matches],
+            "arc_ids": [";".join(ids[match.rows]) or None for match in matches],
             "count_vph": places["flow_vph"],
             "days": rows["days"].astype(float),
         },
@@ -275,15 +275,15 @@ def _match(
 
 
 def _report(counts: pd.DataFrame, matches: list[Match], lines: pd.Series, notes: Notes) -> None:
-    labels = [own or f"row {row}" for own, row in zip(counts["station"], lines, strict=True)]
+    labels = [name or f"row {row}" for name, row in zip(counts["station"], lines, strict=True)]
     for label, match, place in zip(labels, matches, counts.geometry, strict=True):
         if match.doubt:
             fate = "" if match.rows else " It is not used."
             notes.problems.append(
                 DataProblem(_PROBLEM, label, f"Count {label}: {match.doubt}{fate}", place)
             )
-    unmatched = sum(not own.rows for own in matches)
-    doubtful = sum(bool(own.rows and own.doubt) for own in matches)
+    unmatched = sum(not match.rows for match in matches)
+    doubtful = sum(bool(match.rows and match.doubt) for match in matches)
     if unmatched or doubtful:
         notes.warn(
             f"Of {counted(len(matches), 'count')}, {unmatched:,} match no road and {doubtful:,} "

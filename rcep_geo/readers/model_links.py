@@ -38,7 +38,7 @@ _USUAL_LINK_M = 3000
 
 
 def length_unit(word: str) -> str | None:
-    """Return the key of `METRES` that a file's word stands for."""
+    """Return 'm', 'km', 'ft' or 'mi' for a word such as 'miles'; None for any other word."""
     word = word.strip().lower()
     return next((unit for unit, words in _UNIT_WORDS.items() if re.fullmatch(words, word)), None)
 

@@ -14,7 +14,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
 from rcep_geo.files.places import Y_COLUMNS, read_shapes
-from rcep_geo.files.table_rules import split_words
+from rcep_geo.files.table_noise import split_words
 from rcep_geo.network.attributes.fields import OSM
 
 PLACE_COLUMNS = {
@@ -42,23 +42,23 @@ def match_headers(
     known, names = PLACE_COLUMNS | labels, {}
     if isinstance(table, gpd.GeoDataFrame) or matching_columns(table, Y_COLUMNS):
         # Beside a place, columns named A and B may be anything.
-        known = {name: tuple(own for own in known[name] if len(own) > 1) for name in known}
+        known = {name: tuple(word for word in known[name] if len(word) > 1) for name in known}
     # Of several columns that may name the road or the direction, the first spelling serves.
     for name, others in known.items():
-        found = [own for spelling in (name, *others) for own in matching_columns(table, [spelling])]
+        found = [col for spelling in (name, *others) for col in matching_columns(table, [spelling])]
         if found and found[0] != field:
             names[found[0]] = name
     return names
 
 
 def read_road_places(table: pd.DataFrame, where: str) -> pd.DataFrame:
-    """Return the fields of a `Place` that a table with these column names gives, but its shape."""
+    """Return each row's road ids, name, class, bearing and side, from columns under our names."""
     blank = pd.Series(None, table.index, object)
     places = pd.DataFrame(
         {name: as_ids(table.get(name, blank)) for name in PLACE_COLUMNS}, dtype=object
     )
     classes = {name: name for name in OSM.class_codes.values()} | OSM.class_codes
-    places["road_class"] = places["road_class"].map(lambda own: classes.get(str(own).lower()))
+    places["road_class"] = places["road_class"].map(lambda cell: classes.get(str(cell).lower()))
     cells = places.pop("direction")
     directions = {cell: _read_direction(cell, where, cells) for cell in set(cells)}
     bearings = pd.Series([directions[cell][0] for cell in cells], places.index, float)
@@ -76,8 +76,8 @@ def find_direction(header: str) -> str | None:
 def read_shapes_near(
     table: pd.DataFrame, roads_crs: CRS | None, where: str, notes: Notes
 ) -> gpd.GeoSeries:
-    """Return the rows' shapes. Columns x and y are degrees if they can be, or else as the roads."""
-    norths = [own for name in Y_COLUMNS for own in matching_columns(table, [name])]
+    """Return the rows' shapes. Columns x and y are degrees if they fit, else in the roads' CRS."""
+    norths = [col for name in Y_COLUMNS for col in matching_columns(table, [name])]
     crs = None
     if norths and not isinstance(table, gpd.GeoDataFrame) and "lat" not in header_key(norths[0]):
         if not (as_numbers(table[norths[0]], where).abs() > 90).any():
@@ -94,7 +94,7 @@ def read_shapes_near(
 
 
 def _read_direction(cell: str | None, where: str, cells: pd.Series) -> tuple[float, int]:
-    """Return a bearing, or else a side of the line."""
+    """Return a bearing in degrees or NaN, and a side of the line: 1 along, -1 against, 0 both."""
     key = header_key(cell or "")
     if key in _BOTH or key in _SIDES:
         return np.nan, _SIDES.get(key, 0)

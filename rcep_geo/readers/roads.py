@@ -36,7 +36,7 @@ class Reader(NamedTuple):
     """One kind of source."""
 
     name: str
-    """As it is called in a sentence."""
+    """What messages call this kind of source, such as 'an OSMnx graph'."""
     detect: Detect
     read: Read
     uses: tuple[str, ...]
@@ -169,4 +169,4 @@ READERS = (
         (*_FOR_TAGS, "field", "capacity_hours", "node_layer", "last_centroid", "snap_m"),
     ),
 )
-"""The first that knows a source reads it. Those that open it as a table come last."""
+"""The readers, tried in order until one recognises the source. Table readers come last."""

@@ -21,7 +21,7 @@ from rcep_geo.files.cells import (
     rename_columns,
 )
 from rcep_geo.files.shared_options import read_chosen_layer
-from rcep_geo.files.table_rules import drop_totals, is_total, report_unused, warn_of_alike_ids
+from rcep_geo.files.table_noise import drop_totals, is_total, report_unused, warn_of_alike_ids
 from rcep_geo.files.tables import is_table_file, read_table
 from rcep_geo.files.vector import FlagNames, read_layer, settle_crs
 from rcep_geo.options.rules import RuleOptions

@@ -16,7 +16,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.files.cells import convert_columns, reject_rows, rename_columns
 from rcep_geo.files.reading import read_bytes
 from rcep_geo.files.shared_options import read_chosen_layer
-from rcep_geo.files.table_rules import drop_totals, report_unused
+from rcep_geo.files.table_noise import drop_totals, report_unused
 from rcep_geo.files.tables import is_table_file, read_table
 from rcep_geo.files.vector import read_layer
 

@@ -71,4 +71,4 @@ RECORD_TABLE = "rcep_geo_record"
 """The GeoPackage's table of keys and JSON values: the version, options, summary and notes."""
 
 BASELINE_PREFIX = "rcep_geo_written_"
-"""With a layer's name, the table of that layer as it was written, against which edits show."""
+"""The prefix of the table that holds a copy of a layer as written, so that edits can be found."""

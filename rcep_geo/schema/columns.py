@@ -136,7 +136,7 @@ UNSERVED = _mark_may_be_absent(
         ),
     }
 )
-"""Results on `demand`, and summed by origin on `zones`."""
+"""The columns of unserved trips, which `demand` has by pair and `zones` by origin."""
 
 TURNS = {
     "from_arc": Column("id", "From arc", "The arc by which drivers arrive"),

@@ -17,7 +17,7 @@ class LayerSpec(NamedTuple):
     description: str
     """Stored with the layer, and shown in QGIS and in the manual."""
     columns: dict[str, Column]
-    """Those that it may have, in order."""
+    """The columns that the layer may have, in order."""
     shape: Literal["Point", "LineString", "MultiLineString", "MultiPolygon"] | None = None
     """Its usual geometry; None for a table that never has any."""
     title: str = ""
@@ -263,4 +263,4 @@ PLAIN_TABLES = tuple(name for name, spec in LAYER_SPECS.items() if spec.shape is
 """The layers that never have geometry."""
 
 WATCHED = {name: spec.watched for name, spec in LAYER_SPECS.items() if spec.watched}
-"""The columns that have a baseline, besides all those of `arcs`."""
+"""By layer, the columns copied as written so that edits show. For `arcs`, all are copied."""

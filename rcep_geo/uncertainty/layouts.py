@@ -10,7 +10,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, rename_columns
-from rcep_geo.files.table_rules import (
+from rcep_geo.files.table_noise import (
     counts_rows,
     drop_totals,
     is_sum,

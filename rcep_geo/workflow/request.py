@@ -15,7 +15,7 @@ from rcep_geo.core.text import listing
 from rcep_geo.demand.study import build_study
 from rcep_geo.errors import InputError
 from rcep_geo.files.shared_options import share_options, shared_options
-from rcep_geo.files.table_rules import warn_of_alike_ids
+from rcep_geo.files.table_noise import warn_of_alike_ids
 from rcep_geo.options import DemandOptions, NetworkOptions, Options, marked, unused
 from rcep_geo.options.study_file import is_study_file, read_study_file
 from rcep_geo.output.companions import check_companions

@@ -150,7 +150,7 @@ def test_a_table_read_in_parts_is_the_same(read, tmp_path, monkeypatch, encoding
     text = "\r\n".join(["Speeds", header, *rows[:99], "", header, *rows[99:], "AB;d0;999"])
     whole, path = read(text), tmp_path / "large.csv.gz"
     path.write_bytes(gzip.compress(text.encode(encoding)))
-    monkeypatch.setattr(tables, "_WHOLE_BYTES", 600)
+    monkeypatch.setattr(tables, "_ONE_PART_BYTES", 600)
     monkeypatch.setattr(tables, "_CELLS_AT_ONCE", 150)
     assert len(list(tables.read_table_in_parts(path, Notes()))) == 3
     assert read(path) == whole

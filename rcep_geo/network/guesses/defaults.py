@@ -10,7 +10,7 @@ from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_numbers, rename_columns
 from rcep_geo.files.shared_options import share_options, shared_options
-from rcep_geo.files.table_rules import drop_totals, report_unused
+from rcep_geo.files.table_noise import drop_totals, report_unused
 from rcep_geo.files.tables import read_table
 from rcep_geo.options.network import NetworkOptions
 

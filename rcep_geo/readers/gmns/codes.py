@@ -14,7 +14,7 @@ from rcep_geo.readers.gmns.folder import Folder, column
 from rcep_geo.readers.model_links import CLASS_MEANINGS, ENDS
 
 ROLES = {"class": (*CLASS_MEANINGS, "none"), "use": ("car", "none")}
-"""What `--code` may say."""
+"""For each role of `--code` in GMNS, the meanings that a code may be given."""
 
 _CLASSES = {
     "connector": r"centroid|(zone|taz|external|station|virtual).*connect|^connectors?$",

@@ -182,10 +182,12 @@ def _links(
     table: pd.DataFrame, cells: dict[str, pd.Series], codes: dict[str, str], where: str
 ) -> pd.DataFrame:
     """Read ids and classes, and any columns of our own arc table."""
-    own = pd.DataFrame({name: unescape_formulas(column(table, name)) for name in schema.ARC_INPUTS})
-    own["lanes"] = column(table, "exact_lanes" if "exactlanes" in table else "lanes")
-    own.attrs = table.attrs
-    links = convert_columns(own, schema.ARC_INPUTS, where)
+    ours = pd.DataFrame(
+        {name: unescape_formulas(column(table, name)) for name in schema.ARC_INPUTS}
+    )
+    ours["lanes"] = column(table, "exact_lanes" if "exactlanes" in table else "lanes")
+    ours.attrs = table.attrs
+    links = convert_columns(ours, schema.ARC_INPUTS, where)
     links["place"] = "row " + table.index.astype(str)
     for end in ENDS:
         links[end] = as_ids(column(table, f"{end}_id"))
@@ -255,7 +257,7 @@ def _values(
     options: NetworkOptions,
     notes: Notes,
 ) -> pd.DataFrame:
-    """Read the numbers. A 0 means 'not given', except for the capacity of some roads only."""
+    """Read the links' numbers. 0 is unknown, but 0 capacity on only some roads closes them."""
     roles = [role for role in _FIELDS if role not in _TEXT_ROLES]
     given = pd.DataFrame({role: as_numbers(cells[role], where) for role in roles})
     for role in roles:
@@ -271,7 +273,7 @@ def _values(
     closed = (capacities == 0).any(axis=1) & road & links["capacity_vph"].isna()
     if closed.any():
         notes.warn(f"{where}: a capacity of 0 closes {counted(closed.sum(), 'link')}.")
-    per_lane, whole = (vph.where(vph > 0) for _, vph in capacities.items())
+    per_lane, per_link = (vph.where(vph > 0) for _, vph in capacities.items())
     if (wide := per_lane[road & (given["lanes"] > 1)].dropna()).size and (
         wide.median() > _MOST_LANE_VPH
     ):
@@ -281,13 +283,13 @@ def _values(
             "--capacity-hours if it is for several hours."
         )
     lanes = given["lanes"].where(given["lanes"] > 0)
-    whole = whole.where(per_lane.isna())
-    whole = whole.fillna((per_lane * lanes.fillna(1))[~road])
+    per_link = per_link.where(per_lane.isna())
+    per_link = per_link.fillna((per_lane * lanes.fillna(1))[~road])
     timed = (given["time"] > 0) | ~road
     return pd.DataFrame(
         {
             "lane_capacity_vph": per_lane,
-            "capacity_vph": whole.mask(closed, 0.0),
+            "capacity_vph": per_link.mask(closed, 0.0),
             "lanes": lanes,
             "speed_kph": given["speed"].where(given["speed"] > 0),
             "time_min": given["time"].where(timed) * MINUTES[options.time_unit or "min"],
@@ -305,7 +307,7 @@ def _speed_factor(
     options: NetworkOptions,
     notes: Notes,
 ) -> float:
-    """Find the speeds' unit: by the option, the column's name, config.csv or the lengths' unit."""
+    """Return km/h per unit of speed: by the option, the header, config.csv or the length unit."""
     if not ((speeds != "") & links["speed_kph"].isna()).any():
         return np.nan
     named = "mph" if str(speeds.name).lower().endswith("mph") else None
@@ -349,7 +351,7 @@ def _add_values(
 def _kept(
     links: gpd.GeoDataFrame, closed: pd.Series, where: str, options: NetworkOptions, notes: Notes
 ) -> tuple[gpd.GeoDataFrame, float]:
-    """Leave out the links that cars cannot use or that are too minor, and measure the former."""
+    """Drop links that are too minor or closed to cars. Return the rest, and the km closed."""
     if options.lowest_class:
         minor = links["road_class"].isin(
             ROAD_CLASSES[ROAD_CLASSES.index(options.lowest_class) + 1 :]

@@ -22,7 +22,7 @@ from rcep_geo.readers.gmns.folder import Folder, column
 _IDS = {"node": "node_id", "inbound": "ib_link_id", "outbound": "ob_link_id"}
 
 Listed = dict[tuple[str, str], tuple[float, str]]
-"""By its two arcs, a movement's minutes, which are infinite if it is not for cars, and its id."""
+"""Movements keyed by their two arcs: the minutes of delay, infinite if not for cars, and the id."""
 
 
 def read_movements(
@@ -48,8 +48,8 @@ def read_movements(
         into = [arc for arc in arriving[row.node] if arc.link == row.inbound]
         out = [arc for arc in leaving[row.node] if arc.link == row.outbound]
         for first, last in product(into, out):
-            own, pair = listed[row.node], (first.arc_id, last.arc_id)
-            own[pair] = min(own.get(pair, (row.minutes, row.id)), (row.minutes, row.id))
+            moves, pair = listed[row.node], (first.arc_id, last.arc_id)
+            moves[pair] = min(moves.get(pair, (row.minutes, row.id)), (row.minutes, row.id))
         links = {row.inbound, row.outbound}
         if not (into and out) and (links <= kept or not links <= link_ids):
             reason = (
@@ -64,10 +64,10 @@ def read_movements(
     free = set(arcs["arc_id"][arcs["is_connector"] & ~arcs["link"].isin(named)])
     turns: list[Turn] = []
     stuck = []
-    for node, own in listed.items():
+    for node, moves in listed.items():
         into, out = ([a for a in at[node] if a.arc_id not in free] for at in (arriving, leaving))
-        turns += _list_turns(own, into, out)
-        onward = {first for (first, _), (minutes, _) in own.items() if minutes < math.inf}
+        turns += _list_turns(moves, into, out)
+        onward = {first for (first, _), (minutes, _) in moves.items() if minutes < math.inf}
         stuck += [arc.link for arc in into if arc.arc_id not in onward and not arc.is_connector]
     if stuck:
         folder.notes.warn(
@@ -99,7 +99,7 @@ def _read_rows(
 
 
 def _list_turns(listed: Listed, into: list[Any], out: list[Any]) -> Iterator[Turn]:
-    """Give one node's bans and delays, and a U-turn in mid-street, which needs leave."""
+    """Yield one node's bans and delays, and any mid-street U-turn, which must be listed."""
     neighbours = {arc.from_node for arc in into if not arc.is_connector}
     neighbours |= {arc.to_node for arc in out if not arc.is_connector}
     for first, last in product(into, out):

@@ -71,7 +71,7 @@ def restore_original_ids(
 def mark_centroids(
     nodes: pd.DataFrame, links: pd.DataFrame, options: NetworkOptions, notes: Notes
 ) -> pd.DataFrame:
-    """Take the centroids of the option or the table, or else the nodes with connectors only."""
+    """Mark centroids: by `--last-centroid`, by the table, or else as having only connectors."""
     if options.last_centroid is not None:
         centroid = pd.to_numeric(nodes["node_id"], errors="coerce") <= options.last_centroid
     elif nodes["is_centroid"].any():
@@ -89,8 +89,8 @@ def mark_centroids(
         return nodes.assign(is_centroid=False)
     # Some tables give every node the zone that it lies in, which is not a zone that it serves.
     zones = nodes["zone_id"].where(centroid, None)
-    own = zones == nodes["node_id"]
-    elsewhere = ~own & zones.isin(zones[own])
+    is_zone_node = zones == nodes["node_id"]
+    elsewhere = ~is_zone_node & zones.isin(zones[is_zone_node])
     alone = (
         ~centroid
         & ~nodes["zone_id"].isin(zones.dropna())

@@ -57,8 +57,8 @@ def read_lines(
         unit, length_m = stated_lengths(cells["length"], drawn_m, notes)
         implied = {"miles": "mph", "feet": "mph", "kilometres": "kph"}.get(unit or "")
         schema = replace(schema, speed_unit=schema.speed_unit or implied)
-    whole = _whole_lines(shapes) if "from_node" in cells else shapes
-    if not links.joins_by_ids(cells, whole, schema, where, options, notes):
+    merged = _merge_parts(shapes) if "from_node" in cells else shapes
+    if not links.joins_by_ids(cells, merged, schema, where, options, notes):
         if options.last_centroid is not None or options.node_layer:
             raise InputError(
                 f"{where} has no usable node ids for --last-centroid or --node-layer. Name them "
@@ -85,10 +85,10 @@ def read_lines(
         found = links.find_connectors(cells, options, notes)
         cells["connector"] = np.where(found, "yes", cells.get("connector", ""))
     table = interpret(_share_modes(cells), schema, where, options, notes, strict=True)
-    table = table.join(cells[links.ENDS]).assign(length_m=length_m.where(whole.notna()))
+    table = table.join(cells[links.ENDS]).assign(length_m=length_m.where(merged.notna()))
     table = timed_speeds(table, length_m[table.index], where, notes)
     path = layer.attrs.get("path")
-    return links.link_network(table, whole[table.index], path, where, options, notes)
+    return links.link_network(table, merged[table.index], path, where, options, notes)
 
 
 def _add_link_types(schema: Schema, types: pd.Series, notes: Notes) -> Schema:
@@ -124,7 +124,7 @@ def _as_drawn(
     return build_network(roads, options, notes)
 
 
-def _whole_lines(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+def _merge_parts(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
     """Make one line of each feature by stringing its parts together, or None if it has none."""
     parts, road = _usable_lines(shapely.line_merge(shapes.to_numpy(), directed=True))
     xy, part = shapely.get_coordinates(parts, return_index=True)
@@ -138,8 +138,8 @@ def _usable_lines(shapes: Any) -> tuple[Any, Ints]:
     """Split features into single lines with a length, each with its feature's position."""
     road = np.arange(len(shapes))
     while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
-        shapes, whole = shapely.get_parts(shapes, return_index=True)
-        road = road[whole]
+        shapes, feature = shapely.get_parts(shapes, return_index=True)
+        road = road[feature]
     with np.errstate(invalid="ignore"):
         length = shapely.length(shapes)
     usable = np.isin(shapely.get_type_id(shapes), _LINES) & np.isfinite(length) & (length > 0)

@@ -35,7 +35,7 @@ def joins_by_ids(
     options: NetworkOptions,
     notes: Notes,
 ) -> bool:
-    """Tell whether node ids say how rows meet. A street layer's are often stale, so are checked."""
+    """Tell whether to join rows by node ids. A street layer's may be stale, so are checked."""
     if not set(ENDS) <= set(cells):
         return False
     blank = (cells[ENDS] == "").any(axis=1)

@@ -12,11 +12,11 @@ from rcep_geo.errors import InputError
 _METRES = {"metres": 1.0, "kilometres": 1000.0, "miles": 1609.344, "feet": 0.3048}
 _HOURS = {"minutes": 1 / 60, "seconds": 1 / 3600, "hours": 1.0}
 _DRAWN_OVER_STATED = (0.72, 1.12)
-"""Lines drawn straight are shorter than their roads, and hardly ever longer."""
+"""The likely range of drawn over stated length: lines cut corners, and are hardly ever longer."""
 _ONE_ROAD_STATED_OVER_DRAWN = (0.5, 3)
-"""One road may wind much more than the usual one. Beyond this, its stated length is a mistake."""
+"""The range of stated over drawn length for one road. Outside it, the drawn one is used."""
 _LIKELY_KPH = (3, 160)
-"""The usual speed of any network. The range is under 60-fold, so only one unit of time fits it."""
+"""The range of a network's median speed. It is under 60-fold, so only one unit of time fits it."""
 
 
 def unit_that_fits(drawn_over_stated: float, metres_in: dict[str, float]) -> str | None:
@@ -56,7 +56,7 @@ def stated_lengths(
 def timed_speeds(
     table: pd.DataFrame, length_m: pd.Series, where: str, notes: Notes
 ) -> pd.DataFrame:
-    """Replace speeds by length over time, where a time is given. Only a connector may take none."""
+    """Set speeds to length over time where a time is given. Only a connector's time may be 0."""
     times = table[["time_forward", "time_backward"]]
     rates = times.where(times > 0).rdiv(length_m.where(length_m > 0) / 1000, axis=0)
     hours = 1.0

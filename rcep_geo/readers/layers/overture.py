@@ -1,4 +1,4 @@
-"""Overture's segments, cut at their connectors and wherever a rule starts or ends."""
+"""Overture's segments, cut at their connectors and wherever an attribute changes."""
 
 from __future__ import annotations
 
@@ -18,20 +18,20 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.network.attributes.fields import KNOWN, SHAPEFILE_NAME_LENGTH, as_text
-from rcep_geo.readers.layers import overture_rules
+from rcep_geo.readers.layers import overture_attributes
 from rcep_geo.readers.layers.named_ends import END_NAMES
-from rcep_geo.readers.layers.overture_rules import RULE_FIELDS, Rules
+from rcep_geo.readers.layers.overture_attributes import SCOPED, Attributes
 
-_NESTED = (*RULE_FIELDS, "connectors")
+_NESTED = (*SCOPED, "connectors")
 _SUBTYPES = ("road", "rail", "water")
 _SAME_PLACE_M = 0.1
-"""Positions are rounded shares of a segment. Those this near a vertex or each other are one."""
+"""Cuts within this many metres of a vertex or of each other merge, since positions are rounded."""
 
 
 def split_segments(layer: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.GeoDataFrame:
-    """Give each stretch with one set of rules a row. Any other layer is returned as it is."""
-    whole = {name[:SHAPEFILE_NAME_LENGTH]: name for name in _NESTED}
-    table = layer.rename(columns=whole)
+    """Give each stretch with constant attributes a row. Any other layer is returned as it is."""
+    full_names = {name[:SHAPEFILE_NAME_LENGTH]: name for name in _NESTED}
+    table = layer.rename(columns=full_names)
     if not _is_overture(table):
         return layer
     if "access_restrictions" not in table:
@@ -46,16 +46,16 @@ def split_segments(layer: gpd.GeoDataFrame, where: str, notes: Notes) -> gpd.Geo
     records = pd.DataFrame(table.drop(columns=table.active_geometry_name)).to_dict("records")
     for position, segment in enumerate(records):
         try:
-            rules = {name: _parse_nested(segment.get(name)) for name in _NESTED}
-            pieces = list(_cut_segment(segment, rules, shapes[position], in_metres[position]))
-            timed += overture_rules.has_timed_rule(rules)
+            scoped = {name: _parse_nested(segment.get(name)) for name in _NESTED}
+            stretches = list(_cut_segment(segment, scoped, shapes[position], in_metres[position]))
+            timed += overture_attributes.depends_on_time(scoped)
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
             raise InputError(
                 f"{where}, feature {segment.get('id', table.index[position])}: its rules are cut "
                 "short or are not Overture's. Download the segments as GeoJSON or GeoParquet."
             ) from None
-        rows += pieces
-        source += [position] * len(pieces)
+        rows += stretches
+        source += [position] * len(stretches)
     if timed:
         notes.warn(
             f"Rules that hold only at certain times are not applied on {counted(timed, 'segment')}."
@@ -80,7 +80,7 @@ def _bans_turns(segment: dict[str, Any]) -> bool:
 
 
 def _is_overture(table: pd.DataFrame) -> bool:
-    """Know it by its nested rules, or else by its subtypes and its lack of a direction field."""
+    """Recognise Overture by its nested attributes, or else by subtypes and no direction field."""
     if "class" not in table:
         return False
     cells = (cell for name in _NESTED if name in table for cell in table[name].dropna())
@@ -91,7 +91,7 @@ def _is_overture(table: pd.DataFrame) -> bool:
 
 
 def _parse_nested(cell: Any) -> Any:
-    """Return a list or a mapping, which GDAL may have written as JSON; a blank is no rules."""
+    """Return a list or a mapping, which GDAL may have written as JSON; a blank is empty."""
     if isinstance(cell, str):
         cell = json.loads(cell) if cell.strip() else None
     if isinstance(cell, np.ndarray):
@@ -108,12 +108,12 @@ def _read_name(segment: dict[str, Any]) -> str:
 
 
 def _cut_segment(
-    segment: dict[str, Any], rules: Rules, line: Any, in_metres: Any
+    segment: dict[str, Any], scoped: Attributes, line: Any, in_metres: Any
 ) -> Iterator[dict[str, Any]]:
-    """Yield each piece's fields. Its ends have no names if the segment lists no connectors."""
+    """Yield each stretch's fields. Its ends have no names if the segment lists no connectors."""
     shared = {"name": _read_name(segment), "subtype": as_text(segment.get("subtype")) or "road"}
     if shapely.get_type_id(line) != shapely.GeometryType.LINESTRING or not line.length:
-        fields = overture_rules.apply_rules(segment, rules, 0.5)
+        fields = overture_attributes.read_fields_at(segment, scoped, 0.5)
         yield shared | fields | dict.fromkeys(END_NAMES) | {"geometry": line}
         return
     xy = shapely.get_coordinates(line)
@@ -130,13 +130,13 @@ def _cut_segment(
         places.append(share)
         return share
 
-    connectors = {settle(one["at"]): str(one["connector_id"]) for one in rules["connectors"]}
-    cuts = {0.0, 1.0, *connectors, *map(settle, overture_rules.list_limits(rules))}
+    connectors = {settle(one["at"]): str(one["connector_id"]) for one in scoped["connectors"]}
+    cuts = {0.0, 1.0, *connectors, *map(settle, overture_attributes.list_limits(scoped))}
     for start, stop in pairwise(sorted(cuts)):
         ends = [connectors.get(at, f"{segment.get('id')}@{at:.9g}") for at in (start, stop)]
         yield {
             **shared,
-            **overture_rules.apply_rules(segment, rules, (start + stop) / 2),
+            **overture_attributes.read_fields_at(segment, scoped, (start + stop) / 2),
             **(dict(zip(END_NAMES, ends, strict=True)) if connectors else dict.fromkeys(END_NAMES)),
             "geometry": _cut_line(xy, shares, start, stop),
         }

@@ -26,12 +26,12 @@ def unpack_tags(layer: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     names = {str(name).lower(): name for name in layer.columns}
     for packed in (names[name] for name in _PACKED_FIELDS if name in names):
         cells = layer[packed].tolist()
-        tags, is_whole = zip(*map(_parse_tags, cells), strict=True)
+        tags, is_complete = zip(*map(_parse_tags, cells), strict=True)
         if str(packed).lower() == "tags" and not any(tags):
             continue
         sizes = np.array([len(cell.encode()) if isinstance(cell, str) else 0 for cell in cells])
         full = (sizes == _SHAPEFILE_TEXT_BYTES) & (sizes.max() == _SHAPEFILE_TEXT_BYTES)
-        if (cut := ~np.array(is_whole) | full).any():
+        if (cut := ~np.array(is_complete) | full).any():
             ids = layer[names["osm_id"]] if "osm_id" in names else layer.index
             notes.warn(
                 f"{where}: {packed} is cut short on {counted(cut.sum(), 'feature')} "
@@ -43,8 +43,8 @@ def unpack_tags(layer: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
         present = set().union(*tags)
         for tag in (tag for tag in dict.fromkeys(OSM_TAGS.values()) if tag in present):
             name = names.get(tag) or names.get(tag.replace(":", "_"), tag)
-            own = layer[name].tolist() if name in layer else [None] * len(layer)
-            pairs = zip(own, tags, strict=True)
+            given = layer[name].tolist() if name in layer else [None] * len(layer)
+            pairs = zip(given, tags, strict=True)
             layer[name] = [as_text(cell) or as_text(its.get(tag)) for cell, its in pairs]
     return layer
 
@@ -72,7 +72,7 @@ def _find_respelled_tags(columns: pd.Index, where: str, notes: Notes) -> dict[An
 
 
 def _parse_tags(cell: Any) -> tuple[dict[str, Any], bool]:
-    """Return a cell's whole tags, and whether nothing else is left over."""
+    """Return the tags in a cell, and whether its text is complete rather than cut short."""
     if isinstance(cell, dict):
         return cell, True
     if isinstance(cell, list | np.ndarray):  # A Parquet map is a list of pairs.

@@ -1,4 +1,4 @@
-"""Reduce a table of observations, long or wide, to five numbers for each cell, a part at a time."""
+"""Read a long or wide table of observations in parts, as value, place, date, hour and row."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
 from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places
-from rcep_geo.files.table_rules import drop_totals, names_row_numbers, report_unused, split_words
+from rcep_geo.files.table_noise import drop_totals, names_row_numbers, report_unused, split_words
 from rcep_geo.files.tables import is_table_file, read_table_in_parts
 from rcep_geo.readers.road_places import PLACE_COLUMNS, match_headers
 
@@ -55,12 +55,12 @@ class Readings(NamedTuple):
     row: Ints
 
     def keep(self, wanted: Any) -> Readings:
-        """Return some of them."""
-        return Readings(*(own[wanted] for own in self))
+        """Return the readings that a mask or an index selects."""
+        return Readings(*(column[wanted] for column in self))
 
 
 class Labels(NamedTuple):
-    """What the codes stand for. Each table is indexed by the row where a label first stands."""
+    """The places, dates and hours that readings' codes stand for, each indexed by its first row."""
 
     places: pd.DataFrame
     dates: pd.Series
@@ -93,7 +93,7 @@ class _Register:
 
 
 class _Layout(NamedTuple):
-    """Where a table keeps what. Exactly one of `field`, `days` and `roads` has the values."""
+    """The role of each column. Exactly one of `field`, `days` and `roads` holds the values."""
 
     names: dict[Any, str]
     """The columns to rename."""
@@ -126,7 +126,7 @@ def gather_readings(
         gaps += int((~is_number).sum())
         codes = (place, date, hour, np.asarray(table.index, np.int32)[:, None])
         found.append(
-            [values[is_number], *(np.broadcast_to(own, values.shape)[is_number] for own in codes)]
+            [values[is_number], *(np.broadcast_to(code, values.shape)[is_number] for code in codes)]
         )
     if layout is None or not sum(len(part[0]) for part in found):
         raise InputError(f"{where} holds no observation. Give rows of speeds or times.")
@@ -161,15 +161,15 @@ def _find_layout(table: pd.DataFrame, network: Network, where: str, notes: Notes
     places += matching_columns(table, [*X_COLUMNS, *Y_COLUMNS])
     if isinstance(table, gpd.GeoDataFrame):
         places.append(table.active_geometry_name)
-    rest = [own for own in table if own not in (*names, *places, field)]
+    rest = [header for header in table if header not in (*names, *places, field)]
     has_date = "date" in names.values()
-    days = [own for own in rest if _DAY_HEADER.search(str(own))]
+    days = [header for header in rest if _DAY_HEADER.search(str(header))]
     if places and has_date and field:
         layout = _Layout(names, places, field)
     elif places and days and not has_date:
         layout = _Layout(names, places, days=days)
     elif has_date and not places and not field and rest:
-        roads = [own for own in rest if own != "" and not names_row_numbers(own)]
+        roads = [header for header in rest if header != "" and not names_row_numbers(header)]
         layout = _Layout(names, places, roads=roads, id_kind=_find_id_kind(roads, network))
     else:
         lacking = (
@@ -182,14 +182,14 @@ def _find_layout(table: pd.DataFrame, network: Network, where: str, notes: Notes
         raise InputError(
             f"{where} does not say {lacking}. Its columns are: {listing(table.columns, 30)}."
         )
-    if matching_columns(table, ["month"]) and any(header_key(own) == "day" for own in names):
+    if matching_columns(table, ["month"]) and any(header_key(header) == "day" for header in names):
         raise InputError(
             f"{where} has the month and the day apart. Join them in a column date, such as "
             "2024-10-01."
         )
     absent = [name for name in ("hour", "direction") if name not in names.values()]
     used = set(layout.values)
-    report_unused([own for own in rest if own not in used], absent, where, notes)
+    report_unused([header for header in rest if header not in used], absent, where, notes)
     return layout
 
 
@@ -204,7 +204,7 @@ def _find_field(table: pd.DataFrame, where: str) -> str | None:
     ]
     if "date" not in match_headers(table, _LABELS, None).values():
         return None  # Beside a column for each day, speed_kph is the road's limit.
-    usual = [own for spelling in _FIELDS for own in matching_columns(table, [spelling])]
+    usual = [header for spelling in _FIELDS for header in matching_columns(table, [spelling])]
     if usual:
         return usual[0]
     return alike[0] if len(alike) == 1 else None
@@ -213,9 +213,9 @@ def _find_field(table: pd.DataFrame, where: str) -> str | None:
 def _find_unit(headers: list[Any]) -> str | None:
     """Return the unit that every one of these headers names."""
     for unit, spellings in _UNITS.items():
-        if all(set(split_words(str(own).lower())) & set(spellings) for own in headers):
+        if all(set(split_words(str(header).lower())) & set(spellings) for header in headers):
             return unit
-        if all(header_key(own).endswith(("speed" + unit, "time" + unit)) for own in headers):
+        if all(header_key(header).endswith(("speed" + unit, "time" + unit)) for header in headers):
             return unit
     return None
 
@@ -257,5 +257,5 @@ def _number_labels(
         place = places.number(table[layout.places])[:, None]
     if not layout.days:
         return place, dates.number(pd.DataFrame(table[["date"]]))[:, None]
-    days = [day[0] for own in layout.days if (day := _DAY_HEADER.search(str(own)))]
+    days = [day[0] for header in layout.days if (day := _DAY_HEADER.search(str(header)))]
     return place, dates.number(pd.DataFrame({"date": days}, [1] * len(days)))[None]

@@ -49,13 +49,13 @@ def read_dates(labels: pd.Series, where: str, notes: Notes) -> Calendar:
         )
     texts = texts.map(_spell_serial)
     parts = [_WITH_CLOCK.fullmatch(text) for text in texts]
-    written = [own[1] or own[3] if own else text for own, text in zip(parts, texts, strict=True)]
-    clocks = pd.Series([own and (own[2] or own[4]) for own in parts], texts.index, object)
+    written = [hit[1] or hit[3] if hit else text for hit, text in zip(parts, texts, strict=True)]
+    clocks = pd.Series([hit and (hit[2] or hit[4]) for hit in parts], texts.index, object)
     hours = read_hours(clocks, where)
     if clocks.str.contains(r"Z$|UTC|\+00:?00$", na=False).any() and np.nanmax(hours) > 0:
         notes.warn(f"{Path(where).name}: its times are in UTC, and so are any --observed-hours.")
     dates = _parse_days(list(dict.fromkeys(written)))
-    if 0 < sum(own is None for own in dates.values()) < len(dates) / 2:
+    if 0 < sum(date is None for date in dates.values()) < len(dates) / 2:
         wrong = next(place for place, text in enumerate(written) if dates[text] is None)
         raise InputError(
             f"{where}, row {texts.index[wrong]}: '{written[wrong]}' is not a date like the others. "
@@ -69,7 +69,7 @@ def read_dates(labels: pd.Series, where: str, notes: Notes) -> Calendar:
             f"{Path(where).name}: days such as '{written[0]}' are not plainly dates, so they are "
             "taken as names, in the table's order."
         )
-    elif weekend := sum(own.weekday() >= _SATURDAY for own in set(dates.values()) if own):
+    elif weekend := sum(date.weekday() >= _SATURDAY for date in set(dates.values()) if date):
         notes.assume(
             f"{Path(where).name} has {counted(weekend, 'day')} on a Saturday or Sunday. All days "
             "count alike, so remove any that have no peak."
@@ -112,10 +112,10 @@ def _parse_hour(text: str) -> int | None:
 
 
 def _parse_days(texts: list[str]) -> dict[str, dt.date | None]:
-    """Read each as a date. The order of day and month is known only if some date shows it."""
-    year_last = [own for text in texts if (own := _YEAR_LAST.search(text))]
-    is_day_first = any(int(own[1]) > _MONTHS or own[2] == "." for own in year_last)
-    is_month_first = any(int(own[3]) > _MONTHS for own in year_last)
+    """Read each text as a date, or None. All are None if the order of day and month is unclear."""
+    year_last = [hit for text in texts if (hit := _YEAR_LAST.search(text))]
+    is_day_first = any(int(hit[1]) > _MONTHS or hit[2] == "." for hit in year_last)
+    is_month_first = any(int(hit[3]) > _MONTHS for hit in year_last)
     if year_last and is_day_first == is_month_first:
         return dict.fromkeys(texts)
     return {text: _parse_day(text, is_day_first) for text in texts}
@@ -123,11 +123,11 @@ def _parse_days(texts: list[str]) -> dict[str, dt.date | None]:
 
 def _parse_day(text: str, is_day_first: bool) -> dt.date | None:
     with suppress(ValueError, OverflowError):
-        if own := _YEAR_LAST.search(text):
-            day, month = (own[1], own[3]) if is_day_first else (own[3], own[1])
-            return dt.date(int(own[4]) % _CENTURY + _CENTURY, int(month), int(day))
-        if own := _YEAR_FIRST.search(text):
-            return dt.date(*map(int, own.groups()))
+        if hit := _YEAR_LAST.search(text):
+            day, month = (hit[1], hit[3]) if is_day_first else (hit[3], hit[1])
+            return dt.date(int(hit[4]) % _CENTURY + _CENTURY, int(month), int(day))
+        if hit := _YEAR_FIRST.search(text):
+            return dt.date(*map(int, hit.groups()))
         if _NAMED_MONTH.search(text):
             return dt.date.fromordinal(pd.Timestamp(text).toordinal())
     return None

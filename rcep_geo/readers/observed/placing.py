@@ -1,4 +1,4 @@
-"""Put the places of observations on whole arcs, and say what a value there means for each arc."""
+"""Put the places of observations on uncut arcs, and say what a value there means for each arc."""
 
 from __future__ import annotations
 
@@ -29,13 +29,13 @@ class Placing(NamedTuple):
 
     arc_ids: list[str]
     weights: sparse.csr_array
-    """By whole arc and place: the nominal minutes of the arc that the place covers."""
+    """By uncut arc and place: the nominal minutes of the arc that the place covers."""
     minutes: sparse.csr_array
-    """Likewise: what those minutes are at a slowness of 1."""
+    """By uncut arc and place: the minutes that the covered part takes at a slowness of 1."""
     nominal: Floats
     """By place: the slowness at which its arcs take their nominal time. NaN if it has none."""
     speed_kph: Floats
-    """By place: the speed of its arcs at that time, if known."""
+    """By place: the nominal speed of its arcs, or NaN if it is unknown."""
     labels: list[str]
     points: list[object]
 
@@ -49,7 +49,7 @@ def place_observations(
     shapes = read_shapes_near(table, arcs.crs, where, notes)
     matcher = StretchMatcher(network, set(cells["arc_id"].dropna()))
     cells = cells.assign(shape=list(matcher.in_metres(shapes)))
-    places = [Place(*own) for own in cells[list(Place._fields)].to_numpy(object)]
+    places = [Place(*row) for row in cells[list(Place._fields)].to_numpy(object)]
     matches = [matcher.match_stretches(place) for place in places]
     covered = pd.DataFrame(
         [
@@ -65,8 +65,8 @@ def place_observations(
             f"{where}: no observation matches a road. Row {rows[0]}: {matches[0][1]} Check that "
             "they are of this network, and their ids or their coordinate system."
         )
-    is_by_link = np.array([own.link_id is not None and not _has_id(own) for own in places])
-    line_m = np.array([0.0 if _has_id(own) else matcher.measure_line(own) for own in places])
+    is_by_link = np.array([spot.link_id is not None and not _has_id(spot) for spot in places])
+    line_m = np.array([0.0 if _has_id(spot) else matcher.measure_line(spot) for spot in places])
     covered = _measure_cover(covered, arcs, is_speed, is_by_link, line_m)
     usable = covered[(covered["nominal"] > 0) & (covered["minutes"] > 0)]
     if usable.empty:
@@ -107,18 +107,18 @@ def _measure_cover(
 
     A time is shared out over its stretch by nominal time; that of a line, by length.
     """
-    own = arcs.iloc[covered["row"]].set_axis(covered.index)
-    nominal = own["time_min"].mask(own["is_connector"], 0.0)
-    at_1_kph = (_MINUTES_PER_METRE_AT_1_KPH * own["length_m"]).fillna(own["speed_kph"] * nominal)
+    arc = arcs.iloc[covered["row"]].set_axis(covered.index)
+    nominal = arc["time_min"].mask(arc["is_connector"], 0.0)
+    at_1_kph = (_MINUTES_PER_METRE_AT_1_KPH * arc["length_m"]).fillna(arc["speed_kph"] * nominal)
     minutes = at_1_kph
     if not is_speed:
         # An arc that was joined from several links is taken to owe an equal part to each.
-        links = own["source_id"].astype("string").str.count(";").fillna(0).astype(int) + 1
+        links = arc["source_id"].astype("string").str.count(";").fillna(0).astype(int) + 1
         part = nominal / links.where(is_by_link[covered["place"]], 1)
         minutes = nominal / part.groupby([covered["place"], covered["stretch"]]).transform("sum")
         line = pd.Series(line_m[covered["place"]], covered.index)
-        minutes = (own["length_m"] / line.where(line > 0)).fillna(minutes)
-    return covered.assign(arc=whole_ids(own), nominal=nominal, minutes=minutes, at_1_kph=at_1_kph)
+        minutes = (arc["length_m"] / line.where(line > 0)).fillna(minutes)
+    return covered.assign(arc=whole_ids(arc), nominal=nominal, minutes=minutes, at_1_kph=at_1_kph)
 
 
 def _label(place: Place, row: object) -> str:

@@ -23,7 +23,7 @@ from rcep_geo.readers.observed.placing import PROBLEM, Placing, place_observatio
 _SPEED_UNITS = {"kph": 1.0, "mph": 1.609344}
 _TIME_UNITS = {"min": 1.0, "s": 1 / 60}
 _FASTEST_KPH, _SLOWEST_KPH = 200.0, 0.25
-"""No hour's traffic is quicker; and even ten metres before a signal take under two minutes."""
+"""Observed speeds outside these km/h are impossible, even on ten metres before a signal."""
 _QUICKER, _SLOWER = 5.0, 100.0
 """Where a road has no length or an odd speed, the most by which a time differs from nominal."""
 _USUAL_RATIOS = (0.7, 3.0)
@@ -33,11 +33,11 @@ _PEAK_HOURS = 4
 _THIN_PERIOD = 0.2
 """A period with less than this share of the usual number of roads cannot speak for the city."""
 _NO_HOUR, _HOUR_CODES = 25, 26
-"""Hours are numbered from 0 to 24, and then comes that of a row which gives none."""
+"""The code for a row with no hour, after the hours 0 to 24; and the number of codes in all."""
 
 
 def read_observed(source: object, network: Network, options: Options, notes: Notes) -> Days:
-    """Return the peak's observations, each over its arc's `time_min`. Repeats are averaged."""
+    """Return the peak's observed times as ratios to each arc's `time_min`, averaging repeats."""
     where = "The table of observations" if isinstance(source, pd.DataFrame) else str(source)
     readings, labels = gather_readings(source, network, where, notes)
     unit = _choose_unit(labels, options, where)
@@ -74,7 +74,7 @@ def _choose_unit(labels: Labels, options: Options, where: str) -> str | None:
 def _keep_possible(
     readings: Readings, unit: str, placing: Placing, where: str, notes: Notes
 ) -> Readings:
-    """List and leave out what no road can do. Return the rest as slowness: see `Placing`."""
+    """Drop and report impossible values. Return the rest as minutes, or as 1 over km/h."""
     with np.errstate(divide="ignore", over="ignore"):
         if unit in _SPEED_UNITS:
             slowness = 1 / (readings.value * _SPEED_UNITS[unit])
@@ -93,13 +93,13 @@ def _keep_possible(
             "which --observed-unit can give. Leave a cell blank where nothing was observed."
         )
     counts = bad["place"].value_counts()
-    for own in bad.drop_duplicates("place").itertuples():
-        label = placing.labels[own.place]
+    for first in bad.drop_duplicates("place").itertuples():
+        label = placing.labels[first.place]
         reason = (
-            f"Observed {label}: left out {counted(counts[own.place], 'impossible value')}, the "
-            f"first being {own.value:g} {unit} in row {own.row}."
+            f"Observed {label}: left out {counted(counts[first.place], 'impossible value')}, the "
+            f"first being {first.value:g} {unit} in row {first.row}."
         )
-        notes.problems.append(DataProblem(PROBLEM, label, reason, placing.points[own.place]))
+        notes.problems.append(DataProblem(PROBLEM, label, reason, placing.points[first.place]))
     notes.warn(
         f"{Path(where).name}: left out {counted(len(bad), 'value')} in {unit} that no road can "
         f"have: {_cite(bad)}. The problems layer lists them by road."
@@ -108,11 +108,11 @@ def _keep_possible(
 
 
 def _cite(readings: pd.DataFrame) -> str:
-    return listing((f"{own.value:g} (row {own.row})" for own in readings[:4].itertuples()), 4)
+    return listing((f"{bad.value:g} (row {bad.row})" for bad in readings[:4].itertuples()), 4)
 
 
 def _check_unit(ratio: float, unit: str | None, where: str, notes: Notes) -> None:
-    """Hold the typical observation against the roads' own times."""
+    """Warn if the median ratio of observed to nominal time is odd; refuse if it has no unit too."""
     is_usual = _USUAL_RATIOS[0] <= ratio <= _USUAL_RATIOS[1]
     found = f"the typical observation takes {ratio:.2g} times its road's time_min"
     if unit is None and not is_usual:
@@ -131,7 +131,7 @@ def _check_unit(ratio: float, unit: str | None, where: str, notes: Notes) -> Non
 
 def _choose_hours(hour: Ints, ratios: Floats, options: Options, where: str, notes: Notes) -> Flags:
     """Mark the observations in the hours that were named, or else in those of the peak."""
-    present = [int(own) for own in np.flatnonzero(np.bincount(hour)) if own != _NO_HOUR]
+    present = [int(start) for start in np.flatnonzero(np.bincount(hour)) if start != _NO_HOUR]
     name, wanted = Path(where).name, present
     if options.observed_hours:
         wanted = list_hours(options.observed_hours)
@@ -151,7 +151,7 @@ def _choose_hours(hour: Ints, ratios: Floats, options: Options, where: str, note
         return np.ones(len(hour), bool)
     is_wanted: Flags = np.isin(hour, wanted)
     rest = f" Left out {counted((~is_wanted).sum(), 'observation')}." if not is_wanted.all() else ""
-    starts = listing((f"{own}:00" for own in wanted if own in present), 24)
+    starts = listing((f"{start}:00" for start in wanted if start in present), 24)
     notes.assume(f"{name}: the peak is the hours that start at {starts} (--observed-hours).{rest}")
     return is_wanted
 

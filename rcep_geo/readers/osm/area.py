@@ -1,4 +1,4 @@
-"""The area of a download, and the pieces in which it is asked for."""
+"""The area of a download, and the tiles in which it is asked for."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from rcep_geo.readers.osm.service import Service
 _TILE_DEGREES = 0.45
 """50 km of latitude: a square of this side is what Overpass answers within its time limit."""
 _SLACK_DEGREES = 0.001
-"""A piece's outline may lie about 100 m further out, which keeps its query short."""
+"""A tile's outline may lie about 100 m further out, which keeps its query short."""
 _SETTLEMENTS = ("boundary", "place")
 """Nominatim's classes for towns and regions, as against hospitals, parks and the like."""
 
@@ -46,13 +46,13 @@ def split_area(area: Any) -> list[Any]:
     ys = np.linspace(south, north, math.ceil((north - south) / _TILE_DEGREES) + 1)
     tiles = shapely.box(xs[:-1], ys[:-1, None], xs[1:], ys[1:, None]).ravel()
     shapely.prepare(area)
-    pieces = shapely.intersection(area, tiles[shapely.intersects(area, tiles)])
+    clipped = shapely.intersection(area, tiles[shapely.intersects(area, tiles)])
     return [
-        piece.convex_hull.buffer(_SLACK_DEGREES, join_style="mitre")
+        tile.convex_hull.buffer(_SLACK_DEGREES, join_style="mitre")
         .simplify(_SLACK_DEGREES / 2)
         .intersection(shapely.box(-180, -90, 180, 90))
-        for piece in pieces
-        if piece.area > 0
+        for tile in clipped
+        if tile.area > 0
     ]
 
 

@@ -53,23 +53,23 @@ def download_roads(options: NetworkOptions, notes: Notes) -> Roads:
 
 
 def _fetch_elements(area: Any, options: NetworkOptions) -> dict[str, dict[int, Element]]:
-    """Return the elements by type and id, each once though several pieces may hold it."""
+    """Return the elements by type and id, each once though several tiles may hold it."""
     url = options.overpass_url or ox.settings.overpass_url
     overpass = Service(url, "interpreter", "POST", "--overpass-url", options.cache_dir)
     found: dict[str, dict[int, Element]] = {"node": {}, "way": {}, "relation": {}}
-    pieces = split_area(area)
-    for number, piece in enumerate(pieces, 1):
-        log.info("Downloading piece %d of %d", number, len(pieces))
-        for element in overpass.ask({"data": _write_query(piece, options)}):
+    tiles = split_area(area)
+    for number, tile in enumerate(tiles, 1):
+        log.info("Downloading piece %d of %d", number, len(tiles))
+        for element in overpass.ask({"data": _write_query(tile, options)}):
             found.setdefault(element["type"], {})[element["id"]] = element
     return {kind: dict(sorted(elements.items())) for kind, elements in found.items()}
 
 
-def _write_query(piece: Any, options: NetworkOptions) -> str:
+def _write_query(tile: Any, options: NetworkOptions) -> str:
     """Ask for roads and ferries, their turn restrictions with all their ways, and every node."""
     highways = "|".join(re.sub(r"\W", ".", value) for value in road_highways(options))
     ferries = "|".join(FERRY_ROUTES)
-    outline = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in piece.exterior.coords)
+    outline = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
     filters = (f'["highway"~"^({highways})$"]', f'["route"~"^({ferries})$"]')
     ways = "".join(f"way{tags}(poly:'{outline}');" for tags in filters)
     memory = f"[maxsize:{ox.settings.overpass_memory}]" if ox.settings.overpass_memory else ""
@@ -86,7 +86,7 @@ def _find_nodes_within(area: Any, nodes: dict[int, Element]) -> set[int]:
 
 
 def _trim_ways(ways: Iterable[Element], within: set[int]) -> list[Element]:
-    """End each way at the first node beyond the area. One that leaves and returns stays whole."""
+    """End each way at the first node beyond the area. One that leaves and returns is not cut."""
     trimmed = []
     for way in ways:
         if inside := [at for at, node in enumerate(way["nodes"]) if node in within]:
@@ -103,8 +103,8 @@ def _write_xml(elements: Iterable[Element], path: Path) -> None:
             for node in element.get("nodes", ()):
                 ElementTree.SubElement(xml, "nd", ref=str(node))
             for member in element.get("members", ()):
-                own = {name: str(member[name]) for name in ("type", "ref", "role")}
-                ElementTree.SubElement(xml, "member", own)
+                fields = {name: str(member[name]) for name in ("type", "ref", "role")}
+                ElementTree.SubElement(xml, "member", fields)
             for key, value in element.get("tags", {}).items():
                 ElementTree.SubElement(xml, "tag", k=key, v=value)
             file.write(_NOT_IN_XML.sub(" ", ElementTree.tostring(xml, encoding="unicode")) + "\n")

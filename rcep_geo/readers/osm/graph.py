@@ -127,9 +127,9 @@ def _reverse_sides(table: pd.DataFrame, against: pd.Series) -> pd.DataFrame:
     return table.assign(
         is_reversed=against,
         **{
-            f"{name}_{own}": table[f"{name}_{own}"].mask(against, table[f"{name}_{other}"])
+            f"{name}_{side}": table[f"{name}_{side}"].mask(against, table[f"{name}_{other}"])
             for name in SIDED
-            for own, other in sides
+            for side, other in sides
         },
     )
 

@@ -20,7 +20,7 @@ class Relation(NamedTuple):
 
     def list_members(self, role: str | None, kind: str) -> list[int]:
         """Return the ids of the members of one kind, in one role or in any."""
-        ids = (id_ for its, own, id_ in self.members if own == kind and role in (None, its))
+        ids = (id_ for part, type_, id_ in self.members if type_ == kind and role in (None, part))
         return list(dict.fromkeys(ids))
 
 
@@ -47,12 +47,12 @@ def copy_tags(tags: Any) -> Tags:
 
 
 def read_relations(file: Any, deleted: dict[str, set[int]]) -> Relations:
-    """Read them from what `open_osm` returns, but for the ids that an editor marked as deleted."""
+    """Read an opened file's turn restrictions and their ways, except the `deleted` ids."""
     import osmium
 
     found = _keep_latest(osmium.FileProcessor(file, osmium.osm.RELATION), _copy_relation)
     relations = [found[id_] for id_ in sorted(found.keys() - deleted["relation"])]
-    wanted = {way for own in relations for way in own.list_members(None, "w")} - deleted["way"]
+    wanted = {way for ban in relations for way in ban.list_members(None, "w")} - deleted["way"]
     if not wanted:
         return Relations(relations, {})
     ways = osmium.FileProcessor(file, osmium.osm.WAY)
@@ -68,7 +68,7 @@ def _keep_latest(elements: Iterable[Any], copy: Callable[[Any], _Copy | None]) -
         if element.version > known or (element.version == known and not is_bare):
             versions[element.id] = element.version
             found[element.id] = None if element.deleted else copy(element)
-    return {id_: own for id_, own in found.items() if own is not None}
+    return {id_: latest for id_, latest in found.items() if latest is not None}
 
 
 def _copy_relation(relation: Any) -> Relation | None:

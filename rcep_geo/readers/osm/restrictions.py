@@ -19,7 +19,7 @@ from rcep_geo.readers.osm.relations import Relation, Relations, Tags
 
 _CARS = CAR_KEYS[:-1]
 _KEYS = (*(f"restriction:{vehicle}" for vehicle in _CARS), "restriction")
-"""From the narrowest to the widest."""
+"""The tags that may hold a restriction on cars, from the most specific to the most general."""
 _HOURS = ("day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off", "time")
 """The older tags that make the restriction itself a timed one."""
 _MINOR_HIGHWAYS = ("service", "track")
@@ -45,7 +45,7 @@ def place_restrictions(
     placer, placed = _Placer(found, roads, highways), []
     faulty, timed = [], []
     for relation in found.relations:
-        source, rules = str(relation.id), []
+        source = str(relation.id)
         kind, hours = _read_kind(relation.tags)
         is_on_roads = placer.starts_on_a_road(relation)
         if hours and is_on_roads:
@@ -54,12 +54,12 @@ def place_restrictions(
             if kind is None:
                 continue
         try:
-            rules = list(placer.place(relation, kind)) if kind is not None and is_on_roads else []
+            laid = list(placer.place(relation, kind)) if kind is not None and is_on_roads else []
         except _FaultError as fault:
             reason = f"Relation {source} is not applied: {fault}."
             faulty.append(DataProblem("turn_rule", source, reason, placer.locate(relation)))
         else:
-            placed += rules or [Restriction(source, False, (), ())]
+            placed += laid or [Restriction(source, False, (), ())]
     report_unapplied(faulty, "OpenStreetMap", notes)
     if timed:
         notes.problems += timed
@@ -98,15 +98,15 @@ class _Placer:
         self._places: dict[int, Any] = {}
         sides = (("forward", roads.tail, roads.head), ("backward", roads.head, roads.tail))
         for number, (side, tail, head) in enumerate(sides):
-            own = at[roads.table[f"open_{side}"].to_numpy()[roads.road[at]]]
-            steps = np.c_[way_ids[own], roads.point_ids[tail[own]], roads.point_ids[head[own]]]
-            segments = (own + number * len(way_ids)).tolist()
+            kept = at[roads.table[f"open_{side}"].to_numpy()[roads.road[at]]]
+            steps = np.c_[way_ids[kept], roads.point_ids[tail[kept]], roads.point_ids[head[kept]]]
+            segments = (kept + number * len(way_ids)).tolist()
             self._segments.update(zip(map(tuple, steps.tolist()), segments, strict=True))
             self._places.update(zip(roads.point_ids[tail[at]], roads.xy[tail[at]], strict=True))
         self._roads = {way for way, _, _ in self._segments}
 
     def starts_on_a_road(self, relation: Relation) -> bool:
-        """Tell whether cars can arrive by it. If it does not say how, any member will do."""
+        """Tell whether a 'from' way is a road for cars; with no 'from' way, whether any way is."""
         ways = relation.list_members("from", "w") or relation.list_members(None, "w")
         return not self._roads.isdisjoint(ways)
 
@@ -155,7 +155,7 @@ class _Placer:
         if ways:
             tips = {self._ways[way].nodes[at] for way in ways for at in (0, -1)}
             chains = [self._chain_ways(ways, tip) for tip in sorted(tips & on_start)]
-            found = [(own[0][1], own, own[-1][2]) for own in chains if own]
+            found = [(chain[0][1], chain, chain[-1][2]) for chain in chains if chain]
         else:  # With no via at all, it is where the ways meet.
             found = [(node, [], node) for node in nodes or on_start if node in on_start]
         found = [path for path in found if path[2] in on_ends]
@@ -169,7 +169,7 @@ class _Placer:
         """Run through all the ways from a node, in whatever order they join; empty if none does."""
         steps, left = [], {way: self._ways[way].nodes for way in ways}
         while left:
-            way = next((way for way, own in left.items() if node in (own[0], own[-1])), None)
+            way = next((way for way, ids in left.items() if node in (ids[0], ids[-1])), None)
             if way is None:
                 return []
             nodes = left.pop(way)

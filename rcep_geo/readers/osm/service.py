@@ -33,11 +33,11 @@ class Service(NamedTuple):
     endpoint: str
     method: str
     flag: str
-    """The option that names another."""
+    """The flag with which the user can name another server, for messages."""
     cache_dir: Path | None
 
     def ask(self, fields: dict[str, str]) -> list[dict[str, Any]]:
-        """Return the places or elements of a whole answer, from the cache if it is there."""
+        """Return the places or elements of a complete answer, from the cache if it is there."""
         kept = self._find_cache_file(fields)
         with suppress(OSError, ValueError):  # A file that was cut off is fetched again.
             return self._list_items(json.loads(kept.read_bytes()))

@@ -10,9 +10,9 @@ _DETOUR_SLACK = 1.25  # Distances are often measured along the fastest route, no
 _FULL_TABLE, _FULL_SAMPLE = 0.8, 0.7
 """The shares of pairs with a value. A skim has nearly all, while trips leave many pairs empty."""
 _LEAST_SPREAD = 3
-"""The largest value over the least. Values more alike than this would pass any test of detours."""
+"""The least ratio of largest to smallest value. More even values would pass any test of detours."""
 _MOST_LOPSIDED = 0.25
-"""How far the two directions differ, as a share. Peak trips differ by more than times do."""
+"""The most by which a skim's two directions differ, as a share. Peak trips differ by more."""
 _WITHIN_DETOUR = 0.9
 """The share of pairs with no much shorter detour. A real skim has a few exceptions."""
 

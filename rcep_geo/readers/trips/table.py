@@ -12,7 +12,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.trip_table import BAND, PAIR, check_band
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, header_key, matching_columns, rename_columns
-from rcep_geo.files.table_rules import (
+from rcep_geo.files.table_noise import (
     drop_totals,
     names_row_numbers,
     report_unused,
@@ -36,16 +36,16 @@ _DESTINATION = (
     *("geo_code2", "destino", "nach", "j"),
 )
 _TRIPS = ("trips", "trip", "demand", "volume", "flow", "vehicles", "vph", "total", "count", "value")
-_OWN_COLUMNS = {name: [column.alias] for name, column in schema.LAYERS["demand"].items()}
-"""Those of our layer `demand`, with the labels that QGIS may export in their place."""
-_NOT_TRIPS = {header_key(name) for name in _OWN_COLUMNS} - {"peak", "trips"}
+_DEMAND_COLUMNS = {name: [column.alias] for name, column in schema.LAYERS["demand"].items()}
+"""The columns of our layer `demand`, with the labels that QGIS may export in their place."""
+_NOT_TRIPS = {header_key(name) for name in _DEMAND_COLUMNS} - {"peak", "trips"}
 _OPTIONAL = {"trips_low": LOW_WORDS, "trips_high": HIGH_WORDS, "peak": ("period",)}
 
 
 def read_trips(source: Path | pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
-    """Return `PAIR` and `BAND`, with NaN where no band is given, and `peak` if the table has one.
+    """Return origin, destination, and low, nominal and high trips; and any `peak` column.
 
-    Each pair is there once in each peak.
+    Each pair is there once in each peak. Low and high trips are NaN where they are not given.
     """
     if isinstance(source, Path):
         where, trips = str(source), _read_file(source, options, notes)
@@ -116,8 +116,8 @@ def _table_trips(
 def _long_trips(
     table: pd.DataFrame, where: str, options: DemandOptions, notes: Notes
 ) -> pd.DataFrame:
-    if not options.trips_field and matching_columns(table, _OWN_COLUMNS["trips"]):
-        table = rename_columns(table, _OWN_COLUMNS, where)
+    if not options.trips_field and matching_columns(table, _DEMAND_COLUMNS["trips"]):
+        table = rename_columns(table, _DEMAND_COLUMNS, where)
     ends = _end_columns(table, where, options)
     table = drop_totals(table, list(ends.values()), where, notes)
     trips = pd.DataFrame({end: as_ids(table[column]) for end, column in ends.items()})
@@ -186,7 +186,7 @@ def _end_columns(table: pd.DataFrame, where: str, options: DemandOptions) -> dic
 def _trip_columns(
     table: pd.DataFrame, where: str, options: DemandOptions, notes: Notes
 ) -> list[str]:
-    """Pick those that the user named, or `trips`, or else the only column of numbers."""
+    """Return the columns of trips: those named, or `trips`, or else the only one of numbers."""
     flag = "--trips-field"
     named = [find_column(table, (), where, flag, name) for name in options.trips_field]
     chosen = named or [find_column(table, ["trips"], where, flag)]

@@ -26,9 +26,9 @@ _ROW_NUMBER = re.compile(
     "(row|line|serial)?(id|no|nr|num|number)?|sno|[fo]id|objectid|index|unnamed0"
 )
 _SUM_TOLERANCE = 1e-3
-"""A spreadsheet sums its cells before it rounds them."""
+"""The share by which a total may differ from its parts' sum, since cells are shown rounded."""
 _LEAST_LIKENESS = 0.75
-"""Of two headers. It lets one letter in four differ, so trips_hi is near and trips_pm is not."""
+"""How alike a header must be to count as a typo: trips_hi is near trips_high, trips_pm is not."""
 
 
 def names_total(label: object) -> bool:
@@ -57,8 +57,8 @@ def drop_totals(
 ) -> pd.DataFrame:
     """Leave out the rows that read Total in a column of `ids`, or elsewhere if those are blank.
 
-    In a table that makes up its own names, Total may be one. Give `sum_of`, a column of numbers,
-    and a row goes only if it does sum the others there.
+    Where Total could be a real name, give `sum_of`, a column of numbers: a row is then dropped
+    only if its value in that column is the sum of the other rows'.
     """
     labels = [as_ids(table[name]) for name in ids]
     totals = np.any([is_total(label) for label in labels], axis=0)
@@ -116,7 +116,7 @@ def report_unused(
 
 
 def _find_near_miss(header: str, spellings: Mapping[str, Iterable[str]]) -> str | None:
-    """Find the column whose words, in some spelling, are all in the header, or else its letters."""
+    """Name the column that a header may mean: by its words, or else by similar letters."""
     words = set(split_words(header))
     for name, others in spellings.items():
         if any(words.issuperset(split_words(spelling)) for spelling in (name, *others)):
