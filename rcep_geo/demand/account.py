@@ -22,7 +22,7 @@ def scale_trips(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd
     band = trips[BAND] * options.demand_scale
     earlier = notes.find("trips_scaled") or {"factors": []}  # Stored trips may be scaled already.
     notes.forget(code="trips_scaled")
-    if factors := [own for own in (*earlier["factors"], options.demand_scale) if own != 1]:
+    if factors := [factor for factor in (*earlier["factors"], options.demand_scale) if factor != 1]:
         notes.state("trips_scaled", "trips", factors=factors)
     if band["trips_high"].isna().any():
         notes.state("demand_band", "trips", share=options.demand_band)

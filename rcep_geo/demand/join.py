@@ -42,7 +42,7 @@ def match_trips(
     )
 
 
-def own_nodes(network: Network) -> pd.Series:
+def map_zones_to_nodes(network: Network) -> pd.Series:
     """Map zone ids, which may repeat, to the network's own nodes.
 
     A zone has the centroids with its `zone_id`, or else the ordinary nodes with it, or else the
@@ -56,45 +56,49 @@ def own_nodes(network: Network) -> pd.Series:
     return pd.Series(nodes["node_id"][best.index].to_numpy(), best.to_numpy(), dtype=object)
 
 
-def _members(zones: gpd.GeoDataFrame, network: Network, notes: Notes) -> pd.Series:
+def _find_zone_nodes(zones: gpd.GeoDataFrame, network: Network, notes: Notes) -> pd.Series:
     """Map these zones to their own nodes: by `zone_id`, by node id, or by where a centroid lies."""
     nodes, ids = network.nodes.set_index("node_id"), zones["zone_id"]
-    own = own_nodes(network)
-    own = own[own.index.isin(ids)]
+    node_of = map_zones_to_nodes(network)
+    node_of = node_of[node_of.index.isin(ids)]
     usable = nodes.index if zones.geometry.isna().all() else nodes.index[nodes["is_centroid"]]
-    if ids.isin(usable).all() and not ids.isin(own.index).all():
-        own = pd.Series(ids.to_numpy(), ids.to_numpy(), dtype=object)
+    if ids.isin(usable).all() and not ids.isin(node_of.index).all():
+        node_of = pd.Series(ids.to_numpy(), ids.to_numpy(), dtype=object)
         _report_node_ids(pd.Index(ids), network, "The zones'", notes)
     shapes = zones.set_index("zone_id").geometry.dropna()
     if shapes.empty or nodes.geometry.isna().all():
-        return own
+        return node_of
     # A shape places a zone better than a crowd of ordinary nodes does.
-    crowd = own.index.duplicated(keep=False) & ~nodes["is_centroid"][own].to_numpy(bool)
-    own = own[~(crowd & own.index.isin(shapes.index))]
-    by_id = own[(own.index == own) & (nodes["zone_id"][own].to_numpy() != own.to_numpy())]
+    crowd = node_of.index.duplicated(keep=False) & ~nodes["is_centroid"][node_of].to_numpy(bool)
+    node_of = node_of[~(crowd & node_of.index.isin(shapes.index))]
+    by_id = node_of[
+        (node_of.index == node_of) & (nodes["zone_id"][node_of].to_numpy() != node_of.to_numpy())
+    ]
     if not _lie_at_their_zones(by_id[by_id.index.isin(shapes.index)], shapes, nodes):
         notes.warn(
             f"Nodes {listing(by_id)} lie away from the zones with the same ids, so they do not "
             "serve them. If the nodes have a field of zones, give it with --node-layer."
         )
-        own = own.drop(by_id.index)
-    free = nodes[nodes["is_centroid"] & nodes["zone_id"].isna() & ~nodes.index.isin(own)]
-    rest = shapes[~shapes.index.isin(own.index)]
+        node_of = node_of.drop(by_id.index)
+    free = nodes[nodes["is_centroid"] & nodes["zone_id"].isna() & ~nodes.index.isin(node_of)]
+    rest = shapes[~shapes.index.isin(node_of.index)]
     node, zone = rest.sindex.query(free.geometry, predicate="within")
     inside = pd.Series(free.index[node], rest.index[zone], dtype=object).drop_duplicates()
     if inside.empty:
-        return own
+        return node_of
     notes.assume(f"Centroids serve the zone that they lie in: {listing(inside.index.unique())}.")
-    return pd.concat([own, inside])
+    return pd.concat([node_of, inside])
 
 
-def _lie_at_their_zones(own: pd.Series, shapes: gpd.GeoSeries, nodes: gpd.GeoDataFrame) -> bool:
+def _lie_at_their_zones(node_of: pd.Series, shapes: gpd.GeoSeries, nodes: gpd.GeoDataFrame) -> bool:
     """Tell whether at least half of these nodes are nearest to the zone that they would serve."""
-    node, zone = shapely.STRtree(shapes.to_numpy()).query_nearest(nodes.geometry[own].to_numpy())
-    return bool((own.index[node] == shapes.index[zone]).sum() >= len(own) / 2)
+    node, zone = shapely.STRtree(shapes.to_numpy()).query_nearest(
+        nodes.geometry[node_of].to_numpy()
+    )
+    return bool((node_of.index[node] == shapes.index[zone]).sum() >= len(node_of) / 2)
 
 
-def assign_own_nodes(
+def assign_existing_nodes(
     zones: gpd.GeoDataFrame, network: Network, options: DemandOptions, notes: Notes
 ) -> tuple[Network, gpd.GeoDataFrame]:
     """Put the zones in the network's CRS, with the `node_id` of those that have nodes already."""
@@ -102,17 +106,19 @@ def assign_own_nodes(
         zones = zones.to_crs(crs) if zones.crs else zones.set_crs(crs)
         zones = zones.set_geometry(repair_polygons(zones.geometry, zones["zone_id"], "zone", notes))
     if "node_id" not in zones:
-        own = _members(zones, network, notes)
-        if len(own):
-            notes.assume(f"The network's own nodes serve {counted(own.index.nunique(), 'zone')}.")
-        if (spread := own.index.duplicated(keep=False)).any():
-            network, gathered = gather(network, own[spread], options)
-            own = pd.concat([own[~spread], gathered])
+        node_of = _find_zone_nodes(zones, network, notes)
+        if len(node_of):
+            notes.assume(
+                f"The network's own nodes serve {counted(node_of.index.nunique(), 'zone')}."
+            )
+        if (spread := node_of.index.duplicated(keep=False)).any():
+            network, gathered = gather(network, node_of[spread], options)
+            node_of = pd.concat([node_of[~spread], gathered])
             notes.assume(
                 f"Zones with several nodes get one centroid, whose trips may use any of them: "
                 f"{listing(gathered.index)}."
             )
-        zones = zones.assign(node_id=zones["zone_id"].map(own).astype(object))
+        zones = zones.assign(node_id=zones["zone_id"].map(node_of).astype(object))
     nodes = network.nodes.set_index("node_id").geometry
     lost = zones["node_id"].notna() & ~zones["node_id"].isin(nodes.index)
     if lost.any():
@@ -129,14 +135,14 @@ def zones_of_nodes(
     trips: pd.DataFrame, network: Network, options: DemandOptions, notes: Notes
 ) -> gpd.GeoDataFrame | None:
     """Return the network's own zones if the trips name those, and None if they name nodes."""
-    ids, own = trip_ids(trips), own_nodes(network)
-    if options.demand_ids == "zones" and own.empty:
+    ids, node_of = trip_ids(trips), map_zones_to_nodes(network)
+    if options.demand_ids == "zones" and node_of.empty:
         raise InputError("The network has no zones for the trips to name. Give --zones.")
     if options.demand_ids == "nodes":
         return None
     if options.demand_ids is None:
-        as_zones, as_nodes = ids.isin(own.index).sum(), ids.isin(network.nodes["node_id"]).sum()
-        named = own[own.index.isin(ids)]
+        as_zones, as_nodes = ids.isin(node_of.index).sum(), ids.isin(network.nodes["node_id"]).sum()
+        named = node_of[node_of.index.isin(ids)]
         if as_nodes > as_zones or (named.index == named).all():
             if as_nodes == len(ids):
                 _report_node_ids(ids, network, "The trips'", notes)
@@ -147,8 +153,8 @@ def zones_of_nodes(
                 "Settle it with --demand-ids zones or --demand-ids nodes."
             )
         notes.assume("The trips' ids are the nodes' zone_id.")
-    table = {"zone_id": own.index.unique(), "population": np.nan, "jobs": np.nan}
-    return gpd.GeoDataFrame(table, geometry=[None] * own.index.nunique())
+    table = {"zone_id": node_of.index.unique(), "population": np.nan, "jobs": np.nan}
+    return gpd.GeoDataFrame(table, geometry=[None] * node_of.index.nunique())
 
 
 def _report_node_ids(ids: pd.Index, network: Network, whose: str, notes: Notes) -> None:

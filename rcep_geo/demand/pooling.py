@@ -60,22 +60,20 @@ def pool_supplies(
     rows = rows.assign(node=rows["origin"].map(node_of) if len(zones) else rows["origin"])
     if not options.through_zones:
         for side in _GATE:
-            own = rows["side"] == side
-            network, gates = _add_gates(network, rows["node"][own], side)
-            rows["node"] = rows["node"].mask(
-                own & rows["node"].isin(gates), rows["node"].map(gates)
-            )
+            on_side = rows["side"] == side
+            network, gates = _add_gates(network, rows["node"][on_side], side)
+            has_gate = on_side & rows["node"].isin(gates)
+            rows["node"] = rows["node"].mask(has_gate, rows["node"].map(gates))
     pairs = []
     for peak, places in rows.groupby("peak", sort=False):
         total = places["trips"][places["side"] > 0].sum()
         ends = unused_ids(pd.concat([network.nodes["node_id"], zones["zone_id"]]), 2)
         network = _add_nodes(network, ends, [None, None])
         for side, end in zip(_SUPPLY, ends, strict=True):
-            own = places[places["side"] == side]
-            supply = own["trips"] * (total / own["trips"].sum())  # Rounding is spread evenly.
-            network = _join_places(
-                network, end, own["node"], supply.to_numpy(), side, _SUPPLY[side]
-            )
+            members = places[places["side"] == side]
+            # Scaling to the total spreads any rounding error evenly.
+            supply = (members["trips"] * (total / members["trips"].sum())).to_numpy()
+            network = _join_places(network, end, members["node"], supply, side, _SUPPLY[side])
         _require_routes(network, places, ends, options.through_zones)
         band = dict.fromkeys(("trips_low", "trips", "trips_high"), total)
         pair = {"peak": peak, "origin": ends[0], "destination": ends[1], **band}
@@ -165,12 +163,14 @@ def unpool_supplies(network: Network) -> Network:
     links = []
     gates: dict[str, str] = {}
     for side, (far, near) in _ENDS.items():
-        own = arcs[arcs["source_id"].isin([_GATE[side]])]
-        gates.update(zip(own[near], own[far], strict=True))
+        connectors = arcs[arcs["source_id"].isin([_GATE[side]])]
+        gates.update(zip(connectors[near], connectors[far], strict=True))
         network = _move_arc_ends(network, far, gates)
-        own = arcs[arcs["source_id"].isin([_SUPPLY[side]])]
-        supply = side * own["capacity_vph"]
-        links.append(pd.DataFrame({"end": own[far], "place": own[near], "supply": supply}))
+        connectors = arcs[arcs["source_id"].isin([_SUPPLY[side]])]
+        supply = side * connectors["capacity_vph"]
+        links.append(
+            pd.DataFrame({"end": connectors[far], "place": connectors[near], "supply": supply})
+        )
     joins = pd.concat(links)
     places = [gates.get(node, node) for node in joins["place"]]
     if demand.zones is not None:
@@ -186,14 +186,14 @@ def unpool_supplies(network: Network) -> Network:
 
 
 def _stored_places(pair: Any, joins: pd.DataFrame) -> pd.DataFrame:
-    own = joins[joins["end"].isin([pair.origin, pair.destination])]
+    links = joins[joins["end"].isin([pair.origin, pair.destination])]
     remedy = "Undo the edit, and give --demand-scale or a new --demand."
-    check_balance(own["supply"], f"The stored supply '{pair.peak}'", remedy)
-    if not np.allclose([pair.trips, pair.trips_high], own["supply"].abs().sum() / 2):
+    check_balance(links["supply"], f"The stored supply '{pair.peak}'", remedy)
+    if not np.allclose([pair.trips, pair.trips_high], links["supply"].abs().sum() / 2):
         raise InputError(
             f"The stored trips '{pair.peak}' are no longer the sum of their supplies. {remedy}"
         )
-    rows = place_rows(own["place"], own["supply"]).assign(peak=pair.peak)
+    rows = place_rows(links["place"], links["supply"]).assign(peak=pair.peak)
     return rows.set_axis([pair.Index] * len(rows))
 
 

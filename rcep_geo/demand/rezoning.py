@@ -10,7 +10,7 @@ from rcep_geo.demand.trip_table import BAND, PAIR
 from rcep_geo.demand.zoning.aggregate import aggregate
 from rcep_geo.demand.zoning.connectors import connect, mark_our_centroids, remove_centroids
 from rcep_geo.demand.zoning.sites import locate
-from rcep_geo.demand.zoning.streets import find_streets
+from rcep_geo.demand.zoning.streets import find_street_access
 from rcep_geo.options.demand import DemandOptions
 
 
@@ -26,7 +26,7 @@ def rezone(study: Study, count: int, options: DemandOptions) -> Study:
     is_movable = mark_movable_zones(study)
     old, notes = study.zones[is_movable], study.notes
     network = remove_centroids(study.network, old["node_id"])
-    streets = find_streets(network, notes)
+    streets = find_street_access(network, notes)
     ends = old.assign(produced=old["trips_out"], attracted=old["trips_in"]).reset_index(drop=True)
     merged, sites, group = aggregate(
         ends, locate(streets.in_metres(old.geometry), streets), streets, count

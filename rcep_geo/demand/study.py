@@ -16,14 +16,14 @@ from rcep_geo.demand.account import classify_trips, scale_trips, trip_ends
 from rcep_geo.demand.estimate.gravity import gravity_trips
 from rcep_geo.demand.estimate.level import add_trip_ends
 from rcep_geo.demand.estimate.sketch import sketch_zones
-from rcep_geo.demand.join import assign_own_nodes, match_trips, trip_ids, zones_of_nodes
+from rcep_geo.demand.join import assign_existing_nodes, match_trips, trip_ids, zones_of_nodes
 from rcep_geo.demand.pooling import pool_supplies, unpool_supplies
 from rcep_geo.demand.trip_table import BAND, PAIR, check_band
 from rcep_geo.demand.zoning.aggregate import aggregate
 from rcep_geo.demand.zoning.connectors import connect, remove_centroids
 from rcep_geo.demand.zoning.gateways import add_gateways, warn_of_empty_exits
 from rcep_geo.demand.zoning.sites import Sites, locate, zone_shapes
-from rcep_geo.demand.zoning.streets import Streets, find_streets, has_geometry
+from rcep_geo.demand.zoning.streets import StreetAccess, find_street_access, has_geometry
 from rcep_geo.errors import InputError
 from rcep_geo.options import marked
 from rcep_geo.options.base import flag_of
@@ -55,7 +55,7 @@ def build_study(
     network, demand = _merge_stored(network, given, options, notes)
     source = demand.source
     if demand.trips is not None:
-        _warn_of_idle_options(given, demand, options, notes)
+        _warn_of_unused_options(given, demand, options, notes)
         network, zones, trips = _from_trips(network, demand.zones, demand.trips, options, notes)
     elif demand.zones is not None:
         source = "gravity"
@@ -170,9 +170,8 @@ def _check_stored_trips(trips: pd.DataFrame, options: DemandOptions, notes: Note
     if "demand_band" in options.model_fields_set:
         trips = trips.assign(trips_high=np.nan)
     numbers = trips[BAND].astype(float)
-    wrong = trips[[*PAIR, "trips"]].isna().any(axis=1) | ((numbers < 0) | np.isinf(numbers)).any(
-        axis=1
-    )
+    wrong = trips[[*PAIR, "trips"]].isna().any(axis=1)
+    wrong |= ((numbers < 0) | np.isinf(numbers)).any(axis=1)
     if wrong.any():
         raise InputError(
             f"{where}, row {wrong.idxmax()} needs an origin, a destination and trips of 0 or more."
@@ -182,7 +181,7 @@ def _check_stored_trips(trips: pd.DataFrame, options: DemandOptions, notes: Note
     return trips.assign(peak=trips["peak"].fillna(trips["peak"].dropna().min()), **numbers)
 
 
-def _warn_of_idle_options(
+def _warn_of_unused_options(
     given: Demand, used: Demand, options: DemandOptions, notes: Notes
 ) -> None:
     """Name the options for an estimate that is not made."""
@@ -215,8 +214,8 @@ def _from_trips(
         return network, _no_zones(network), trips
     remedy = "Give the right --zones, or name their id with --zone-id-field."
     trips = match_trips(trips, zones["zone_id"], "zone", remedy, notes)
-    network, zones = assign_own_nodes(zones, network, options, notes)
-    zones = _in_use(zones, zones["zone_id"].isin(trip_ids(trips)), "trips", notes)
+    network, zones = assign_existing_nodes(zones, network, options, notes)
+    zones = _drop_unused_zones(zones, zones["zone_id"].isin(trip_ids(trips)), "trips", notes)
     load = trip_ends(zones, trips, "trips_high").max(axis=1).to_numpy()
     return *_connect_rest(network, zones, load, options, notes), trips
 
@@ -226,10 +225,12 @@ def _connect_zones(
 ) -> _Zoned:
     """Give zones their trip ends and their centroids, and merge them if they are too many."""
     zones = add_trip_ends(zones, network, options, notes)
-    network, zones = assign_own_nodes(zones, network, options, notes)
-    zones = _in_use(zones, zones["produced"] + zones["attracted"] > 0, "population or jobs", notes)
+    network, zones = assign_existing_nodes(zones, network, options, notes)
+    zones = _drop_unused_zones(
+        zones, zones["produced"] + zones["attracted"] > 0, "population or jobs", notes
+    )
     if len(zones) <= options.max_zones or zones["node_id"].notna().any():
-        return _connect_rest(network, zones, _load(zones, options), options, notes)
+        return _connect_rest(network, zones, _estimate_load(zones, options), options, notes)
     streets, sites = _locate(network, zones, options, notes)
     merged, sites, _ = aggregate(zones, sites, streets, options.max_zones)
     notes.warn(
@@ -245,7 +246,7 @@ def _connect_grid(network: Network, options: DemandOptions, notes: Notes) -> _Zo
             "There are no trips, and a network with no geometry gives nothing to estimate them "
             "from. Give --demand: a CSV with origin, destination and trips."
         )
-    streets = find_streets(network, notes)
+    streets = find_street_access(network, notes)
     zones, sites = sketch_zones(streets, network.nodes.crs, options, notes)
     return _connect_sites(network, zones, sites, streets, options, notes)
 
@@ -254,11 +255,11 @@ def _connect_sites(
     network: Network,
     zones: gpd.GeoDataFrame,
     sites: Sites,
-    streets: Streets,
+    streets: StreetAccess,
     options: DemandOptions,
     notes: Notes,
 ) -> _Zoned:
-    load = _load(zones, options)
+    load = _estimate_load(zones, options)
     network, centroids = connect(network, zones["zone_id"], sites, load, streets, options, notes)
     return network, zones.assign(node_id=centroids)
 
@@ -271,13 +272,15 @@ def _estimate_trips(
     return network, zones, scale_trips(trips, options, notes)
 
 
-def _load(zones: pd.DataFrame, options: DemandOptions) -> Floats:
+def _estimate_load(zones: pd.DataFrame, options: DemandOptions) -> Floats:
     """Bound the high trips that leave or reach each zone, before they are distributed."""
     ends: Floats = zones[["produced", "attracted"]].max(axis=1).to_numpy(float)
     return ends * options.demand_scale * (1 + options.demand_band)
 
 
-def _in_use(zones: gpd.GeoDataFrame, used: pd.Series, what: str, notes: Notes) -> gpd.GeoDataFrame:
+def _drop_unused_zones(
+    zones: gpd.GeoDataFrame, used: pd.Series, what: str, notes: Notes
+) -> gpd.GeoDataFrame:
     """Leave out the zones that have neither a use nor a centroid."""
     kept = used | zones["node_id"].notna()
     if not kept.all():
@@ -290,7 +293,7 @@ def _in_use(zones: gpd.GeoDataFrame, used: pd.Series, what: str, notes: Notes) -
 
 def _connect_rest(
     network: Network, zones: gpd.GeoDataFrame, load: Floats, options: DemandOptions, notes: Notes
-) -> tuple[Network, gpd.GeoDataFrame]:
+) -> _Zoned:
     """Connect the zones that have no node yet."""
     new = zones["node_id"].isna().to_numpy()
     if not new.any():
@@ -305,7 +308,7 @@ def _connect_rest(
 
 def _locate(
     network: Network, zones: gpd.GeoDataFrame, options: DemandOptions, notes: Notes
-) -> tuple[Streets, Sites]:
+) -> tuple[StreetAccess, Sites]:
     if not has_geometry(network):
         raise InputError(
             f"The network has no geometry, so zones cannot join it: {listing(zones['zone_id'])}. "
@@ -317,5 +320,5 @@ def _locate(
             f"{listing(zones['zone_id'][zones.geometry.isna()])}. "
             "Give each a shape, or in a CSV the columns longitude and latitude."
         )
-    streets = find_streets(network, notes)
+    streets = find_street_access(network, notes)
     return streets, locate(zone_shapes(zones, streets, options, notes), streets)

@@ -105,7 +105,7 @@ def complete_arcs(
 
     lane_price = usual["cost_per_lane_km"] * arcs["length_m"] / 1000
     fill("cost_per_vph", lane_price / _keep_positive(arcs["lane_capacity_vph"]), assumed=True)
-    _tell_of_paper_values(arcs, unlimited, where, places, notes)
+    _report_paper_defaults(arcs, unlimited, where, places, notes)
     fill("cost_per_vph", 1.0, assumed=True)
     fill("bpr_alpha", usual["bpr_alpha"], assumed=True)
     fill("bpr_beta", usual["bpr_beta"], assumed=True)
@@ -138,7 +138,7 @@ def _look_up_class_defaults(
     return defaults.loc[plain.where(plain.isin(defaults.index), "unknown")].set_axis(arcs.index)
 
 
-def _tell_of_paper_values(
+def _report_paper_defaults(
     arcs: pd.DataFrame, unlimited: pd.Series, where: str, places: pd.Series, notes: Notes
 ) -> None:
     candidate = arcs["max_added_vph"] > 0

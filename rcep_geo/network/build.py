@@ -24,7 +24,7 @@ from rcep_geo.network.attributes.read import SIDED
 from rcep_geo.network.guesses.defaults import currency_label, load_defaults
 from rcep_geo.network.guesses.filling import fill_defaults
 from rcep_geo.network.guesses.learning import ORIGINS, learn_missing
-from rcep_geo.network.guesses.streets import find_streets
+from rcep_geo.network.guesses.streets import group_streets
 from rcep_geo.network.signals.apply import add_junctions
 from rcep_geo.network.signals.blocks import Segments
 from rcep_geo.network.topology.barriers import cut_at_barriers
@@ -59,12 +59,12 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
             "geometry; an OSM file must hold the ways' nodes too."
         )
     keep = keep[_drop_duplicates(roads, sides, side[keep], tail[keep], head[keep], notes)]
-    streets = find_streets(roads, sides, side[keep], tail[keep], head[keep])
+    streets = group_streets(roads, sides, side[keep], tail[keep], head[keep])
     sides = learn_missing(sides, streets, options, notes)
     kind = number_rows(*(sides[name].to_numpy() for name in _MERGED_IF_EQUAL))
     # A centroid with two connectors is no bend in a road.
-    own = len(sides) + np.arange(len(sides)) % len(roads.table)
-    kind = np.where(sides["road_class"] == "connector", own, kind)
+    unique_kind = len(sides) + np.arange(len(sides)) % len(roads.table)
+    kind = np.where(sides["road_class"] == "connector", unique_kind, kind)
     bans = Bans(roads.restrictions, tail, head, keep)
     order, arc = chain_segments(tail[keep], head[keep], kind[side[keep]], bans.list_needed_nodes())
     side, tail, head = side[keep[order]], tail[keep[order]], head[keep[order]]
@@ -226,9 +226,9 @@ def _report_closed_roads(roads: Roads, notes: Notes) -> float:
 
 
 def _report_timed_rules(roads: Roads, notes: Notes) -> None:
-    rules = roads.table["timed_rules"]
-    if len(at := np.flatnonzero((rules != "").to_numpy()[roads.road])):
-        reasons = ("A timed rule is not applied: " + rules + ".").to_numpy()
+    conditions = roads.table["timed_rules"]
+    if len(at := np.flatnonzero((conditions != "").to_numpy()[roads.road])):
+        reasons = ("A timed rule is not applied: " + conditions + ".").to_numpy()
         _mark_roads(roads, at, "timed_rule", reasons, notes)
 
 

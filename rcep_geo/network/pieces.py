@@ -49,9 +49,9 @@ def list_pieces(cells: pd.Series, pieces: Pieces) -> pd.Series:
 
 def find_inner_ends(arcs: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Tell which rows start, and which end, where another piece of the same arc meets them."""
-    whole = whole_ids(arcs)
-    starts, ends = (pd.MultiIndex.from_arrays([whole, arcs[n]]) for n in ("from_node", "to_node"))
-    is_cut = whole.duplicated(keep=False)
+    uncut = whole_ids(arcs)
+    starts, ends = (pd.MultiIndex.from_arrays([uncut, arcs[n]]) for n in ("from_node", "to_node"))
+    is_cut = uncut.duplicated(keep=False)
     return is_cut & starts.isin(ends), is_cut & ends.isin(starts)
 
 
@@ -65,13 +65,13 @@ def restore_whole_ends(arcs: pd.DataFrame) -> pd.DataFrame:
     is_cut = arcs["part_of"].notna()
     if not is_cut.any():
         return arcs
-    pieces, whole = arcs[is_cut], arcs["part_of"][is_cut]
+    pieces, uncut = arcs[is_cut], arcs["part_of"][is_cut]
     starts_inside, ends_inside = find_inner_ends(pieces)
     ends = {"from_node": starts_inside, "to_node": ends_inside}
     joined = pieces.assign(
-        length_m=pieces["length_m"].groupby(whole).transform("sum", min_count=1),
+        length_m=pieces["length_m"].groupby(uncut).transform("sum", min_count=1),
         **{
-            name: pieces[name].mask(is_inside).groupby(whole).transform("first")
+            name: pieces[name].mask(is_inside).groupby(uncut).transform("first")
             for name, is_inside in ends.items()
         },
     )
@@ -83,12 +83,12 @@ def group_unbroken_pieces(arcs: pd.DataFrame, stops: set[str]) -> Ints:
 
     The opposite direction, cut at the same node, is no other road. Trips begin or end at `stops`.
     """
-    rows = pd.DataFrame(arcs).assign(whole=whole_ids(arcs), row=np.arange(len(arcs)))
+    rows = pd.DataFrame(arcs).assign(uncut=whole_ids(arcs), row=np.arange(len(arcs)))
     starts_inside, ends_inside = find_inner_ends(arcs)
     junctions = {*rows["from_node"][~starts_inside], *rows["to_node"][~ends_inside], *stops}
     # Two roads that cross at a cut have no end there, but give it more than two neighbours.
     spans = rows[ends_inside].merge(
-        rows[starts_inside], left_on=["whole", "to_node"], right_on=["whole", "from_node"]
+        rows[starts_inside], left_on=["uncut", "to_node"], right_on=["uncut", "from_node"]
     )
     links = pd.DataFrame(
         {

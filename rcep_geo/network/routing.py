@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.network.pieces import whole_ids
-from rcep_geo.network.turns.graph import Run, Streets, complete_rules, expand_turns
-from rcep_geo.network.turns.table import list_rules
+from rcep_geo.network.turns.graph import ArcLayout, Run, add_u_turn_bans, expand_turns
+from rcep_geo.network.turns.table import map_turn_delays
 from rcep_geo.solve.paths.graph import Graph
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.padded import PaddedTimes
@@ -65,25 +65,26 @@ def road_graph(
     network: Network, destinations: Ints, *, through_zones: bool
 ) -> tuple[Graph, ArcMap]:
     """Build the graph of routes to these rows of the nodes, and the map of its arcs."""
-    arcs, streets = network.arcs, _lay_out_streets(network, through_zones)
-    if not (rules := list_rules(network.turns, arcs)):
-        return Graph(streets.tail, streets.head, streets.barred), ArcMap(len(arcs), np.zeros(0))
-    graph, delays = expand_turns(streets, rules, destinations)
+    arcs, layout = network.arcs, lay_out_arcs(network, through_zones=through_zones)
+    if not (turns := map_turn_delays(network.turns, arcs)):
+        return Graph(layout.tail, layout.head, layout.barred), ArcMap(len(arcs), np.zeros(0))
+    graph, delays = expand_turns(layout, turns, destinations)
     return graph, ArcMap(len(arcs), delays)
 
 
 def list_all_rules(network: Network) -> dict[Run, float]:
     """Return the minutes of each turn, with the U-turns that are banned for their sake."""
-    streets = _lay_out_streets(network, through_zones=True)
-    return complete_rules(streets, list_rules(network.turns, network.arcs))
+    layout = lay_out_arcs(network, through_zones=True)
+    return add_u_turn_bans(layout, map_turn_delays(network.turns, network.arcs))
 
 
-def _lay_out_streets(network: Network, through_zones: bool) -> Streets:
+def lay_out_arcs(network: Network, *, through_zones: bool) -> ArcLayout:
+    """Return the arcs as arrays of node rows. Unless `through_zones`, centroids are barred."""
     arcs = network.arcs
     tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
     barred = network.nodes["is_centroid"].to_numpy(bool) & (not through_zones)
-    whole = pd.factorize(whole_ids(arcs))[0]
-    return Streets(tail, head, whole, arcs["is_connector"].to_numpy(bool), barred)
+    uncut = pd.factorize(whole_ids(arcs))[0]
+    return ArcLayout(tail, head, uncut, arcs["is_connector"].to_numpy(bool), barred)
 
 
 def shortest_minutes(

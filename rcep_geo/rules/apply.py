@@ -41,7 +41,7 @@ def _apply_building_rules(network: Network, options: Options, tables: dict[str, 
     network = replace(network, notes=notes)
     if candidates is not None:
         rows, where = read_candidates(candidates, options, notes)
-        network, candidates = place_candidates(rows, where, network, by_whole_arcs=is_given)
+        network, candidates = place_candidates(rows, where, network, by_uncut_arcs=is_given)
     if areas is not None:
         areas = read_protected(areas, network, options)
     network = replace(network, rules=Rules(candidates, areas))

@@ -13,13 +13,7 @@ from rcep_geo import schema
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing, money, parse_money
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import (
-    FLAGS,
-    as_ids,
-    convert_columns,
-    reject_rows,
-    rename_columns,
-)
+from rcep_geo.files.cells import FLAGS, as_ids, convert_columns, reject_rows, rename_columns
 from rcep_geo.files.shared_options import read_chosen_layer
 from rcep_geo.files.table_rules import drop_totals, is_total, report_unused, warn_of_alike_ids
 from rcep_geo.files.tables import is_table_file, read_table
@@ -49,7 +43,7 @@ def read_candidates(
     source: Any, options: RuleOptions, notes: Notes
 ) -> tuple[gpd.GeoDataFrame, str]:
     """Return the checked rows, indexed as in the file, and what to call the file."""
-    raw, where = _raw(source, options, notes)
+    raw, where = _open_source(source, options, notes)
     cells = rename_columns(pd.DataFrame(raw), _SPELLINGS, where)
     cells.attrs = raw.attrs
     _check_columns(cells, where, notes)
@@ -71,7 +65,7 @@ def read_candidates(
         reject_rows(rows[name].notna() & meant.isna(), where, row_places(rows), fault)
         rows[name] = meant.astype(object).where(meant.notna(), None)
     _check_numbers(rows, where, notes)
-    _check_rules(rows, where)
+    _check_status_and_excludes(rows, where)
     geometry = raw.geometry if isinstance(raw, gpd.GeoDataFrame) else [None] * len(rows)
     return gpd.GeoDataFrame(rows, geometry=gpd.GeoSeries(geometry, index=rows.index)), where
 
@@ -88,7 +82,7 @@ def items(cell: Any) -> list[str]:
     return list(dict.fromkeys(filter(None, map(str.strip, parts))))
 
 
-def _raw(source: Any, options: RuleOptions, notes: Notes) -> tuple[pd.DataFrame, str]:
+def _open_source(source: Any, options: RuleOptions, notes: Notes) -> tuple[pd.DataFrame, str]:
     if isinstance(source, pd.DataFrame):
         where = "The table of candidates"
         source = source.set_axis(range(1, len(source) + 1))
@@ -164,16 +158,16 @@ def _check_numbers(rows: pd.DataFrame, where: str, notes: Notes) -> None:
         )
 
 
-def _check_rules(rows: pd.DataFrame, where: str) -> None:
+def _check_status_and_excludes(rows: pd.DataFrame, where: str) -> None:
     places = row_places(rows)
-    torn = rows["status"].groupby(rows["project"]).transform("nunique") > 1
+    is_mixed = rows["status"].groupby(rows["project"]).transform("nunique") > 1
     fault = "the rows of one project differ in status. Give it on one row, or the same on all."
-    reject_rows(torn & rows["status"].notna(), where, places, fault)
+    reject_rows(is_mixed & rows["status"].notna(), where, places, fault)
     names = set(rows["project"])
     for row, cell in rows["excludes"].dropna().items():
-        own = rows["project"][row]
-        if wrong := [name for name in items(cell) if name not in names or name == own]:
+        project = rows["project"][row]
+        if wrong := [name for name in items(cell) if name not in names or name == project]:
             raise InputError(
                 f"{where}, {places[row]}: excludes names '{wrong[0]}', which is not another "
-                f"project. Give some of these, with ; between: {listing(sorted(names - {own}))}."
+                f"project. Give some of these, with ; between: {listing(sorted(names - {project}))}."
             )

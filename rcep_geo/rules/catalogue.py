@@ -41,16 +41,16 @@ class Catalogue:
         capacity = sparse.csc_array((parts["vph"], places), shape=shape)
         status = rows["status"].groupby(code).first().to_numpy()
         least, most = (status == "committed").astype(int), (status != "forbidden").astype(int)
-        trespassing = (barred @ capacity > 0) & (most > 0)
-        if (wrong := trespassing & (least > 0)).any():
+        protected = (barred @ capacity > 0) & (most > 0)
+        if (wrong := protected & (least > 0)).any():
             raise InputError(
                 f"Committed, yet in a protected area: {listing(names[wrong])}. Redraw the area, or "
                 "clear the status."
             )
-        if trespassing.any():
-            network.notes.warn(f"In a protected area, so not built: {listing(names[trespassing])}.")
+        if protected.any():
+            network.notes.warn(f"In a protected area, so not built: {listing(names[protected])}.")
         spend = sparse.csc_array((parts["spend"], places), shape=shape)
-        works = Works(capacity, spend, least, most * ~trespassing, _rivals(rows, names, least))
+        works = Works(capacity, spend, least, most * ~protected, _rivals(rows, names, least))
         return cls(list(names), (rows["kind"] == "new").groupby(code).any().to_numpy(), works)
 
     @property
@@ -109,8 +109,8 @@ def _parts(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
     arcs = network.arcs
     parts = pd.DataFrame(rows).assign(arc_id=rows["arc_id"].map(items)).explode("arc_id")
     parts["arc"] = pd.Index(arcs["arc_id"]).get_indexer(parts["arc_id"])
-    own = arcs.iloc[parts["arc"]].set_axis(parts.index)
-    parts["vph"] = parts["added_vph"].fillna(parts["added_lanes"] * own["lane_capacity_vph"])
+    widened = arcs.iloc[parts["arc"]].set_axis(parts.index)
+    parts["vph"] = parts["added_vph"].fillna(parts["added_lanes"] * widened["lane_capacity_vph"])
     for wrong, fault in (
         (parts.duplicated(["work", "arc"]), "is on two of its rows. Keep it on one."),
         (~(parts["vph"] > 0) | np.isinf(parts["vph"]), "has no size of lane. Give added_vph."),
@@ -118,7 +118,7 @@ def _parts(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
         if wrong.any():
             first = parts[wrong].iloc[0]
             raise InputError(f"Candidate {first['project']}: arc {first['arc_id']} {fault}")
-    usual = parts["vph"] * own["cost_per_vph"]
+    usual = parts["vph"] * widened["cost_per_vph"]
     cost = parts["work"].map(rows["cost"].groupby(rows["work"]).sum(min_count=1))
     if len(unpriced := parts["project"][cost.isna()].unique()):
         network.notes.assume(
@@ -133,8 +133,8 @@ def _parts(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
 
 def _rivals(rows: pd.DataFrame, names: pd.Index, committed: Ints) -> sparse.csr_array:
     pairs = {
-        tuple(sorted(names.get_indexer([own, other])))
-        for own, cell in zip(rows["project"], rows["excludes"], strict=True)
+        tuple(sorted(names.get_indexer([project, other])))
+        for project, cell in zip(rows["project"], rows["excludes"], strict=True)
         for other in items(cell)
     }
     rivals = sparse.lil_array((len(pairs), len(names)))

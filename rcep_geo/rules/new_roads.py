@@ -97,9 +97,9 @@ class _Joiner:
         line = self._in_metres(arcs.geometry[[row]]).iloc[0]
         old, share = arcs["arc_id"][row], np.array([line.project(spot, normalized=True)])
         self.network, cut = cut_at_nodes(self.network, [old], share, [node])
-        first = next((arc for arc, own in self.pieces.items() if old in own), old)
-        own = self.pieces.get(first, [first])
-        self.pieces[first] = [piece for arc in own for piece in cut.get(arc, [arc])]
+        first = next((arc for arc, pieces in self.pieces.items() if old in pieces), old)
+        earlier = self.pieces.get(first, [first])
+        self.pieces[first] = [piece for arc in earlier for piece in cut.get(arc, [arc])]
 
 
 def _require_reach(rows: pd.DataFrame, loose: set[str], where: str) -> None:
@@ -144,9 +144,9 @@ def _arcs(
         part_of=None,
     )
     given = gpd.GeoDataFrame(given, geometry=list(rows.geometry), crs=network.arcs.crs)
-    defaults, heard = load_defaults(NetworkOptions.parse(network.options)), Notes()
-    arcs = complete_arcs(given, defaults, where, places, heard)
-    network.notes.entries += [note for note in heard.entries if note.level == "warning"]
+    defaults, fill_notes = load_defaults(NetworkOptions.parse(network.options)), Notes()
+    arcs = complete_arcs(given, defaults, where, places, fill_notes)
+    network.notes.entries += [note for note in fill_notes.entries if note.level == "warning"]
     network.notes.assume("Candidates: a new road has the defaults of its road_class.", "candidates")
     back = arcs[two_way[arcs.index]]
     back = back.assign(

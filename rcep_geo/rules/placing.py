@@ -24,11 +24,11 @@ _MOSTLY = 0.8
 
 
 def place_candidates(
-    rows: gpd.GeoDataFrame, where: str, network: Network, *, by_whole_arcs: bool
+    rows: gpd.GeoDataFrame, where: str, network: Network, *, by_uncut_arcs: bool
 ) -> tuple[Network, gpd.GeoDataFrame]:
     """Return the network with its new roads, and the layer `candidates` with all their arcs.
 
-    With `by_whole_arcs`, the id of an arc that was cut names all of its pieces, and not only the
+    With `by_uncut_arcs`, the id of an arc that was cut names all of its pieces, and not only the
     one that kept the id. The stored layer lists every piece itself.
     """
     places, notes = row_places(rows), network.notes
@@ -45,42 +45,42 @@ def place_candidates(
         rows = rows.to_crs(network.arcs.crs)
     two_way = (rows["both_directions"] == "yes") | (rows["both_directions"].isna() & drawn)
 
-    arcs_of, roads = {}, _list_roads(network.arcs, by_whole_arcs)
+    arcs_of, roads = {}, _list_roads(network.arcs, by_uncut_arcs)
     for row in rows.index:
         place = f"{where}, {places[row]}"
-        if found := _existing(rows.loc[row], network.arcs, roads, two_way[row], place):
+        if found := _find_widened(rows.loc[row], network.arcs, roads, two_way[row], place):
             arcs_of[row] = found
     new = ~rows.index.isin(arcs_of)
-    _tell(rows, new, where, notes)
+    _report_guesses(rows, new, where, notes)
     rows["kind"] = rows["kind"].where(rows["kind"].notna(), np.where(new, "new", "widen"))
     if new.any():
         network, made, pieces = add_new_roads(rows[new], two_way, where, network)
         arcs_of = {
-            row: [piece for arc in own for piece in pieces.get(arc, [arc])]
-            for row, own in arcs_of.items()
+            row: [piece for arc in ids for piece in pieces.get(arc, [arc])]
+            for row, ids in arcs_of.items()
         } | made
-    return network, _stored(rows, arcs_of, network.arcs)
+    return network, _tabulate_candidates(rows, arcs_of, network.arcs)
 
 
-def _list_roads(arcs: pd.DataFrame, by_whole_arcs: bool) -> pd.DataFrame:
+def _list_roads(arcs: pd.DataFrame, by_uncut_arcs: bool) -> pd.DataFrame:
     """Return all that a row may name, with its `pieces`: each arc, and each cut arc as a whole."""
     starts_inside, ends_inside = find_inner_ends(arcs)
     single = pd.DataFrame(arcs).assign(pieces=[[arc] for arc in arcs["arc_id"]])
     cut = single.assign(
         from_node=arcs["from_node"].mask(starts_inside), to_node=arcs["to_node"].mask(ends_inside)
     )[arcs["part_of"].notna()]
-    by_whole = cut.groupby(whole_ids(cut), sort=False)
-    wholes = by_whole.agg(
+    by_arc = cut.groupby(whole_ids(cut), sort=False)
+    uncut = by_arc.agg(
         dict.fromkeys(("from_node", "to_node", "is_connector"), "first")
         | dict.fromkeys(("length_m", "time_min", "pieces"), "sum")
-    )[by_whole.size() > 1]
-    if wholes.empty:
+    )[by_arc.size() > 1]
+    if uncut.empty:
         return single
-    wholes["arc_id"] = wholes.index
-    return pd.concat([wholes, single] if by_whole_arcs else [single, wholes], ignore_index=True)
+    uncut["arc_id"] = uncut.index
+    return pd.concat([uncut, single] if by_uncut_arcs else [single, uncut], ignore_index=True)
 
 
-def _existing(
+def _find_widened(
     row: pd.Series, arcs: gpd.GeoDataFrame, roads: pd.DataFrame, two_way: bool, place: str
 ) -> list[str]:
     """Return the arcs that a row widens, or none if it is a new road."""
@@ -91,23 +91,25 @@ def _existing(
                 f"{place}: the network has no arc {listing(missing)}. Use the "
                 "arc_id that rcep-geo prepare writes, with ; between several."
             )
-        own = roads[roads["arc_id"].isin(ids)].drop_duplicates("arc_id")
+        named = roads[roads["arc_id"].isin(ids)].drop_duplicates("arc_id")
     elif row["kind"] == "new":
         return []
     elif row["geometry"] is not None:
         return _along(row, arcs, two_way, place)
     else:
-        own = roads[(roads["from_node"] == row["from_node"]) & (roads["to_node"] == row["to_node"])]
-        if len(own) > 1 or (own.empty and row["kind"] == "widen"):
+        named = roads[
+            (roads["from_node"] == row["from_node"]) & (roads["to_node"] == row["to_node"])
+        ]
+        if len(named) > 1 or (named.empty and row["kind"] == "widen"):
             raise InputError(
-                f"{place}: {len(own)} arcs run from {row['from_node']} to {row['to_node']}. Give "
+                f"{place}: {len(named)} arcs run from {row['from_node']} to {row['to_node']}. Give "
                 "the arc_id to widen, or set kind to new."
             )
-    if own["is_connector"].any():
-        connectors = listing(own["arc_id"][own["is_connector"]])
+    if named["is_connector"].any():
+        connectors = listing(named["arc_id"][named["is_connector"]])
         raise InputError(f"{place}: arc {connectors} is a connector, and no road. Take it out.")
-    back = [_reverse(arc, roads, place) for arc in own.itertuples()] if two_way else []
-    return list(dict.fromkeys(piece for road in (*own["pieces"], *back) for piece in road))
+    back = [_reverse(arc, roads, place) for arc in named.itertuples()] if two_way else []
+    return list(dict.fromkeys(piece for road in (*named["pieces"], *back) for piece in road))
 
 
 def _reverse(arc: Any, arcs: pd.DataFrame, place: str) -> list[str]:
@@ -135,17 +137,17 @@ def _along(row: pd.Series, arcs: gpd.GeoDataFrame, two_way: bool, place: str) ->
     follows &= shapely.length(shapely.intersection(shapes, band)) >= 0.99 * shapely.length(shapes)
     ways = [follows & (end > start), follows & (end < start)][: 1 + two_way]
     chains = [_nearest_chain(near[way], start[way], end[way], line) for way in ways]
-    whole = [chain for chain in chains if chain]
+    found = [chain for chain in chains if chain]
     on_roads = line.intersection(shapely.union_all(shapes).buffer(REACH_M / 2)).length
-    if not whole and row["kind"] != "widen" and on_roads < 0.95 * line.length:
+    if not found and row["kind"] != "widen" and on_roads < 0.95 * line.length:
         return []
-    if not whole or (len(whole) < len(chains) and row["both_directions"] == "yes"):
+    if not found or (len(found) < len(chains) and row["both_directions"] == "yes"):
         raise InputError(
             f"{place}: the line does not follow a road from junction to junction"
-            f"{' in both directions' if whole else '' if two_way else ' in its direction'}. Redraw "
+            f"{' in both directions' if found else '' if two_way else ' in its direction'}. Redraw "
             "it, give the arc_id to widen, or set kind to new."
         )
-    return [arc for chain in whole for arc in chain]
+    return [arc for chain in found for arc in chain]
 
 
 def _nearest_chain(arcs: gpd.GeoDataFrame, start: Any, end: Any, line: Any) -> list[str]:
@@ -171,7 +173,7 @@ def _nearest_chain(arcs: gpd.GeoDataFrame, start: Any, end: Any, line: Any) -> l
     return [min(graph[a][b].items(), key=lambda edge: edge[1]["weight"])[0] for a, b in steps]
 
 
-def _tell(rows: gpd.GeoDataFrame, new: Any, where: str, notes: Notes) -> None:
+def _report_guesses(rows: gpd.GeoDataFrame, new: Any, where: str, notes: Notes) -> None:
     guessed = rows["arc_id"].isna() & rows["kind"].isna()
     drawn = rows.geometry.notna()
     for chosen, fact in (
@@ -194,18 +196,18 @@ def _tell(rows: gpd.GeoDataFrame, new: Any, where: str, notes: Notes) -> None:
         )
 
 
-def _stored(
+def _tabulate_candidates(
     rows: gpd.GeoDataFrame, arcs_of: dict[Any, list[str]], arcs: gpd.GeoDataFrame
 ) -> gpd.GeoDataFrame:
     """Spell every row out, so that it reads back the same."""
-    own = [arcs_of[row] for row in rows.index]
+    ids_by_row = [arcs_of[row] for row in rows.index]
     lines = arcs.set_index("arc_id").geometry
     table = pd.DataFrame(rows[list(schema.CANDIDATES)]).assign(
-        arc_id=[";".join(ids) for ids in own],
+        arc_id=[";".join(ids) for ids in ids_by_row],
         both_directions="no",
         added_lanes=rows["added_lanes"].mask(
             rows[["added_lanes", "added_vph"]].count(axis=1) == 0, 1
         ),
     )
-    shapes = [merge_lines(lines[ids]) for ids in own]
+    shapes = [merge_lines(lines[ids]) for ids in ids_by_row]
     return gpd.GeoDataFrame(table, geometry=shapes, crs=arcs.crs).reset_index(drop=True)

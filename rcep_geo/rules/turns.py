@@ -18,10 +18,10 @@ from rcep_geo.network.pieces import whole_ids
 from rcep_geo.network.turns.table import Turn, list_turns, report_unapplied, tabulate_turns
 from rcep_geo.rules.turn_table import read_turns
 
-Run = tuple[str, ...]
+_ArcIds = tuple[str, ...]
 
 
-class _MissError(Exception):
+class _NoSuchTurnError(Exception):
     """Says why a row names no turn of the network."""
 
 
@@ -39,15 +39,15 @@ def apply_turns(network: Network, source: Any, *, no_junctions: bool) -> Network
 
 
 def _add_turns(network: Network, source: Any) -> Network:
-    notes, finder = network.notes, _Finder(network.arcs)
+    notes, finder = network.notes, _TurnFinder(network.arcs)
     rows, where = read_turns(source, notes)
     point_of = network.nodes.set_index("node_id").geometry
-    given: dict[Run, Turn] = {}
+    given: dict[_ArcIds, Turn] = {}
     problems, clashes = [], set()
     for row in rows.itertuples():
         try:
             runs = finder.find_runs(row)
-        except _MissError as miss:
+        except _NoSuchTurnError as miss:
             reason = f"{Path(where).name}, row {row.Index} is not applied: {miss}."
             place = point_of.get(finder.head.get(row.from_arc, row.via_node))
             problems.append(DataProblem("turn_rule", row.source_id, reason, place))
@@ -67,11 +67,11 @@ def _add_turns(network: Network, source: Any) -> Network:
         notes.warn(
             f"{where}: rows disagree on {counted(len(clashes), 'turn')}. The stricter holds."
         )
-    own = list_turns(network.turns)
-    kept = [turn for turn in own if turn.arcs not in given]
+    existing = list_turns(network.turns)
+    kept = [turn for turn in existing if turn.arcs not in given]
     notes.assume(
         f"{Path(where).name} gives {counted(len(given), 'turn')}, in place of "
-        f"{len(own) - len(kept):,} of the network's own {len(own):,}."
+        f"{len(existing) - len(kept):,} of the network's own {len(existing):,}."
     )
     return replace(network, turns=tabulate_turns([*kept, *given.values()]))
 
@@ -84,12 +84,12 @@ def _split_ids(cell: Any) -> list[str]:
     return [part.strip() for part in cell.split(";")] if isinstance(cell, str) else []
 
 
-class _Finder:
+class _TurnFinder:
     """Finds the arcs of a turn, whether its ids are those of whole roads or of their pieces."""
 
     def __init__(self, arcs: pd.DataFrame) -> None:
         ids = arcs["arc_id"].tolist()
-        self._tail, self.head, self._whole = (
+        self._tail, self.head, self._uncut = (
             dict(zip(ids, column.tolist(), strict=True))
             for column in (arcs["from_node"], arcs["to_node"], whole_ids(arcs))
         )
@@ -98,42 +98,44 @@ class _Finder:
         for arc, node in self._tail.items():
             self._leaving[node].append(arc)
 
-    def find_runs(self, row: Any) -> list[Run]:
+    def find_runs(self, row: Any) -> list[_ArcIds]:
         """Return the turn of a row's arcs, or that of its nodes on each of any parallel arcs."""
         if pd.notna(row.from_arc) and pd.notna(row.to_arc):
             return [self._join_arcs([row.from_arc, *_split_ids(row.via_arcs), row.to_arc])]
         nodes = [row.from_node, *_split_ids(row.via_node), row.to_node]
         if unknown := [node for node in nodes if node not in self._nodes]:
-            raise _MissError(f"the network has no node {unknown[0]}")
+            raise _NoSuchTurnError(f"the network has no node {unknown[0]}")
         legs = []
         for start, end in pairwise(nodes):
-            found = [own for arc in self._leaving[start] if (own := self._follow(arc, end))]
+            found = [leg for arc in self._leaving[start] if (leg := self._follow(arc, end))]
             if not found:
-                raise _MissError(f"no arc runs from node {start} to node {end}")
+                raise _NoSuchTurnError(f"no arc runs from node {start} to node {end}")
             legs.append(found)
-        return [_trim(own) for own in product(*legs)]
+        return [_trim(choice) for choice in product(*legs)]
 
-    def _join_arcs(self, ids: list[str]) -> Run:
+    def _join_arcs(self, ids: list[str]) -> _ArcIds:
         if unknown := [arc for arc in ids if arc not in self._tail]:
-            raise _MissError(f"the network has no arc {unknown[0]}")
+            raise _NoSuchTurnError(f"the network has no arc {unknown[0]}")
         legs = []
         for arc, onward in pairwise(ids):
             legs.append(self._follow(arc, self._tail[onward]))
             if not legs[-1]:
-                raise _MissError(f"arc {onward} does not start where arc {arc} ends")
+                raise _NoSuchTurnError(f"arc {onward} does not start where arc {arc} ends")
         return _trim((*legs, [ids[-1]]))
 
     def _follow(self, arc: str, node: str) -> list[str]:
         """Return an arc and the further pieces of its road up to a node; none if it misses."""
         pieces = [arc]
         while (end := self.head[pieces[-1]]) != node:
-            kin = (own for own in self._leaving[end] if self._whole[own] == self._whole[arc])
-            if (onward := next((own for own in kin if own not in pieces), None)) is None:
+            same_road = (a for a in self._leaving[end] if self._uncut[a] == self._uncut[arc])
+            if (
+                onward := next((piece for piece in same_road if piece not in pieces), None)
+            ) is None:
                 return []
             pieces.append(onward)
         return pieces
 
 
-def _trim(legs: tuple[list[str], ...]) -> Run:
+def _trim(legs: tuple[list[str], ...]) -> _ArcIds:
     """Keep the last piece of the first road, all of those between, and the first of the last."""
     return (legs[0][-1], *(piece for leg in legs[1:-1] for piece in leg), legs[-1][0])

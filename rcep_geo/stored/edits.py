@@ -139,7 +139,7 @@ def recompute_edited(
     if "added_vph" in arcs:
         _follow_plan(edits)
     _unmark(edits)
-    _tell(edits, edited, notes)
+    _report_edits(edits, edited, notes)
     note_typed_times(arcs, edits.typed, edited, notes)
     return edits.now
 
@@ -184,9 +184,7 @@ def _follow_capacity(edits: _Edits) -> None:
     capacity = capacity.mask(now["lanes"] == 0, 0.0)
     unknown = now["lanes"].isna() & ~edits.typed["lanes"]
     edits.derive(
-        "capacity_vph",
-        capacity.mask(unknown, now["capacity_vph"]),
-        ("lanes", "lane_capacity_vph"),
+        "capacity_vph", capacity.mask(unknown, now["capacity_vph"]), ("lanes", "lane_capacity_vph")
     )
     lanes = now["capacity_vph"] / now["lane_capacity_vph"]
     edits.follow("lanes", lanes.where(np.isfinite(lanes)), edits.typed["capacity_vph"])
@@ -278,7 +276,7 @@ def _unmark(edits: _Edits) -> None:
         edits.now.loc[arc, "assumed"] = ",".join(kept)
 
 
-def _tell(edits: _Edits, edited: pd.DataFrame, notes: Notes) -> None:
+def _report_edits(edits: _Edits, edited: pd.DataFrame, notes: Notes) -> None:
     places = arc_places(edits.now)
     for name in edited.columns[edited.any()]:
         rows = edited[name]

@@ -26,7 +26,7 @@ def _leave_equilibrium_to_default(record: Record) -> Record:
 
 
 _STEPS: dict[int, Callable[[Record], Record]] = {
-    1: _leave_equilibrium_to_default,  # Version 2 also has `part_of`. Without it, arcs are whole.
+    1: _leave_equilibrium_to_default  # Version 2 also has `part_of`. Without it, arcs are whole.
 }
 """By format version, the step that turns its record into that of the next."""
 

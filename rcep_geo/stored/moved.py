@@ -111,10 +111,10 @@ def _infer_moves(
 
 def _find_lines_off_their_arcs(candidates: gpd.GeoDataFrame, arcs: pd.DataFrame) -> pd.Series:
     named = candidates["arc_id"].str.split(";").explode().str.strip()
-    own = arcs.set_index("arc_id").reindex(named).set_axis(named.index)
-    length = own["drawn_length"].astype(float).groupby(level=0).sum()
+    written = arcs.set_index("arc_id").reindex(named).set_axis(named.index)
+    length = written["drawn_length"].astype(float).groupby(level=0).sum()
     lines = candidates.geometry.to_numpy()
-    first = own[~own.index.duplicated()][["start_x", "start_y"]].to_numpy(float)
+    first = written[~written.index.duplicated()][["start_x", "start_y"]].to_numpy(float)
     start = shapely.get_point(shapely.get_geometry(lines, 0), 0)
     same = np.isclose(shapely.length(lines), length, rtol=1e-9, atol=0)
     same &= (shapely.get_x(start) == first[:, 0]) & (shapely.get_y(start) == first[:, 1])

@@ -52,12 +52,12 @@ def restore_observed(tables: Mapping[str, pd.DataFrame], where: str) -> Observed
     seen = roads[roads["ratios"].notna()]
     ratios: Any = np.empty((len(seen), len(periods)), np.float32)
     for row, (arc, cell) in enumerate(zip(seen["arc_id"], seen["ratios"], strict=True)):
-        if (own := _read_ratios(cell)) is None or len(own) != len(periods):
+        if (values := _read_ratios(cell)) is None or len(values) != len(periods):
             raise InputError(
                 f"{where}, arc {arc}: ratios needs a number above 0, or a blank, for each row of "
                 f"observed_periods. {_REMEDY}"
             )
-        ratios[row] = own
+        ratios[row] = values
     days = Days(seen["arc_id"].tolist(), periods[["date", "hour"]].reset_index(drop=True), ratios)
     return Observed(days, roads.set_index("arc_id")[["time_before_min", "congestion_share"]])
 
@@ -79,10 +79,10 @@ def note_typed_times(
 
     `typed` and `edited` mark cells. One that was edited but not typed was blanked, which ends that.
     """
-    names, whole = [*TIME_BAND, "speed_kph"], whole_ids(arcs)
+    names, uncut = [*TIME_BAND, "speed_kph"], whole_ids(arcs)
     earlier = (notes.find("typed_times") or {"arcs": []})["arcs"]
-    touched = set(whole[edited[names].any(axis="columns")])
-    now = whole[typed[names].any(axis="columns")]
+    touched = set(uncut[edited[names].any(axis="columns")])
+    now = uncut[typed[names].any(axis="columns")]
     notes.forget(code="typed_times")
     if kept := list(dict.fromkeys([*(arc for arc in earlier if arc not in touched), *now])):
         notes.state("typed_times", "input", arcs=kept)

@@ -11,7 +11,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.network.pieces import whole_ids
 
-_WHOLE_TIMES = {"scenarios": "table", "polyhedron": "table", "conic": "centre"}
+_TIME_ARGUMENTS = {"scenarios": "table", "polyhedron": "table", "conic": "centre"}
 """The sets that state times themselves, and not delays, with the argument that holds them."""
 
 
@@ -38,6 +38,6 @@ def _list_timed_arcs(spec: Any) -> list[str]:
     if not isinstance(spec, dict):
         return []
     parts = [*spec.get("sets", []), spec.get("others")]
-    table = spec.get(_WHOLE_TIMES.get(spec.get("set", ""), ""))
-    own = table.get("arc_id", []) if isinstance(table, dict) else []
-    return [*own, *(arc for part in parts for arc in _list_timed_arcs(part))]
+    table = spec.get(_TIME_ARGUMENTS.get(spec.get("set", ""), ""))
+    arc_ids = table.get("arc_id", []) if isinstance(table, dict) else []
+    return [*arc_ids, *(arc for part in parts for arc in _list_timed_arcs(part))]

@@ -108,7 +108,7 @@ def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> 
         arcs=contents.arcs[[*schema.ARC_INPUTS, "geometry"]],
         nodes=contents.nodes,
         dropped_km=size["dropped_km"] if size else 0.0,
-        demand=_own_demand(contents),
+        demand=_stored_demand(contents),
         currency=options.currency or contents.currency,
         notes=notes,
         options=_pricing(contents.options, options),
@@ -119,7 +119,7 @@ def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> 
             if column in by_id and by_id[column].notna().any()
         },
         rules=Rules(_extra(contents, "candidates"), _extra(contents, "protected")),
-        turns=_own_turns(contents),
+        turns=_stored_turns(contents),
         observed=restore_observed(contents.extras, where),
     )
 
@@ -129,7 +129,7 @@ def _extra(contents: ResultTables, name: str) -> pd.DataFrame | None:
     return None if table is None or table.empty else table
 
 
-def _own_turns(contents: ResultTables) -> pd.DataFrame | None:
+def _stored_turns(contents: ResultTables) -> pd.DataFrame | None:
     if (turns := _extra(contents, "turns")) is None:
         return None
     ends = {end: as_ids(turns[end]) for end in ("from_arc", "to_arc")}
@@ -147,7 +147,7 @@ def _pricing(stored: dict[str, Any], options: NetworkOptions) -> dict[str, Any]:
     return {name: stored[name] for name in marked("pricing") if stored.get(name)} | options.given()
 
 
-def _own_demand(contents: ResultTables) -> Demand | None:
+def _stored_demand(contents: ResultTables) -> Demand | None:
     trips, zones = contents.demand, contents.zones
     if trips.empty and zones.empty:
         return None
@@ -156,12 +156,12 @@ def _own_demand(contents: ResultTables) -> Demand | None:
         trips=trips[TRIPS] if len(trips) else None,
         zones=zones if len(zones) else None,
         source=contents.summary["trips"]["source"] if "trips" in contents.summary else "file",
-        gateways=_own_gateways(contents),
+        gateways=_stored_gateways(contents),
         counts=_extra(contents, "counts"),
     )
 
 
-def _own_gateways(contents: ResultTables) -> pd.DataFrame | None:
+def _stored_gateways(contents: ResultTables) -> pd.DataFrame | None:
     if (stored := _extra(contents, "gateways")) is None:
         return None
     places = [f"row {row}" for row in range(1, len(stored) + 1)]
@@ -256,11 +256,11 @@ def _layer(db: sqlite3.Connection, path: Path, name: str, notes: Notes) -> pd.Da
         raw = pd.read_sql(f"SELECT * FROM {name}", db, index_col="fid")
     else:
         raw = pyogrio.read_dataframe(path, layer=name, fid_as_index=True)
-    own = [key for key in raw if key not in (*schema.LAYERS[name], "geometry")]
-    if own and schema.LAYER_SPECS[name].is_editable:
+    unknown = [key for key in raw if key not in (*schema.LAYERS[name], "geometry")]
+    if unknown and schema.LAYER_SPECS[name].is_editable:
         notes.warn(
             f"{where}: your own columns are not used, and are not copied to any new file: "
-            f"{listing(own)}. Keep this file, and join them to the new one by id."
+            f"{listing(unknown)}. Keep this file, and join them to the new one by id."
         )
     if name in schema.PLAIN_TABLES:
         return _as_schema(raw, name, where)

@@ -32,10 +32,12 @@ def find_parents(arcs: gpd.GeoDataFrame, written: pd.DataFrame) -> pd.Series:
     known = arcs[parent.notna()]
     was = written.loc[known["arc_id"]].set_axis(known.index)
     reshaped = was[find_reshaped(known.geometry, was)["length"]].drop_duplicates(_INHERITED)
-    donors = dict(zip(map(tuple, reshaped[_INHERITED].to_numpy()), reshaped["arc_id"], strict=True))
-    strangers = arcs.loc[parent.isna(), _INHERITED]
-    found = [donors.get(tuple(cells)) for cells in strangers.to_numpy()]
-    return parent.astype(object).fillna(pd.Series(found, strangers.index, dtype=object))
+    parent_of = dict(
+        zip(map(tuple, reshaped[_INHERITED].to_numpy()), reshaped["arc_id"], strict=True)
+    )
+    unknown = arcs.loc[parent.isna(), _INHERITED]
+    found = [parent_of.get(tuple(cells)) for cells in unknown.to_numpy()]
+    return parent.astype(object).fillna(pd.Series(found, unknown.index, dtype=object))
 
 
 def find_splits(arcs: gpd.GeoDataFrame, parent: pd.Series, written: pd.DataFrame) -> Pieces:
@@ -43,19 +45,21 @@ def find_splits(arcs: gpd.GeoDataFrame, parent: pd.Series, written: pd.DataFrame
 
     Any other row of that parent is a copy, such as one turned round to make the road two-way.
     """
-    kin = parent[parent.notna() & parent.duplicated(keep=False) & arcs.geometry.notna()]
-    if kin.empty or arcs.crs is None:
+    siblings = parent[parent.notna() & parent.duplicated(keep=False) & arcs.geometry.notna()]
+    if siblings.empty or arcs.crs is None:
         return {}
-    crs = metric_crs(arcs.geometry[kin.index])
-    ends = outline(arcs.geometry[kin.index].to_crs(crs))
+    crs = metric_crs(arcs.geometry[siblings.index])
+    ends = outline(arcs.geometry[siblings.index].to_crs(crs))
     starts, stops = (ends[f"{end}_x"] + 1j * ends[f"{end}_y"] for end in ("start", "end"))
-    was = written.loc[kin.unique()]
+    was = written.loc[siblings.unique()]
     old = gpd.GeoSeries.from_xy(was["start_x"], was["start_y"], crs=arcs.crs).to_crs(crs)
     origins = old.x + 1j * old.y
-    is_reshaped = find_reshaped(arcs.geometry[kin.index], written.loc[kin].set_axis(kin.index))
+    is_reshaped = find_reshaped(
+        arcs.geometry[siblings.index], written.loc[siblings].set_axis(siblings.index)
+    )
     splits = {}
-    for arc, own in kin[is_reshaped["length"]].groupby(kin, sort=False):
-        chain = _follow_line(starts[own.index].to_dict(), stops, origins[arc])
+    for arc, rows in siblings[is_reshaped["length"]].groupby(siblings, sort=False):
+        chain = _follow_line(starts[rows.index].to_dict(), stops, origins[arc])
         # A line and its reversed copy also follow one another, but end where they began.
         turns_back = abs(stops[chain[-1]] - starts[chain[0]]) <= _TOUCH_M
         is_loop = written.at[arc, "from_node"] == written.at[arc, "to_node"]
@@ -98,8 +102,8 @@ def share_out(
             )
         before.loc[rows, name] *= share
         arcs.loc[rows, name] = arcs[name][rows].where(typed, before[name][rows])
-    whole = before["part_of"][rows].where(before["part_of"][rows].notna(), road)
-    arcs.loc[rows, "part_of"] = before.loc[rows, "part_of"] = whole
+    uncut = before["part_of"][rows].where(before["part_of"][rows].notna(), road)
+    arcs.loc[rows, "part_of"] = before.loc[rows, "part_of"] = uncut
 
     # A road that was also redrawn is longer or shorter for it, and its outer ends may have moved.
     shape = outline(arcs.geometry[rows])
@@ -121,13 +125,13 @@ def join_pieces(
     A cut joins a junction only if it is snapped to it, since a road may pass close to another's.
     It joins a new node, the planner's or another cut's, from as far as a drawn arc would.
     """
-    cuts = [(arc, *pair) for arc, own in splits.items() for pair in pairwise(own)]
+    cuts = [(arc, *pair) for arc, pieces in splits.items() for pair in pairwise(pieces)]
     points = shapely.get_point(arcs.geometry[[ending for _, ending, _ in cuts]].to_numpy(), -1)
     spots = gpd.GeoSeries([*nodes.geometry.mask(nodes["is_centroid"]), *points], crs=arcs.crs)
     spots = spots.to_crs(metric_crs(spots[len(nodes) :])).to_numpy()
     ids = [*nodes["node_id"], *unused_ids(nodes["node_id"], len(cuts))]
     in_use, tree = set(before[list(ENDS)].to_numpy().ravel()), shapely.STRtree(spots)
-    passed = {arc: set(before.loc[own[0], list(ENDS)]) for arc, own in splits.items()}
+    passed = {arc: set(before.loc[pieces[0], list(ENDS)]) for arc, pieces in splits.items()}
     arcs, before, added = arcs.copy(), before.copy(), []
     for spot, (arc, ending, starting) in enumerate(cuts, len(nodes)):
         cells = ((ending, "to_node"), (starting, "from_node"))

@@ -127,8 +127,8 @@ class ByArc:
         A pair with no cells of its own gets those for everyone.
         """
         origin, destination = pair if pair in self.commodities else EVERYONE
-        own = (self.cells["origin"] == origin) & (self.cells["destination"] == destination)
-        cells, arcs = self.cells[own], self.positions(band)[own]
+        is_pair = (self.cells["origin"] == origin) & (self.cells["destination"] == destination)
+        cells, arcs = self.cells[is_pair], self.positions(band)[is_pair]
         shape = (len(self.names), len(band.arc_ids))
         matrix = sparse.csr_array((cells["value"], (cells["row"], arcs)), shape=shape)
         if blank is None:

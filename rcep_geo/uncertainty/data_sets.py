@@ -22,8 +22,8 @@ from rcep_geo.solve.backends.cones import Cone, Kind
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.shapes import ball
 from rcep_geo.uncertainty.by_arc import EVERYONE, Band, ByArc, Pair
-from rcep_geo.uncertainty.checks import refuse_negative, validate_region
 from rcep_geo.uncertainty.sets import TimeSet, as_size
+from rcep_geo.uncertainty.validation import refuse_negative, validate_region
 
 _USUAL = (0.5, 10)
 """The range of a scenario's median time, over the nominal, that raises no doubt."""
@@ -164,13 +164,13 @@ class Scenarios(TimeSet):
         least = band.nominal + delays.min(axis=0).toarray().ravel()
         refuse_negative(least, band.nominal, band, "table of scenarios", "Correct those times.")
         _note_uncovered(self.table, band)
-        self._doubt_units(delays, band)
+        self._warn_of_odd_units(delays, band)
         count = delays.shape[0]
         if blanks := count * len(self.table.covered(band)) - len(self.table.cells):
             band.notes.assume(f"{self.table.where}: nominal times fill {counted(blanks, 'blank')}.")
         return Region(band.nominal, delays.T, np.ones((1, count)), [1.0], [Cone("zero", 1)])
 
-    def _doubt_units(self, delays: Any, band: Band) -> None:
+    def _warn_of_odd_units(self, delays: Any, band: Band) -> None:
         arcs = np.intersect1d(self.table.covered(band), np.flatnonzero(band.nominal))
         if not len(arcs):
             return
@@ -326,8 +326,8 @@ class Conic(TimeSet):
             ) from None
 
     def commodities(self) -> list[Pair]:
-        own = self.centre.commodities if self.centre else []
-        return list(dict.fromkeys([*self.table.commodities, *own]))
+        centred = self.centre.commodities if self.centre else []
+        return list(dict.fromkeys([*self.table.commodities, *centred]))
 
     def region(self, band: Band) -> Region:
         # Take ξ and w together as the factors, with no loadings on w.

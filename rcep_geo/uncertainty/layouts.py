@@ -84,7 +84,7 @@ def read_cells(
     if unused := [f"'{name}'" for name in given if name not in columns]:
         notes.warn(f"{where}: left out {listing(unused)}, as describing the arcs. Rename to use.")
     cells = cells.dropna(subset="value")
-    _check(cells, names, where)
+    _reject_bad_cells(cells, names, where)
     return cells.reset_index(drop=True), names
 
 
@@ -167,7 +167,7 @@ def _column(column: pd.Series, where: str) -> pd.Series:
         ) from None
 
 
-def _check(cells: pd.DataFrame, names: list[str], where: str) -> None:
+def _reject_bad_cells(cells: pd.DataFrame, names: list[str], where: str) -> None:
     if cells.empty:
         raise InputError(f"{where} has only blanks. Fill in its numbers.")
     for wrong, fault in (

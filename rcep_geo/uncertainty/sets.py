@@ -237,24 +237,22 @@ class PerCommodity(TimeSet):
     def __post_init__(self) -> None:
         if not isinstance(self.sets, Mapping) or None in self.sets:
             raise InputError("Give PerCommodity a mapping from (origin, destination) to a set.")
-        given, self.sets = self.sets, {as_pair(pair): own for pair, own in self.sets.items()}
+        given, self.sets = self.sets, {as_pair(pair): times for pair, times in self.sets.items()}
         if len(self.sets) < len(given):
             raise InputError("A commodity is listed twice, by number and by text. Keep one.")
-        for own in (*self.sets.values(), self.others):
-            if not isinstance(own, TimeSet) or own.commodities():
+        for times in (*self.sets.values(), self.others):
+            if not isinstance(times, TimeSet) or times.commodities():
                 raise InputError("Give each commodity one plain set, such as Budgeted(gamma=2).")
 
     def commodities(self) -> list[Pair]:
         return list(self.sets)
 
     def region(self, band: Band) -> Region:
-        return ProductTimes([own.region(band) for own in (*self.sets.values(), self.others)])
+        return ProductTimes([times.region(band) for times in (*self.sets.values(), self.others)])
 
     def describe(self) -> str:
-        own = counted(len(self.sets), "commodity", "commodities")
-        return (
-            f"each of {own} meets its own worst times, and for other pairs {self.others.describe()}"
-        )
+        pairs = counted(len(self.sets), "commodity", "commodities")
+        return f"each of {pairs} meets its own worst times, and for other pairs {self.others.describe()}"
 
 
 def as_size(value: Any, name: str) -> float:

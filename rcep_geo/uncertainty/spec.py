@@ -84,12 +84,12 @@ def from_spec(spec: Any) -> sets.TimeSet:
 
 def _by_pair(specs: Any) -> dict[Any, sets.TimeSet]:
     try:
-        own = {(s.pop("origin"), s.pop("destination")): s for s in map(dict, specs)}
+        spec_of = {(s.pop("origin"), s.pop("destination")): s for s in map(dict, specs)}
     except (KeyError, TypeError, ValueError):
         raise InputError("times: each [[times.sets]] needs an origin and a destination.") from None
-    if len(own) < len(specs):
+    if len(spec_of) < len(specs):
         raise InputError("times: a commodity is listed twice under sets. Keep one.")
-    return {pair: from_spec(spec) for pair, spec in own.items()}
+    return {pair: from_spec(spec) for pair, spec in spec_of.items()}
 
 
 def to_spec(times: sets.TimeSet, band: Band) -> dict[str, Any]:
@@ -98,11 +98,11 @@ def to_spec(times: sets.TimeSet, band: Band) -> dict[str, Any]:
     if name is None:
         return {"set": "custom", "name": type(times).__name__}
     if isinstance(times, sets.PerCommodity):
-        own = [
+        parts = [
             {"origin": origin, "destination": destination, **to_spec(part, band)}
             for (origin, destination), part in times.sets.items()
         ]
-        return {"set": name, "sets": own, "others": to_spec(times.others, band)}
+        return {"set": name, "sets": parts, "others": to_spec(times.others, band)}
     return {"set": name, **{key: _plain(value, band) for key, value in vars(times).items()}}
 
 

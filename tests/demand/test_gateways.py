@@ -26,8 +26,8 @@ def gateways(result):
     zones, arcs = result.zones[result.zones["is_gateway"]], result.arcs
     found = {}
     for zone in zones.itertuples():
-        own = arcs[(arcs["from_node"] == zone.node_id) | (arcs["to_node"] == zone.node_id)]
-        ends = sorted({*own["from_node"], *own["to_node"]} - {zone.node_id})
+        links = arcs[(arcs["from_node"] == zone.node_id) | (arcs["to_node"] == zone.node_id)]
+        ends = sorted({*links["from_node"], *links["to_node"]} - {zone.node_id})
         found[" ".join(ends)] = (round(zone.trips_out), round(zone.trips_in))
     return found
 

@@ -71,7 +71,7 @@ def test_a_crossroads_has_the_capacity_delay_and_price_worked_out_by_hand(read, 
     network = read(tags)
     assert controls(network) == {"2": "signal"}
     assert approaches(network)["length_m"].tolist() == pytest.approx([100] * 4)
-    main, side = (own.iloc[0] for _, own in approaches(network).groupby("name"))
+    main, side = (rows.iloc[0] for _, rows in approaches(network).groupby("name"))
     assert main["capacity_vph"] == pytest.approx(2 * 1800 * MAIN_GREEN)
     assert side["capacity_vph"] == pytest.approx(1800 * SIDE_GREEN)
     assert main["time_low_min"] == main["time_min"] == pytest.approx(0.1 + MAIN_S / 60)

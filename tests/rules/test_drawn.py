@@ -85,7 +85,7 @@ def test_a_large_study_solves_for_fewer_projects_unless_asked_and_says_so(monkey
         rcep_geo.plan(town(), trips, budget=1e6, demand_band=0, **options)
         for options in ({}, {"rank": 10})
     )
-    assert [own.summary["projects"]["ranked"] for own in (brief, asked)] == [1, 3]
+    assert [outcome.summary["projects"]["ranked"] for outcome in (brief, asked)] == [1, 3]
     assert brief.projects["is_estimate"].sum() == 2
     assert brief.projects["name"][2] == asked.projects["name"][2]  # The poorest value.
     assert "Give rank=10" in str(brief.assumptions)

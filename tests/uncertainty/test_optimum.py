@@ -88,9 +88,9 @@ def test_corollary_3_as_printed(peaks):
 
     def dual(model, flow, tag):
         terms = []
-        for pair, own in by_pair(flow).items():
+        for pair, pair_flow in by_pair(flow).items():
             w = [model.variable((tag, pair, "w", row)) for row in range(4)]
-            for arc, column in zip(own, limits[pair].T, strict=True):
+            for arc, column in zip(pair_flow, limits[pair].T, strict=True):
                 model.row([*arc, *zip(w, -column, strict=True)], "<=", 0)
             terms += zip(w, bounds[pair], strict=True)
         return terms
@@ -103,14 +103,14 @@ def test_corollary_3_as_printed(peaks):
 @pytest.mark.slow
 def test_pairs_that_are_not_listed_share_one_worst_case():
     rng, arcs, trips = case(7)
-    (own, points), (others, shared) = (polytope(k, rng, arcs) for k in ("budgeted", "scenarios"))
+    (listed, points), (others, shared) = (polytope(k, rng, arcs) for k in ("budgeted", "scenarios"))
 
     def price(model, flow, tag):
         flows = by_pair(flow)
         rest = [a + b for a, b in zip(flows[1, 4], flows[2, 4], strict=True)]
         return costliest(points)(model, flows[1, 3], "own") + costliest(shared)(model, rest, "rest")
 
-    found, _ = solved(arcs, trips, rcep_geo.PerCommodity({(1, 3): own}, others))
+    found, _ = solved(arcs, trips, rcep_geo.PerCommodity({(1, 3): listed}, others))
     assert found == literal.optimum(arcs, trips, BUDGET, price)
 
 
@@ -119,31 +119,43 @@ def test_pairs_that_are_not_listed_share_one_worst_case():
 def test_corollary_4_with_loadings_for_each_pair(form, peaks):
     rng, arcs, trips = case(8)
     scale = arcs["time_min"].to_numpy()
-    own = {pair: rng.uniform(-0.6, 0.6, (2, 7)) * scale for pair in [(2, 4), (1, 4), None]}
+    by_commodity = {pair: rng.uniform(-0.6, 0.6, (2, 7)) * scale for pair in [(2, 4), (1, 4), None]}
     if form == "mapping":
-        times = rcep_geo.Factors(own)
+        times = rcep_geo.Factors(by_commodity)
     elif form == "conic":
-        times = rcep_geo.Conic(own, A=np.eye(3, 2, -1), d=[-1, 0, 0], cones=[("second_order", 3)])
+        times = rcep_geo.Conic(
+            by_commodity, A=np.eye(3, 2, -1), d=[-1, 0, 0], cones=[("second_order", 3)]
+        )
     else:
-        sides = {p: dict(zip(["origin", "destination"], p or (), strict=False)) for p in own}
-        times = rcep_geo.Factors(pd.concat(wide(own[p]).assign(**sides[p]) for p in own))
+        sides = {
+            p: dict(zip(["origin", "destination"], p or (), strict=False)) for p in by_commodity
+        }
+        times = rcep_geo.Factors(
+            pd.concat(wide(by_commodity[p]).assign(**sides[p]) for p in by_commodity)
+        )
     found, demand = solved(arcs, trips, times, peaks)
     total = peaks == "total"
-    assert found == over_a_ball(arcs, demand, lambda pair: own.get(pair, own[None]), total=total)
+    assert found == over_a_ball(
+        arcs, demand, lambda pair: by_commodity.get(pair, by_commodity[None]), total=total
+    )
 
 
 @pytest.mark.slow
 def test_corollary_4_over_a_box():
     rng, arcs, trips = case(9)
     time = arcs["time_min"].to_numpy()
-    own = {pair: rng.uniform(-0.5, 0.5, (2, 7)) * time for pair in [(1, 4), (1, 3), (2, 4)]}
+    by_commodity = {
+        pair: rng.uniform(-0.5, 0.5, (2, 7)) * time for pair in [(1, 4), (1, 3), (2, 4)]
+    }
     corners = [
-        np.concatenate([time + np.array(corner) @ loadings for loadings in own.values()])
+        np.concatenate([time + np.array(corner) @ loadings for loadings in by_commodity.values()])
         for corner in product([-1, 1], repeat=2)
     ]
 
     def price(model, flow, tag):
-        return costliest(corners)(model, [arc for p in own for arc in by_pair(flow)[p]], tag)
+        return costliest(corners)(
+            model, [arc for p in by_commodity for arc in by_pair(flow)[p]], tag
+        )
 
-    found, _ = solved(arcs, trips, rcep_geo.Factors(own, shape="box"))
+    found, _ = solved(arcs, trips, rcep_geo.Factors(by_commodity, shape="box"))
     assert found == literal.optimum(arcs, trips, BUDGET, price)

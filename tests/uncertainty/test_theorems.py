@@ -120,10 +120,10 @@ def test_each_peak_has_its_own_worst_times(peaks):
     (times, points), added = polytope("budgeted", rng, arcs), rng.uniform(0, 60, 7)
     demand = two_peaks(trips)
     scored = rcep_geo.evaluate(arcs, demand, added_vph=added, times=times, peaks=peaks, **EXACT)
-    expected = [literal.optimum(arcs, own, 0, costliest(points), plan=added) for own in demand]
+    expected = [literal.optimum(arcs, peak, 0, costliest(points), plan=added) for peak in demand]
     assert cost(scored) == pytest.approx((sum if peaks == "total" else max)(expected), rel=1e-6)
     worst = scored.tables["peak_flows"]["time_worst_min"].to_numpy().reshape(2, 7)
-    found = [rerouted(arcs, own, added, c) for own, c in zip(demand, worst, strict=True)]
+    found = [rerouted(arcs, peak, added, c) for peak, c in zip(demand, worst, strict=True)]
     assert found == pytest.approx(expected, rel=1e-6)
 
 
@@ -135,12 +135,12 @@ def test_each_commodity_has_its_own_worst_times():
     scored = rcep_geo.evaluate(arcs, trips, added_vph=added, times=times, **EXACT)
     time, deviation = arcs["time_min"], arcs["time_high_min"] - arcs["time_min"]
     listed = scored.tables["commodity_times"].set_index("arc_id")["time_worst_min"]
-    own, rest = arcs["arc_id"].map(listed).fillna(time), scored.arcs["time_worst_min"]
-    assert ((own - time) / deviation).sum() <= 1.5 + 1e-6
+    named, rest = arcs["arc_id"].map(listed).fillna(time), scored.arcs["time_worst_min"]
+    assert ((named - time) / deviation).sum() <= 1.5 + 1e-6
     assert np.linalg.norm((rest - time) / deviation) <= 1 + 1e-6
 
     def price(model, flow, tag):
-        return [(x, (own if x[0][1:] == (1, 4) else rest)[x[1]]) for arc in flow for x, _ in arc]
+        return [(x, (named if x[0][1:] == (1, 4) else rest)[x[1]]) for arc in flow for x, _ in arc]
 
     expected = literal.optimum(arcs, trips, 0, price, plan=added)
     assert cost(scored) == pytest.approx(expected, rel=1e-6)

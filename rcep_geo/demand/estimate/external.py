@@ -25,8 +25,8 @@ def add_external_trips(
     zones = len(inside)
     entering, leaving = (gateways[name].to_numpy(float) for name in ("entering_vph", "leaving_vph"))
     size = inside.sum(axis=0) + inside.sum(axis=1)
-    pull_in = size * _ease(minutes[zones:, :zones])
-    pull_out = size * _ease(minutes[:zones, zones:].T)
+    pull_in = size * _weigh_by_nearness(minutes[zones:, :zones])
+    pull_out = size * _weigh_by_nearness(minutes[:zones, zones:].T)
     is_guessed = ~gateways["is_counted"].to_numpy(bool)
     visiting = 1 - gateways["through_share"].to_numpy(float)
     visits = ((entering + leaving) * visiting)[is_guessed].sum()
@@ -45,19 +45,21 @@ def add_external_trips(
         np.where(is_guessed & (kept < 1), volume * visiting, volume - passing)
         for volume, passing in ((entering, through.sum(axis=1)), (leaving, through.sum(axis=0)))
     )
-    trips = np.block([[inside, _share(outward, pull_out).T], [_share(inward, pull_in), through]])
+    trips = np.block(
+        [[inside, _scale_rows(outward, pull_out).T], [_scale_rows(inward, pull_in), through]]
+    )
     unplaced = (entering - trips[zones:].sum(axis=1)) + (leaving - trips[:, zones:].sum(axis=0))
     return trips, float(unplaced[~is_guessed].sum())
 
 
-def _ease(minutes: Floats) -> Floats:
+def _weigh_by_nearness(minutes: Floats) -> Floats:
     """Count minutes from the nearest zone, lest a remote gateway's weights all round to zero."""
     nearest = np.nan_to_num(minutes.min(axis=1, keepdims=True), posinf=0.0)
-    ease: Floats = np.exp(-_DETERRENCE * (minutes - nearest))
-    return ease
+    nearness: Floats = np.exp(-_DETERRENCE * (minutes - nearest))
+    return nearness
 
 
-def _share(totals: Floats, weights: Floats) -> Floats:
+def _scale_rows(totals: Floats, weights: Floats) -> Floats:
     """Scale each row of weights to its total; a row of zeros stays so."""
     sums = weights.sum(axis=1)
     factors = np.divide(np.maximum(totals, 0), sums, out=np.zeros(len(sums)), where=sums > 0)
@@ -69,5 +71,5 @@ def _fit_within(weights: Floats, rows: Floats, columns: Floats) -> Floats:
     """Balance a matrix towards both sets of sums, and exceed neither where they cannot be met."""
     trips = weights * np.outer(rows, columns)
     for _ in range(_BALANCING_ROUNDS):
-        trips = _share(columns, _share(rows, trips).T).T
-    return _share(np.minimum(rows, trips.sum(axis=1)), trips)
+        trips = _scale_rows(columns, _scale_rows(rows, trips).T).T
+    return _scale_rows(np.minimum(rows, trips.sum(axis=1)), trips)

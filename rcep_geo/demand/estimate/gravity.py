@@ -33,8 +33,8 @@ def gravity_trips(
     minutes = shortest_minutes(
         today, np.repeat(nodes, size), np.tile(nodes, size), through_zones=options.through_zones
     ).reshape(size, size)
-    own, gateways = zones[~zones["is_gateway"]], zones[zones["is_gateway"]]
-    trips = _distribute_inside(own, minutes[: len(own), : len(own)].copy(), options, notes)
+    inner, gateways = zones[~zones["is_gateway"]], zones[zones["is_gateway"]]
+    trips = _distribute_inside(inner, minutes[: len(inner), : len(inner)].copy(), options, notes)
     if len(gateways):
         trips = _add_gateway_trips(trips, gateways, minutes, options, notes)
     origin, destination = np.nonzero(trips)
@@ -58,11 +58,11 @@ def _distribute_inside(
     purposes, trips, missed = list_purposes(zones, options), np.zeros(minutes.shape), 0.0
     for produced, attracted, deterrence in purposes:
         exponent = -deterrence * np.where(reachable, minutes, 0.0)
-        ease = reachable * np.exp(np.maximum(exponent, _LEAST_EXPONENT))
+        nearness = reachable * np.exp(np.maximum(exponent, _LEAST_EXPONENT))
         attracted = _match_islands(attracted, produced, island)
-        own = _balance(ease, produced, attracted)
-        missed += np.abs(own.sum(axis=0) - attracted).sum() / 2
-        trips += own
+        purpose_trips = _balance(nearness, produced, attracted)
+        missed += np.abs(purpose_trips.sum(axis=0) - attracted).sum() / 2
+        trips += purpose_trips
     _report_islands(zones["zone_id"].to_numpy(), trips.sum(axis=1), island, notes)
     if missed > _MANY_MISSED * trips.sum():
         notes.warn(
@@ -118,9 +118,9 @@ def _match_islands(attracted: Floats, produced: Floats, island: Ints) -> Floats:
     return matched
 
 
-def _balance(ease: Floats, produced: Floats, attracted: Floats) -> Floats:
+def _balance(nearness: Floats, produced: Floats, attracted: Floats) -> Floats:
     """Scale rows and columns in turn. Rows come last, so that no trip is ever lost."""
-    trips = ease * attracted
+    trips = nearness * attracted
     stranded = np.flatnonzero(trips.sum(axis=1) == 0)
     trips[stranded, stranded] = 1.0
     for _ in range(_MOST_ROUNDS):

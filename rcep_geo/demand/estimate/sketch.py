@@ -10,24 +10,24 @@ import shapely
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.notes import Notes
 from rcep_geo.demand.zoning.sites import Sites, locate
-from rcep_geo.demand.zoning.streets import LOCAL, Streets
+from rcep_geo.demand.zoning.streets import LOCAL, StreetAccess
 from rcep_geo.options.demand import DemandOptions
 
 _LEAST_LOCAL_SHARE = 0.2
-_PIECE_M = 100.0
+_SAMPLE_M = 100.0
 _LEAST_CELL_M = 200.0
 
 
 def sketch_zones(
-    streets: Streets, crs: Any, options: DemandOptions, notes: Notes
+    streets: StreetAccess, crs: Any, options: DemandOptions, notes: Notes
 ) -> tuple[gpd.GeoDataFrame, Sites]:
     """Lay a grid over each island. A cell produces and attracts trips by its local streets."""
-    pieces, kind = _street_pieces(streets)
-    total_km, wanted = pieces["km"].sum(), min(options.sketch_zones, options.max_zones)
+    samples, kind = _sample_streets(streets)
+    total_km, wanted = samples["km"].sum(), min(options.sketch_zones, options.max_zones)
     cells = pd.concat(
         [
             _grid(part, round(wanted * part["km"].sum() / total_km)).assign(island=island)
-            for island, part in pieces.groupby("island")
+            for island, part in samples.groupby("island")
         ],
         ignore_index=True,
     )
@@ -39,10 +39,7 @@ def sketch_zones(
     how_many = f"{total:,.0f} trips, {total / total_km:,.3g} for each of {total_km:,.0f} km of"
     if options.total_trips:
         how_many = f"{total:,.0f} trips in all, shared by the length of"
-    notes.assume(
-        f"Sketch: {how_many} {kind}, among {len(cells):,} grid zones.",
-        "estimate",
-    )
+    notes.assume(f"Sketch: {how_many} {kind}, among {len(cells):,} grid zones.", "estimate")
     trips, shapes = cells["km"] * total / total_km, cells["shape"].to_numpy()
     zones = gpd.GeoDataFrame(
         {"zone_id": [f"S{number + 1}" for number in range(len(cells))]},
@@ -52,7 +49,7 @@ def sketch_zones(
     return zones, locate(shapes, streets, centre=centre, island=island)
 
 
-def _street_pieces(streets: Streets) -> tuple[pd.DataFrame, str]:
+def _sample_streets(streets: StreetAccess) -> tuple[pd.DataFrame, str]:
     """Cut the local streets, or all if few are local, into short pieces, each direction once."""
     arcs = streets.arcs
     lines = arcs.geometry.to_numpy()
@@ -61,22 +58,22 @@ def _street_pieces(streets: Streets) -> tuple[pd.DataFrame, str]:
     local = metres * arcs["road_class"].isin([*LOCAL, "unknown"]).to_numpy()
     enough = local.sum() >= _LEAST_LOCAL_SHARE * metres.sum()
     metres = local if enough else metres
-    count = np.ceil(metres / _PIECE_M).astype(np.int64)
+    count = np.ceil(metres / _SAMPLE_M).astype(np.int64)
     arc = np.repeat(np.arange(len(arcs)), count)
     along = (np.arange(len(arc)) - (count.cumsum() - count)[arc] + 0.5) / count[arc]
     xy = shapely.get_coordinates(shapely.line_interpolate_point(lines[arc], along, normalized=True))
-    pieces = {
+    samples = {
         "x": xy[:, 0],
         "y": xy[:, 1],
         "km": metres[arc] / count[arc] / 1000,
         "island": streets.island[streets.tree.query(xy)[1]],
     }
-    return pd.DataFrame(pieces), "local street" if enough else "road (few are local streets)"
+    return pd.DataFrame(samples), "local street" if enough else "road (few are local streets)"
 
 
-def _grid(pieces: pd.DataFrame, most: int) -> pd.DataFrame:
+def _grid(samples: pd.DataFrame, most: int) -> pd.DataFrame:
     """Sum the pieces in square cells, about as small as leaves at most `most` with a street."""
-    xy, km = pieces[["x", "y"]].to_numpy(), pieces["km"].to_numpy()
+    xy, km = samples[["x", "y"]].to_numpy(), samples["km"].to_numpy()
     corner = xy.min(axis=0)
     small, side = _LEAST_CELL_M, max(_LEAST_CELL_M, np.ptp(xy, axis=0).max() + 1.0)
     for _ in range(12):

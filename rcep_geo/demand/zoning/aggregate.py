@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.demand.zoning.sites import Sites, locate
-from rcep_geo.demand.zoning.streets import Streets
+from rcep_geo.demand.zoning.streets import StreetAccess
 
 _SUMMED = ["population", "jobs", "produced", "attracted"]
 _LEAST_WEIGHT_SHARE = 1e-3
@@ -20,7 +20,7 @@ _LEAST_MARGIN_M = 1.0
 
 
 def aggregate(
-    zones: gpd.GeoDataFrame, sites: Sites, streets: Streets, most: int
+    zones: gpd.GeoDataFrame, sites: Sites, streets: StreetAccess, most: int
 ) -> tuple[gpd.GeoDataFrame, Sites, Ints]:
     """Merge into `most` compact groups, smaller where trips are dense, and never across islands.
 

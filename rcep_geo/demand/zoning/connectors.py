@@ -14,7 +14,7 @@ from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.zoning.sites import Sites
-from rcep_geo.demand.zoning.streets import Streets
+from rcep_geo.demand.zoning.streets import StreetAccess
 from rcep_geo.network.arcs import append_rows, unused_ids
 from rcep_geo.network.turns.table import drop_stray_turns, repeat_turns
 from rcep_geo.options.demand import DemandOptions
@@ -35,7 +35,7 @@ def connect(
     zone_ids: pd.Series,
     sites: Sites,
     load: Floats,
-    streets: Streets,
+    streets: StreetAccess,
     options: DemandOptions,
     notes: Notes,
 ) -> tuple[Network, list[str]]:
@@ -68,16 +68,18 @@ def connect(
     return _add_centroids(network, zone_ids, centres, joins, options)
 
 
-def _choose(centre: Floats, own: Ints, load: float, streets: Streets, most: int | None) -> Ints:
+def _choose(
+    centre: Floats, nearby: Ints, load: float, streets: StreetAccess, most: int | None
+) -> Ints:
     """Spread connectors over the zone, and add more, main roads first, to carry its load."""
-    chosen = _spread(centre, own, streets, most or _USUAL_CONNECTORS)
+    chosen = _spread(centre, nearby, streets, most or _USUAL_CONNECTORS)
     if load > _QUIET_VPH and not streets.main_capacity[chosen].any():
         chosen = _add_main_road(centre, chosen, streets, most or _MOST_CONNECTORS)
     for capacity in (streets.main_capacity, streets.capacity):
         while (
             len(chosen) < (most or _MOST_CONNECTORS) and capacity[chosen].sum() < _HEADROOM * load
         ):
-            rest = np.setdiff1d(own[capacity[own] > 0], chosen)
+            rest = np.setdiff1d(nearby[capacity[nearby] > 0], chosen)
             if not len(rest):
                 break
             # A junction next to a chosen one adds little, since they share a street.
@@ -86,27 +88,25 @@ def _choose(centre: Floats, own: Ints, load: float, streets: Streets, most: int 
     return chosen
 
 
-def _appeal(junctions: Ints, streets: Streets) -> Floats:
-    appeal: Floats = (
-        streets.capacity[junctions] + _MAIN_ROAD_PULL * streets.main_capacity[junctions]
-    )
-    return appeal + 1.0
+def _score(junctions: Ints, streets: StreetAccess) -> Floats:
+    score: Floats = streets.capacity[junctions] + _MAIN_ROAD_PULL * streets.main_capacity[junctions]
+    return score + 1.0
 
 
-def _spread(centre: Floats, own: Ints, streets: Streets, count: int) -> Ints:
+def _spread(centre: Floats, nearby: Ints, streets: StreetAccess, count: int) -> Ints:
     """Cut the zone's junctions into slices round its centre, and take a good one from each."""
-    if len(own) <= count:
-        return own
-    offset = streets.xy[own] - centre
+    if len(nearby) <= count:
+        return nearby
+    offset = streets.xy[nearby] - centre
     slack = np.hypot(*offset.T).mean() / 2 + 1.0
     chosen = []
     for part in np.array_split(np.argsort(np.arctan2(*offset.T), kind="stable"), count):
         away = np.hypot(*(offset[part] - offset[part].mean(axis=0)).T)
-        chosen.append(own[part[np.argmin((away + slack) / _appeal(own[part], streets))]])
+        chosen.append(nearby[part[np.argmin((away + slack) / _score(nearby[part], streets))]])
     return np.array(chosen)
 
 
-def _add_main_road(centre: Floats, chosen: Ints, streets: Streets, most: int) -> Ints:
+def _add_main_road(centre: Floats, chosen: Ints, streets: StreetAccess, most: int) -> Ints:
     """Add the nearest junction on a main road, if there is one nearby."""
     reach = np.hypot(*(streets.xy[chosen] - centre).T).max() + _MAIN_ROAD_REACH_M
     near = np.array(streets.tree.query_ball_point(centre, reach, return_sorted=True))
@@ -197,20 +197,26 @@ def gather(
     spokes = gpd.GeoSeries(shapely.shortest_line(centres[zone], points), crs=nodes.crs)
     metres = np.nan_to_num(true_lengths_m(spokes)) if nodes.crs else 0.0
     joins = pd.DataFrame({"zone": zone, "node_id": members.to_numpy(), "length_m": metres})
-    own = nodes["is_centroid"].to_numpy(bool)
-    network, ids = _add_centroids(network, pd.Series(zone_ids), centres, joins[~own], options)
-    heir = dict(zip(members[own], np.array(ids, dtype=object)[zone[own]], strict=True))
-    serves = network.nodes["node_id"].map(dict(zip(members[own], members.index[own], strict=True)))
+    is_centroid = nodes["is_centroid"].to_numpy(bool)
+    network, ids = _add_centroids(
+        network, pd.Series(zone_ids), centres, joins[~is_centroid], options
+    )
+    merged_into = dict(
+        zip(members[is_centroid], np.array(ids, dtype=object)[zone[is_centroid]], strict=True)
+    )
+    serves = network.nodes["node_id"].map(
+        dict(zip(members[is_centroid], members.index[is_centroid], strict=True))
+    )
     nodes = network.nodes.assign(zone_id=network.nodes["zone_id"].fillna(serves).astype(object))
     network = replace(network, nodes=nodes)
-    return _copy_connectors(network, heir), pd.Series(ids, zone_ids, dtype=object)
+    return _copy_connectors(network, merged_into), pd.Series(ids, zone_ids, dtype=object)
 
 
-def _copy_connectors(network: Network, heir: dict[str, str]) -> Network:
+def _copy_connectors(network: Network, merged_into: dict[str, str]) -> Network:
     """Repeat the arcs of each centroid in `heir`, at the node that it maps to."""
     arcs, place = network.arcs, network.nodes.set_index("node_id").geometry
-    copies = arcs[arcs[["from_node", "to_node"]].isin(set(heir)).any(axis=1)]
-    tail, head = ([heir.get(n, n) for n in copies[end]] for end in ("from_node", "to_node"))
+    copies = arcs[arcs[["from_node", "to_node"]].isin(set(merged_into)).any(axis=1)]
+    tail, head = ([merged_into.get(n, n) for n in copies[end]] for end in ("from_node", "to_node"))
     columns = {name: copies[name].to_numpy() for name in copies.columns.drop("geometry")}
     ids = unused_ids(arcs["arc_id"], len(copies))
     columns |= {"arc_id": ids, "from_node": tail, "to_node": head, "source_id": _ADDED}

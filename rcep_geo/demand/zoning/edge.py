@@ -12,14 +12,13 @@ import shapely
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
-from rcep_geo.network.pieces import whole_ids
-from rcep_geo.network.routing import node_positions
+from rcep_geo.demand.zoning.streets import LOCAL
+from rcep_geo.network.routing import lay_out_arcs
 from rcep_geo.network.topology.segments import components
-from rcep_geo.network.turns.graph import Streets, find_far_ends
+from rcep_geo.network.turns.graph import find_far_ends
 
 MAIN_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 """From the most important down."""
-_LESSER_CLASSES = ("unclassified", "residential", "living_street")
 
 _OPEN_DEGREES = 120
 """From a straight edge of the map 180 degrees are empty; this allows for a ragged one."""
@@ -55,10 +54,8 @@ class Edge:
 
     def __init__(self, network: Network) -> None:
         nodes, arcs = network.nodes, network.arcs
-        self._ids, self._is_centroid = (
-            nodes["node_id"].to_numpy(),
-            nodes["is_centroid"].to_numpy(bool),
-        )
+        self._ids = nodes["node_id"].to_numpy()
+        self._is_centroid = nodes["is_centroid"].to_numpy(bool)
         self._outward: dict[str, Floats] = {}
         """By cut end, the direction in which its road runs off the map."""
         self.gaps: list[tuple[str, str]] = []
@@ -66,16 +63,12 @@ class Edge:
         places = nodes.geometry
         if places.crs is not None and places.notna().any():
             places = places.to_crs(metric_crs(places.dropna()))
-        self.xy = np.column_stack(
-            [get(places.to_numpy()) for get in (shapely.get_x, shapely.get_y)]
-        )
-        tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
-        whole, is_connector = pd.factorize(whole_ids(arcs))[0], arcs["is_connector"].to_numpy(bool)
-        far_tail, far_head = find_far_ends(
-            Streets(tail, head, whole, is_connector, self._is_centroid)
-        )
+        points = places.to_numpy()
+        self.xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+        layout = lay_out_arcs(network, through_zones=False)
+        far_tail, far_head = find_far_ends(layout)
         arcs = pd.DataFrame(arcs[["road_class", "name", "capacity_vph", "is_connector"]]).assign(
-            tail=tail, head=head, far_tail=far_tail, far_head=far_head
+            tail=layout.tail, head=layout.head, far_tail=far_tail, far_head=far_head
         )
         arcs = arcs[arcs["capacity_vph"] > 0]
         rank = arcs["road_class"].map({name: at for at, name in enumerate(MAIN_CLASSES)})
@@ -94,7 +87,7 @@ class Edge:
         stations = self._find_stations(is_free)
         # A model that has stations lets traffic in there alone.
         exits = stations or self._pair_carriageways(self._find_cut_ends(is_free))
-        return sorted(exits, key=lambda own: -own.capacity_in_vph - own.capacity_out_vph)
+        return sorted(exits, key=lambda end: -end.capacity_in_vph - end.capacity_out_vph)
 
     def describe_node(self, node: int) -> Exit:
         """Return the exit at a node, by the most important road there or beyond its connectors."""
@@ -137,7 +130,7 @@ class Edge:
         data, an end of the lowest class that is left says nothing.
         """
         roads, size = self._roads, len(self._ids)
-        has_lesser = roads["road_class"].isin(_LESSER_CLASSES).any()
+        has_lesser = roads["road_class"].isin(LOCAL).any()
         lowest = len(MAIN_CLASSES) if has_lesser else max(1, min(4, roads["rank"].max()))
         main, motorways = roads[roads["rank"] < lowest], roads[roads["rank"] == 0]
         is_end = _count_neighbours(roads, size) == 1
@@ -151,9 +144,9 @@ class Edge:
     def _mark_mainland(self) -> Flags:
         """Mark the largest joined network. If most roads are off it, all end at the sea."""
         size, roads = len(self._ids), self._roads
-        piece = components(size, roads["tail"].to_numpy(), roads["head"].to_numpy())
-        arcs = np.bincount(piece[roads["tail"]])
-        is_mainland: Flags = (piece == arcs.argmax()) & (2 * arcs.max() >= len(roads))
+        component = components(size, roads["tail"].to_numpy(), roads["head"].to_numpy())
+        arcs = np.bincount(component[roads["tail"]])
+        is_mainland: Flags = (component == arcs.argmax()) & (2 * arcs.max() >= len(roads))
         return is_mainland
 
     def _describe_end(self, node: int, main: pd.DataFrame) -> Exit:
@@ -215,7 +208,7 @@ class Edge:
 
 def _is_along(line: Floats, *headings: Floats) -> bool:
     """Tell whether every heading is within about 25 degrees of a line."""
-    return all(line @ own >= 0.9 * np.hypot(*line) * np.hypot(*own) for own in headings)
+    return all(line @ heading >= 0.9 * np.hypot(*line) * np.hypot(*heading) for heading in headings)
 
 
 def _count_neighbours(arcs: pd.DataFrame, size: int) -> Ints:

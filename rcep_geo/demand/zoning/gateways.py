@@ -58,17 +58,17 @@ def add_gateways(
     if given is not None:
         rows = [_match(row, given, exits, edge, network, homes) for row in given.itertuples()]
         volume = given["count_vph"].fillna(given["aadt"] * options.peak_share)
-        own = pd.DataFrame({"count_vph": volume, "through_share": given["through_share"]})
+        counts = pd.DataFrame({"count_vph": volume, "through_share": given["through_share"]})
         if len(twice := given["place"][pd.Series(rows, given.index).duplicated(keep=False)]):
             raise InputError(
                 f"{given.attrs['where']}: {listing(twice)} are one gateway. Give one row for both "
                 "directions and both carriageways together."
             )
-        table = own.set_axis(rows).reindex(range(len(exits)))
+        table = counts.set_axis(rows).reindex(range(len(exits)))
     table = _fill_volumes(exits, table)
     table = table[table["entering_vph"] + table["leaving_vph"] > 0]
     exits = [exits[row] for row in table.index]
-    _tell(exits, table, notes)
+    _report_gateways(exits, table, notes)
     return _append_zones(network, zones, exits, table) if exits else (network, zones)
 
 
@@ -79,8 +79,8 @@ def warn_of_empty_exits(network: Network, trip_nodes: pd.Series, notes: Notes) -
     while not (joined := set(ends[ends.isin(served).any(axis=1)].to_numpy().ravel())) <= served:
         served |= joined
     exits = Edge(network).find_exits(trip_nodes)
-    main = [own for own in exits if own.road_class in _WARNED_CLASSES]
-    if empty := [own for own in main if served.isdisjoint(own.nodes)]:
+    main = [road for road in exits if road.road_class in _WARNED_CLASSES]
+    if empty := [road for road in main if served.isdisjoint(road.nodes)]:
         notes.warn(
             f"No trip uses {counted(len(empty), 'main road')} that leave the map: "
             f"{listing(map(_describe, empty), 4)}. Traffic from outside is then missing from the "
@@ -114,7 +114,7 @@ def _match(
 ) -> int:
     """Return the place in `exits` of a row's gateway, which is appended if it was not detected."""
     nodes, where = network.nodes, f"{given.attrs['where']}, {row.place}"
-    owner = {node: place for place, own in enumerate(exits) for node in own.nodes}
+    owner = {node: place for place, road in enumerate(exits) for node in road.nodes}
     node_id = row.node_id
     if pd.isna(node_id):
         if nodes.crs is None:
@@ -122,7 +122,7 @@ def _match(
         crs = metric_crs(nodes.geometry.dropna())
         point = gpd.GeoSeries([row.geometry], crs=given.crs or nodes.crs).to_crs(crs).iloc[0]
         metres = nodes.set_index("node_id").geometry.to_crs(crs).distance(point)
-        near = metres[list(owner)][lambda own: own <= _NEAR_EXIT_M]
+        near = metres[list(owner)][lambda away: away <= _NEAR_EXIT_M]
         metres = metres[~(nodes["is_centroid"] & nodes["node_id"].isin(homes)).to_numpy()]
         near = near if len(near) else metres[metres <= _NEAR_NODE_M]
         if near.empty:
@@ -145,9 +145,9 @@ def _match(
 
 def _fill_volumes(exits: list[Exit], given: pd.DataFrame) -> pd.DataFrame:
     """Share a count equally between the ways in and out; without one, go by class and capacity."""
-    classes = pd.Series([own.road_class for own in exits], dtype=object)
-    ways = np.array([[bool(own.entering), bool(own.leaving)] for own in exits]).reshape(-1, 2)
-    capacity = np.array([[own.capacity_in_vph, own.capacity_out_vph] for own in exits])
+    classes = pd.Series([road.road_class for road in exits], dtype=object)
+    ways = np.array([[bool(road.entering), bool(road.leaving)] for road in exits]).reshape(-1, 2)
+    capacity = np.array([[road.capacity_in_vph, road.capacity_out_vph] for road in exits])
     # What comes in goes out again, so the narrower direction sizes both.
     narrowest = np.where(ways, capacity.reshape(-1, 2), np.inf).min(axis=1)
     guess = narrowest * classes.map(_FULLNESS).fillna(_USUAL_FULLNESS).astype(float)
@@ -167,7 +167,7 @@ def _append_zones(
     network: Network, zones: gpd.GeoDataFrame, exits: list[Exit], table: pd.DataFrame
 ) -> tuple[Network, gpd.GeoDataFrame]:
     """Make zones of the gateways. A station keeps its node, and its id as a zone if it has one."""
-    stations = [own.nodes[0] if own.is_station else None for own in exits]
+    stations = [road.nodes[0] if road.is_station else None for road in exits]
     known = zones.drop_duplicates("node_id").set_index("node_id")["zone_id"]
     zones = zones[~zones["node_id"].isin(stations)].reset_index(drop=True)
     taken = pd.concat([known, zones["zone_id"], pd.Series(stations, dtype=object).dropna()])
@@ -175,7 +175,7 @@ def _append_zones(
     for station, spare in zip(stations, unused_ids(taken, len(exits)), strict=True):
         is_free = station is not None and station not in zones["zone_id"].to_numpy()
         ids.append(known.get(station, station if is_free else spare))
-    cut = [place for place, own in enumerate(exits) if not own.is_station]
+    cut = [place for place, road in enumerate(exits) if not road.is_station]
     network, centroids = add_gateway_centroids(
         network, [ids[at] for at in cut], [(exits[at].entering, exits[at].leaving) for at in cut]
     )
@@ -199,7 +199,7 @@ def _describe(gateway: Exit) -> str:
     return gateway.name or f"the {kind} at node {gateway.nodes[0]}"
 
 
-def _tell(exits: list[Exit], table: pd.DataFrame, notes: Notes) -> None:
+def _report_gateways(exits: list[Exit], table: pd.DataFrame, notes: Notes) -> None:
     if not exits:
         text = "No main road was found to leave the map, so no trip does (--gateways adds some)."
         notes.assume(text, "estimate")

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
-from rcep_geo.demand.zoning.streets import Streets
+from rcep_geo.demand.zoning.streets import StreetAccess
 from rcep_geo.errors import InputError
 from rcep_geo.options.demand import DemandOptions
 
@@ -31,7 +31,7 @@ _CHECK_CRS = "Check the zones' coordinate system (--zones-crs), and that x and y
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Where each zone lies, in the metres of its `Streets`."""
+    """Where each zone lies, in the metres of its `StreetAccess`."""
 
     shapes: Any
     centre: Floats
@@ -41,7 +41,7 @@ class Sites:
 
 
 def locate(
-    shapes: Any, streets: Streets, *, centre: Floats | None = None, island: Ints | None = None
+    shapes: Any, streets: StreetAccess, *, centre: Floats | None = None, island: Ints | None = None
 ) -> Sites:
     """Find the zones' junctions, and their centres and islands unless these are given.
 
@@ -62,19 +62,21 @@ def locate(
 
     centres, islands, junctions = middle.copy(), streets.island[nearest], []
     for i in range(len(shapes)):
-        own = np.sort(within.get(i, np.empty(0, np.int64)))
+        inside = np.sort(within.get(i, np.empty(0, np.int64)))
         if island is not None:
             islands[i] = island[i]
-        elif is_area[i] and len(own):
-            islands[i] = streets.island[own].min()
-        own = own[streets.island[own] == islands[i]]
-        if centre is None and is_area[i] and len(own) >= _LEAST_FOR_CENTRE:
-            centres[i] = streets.xy[own].mean(axis=0)
-        junctions.append(own if len(own) else _find_nearest_few(middle[i], islands[i], streets))
+        elif is_area[i] and len(inside):
+            islands[i] = streets.island[inside].min()
+        inside = inside[streets.island[inside] == islands[i]]
+        if centre is None and is_area[i] and len(inside) >= _LEAST_FOR_CENTRE:
+            centres[i] = streets.xy[inside].mean(axis=0)
+        junctions.append(
+            inside if len(inside) else _find_nearest_few(middle[i], islands[i], streets)
+        )
     return Sites(shapes, centres, islands, junctions)
 
 
-def _find_nearest_few(place: Floats, island: int, streets: Streets) -> Ints:
+def _find_nearest_few(place: Floats, island: int, streets: StreetAccess) -> Ints:
     """Find the nearest junction on the island, and those that are hardly further."""
     count = min(_NEAREST_JUNCTIONS, len(streets.xy))
     distance, found = streets.tree.query(place, k=range(1, count + 1))
@@ -88,7 +90,7 @@ def _find_nearest_few(place: Floats, island: int, streets: Streets) -> Ints:
 
 
 def zone_shapes(
-    zones: gpd.GeoDataFrame, streets: Streets, options: DemandOptions, notes: Notes
+    zones: gpd.GeoDataFrame, streets: StreetAccess, options: DemandOptions, notes: Notes
 ) -> Any:
     """Project the zones to metres, and report those far from any street; refuse if most are."""
     shapes = streets.in_metres(zones.geometry)

@@ -33,7 +33,7 @@ _UNLIMITED_VPH = 1e9
 
 
 @dataclass(frozen=True, eq=False)
-class Streets:
+class StreetAccess:
     """The junctions that may take a connector, and the streets that meet at them."""
 
     crs: Any
@@ -68,7 +68,7 @@ def has_geometry(network: Network) -> bool:
     return bool(network.nodes.geometry.notna().any())
 
 
-def find_streets(network: Network, notes: Notes) -> Streets:
+def find_street_access(network: Network, notes: Notes) -> StreetAccess:
     """Find the junctions on ordinary streets that can be both entered and left."""
     nodes, arcs = network.nodes, network.arcs
     crs = metric_crs(nodes.geometry.dropna()) if nodes.crs else None
@@ -102,7 +102,7 @@ def find_streets(network: Network, notes: Notes) -> Streets:
     main = np.where(arcs["road_class"].isin(LOCAL), 0.0, capacity)
     lines = _project(arcs.geometry, crs).to_numpy()
     lines = np.where(pd.isna(lines), shapely.linestrings(np.stack([xy[tail], xy[head]], 1)), lines)
-    return Streets(
+    return StreetAccess(
         crs=crs,
         node_ids=nodes["node_id"].to_numpy()[junction],
         xy=xy[junction],
@@ -145,15 +145,15 @@ def _rank_islands(tail: Ints, head: Ints, xy: Floats) -> Ints:
     sizeable = _SIZEABLE_SHARE * size.max()
     ranked = np.argsort(-size, kind="stable")
     ranked = ranked[size[ranked] >= min(sizeable, _LEAST_ISLAND_M)]
-    island, pieces, tree = np.full(len(xy), -1), set(), None
+    island, ranked_parts, tree = np.full(len(xy), -1), set(), None
     for component in ranked:
         members = np.flatnonzero(strong == component)
-        piece = weak[members[0]]
+        part = weak[members[0]]
         if tree is not None and size[component] < sizeable:
             gap = np.median(tree.query(xy[members])[0])
-            if piece in pieces or gap < _ISLAND_GAP_M:
+            if part in ranked_parts or gap < _ISLAND_GAP_M:
                 continue
         island[members] = island.max() + 1
-        pieces.add(piece)
+        ranked_parts.add(part)
         tree = KDTree(xy[island >= 0], balanced_tree=False)
     return island

@@ -13,7 +13,7 @@ from rcep_geo.network.attributes.fields import CAR_KEYS, KNOWN, OSM_TAGS, by_val
 _VALUES: dict[str, list[str]] = KNOWN["osm"]["access"]
 
 
-def judge(value: str) -> str:
+def _judge_value(value: str) -> str:
     """Call an access value `open`, `local` or `barred`, or blank if it says nothing known.
 
     A list admits everyone whom it names, unless it holds a plain `no`.
@@ -26,7 +26,7 @@ def judge(value: str) -> str:
 
 def judge_tags(tags: Mapping[str, str]) -> str:
     """Judge by the narrowest key that covers cars and says something."""
-    return next(filter(None, (judge(tags[key]) for key in CAR_KEYS if key in tags)), "")
+    return next(filter(None, (_judge_value(tags[key]) for key in CAR_KEYS if key in tags)), "")
 
 
 def read_access(cells: Cells) -> pd.DataFrame:
@@ -39,7 +39,7 @@ def read_access(cells: Cells) -> pd.DataFrame:
         for role in (role for key in CAR_KEYS for role in (f"{key}:{side}", key)):
             if cells.has(role):
                 text = cells[role]
-                verdict = verdict.where(verdict != "", by_value(text, judge))
+                verdict = verdict.where(verdict != "", by_value(text, _judge_value))
                 odd = odd.mask((verdict == "") & ~text.isin(("", "unknown")), text)
         verdicts[side] = verdict.mask((verdict == "") & car_pool, "barred")
     if (odd != "").any():
@@ -53,17 +53,17 @@ def read_access(cells: Cells) -> pd.DataFrame:
     return access
 
 
-def list_timed_rules(cells: Cells, kept: pd.Index) -> pd.Series:
+def list_conditional_tags(cells: Cells, kept: pd.Index) -> pd.Series:
     """Warn of `:conditional` tags, which are not applied, and return those of the kept roads."""
-    rules = cells[""]
+    conditions = cells[""]
     roles = [role for role in OSM_TAGS if role.endswith(":conditional") and role in cells.table]
     for role in roles:
         text = cells.table[role]
-        rules = rules.mask(text != "", rules + f"; {role}=" + text)
+        conditions = conditions.mask(text != "", conditions + f"; {role}=" + text)
     # A road that is left out matters too, if it opens to cars at some hours.
-    reopens = rules.str.contains(rf"; (?:{'|'.join(CAR_KEYS)})[a-z:]*=yes")
+    reopens = conditions.str.contains(rf"; (?:{'|'.join(CAR_KEYS)})[a-z:]*=yes")
     reopens &= cells["class"].map(cells.schema.class_codes).fillna("none") != "none"
-    timed = (rules != "") & (rules.index.isin(kept) | reopens)
+    timed = (conditions != "") & (conditions.index.isin(kept) | reopens)
     if timed.any():
         keys = [role for role in roles if (cells.table[role][timed] != "").any()]
         cells.notes.warn(
@@ -71,4 +71,4 @@ def list_timed_rules(cells: Cells, kept: pd.Index) -> pd.Series:
             f"({listing(keys, 3)}). Each is read as it is outside those hours; see the problems "
             "layer, and edit the arcs whose rule holds in your peak hour."
         )
-    return rules[kept].str.removeprefix("; ")
+    return conditions[kept].str.removeprefix("; ")

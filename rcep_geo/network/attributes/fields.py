@@ -22,7 +22,7 @@ from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
 KNOWN = tomllib.loads(Path(__file__).with_name("fields.toml").read_text(encoding="utf-8"))
 _ROLES = (*KNOWN["fields"], *KNOWN["node_fields"])
-_RIVALS = {
+_SAME_QUANTITY = {
     "capacity": ("capacity", "lane_capacity"),
     "speed": ("time", "time_forward", "time_backward"),
 }
@@ -62,11 +62,7 @@ OSM_RULE_TAGS = (
     *("route", "ferry", "duration", "ref"),
 )
 """The tags that few ways have. Each is a role of its own name."""
-OSM_NODE_TAGS = (
-    *KNOWN["osm"]["node_tags"],
-    *CAR_KEYS,
-    *(f"{key}:conditional" for key in CAR_KEYS),
-)
+OSM_NODE_TAGS = (*KNOWN["osm"]["node_tags"], *CAR_KEYS, *(f"{key}:conditional" for key in CAR_KEYS))
 
 
 @dataclass(frozen=True)
@@ -101,8 +97,8 @@ class Schema:
     def spellings(self) -> dict[str, list[str]]:
         """The field names that may play each role."""
         tags = OSM_RULE_TAGS if self.osm_rules else ()
-        rules = {tag: list(dict.fromkeys((tag, tag.replace(":", "_")))) for tag in tags}
-        return {**KNOWN["fields"], **self.fields, **rules}
+        by_tag = {tag: list(dict.fromkeys((tag, tag.replace(":", "_")))) for tag in tags}
+        return {**KNOWN["fields"], **self.fields, **by_tag}
 
     @property
     def class_codes(self) -> dict[str, str]:
@@ -187,7 +183,7 @@ def _assign_roles(
         if matches := [names[name] for like in spellings for name in fnmatch.filter(names, like)]:
             filled = (name for name in matches if layer[name].notna().any())
             found[role] = next(filled, matches[0])
-    _set_rivals_aside(found, options.field, notes)
+    _drop_replaced_fields(found, options.field, notes)
     for role, name in options.field.items():
         if role in KNOWN["node_fields"]:
             continue
@@ -205,15 +201,15 @@ def _assign_roles(
     return found
 
 
-def _set_rivals_aside(found: dict[str, Any], named: dict[str, str], notes: Notes) -> None:
+def _drop_replaced_fields(found: dict[str, Any], named: dict[str, str], notes: Notes) -> None:
     """Let what the user names replace whatever else would give the same quantity."""
     for role in named:
         stem = role.removeprefix("lane_")
-        for rival in (f"{stem}_forward", f"{stem}_backward", *_RIVALS.get(stem, ())):
-            if (field := found.pop(rival, None)) and rival not in named:
+        for other in (f"{stem}_forward", f"{stem}_backward", *_SAME_QUANTITY.get(stem, ())):
+            if (field := found.pop(other, None)) and other not in named:
                 notes.warn(
                     f"--field {role} sets the field {field} aside. To use it as well, add "
-                    f"--field {rival}={field}."
+                    f"--field {other}={field}."
                 )
 
 

@@ -102,14 +102,14 @@ def _count_one_way(tags: Tags, stated: Counts, side: str) -> tuple[float, float]
 
 def _count_two_way(tags: Tags, stated: Counts, kerb: str) -> tuple[float, float, float]:
     lists = [_read_lists(tags, f":{side}") for side in SIDES]
-    whole = _read_lists(tags, "")
-    total = _first_known(stated.total, whole.motor_lanes)
-    own = [_first_known(stated[1 + at], lists[at].motor_lanes) for at in (0, 1)]
+    unsided = _read_lists(tags, "")
+    total = _first_known(stated.total, unsided.motor_lanes)
+    by_side = [_first_known(stated[1 + at], lists[at].motor_lanes) for at in (0, 1)]
     reserved = [
         max(_count_reserved(tags, f":{side}"), listed.count_barred_among(lanes))
-        for side, listed, lanes in zip(SIDES, lists, own, strict=True)
+        for side, listed, lanes in zip(SIDES, lists, by_side, strict=True)
     ]
-    unplaced = max(_count_reserved(tags, ""), whole.count_barred_among(total))
+    unplaced = max(_count_reserved(tags, ""), unsided.count_barred_among(total))
     hands = _find_busway_sides(tags)
     busways = [float(kerb in hands), float(bool(hands - {kerb}))]
     if not hands and _has_plain_busway(tags):
@@ -118,15 +118,17 @@ def _count_two_way(tags: Tags, stated: Counts, kerb: str) -> tuple[float, float,
         busways = [0.0, 0.0]  # Other tags count the same lanes, and more exactly.
     taken = [max(pair) for pair in zip(reserved, busways, strict=True)]
     unplaced = max(unplaced - sum(taken), 0)
-    if all(map(math.isnan, own)):
+    if all(map(math.isnan, by_side)):
         # The direction with the reserved lane has the odd one.
         is_odd = total % 2 == 1 and total > 1 and taken[0] != taken[1]
-        own = [split_evenly(total) + (is_odd and taken[at] > taken[1 - at]) for at in (0, 1)]
+        by_side = [split_evenly(total) + (is_odd and taken[at] > taken[1 - at]) for at in (0, 1)]
         if unplaced and not any(taken):
             each = split_evenly(max(total - unplaced, 0))
             return each, each, unplaced
-    rest = [total - lanes if total > lanes else math.nan for lanes in reversed(own)]
-    cars = [_subtract(_first_known(own[at], rest[at]), reserved[at], busways[at]) for at in (0, 1)]
+    rest = [total - lanes if total > lanes else math.nan for lanes in reversed(by_side)]
+    cars = [
+        _subtract(_first_known(by_side[at], rest[at]), reserved[at], busways[at]) for at in (0, 1)
+    ]
     for _ in range(int(min(unplaced, sum(lanes for lanes in cars if lanes > 0)))):
         wider = int(cars[1] > cars[0])
         cars[wider] = _subtract(cars[wider], 0, 1)

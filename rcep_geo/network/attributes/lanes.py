@@ -31,11 +31,11 @@ def read_lanes(cells: Cells, runs: pd.DataFrame, allowed: pd.DataFrame) -> pd.Da
     through = total - centre.fillna(0)
     half = through.map(split_evenly)
     lanes = pd.DataFrame(index=total.index)
-    for side, own, other in (("forward", forward, backward), ("backward", backward, forward)):
-        shared = own.fillna((through - other).fillna(half))
+    for side, this, other in (("forward", forward, backward), ("backward", backward, forward)):
+        shared = this.fillna((through - other).fillna(half))
         # On a one-way road, lanes that OpenStreetMap gives to the other side are contraflow.
         alone = (total - other).where((total > other) & is_osm, total)
-        lanes[side] = shared.where(two_way, own.fillna(alone)).where(lambda n: n > 0)
+        lanes[side] = shared.where(two_way, this.fillna(alone)).where(lambda n: n > 0)
     if (two_way & total.notna()).any() and not is_osm:
         cells.notes.assume("On two-way roads the lanes field counts both directions together.")
     stated = pd.DataFrame({"total": through, "forward": forward, "backward": backward})

@@ -12,7 +12,7 @@ import pandas as pd
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.attributes.access import list_timed_rules, read_access
+from rcep_geo.network.attributes.access import list_conditional_tags, read_access
 from rcep_geo.network.attributes.cells import NO, SIDES, Cells, parse_lowest_number, read_numbers
 from rcep_geo.network.attributes.classes import UNLISTED, read_classes
 from rcep_geo.network.attributes.ferries import read_crossing_minutes
@@ -53,7 +53,7 @@ def interpret(
     cells = Cells(table, schema, where, options, notes, strict)
     access = read_access(cells)
     classes = read_classes(cells, access).dropna()
-    timed_rules = list_timed_rules(cells, classes.index)
+    timed_rules = list_conditional_tags(cells, classes.index)
     cells = replace(cells, table=table.loc[classes.index])
     direction = _read_directions(cells)
     runs = pd.DataFrame({side: direction.isin(("both", side)) for side in SIDES})
@@ -173,8 +173,8 @@ def _read_capacities(cells: Cells) -> dict[str, pd.Series]:
         cells.notes.assume(f"Capacity is vehicles {period} in one lane (see --capacity-hours).")
     columns = {}
     for side in SIDES:
-        own = read_numbers(cells, f"capacity_{side}", parse_lowest_number)
-        columns[f"capacity_vph_{side}"] = own.fillna(both) / hours
+        one_side = read_numbers(cells, f"capacity_{side}", parse_lowest_number)
+        columns[f"capacity_vph_{side}"] = one_side.fillna(both) / hours
         columns[f"lane_capacity_vph_{side}"] = per_lane / hours
     return columns
 

@@ -105,6 +105,6 @@ def _mark_guesses(arcs: pd.DataFrame, blank: dict[str, pd.Series], notes: Notes)
             if rows.any():
                 count = "all" if rows.all() else f"{rows.sum():,}"
                 counts[words].append(f"{name} to {count}")
-    if told := [f"{words} gave {', '.join(gifts)}" for words, gifts in counts.items() if gifts]:
+    if told := [f"{words} gave {', '.join(filled)}" for words, filled in counts.items() if filled]:
         notes.assume(f"Of {counted(len(arcs), 'arc')}, {'; '.join(told)}.")
     return pd.Series(marks, index=arcs.index, dtype=str)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.notes import Notes
-from rcep_geo.network.guesses.streets import MINOR_CLASSES, Streets, find_commonest
+from rcep_geo.network.guesses.streets import MINOR_CLASSES, StreetGroups, find_commonest
 from rcep_geo.network.topology.segments import number_rows
 from rcep_geo.options.network import NetworkOptions
 
@@ -31,7 +31,7 @@ _WORDS = {"lanes": "lanes", "speed_kph": "speeds"}
 class _Guesser:
     """What is known of each stretch, apart from the value to be guessed."""
 
-    streets: Streets
+    streets: StreetGroups
     road: Ints
     """Both directions of a feature have one number."""
     street: Ints
@@ -73,7 +73,7 @@ class _Guesser:
 
 
 def learn_missing(
-    sides: pd.DataFrame, streets: Streets, options: NetworkOptions, notes: Notes
+    sides: pd.DataFrame, streets: StreetGroups, options: NetworkOptions, notes: Notes
 ) -> pd.DataFrame:
     """Fill blank lanes and speeds from the same street, else from the city's roads of that class.
 

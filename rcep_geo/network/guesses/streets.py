@@ -25,7 +25,7 @@ _TOUCHING_M = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Streets:
+class StreetGroups:
     """The stretches of a network, each of which is one direction of one road."""
 
     metres: Floats
@@ -47,19 +47,19 @@ class Streets:
         found = np.full(len(values), np.nan)
         for label in self.labels:
             street = label[self.stretch]
-            givers = np.flatnonzero(~np.isnan(values[self.stretch]) & (street >= 0))
+            known = np.flatnonzero(~np.isnan(values[self.stretch]) & (street >= 0))
             is_open = (wanted & np.isnan(found))[self.stretch]
-            takers = np.flatnonzero(is_open & np.isin(street, street[givers]))
-            if not len(takers):
+            blank = np.flatnonzero(is_open & np.isin(street, street[known]))
+            if not len(blank):
                 continue
             # One more axis puts different streets out of each other's reach.
             place = np.c_[self.ends, street * 2.0 * _REACH_M]
-            tree = KDTree(place[givers])
-            distance, voter = tree.query(place[takers], _VOTERS, distance_upper_bound=_REACH_M)
+            tree = KDTree(place[known])
+            distance, voter = tree.query(place[blank], _VOTERS, distance_upper_bound=_REACH_M)
             in_reach = np.isfinite(distance)
             chosen = find_commonest(
-                self.stretch[takers[np.nonzero(in_reach)[0]]],
-                values[self.stretch[givers[voter[in_reach]]]],
+                self.stretch[blank[np.nonzero(in_reach)[0]]],
+                values[self.stretch[known[voter[in_reach]]]],
                 (_REACH_M / (distance[in_reach] + _TOUCHING_M)) ** 2,
             )
             found[chosen.index] = chosen
@@ -74,9 +74,9 @@ def find_commonest(group: Ints, values: Floats, weights: Floats) -> pd.Series:
     return ranked[~ranked.index.duplicated()]
 
 
-def find_streets(
+def group_streets(
     roads: Roads, sides: pd.DataFrame, stretch: Ints, tail: Ints, head: Ints
-) -> Streets:
+) -> StreetGroups:
     """Group stretches by name, by road number, and by running on with no junction between.
 
     `stretch`, `tail` and `head` describe the directed segments that are open.
@@ -103,7 +103,7 @@ def find_streets(
     heading = (end - start) / np.maximum(metres, 1e-9)[:, None]
     leaving, arriving = stretch * count + tail, stretch * count + head
     is_end = np.r_[~_is_among(leaving, arriving), ~_is_among(arriving, leaving)]
-    return Streets(
+    return StreetGroups(
         metres=np.bincount(stretch, metres, minlength=len(sides)).astype(float),
         is_one_way=is_one_way,
         labels=(*named, runs),
@@ -124,7 +124,7 @@ def _label_runs(kind: Ints, stretch: Ints, tail: Ints, head: Ints, count: int) -
     neighbours = np.bincount(np.r_[spans // count, spans % count], minlength=count)
     leaving = np.full(count, -1)
     leaving[tail] = stretch
-    point, own = np.r_[tail, head], np.r_[stretch, stretch]
+    point, touching = np.r_[tail, head], np.r_[stretch, stretch]
     other = leaving[point]
-    joined = (neighbours[point] == 2) & (other >= 0) & (kind[own] == kind[other])
-    return components(len(kind), own[joined], other[joined])
+    joined = (neighbours[point] == 2) & (other >= 0) & (kind[touching] == kind[other])
+    return components(len(kind), touching[joined], other[joined])

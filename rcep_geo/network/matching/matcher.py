@@ -99,7 +99,7 @@ class RoadMatcher:
         self._lines = self.in_metres(arcs.geometry)
         cells = arcs[list(_Road._fields[1:])].to_numpy(object)
         cells[pd.isna(cells)] = None
-        self._roads = [_Road(row, *own) for row, own in enumerate(cells)]
+        self._roads = [_Road(row, *values) for row, values in enumerate(cells)]
 
     def in_metres(self, shapes: gpd.GeoSeries) -> Any:
         """Project shapes for `Place.shape`, if both they and the network have a CRS."""
@@ -129,8 +129,8 @@ class RoadMatcher:
     def _match_ids(self, place: Place) -> Match | None:
         """Go by the first that the row gives of arcs' ids, two nodes and a link's id."""
         if place.arc_id is not None:
-            named = [self._rows.get(("arc", own.strip())) for own in place.arc_id.split(";")]
-            rows = [own[0] for own in named if own]
+            named = [self._rows.get(("arc", arc.strip())) for arc in place.arc_id.split(";")]
+            rows = [found[0] for found in named if found]
             is_known = len(rows) == len(named)
             return Match(rows) if is_known else Match([], f"The network has no arc {place.arc_id}.")
         if place.from_node is not None and place.to_node is not None:
@@ -146,9 +146,9 @@ class RoadMatcher:
         """The rows for each id and pair of nodes. The first piece of a cut arc stands for it."""
         arcs, found = self._arcs, defaultdict(list)
         starts_inside, ends_inside = find_inner_ends(arcs)
-        whole = whole_ids(arcs)
-        far_end = dict(zip(whole[~ends_inside], arcs["to_node"][~ends_inside], strict=True))
-        columns = (own.tolist() for own in (arcs["source_id"], whole, starts_inside))
+        uncut_ids = whole_ids(arcs)
+        far_end = dict(zip(uncut_ids[~ends_inside], arcs["to_node"][~ends_inside], strict=True))
+        columns = (column.tolist() for column in (arcs["source_id"], uncut_ids, starts_inside))
         for road, sources, uncut, is_inner in zip(self._roads, *columns, strict=True):
             ends = {road.to_node, road.to_node if is_inner else far_end.get(uncut, road.to_node)}
             links = sources.split(";") if isinstance(sources, str) else []
@@ -161,18 +161,18 @@ class RoadMatcher:
         """Take a link's nearest or longest arc, and any that goes back along it."""
         if not rows:
             return Match([], f"The network has no link {place.link_id}, or cars may not use it.")
-        own = max((self._roads[row] for row in rows), key=lambda road: road.length_m or 0)
+        chosen = max((self._roads[row] for row in rows), key=lambda road: road.length_m or 0)
         if place.shape is not None and self.crs is not None:
             metres = shapely.distance(self._lines[rows], place.shape.representative_point())
-            own = self._roads[rows[int(np.argmin(metres))]]
-        line, both = self._lines[own.row], [own.row]
+            chosen = self._roads[rows[int(np.argmin(metres))]]
+        line, both = self._lines[chosen.row], [chosen.row]
         if len(rows) > 1 and line is None:
-            ends = ("ends", own.to_node, own.from_node)
+            ends = ("ends", chosen.to_node, chosen.from_node)
             both += [row for row in self._rows.get(ends, []) if row in rows][:1]
         elif len(rows) > 1:
             near = self._look_round(line.interpolate(0.5, normalized=True), _SAME_LINE_M)
             headings = {one.road.row: one.heading for one in near if one.road.row in rows}
-            ahead = headings.setdefault(own.row, np.nan)
+            ahead = headings.setdefault(chosen.row, np.nan)
             both += [
                 row for row, heading in headings.items() if measure_angle(heading, ahead) > 90
             ][:1]
@@ -215,15 +215,15 @@ class RoadMatcher:
         if not np.isfinite(bearing):
             rows += self._find_other_direction(best, point)
         close = [one for one in others if score(one) < score(best) + _CLOSE_CALL_M]
-        return Match(rows, _doubt(best, close, place))
+        return Match(rows, _describe_doubt(best, close, place))
 
-    def _find_other_direction(self, own: _Near, point: Any) -> list[int]:
+    def _find_other_direction(self, matched: _Near, point: Any) -> list[int]:
         """Find the arc back along the same line, or else the road's other carriageway."""
-        road, line = own.road, self._lines[own.road.row]
+        road, line = matched.road, self._lines[matched.road.row]
         reach = _NAMED_REACH_M if road.road_class in ("motorway", "trunk") else _REACH_M
         near = self._look_round(line.interpolate(line.project(point)), reach)
         for one in sorted(near, key=lambda one: one.metres):
-            is_back = measure_angle(one.heading, own.heading) >= 180 - _SAME_WAY_DEGREES / 2
+            is_back = measure_angle(one.heading, matched.heading) >= 180 - _SAME_WAY_DEGREES / 2
             if is_back and (
                 one.metres <= _SAME_LINE_M or (one.is_abreast and _is_twin(road, one.road))
             ):
@@ -272,13 +272,13 @@ def _is_twin(road: _Road, other: _Road) -> bool:
     return road.name == other.name or (road.ref is not None and road.ref == other.ref)
 
 
-def _doubt(best: _Near, close: list[_Near], place: Place) -> str:
-    called = _call(best.road)
+def _describe_doubt(best: _Near, close: list[_Near], place: Place) -> str:
+    called = _name_road(best.road)
     if best.agrees < 0:
         return f"It is said to be on {place.road}, but is taken to be on {called}."
     for rival in close if best.agrees == 0 else ():
         if _off_axis(rival.heading, best.heading) > 45 or not _is_twin(best.road, rival.road):
-            return f"It is taken to be on {called}, but may be on {_call(rival.road)}."
+            return f"It is taken to be on {called}, but may be on {_name_road(rival.road)}."
     return ""
 
 
@@ -319,5 +319,5 @@ def _off_axis(one: float, other: float) -> float:
     return 90 - abs(measure_angle(one, other) - 90)
 
 
-def _call(road: _Road) -> str:
+def _name_road(road: _Road) -> str:
     return road.name or road.ref or f"an unnamed {road.road_class} road (arc {road.arc_id})"

@@ -24,16 +24,16 @@ def agree(said: str | None, name: object, ref: object) -> int:
     """
     if said is None:
         return 0
-    labels = [own for cell in (ref, name) if isinstance(cell, str) for own in cell.split(";")]
+    labels = [text for cell in (ref, name) if isinstance(cell, str) for text in cell.split(";")]
     if number := _read_number(said):
-        numbers = [own for own in map(_read_number, labels) if own]
-        if any(_is_same_number(number, own) for own in numbers):
+        numbers = [other for other in map(_read_number, labels) if other]
+        if any(_is_same_number(number, other) for other in numbers):
             return 1
         return -2 if numbers else 0
-    words, names = _read_words(said), [own for own in map(_read_words, labels) if own]
+    words, names = _read_words(said), [other for other in map(_read_words, labels) if other]
     if len(said) < _LEAST_NAME or not words or not names:
         return 0
-    return 1 if any(words <= own or own <= words for own in names) else -1
+    return 1 if any(words <= other or other <= words for other in names) else -1
 
 
 @lru_cache(maxsize=4096)

@@ -36,12 +36,12 @@ class StretchMatcher(RoadMatcher):
         """Take the ids by which rows name arcs, to tell a piece from the arc that it stands for."""
         super().__init__(network)
         arcs = network.arcs
-        self._whole = whole_ids(arcs).to_numpy(object)
+        self._uncut = whole_ids(arcs).to_numpy(object)
         self._pieces: dict[str, list[int]] = {}
-        for row, whole in enumerate(self._whole):
-            self._pieces.setdefault(whole, []).append(row)
-        is_named_piece = arcs["arc_id"].isin(named_arcs) & (arcs["arc_id"] != self._whole)
-        self._given_in_pieces = set(self._whole[is_named_piece])
+        for row, uncut in enumerate(self._uncut):
+            self._pieces.setdefault(uncut, []).append(row)
+        is_named_piece = arcs["arc_id"].isin(named_arcs) & (arcs["arc_id"] != self._uncut)
+        self._given_in_pieces = set(self._uncut[is_named_piece])
 
     def match_stretches(self, place: Place) -> tuple[list[Stretch], str]:
         """Return a stretch for each direction, and why there are none or what is doubtful."""
@@ -54,7 +54,8 @@ class StretchMatcher(RoadMatcher):
         if set(rows) & set(link):
             return [Stretch(self._follow_link(row, link)) for row in rows], doubt
         if self.measure_line(place) > 0:
-            line = max(shapely.get_parts(shapely.line_merge(place.shape, directed=True)), key=_size)
+            parts = shapely.get_parts(shapely.line_merge(place.shape, directed=True))
+            line = max(parts, key=shapely.length)
             return [self._follow_line(row, line, len(rows) > 1) for row in rows], doubt
         return [Stretch(self._complete([row])) for row in rows], doubt
 
@@ -65,10 +66,10 @@ class StretchMatcher(RoadMatcher):
 
     def _complete(self, rows: list[int]) -> list[int]:
         """Return every piece of the arcs that these rows belong to."""
-        return [row for whole in dict.fromkeys(self._whole[rows]) for row in self._pieces[whole]]
+        return [row for uncut in dict.fromkeys(self._uncut[rows]) for row in self._pieces[uncut]]
 
     def _take_named(self, row: int) -> list[int]:
-        return [row] if self._whole[row] in self._given_in_pieces else self._complete([row])
+        return [row] if self._uncut[row] in self._given_in_pieces else self._complete([row])
 
     def _take_between(self, row: int, place: Place) -> list[int]:
         return [row] if self._roads[row].to_node == place.to_node else self._complete([row])
@@ -82,22 +83,22 @@ class StretchMatcher(RoadMatcher):
 
     def _follow_link(self, row: int, link: list[int]) -> list[int]:
         """Walk on and back from an arc through those of its link, without turning round."""
-        ends = {whole: self._ends[whole] for whole in self._whole[link]}
-        found = [self._whole[row]]
-        for own in found:  # It grows on the way.
-            start, end = ends.pop(own) if own in ends else self._ends[own]
+        ends = {uncut: self._ends[uncut] for uncut in self._uncut[link]}
+        found = [self._uncut[row]]
+        for arc in found:  # It grows on the way.
+            start, end = ends.pop(arc) if arc in ends else self._ends[arc]
             for other, (other_start, other_end) in list(ends.items()):
                 if (other_start == end) != (other_end == start):
                     found.append(other)
                     del ends[other]
-        return [row for whole in found for row in self._pieces[whole]]
+        return [row for uncut in found for row in self._pieces[uncut]]
 
     def _follow_line(self, row: int, line: Any, is_two_way: bool) -> Stretch:
         """Add the arcs of the same class that run beside a line as the matched one does."""
         middle = line.interpolate(0.5, normalized=True)
-        own = self._lines[row]
-        reach = own.distance(middle) + _ASIDE_M
-        heading = find_heading(np.array([own]), np.array([own.project(middle)]))[0]
+        matched = self._lines[row]
+        reach = matched.distance(middle) + _ASIDE_M
+        heading = find_heading(np.array([matched]), np.array([matched.project(middle)]))[0]
         axis = find_heading(np.array([line]), np.array([line.length / 2]))[0]
         turn = 180 if measure_angle(heading, axis) > 90 else 0
         near = np.sort(self._tree.query(line, "dwithin", reach))
@@ -115,7 +116,3 @@ class StretchMatcher(RoadMatcher):
             and self._roads[other].road_class == self._roads[row].road_class
         ]
         return Stretch(self._complete([row, *rows]), is_two_way and turn > 0)
-
-
-def _size(line: Any) -> float:
-    return float(line.length)

@@ -11,14 +11,11 @@ import pandas as pd
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.text import counted, listing
+from rcep_geo.network.arcs import TIME_BAND
 from rcep_geo.network.cutting import cut_arcs
 from rcep_geo.network.guesses.defaults import load_defaults
 from rcep_geo.network.signals.blocks import Blocks, Segments, find_blocks
-from rcep_geo.network.signals.capacity import (
-    mark_giving_way,
-    price_approaches,
-    set_lane_capacity,
-)
+from rcep_geo.network.signals.capacity import mark_giving_way, price_approaches, set_lane_capacity
 from rcep_geo.network.signals.gathering import Junctions, gather_junctions
 from rcep_geo.network.signals.signs import KINDS, list_passages
 from rcep_geo.network.topology.segments import Roads
@@ -28,7 +25,6 @@ _APPROACH_M = 100.0
 """About the queue of one red light."""
 _LEAST_REST_M = 20.0
 """An arc is not cut to leave less than this."""
-_TIMES = ("time_low_min", "time_min", "time_high_min")
 _PLACES = {
     "crossing": "signalised crossings",
     "stop": "stop signs",
@@ -56,16 +52,16 @@ def add_junctions(
         return network
 
     usual = load_defaults(options).reindex(arcs["road_class"]).reset_index(drop=True)
-    per_lane = _rate_streets(arcs, usual, blocks, junctions, passages, rank)
+    per_lane = _find_lane_capacities(arcs, usual, blocks, junctions, passages, rank)
     delay_s = np.zeros(len(arcs))
-    for kind, own in passages.groupby("kind")["arc"]:
-        np.add.at(delay_s, own, usual[f"{kind}_delay_s"].to_numpy()[own])
-    _tell(network, junctions, passages, usual)
+    for kind, delayed in passages.groupby("kind")["arc"]:
+        np.add.at(delay_s, delayed, usual[f"{kind}_delay_s"].to_numpy()[delayed])
+    _report_junctions(network, junctions, passages, usual)
     network = replace(network, nodes=_mark_nodes(network.nodes, points, junctions, passages))
     return _add_approaches(network, junctions.approaches, usual, per_lane, delay_s)
 
 
-def _rate_streets(
+def _find_lane_capacities(
     arcs: pd.DataFrame,
     usual: pd.DataFrame,
     blocks: Blocks,
@@ -100,9 +96,9 @@ def _add_approaches(
     if len(cut):
         network, _ = cut_arcs(network, network.arcs["arc_id"].iloc[cut].tolist(), _APPROACH_M)
     rows[is_long] = count + np.arange(len(cut))
-    whole = np.r_[np.arange(count), cut]
-    usual = usual.iloc[whole].reset_index(drop=True)
-    per_lane, delay_s = per_lane[whole], np.r_[delay_s, np.zeros(len(cut))]
+    uncut = np.r_[np.arange(count), cut]
+    usual = usual.iloc[uncut].reset_index(drop=True)
+    per_lane, delay_s = per_lane[uncut], np.r_[delay_s, np.zeros(len(cut))]
 
     cycle_s, lost_s = usual[["cycle_s", "lost_s"]].to_numpy()[approaches["main_arc"]].T
     green = approaches["share"].to_numpy() * (1 - lost_s / cycle_s)
@@ -110,10 +106,10 @@ def _add_approaches(
     delay_s[rows] += 0.5 * cycle_s * (1 - green) ** 2  # Webster's uniform term, in light traffic.
     # The delay widens no band, so that a set of times allows the same deviations as without it.
     arcs = network.arcs.assign(
-        is_approach=np.isin(np.arange(len(whole)), rows),
+        is_approach=np.isin(np.arange(len(uncut)), rows),
         delay_min=np.where(delay_s > 0, delay_s / 60, np.nan),
         assumed=network.arcs["assumed"] + np.where(delay_s > 0, ",delay_min", ""),
-        **{name: network.arcs[name] + delay_s / 60 for name in _TIMES},
+        **{name: network.arcs[name] + delay_s / 60 for name in TIME_BAND},
     )
     return replace(network, arcs=price_approaches(set_lane_capacity(arcs, per_lane), usual))
 
@@ -123,18 +119,18 @@ def _mark_nodes(
 ) -> gpd.GeoDataFrame:
     control = np.full(len(nodes), None)
     for kind in reversed(KINDS):
-        ruled = np.isin(points, passages["point"][passages["kind"] == kind])
-        control[ruled] = "signal" if kind == "crossing" else kind
-    own = junctions.of_point[points]
-    control[own >= 0] = "signal"
-    names = nodes["node_id"].to_numpy(object)[np.searchsorted(points, own)]
+        controlled = np.isin(points, passages["point"][passages["kind"] == kind])
+        control[controlled] = "signal" if kind == "crossing" else kind
+    signalised = junctions.of_point[points]
+    control[signalised >= 0] = "signal"
+    names = nodes["node_id"].to_numpy(object)[np.searchsorted(points, signalised)]
     return nodes.assign(
         control=pd.Series(control, dtype=object),
-        junction=pd.Series(np.where(own >= 0, names, None), dtype=object),
+        junction=pd.Series(np.where(signalised >= 0, names, None), dtype=object),
     )
 
 
-def _tell(
+def _report_junctions(
     network: Network, junctions: Junctions, passages: pd.DataFrame, usual: pd.DataFrame
 ) -> None:
     approaches, parts = junctions.approaches, []

@@ -48,8 +48,8 @@ def list_passages(
     )
     is_for_others = is_sign & (~found["is_for_end"] | _mark_priority(found, blocks, rank))
     found = _drop_repeats(found[~is_covered & ~is_for_others])
-    rules_end = found["kind"].isin(_SIGNS) & (found["to_end_m"] <= REACH_M)
-    return found.assign(point=found["point"].mask(rules_end, found["end"]))[
+    controls_end = found["kind"].isin(_SIGNS) & (found["to_end_m"] <= REACH_M)
+    return found.assign(point=found["point"].mask(controls_end, found["end"]))[
         ["arc", "kind", "point"]
     ]
 

@@ -98,12 +98,14 @@ def _report(
     if gates:
         notes.assume(f"Taken as open: {counted(gates, 'gate')} with no access tag.")
     timed = {
-        point: rules
+        point: conditions
         for point, tags in tagged.items()
-        if (rules := [f"{key}={tags[key]}" for key in tags if key.endswith(":conditional")])
+        if (conditions := [f"{key}={tags[key]}" for key in tags if key.endswith(":conditional")])
     }
-    for point, rules in timed.items():
-        mark("timed_rule", point, f"A timed rule at a node is not applied: {'; '.join(rules)}.")
+    for point, conditions in timed.items():
+        mark(
+            "timed_rule", point, f"A timed rule at a node is not applied: {'; '.join(conditions)}."
+        )
     if timed:
         notes.warn(
             f"Timed or conditional rules at {counted(len(timed), 'node')} are not applied; see "

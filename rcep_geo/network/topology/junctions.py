@@ -161,32 +161,32 @@ def _find_nearest_spans(
     road, level = roads.road[first], roads.table["level"].to_numpy()[roads.road[first]]
     degree = np.bincount(ends)[ends]
     # Two stems that face each other across a road have been joined to each other already.
-    own_road = road[span_of_end]
-    other_road = np.bincount(ends, own_road)[ends] - own_road  # Where just two spans meet.
-    facing = (degree == 2) & (other_road != own_road)
+    end_road = road[span_of_end]
+    other_road = np.bincount(ends, end_road)[ends] - end_road  # Where just two spans meet.
+    facing = (degree == 2) & (other_road != end_road)
     loose = (degree == 1) | facing
-    point, own, facing = ends[loose], span_of_end[loose], facing[loose]
+    point, stem_span, facing = ends[loose], span_of_end[loose], facing[loose]
     spans = shapely.linestrings(np.stack([metres[low], metres[high]], axis=1))
     tree = shapely.STRtree(spans)
     stem, span = tree.query(shapely.points(metres[point]), "dwithin", max(snap_m, _LEAST_REACH_M))
-    point, own, facing = point[stem], own[stem], facing[stem]
+    point, stem_span, facing = point[stem], stem_span[stem], facing[stem]
     start, run = metres[low[span]], metres[high[span]] - metres[low[span]]
     share = np.clip(((metres[point] - start) * run).sum(1) / (run * run).sum(1), 0, 1)
     gap = np.hypot(*(start + share[:, None] * run - metres[point]).T)
     # A line may end on itself in a loop, but the stretch just before its end does not count.
     travelled = np.cumsum(shapely.length(spans))
-    later_length = shapely.length(spans[np.maximum(span, own)])
-    between = np.abs(travelled[span] - travelled[own]) - later_length
-    neighbours = (low[own] == low[span]) | (low[own] == high[span])
-    neighbours |= (high[own] == low[span]) | (high[own] == high[span])
-    itself = neighbours | ((road[span] == road[own]) & (between <= _LOOP_LENGTH * snap_m))
+    later_length = shapely.length(spans[np.maximum(span, stem_span)])
+    between = np.abs(travelled[span] - travelled[stem_span]) - later_length
+    neighbours = (low[stem_span] == low[span]) | (low[stem_span] == high[span])
+    neighbours |= (high[stem_span] == low[span]) | (high[stem_span] == high[span])
+    itself = neighbours | ((road[span] == road[stem_span]) & (between <= _LOOP_LENGTH * snap_m))
     if point_level is None:
-        overhead = (level[span] != level[own]) & (facing | (level[span] != 0))
+        overhead = (level[span] != level[stem_span]) & (facing | (level[span] != 0))
     else:
         there = (1 - share) * point_level[low[span]] + share * point_level[high[span]]
         overhead = np.abs(there - point_level[point]) > SAME_LEVEL
     found = pd.DataFrame(
-        {"road": road[own], "point": point, "span": span, "share": share, "gap": gap}
+        {"road": road[stem_span], "point": point, "span": span, "share": share, "gap": gap}
     )
     pair = number_rows(point, span)
     barred = np.isin(pair, pair[itself | overhead])

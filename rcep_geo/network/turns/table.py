@@ -40,7 +40,9 @@ def list_turns(turns: pd.DataFrame | None) -> list[Turn]:
     if turns is None:
         return []
     rest = turns[["banned", "delay_min", "source_id"]].itertuples(index=False)
-    return [Turn(tuple(ids), *own) for ids, own in zip(list_arc_ids(turns), rest, strict=True)]
+    return [
+        Turn(tuple(ids), *values) for ids, values in zip(list_arc_ids(turns), rest, strict=True)
+    ]
 
 
 def follow_cuts(turns: pd.DataFrame, pieces: Pieces) -> pd.DataFrame:
@@ -61,7 +63,7 @@ def find_gaps(turns: pd.DataFrame, arcs: pd.DataFrame) -> pd.Series:
     """Flag the turns in which some arc does not start where the one before ends."""
     ids = arcs["arc_id"].tolist()
     tail, head = (dict(zip(ids, arcs[n].tolist(), strict=True)) for n in ("from_node", "to_node"))
-    gaps = [any(head[a] != tail[b] for a, b in pairwise(own)) for own in list_arc_ids(turns)]
+    gaps = [any(head[a] != tail[b] for a, b in pairwise(run)) for run in list_arc_ids(turns)]
     return pd.Series(gaps, turns.index, bool)
 
 
@@ -104,7 +106,7 @@ def list_arc_ids(turns: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def list_rules(turns: pd.DataFrame | None, arcs: pd.DataFrame) -> dict[Run, float]:
+def map_turn_delays(turns: pd.DataFrame | None, arcs: pd.DataFrame) -> dict[Run, float]:
     """Return the minutes of each turn, by the rows of its arcs. A ban takes for ever.
 
     Of two rows for one turn the stricter counts. A turn on an arc that is not among `arcs` cannot
@@ -114,9 +116,9 @@ def list_rules(turns: pd.DataFrame | None, arcs: pd.DataFrame) -> dict[Run, floa
         return {}
     row_of = {arc_id: row for row, arc_id in enumerate(arcs["arc_id"].tolist())}
     minutes = turns["delay_min"].fillna(0.0).mask(turns["banned"], math.inf)
-    rules: dict[Run, float] = {}
+    delays: dict[Run, float] = {}
     for ids, delay in zip(list_arc_ids(turns), minutes, strict=True):
         if all(arc_id in row_of for arc_id in ids):
             run = tuple(row_of[arc_id] for arc_id in ids)
-            rules[run] = max(delay, rules.get(run, 0.0))
-    return rules
+            delays[run] = max(delay, delays.get(run, 0.0))
+    return delays
