@@ -1,4 +1,4 @@
-"""Account for every trip: scale it, band it, and find it routable, intrazonal or unreachable."""
+"""Scale the trips, give them a low and a high figure, and find which of them have a route."""
 
 import geopandas as gpd
 import numpy as np
@@ -18,7 +18,7 @@ STATUSES = ("intrazonal", "unreachable", "routable")
 
 
 def scale_trips(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
-    """Scale the trips, fill in the band where there is none and leave out pairs with no trips."""
+    """Apply `demand_scale`, fill blank low and high trips, and drop pairs that have no trips."""
     band = trips[BAND] * options.demand_scale
     earlier = notes.find("trips_scaled") or {"factors": []}  # Stored trips may be scaled already.
     notes.forget(code="trips_scaled")
@@ -100,7 +100,7 @@ def _report_unreachable(network: Network, trips: pd.DataFrame, notes: Notes) -> 
 
 
 def _cut_off_end(trips: pd.DataFrame) -> pd.DataFrame:
-    """Name the end of each pair that has the greater share of its pairs without a route."""
+    """Return the `id` and `node` of each pair's end that more often has no route."""
     lost = trips["status"] == "unreachable"
     leaving, arriving = (lost.groupby(trips[side]).transform("mean") for side in PAIR)
     at_origin = leaving > arriving
@@ -113,7 +113,7 @@ def _cut_off_end(trips: pd.DataFrame) -> pd.DataFrame:
 
 
 def trip_ends(zones: gpd.GeoDataFrame, trips: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Sum `trips_out` and `trips_in` for each zone, in its busiest peak and without intrazonals."""
+    """Sum each zone's `trips_out` and `trips_in` in its busiest peak, less trips within it."""
     ends = {}
     for name, side, sign in zip(("trips_out", "trips_in"), PAIR, (1, -1), strict=True):
         between = trips[(trips["origin"] != trips["destination"]) | (trips.get("side", 0) == sign)]

@@ -23,7 +23,7 @@ def trip_ids(trips: pd.DataFrame) -> pd.Index:
 def match_trips(
     trips: pd.DataFrame, known: pd.Series, kind: str, remedy: str, notes: Notes
 ) -> pd.DataFrame:
-    """Refuse ids that are not `known`, apart from leading zeros that a spreadsheet has dropped."""
+    """Return the trips with their ids matched to `known`, despite lost leading zeros, or refuse."""
     ids = trip_ids(trips)
     unknown = ids[~ids.isin(known)]
     if unknown.empty:
@@ -57,7 +57,7 @@ def map_zones_to_nodes(network: Network) -> pd.Series:
 
 
 def _find_zone_nodes(zones: gpd.GeoDataFrame, network: Network, notes: Notes) -> pd.Series:
-    """Map these zones to their own nodes: by `zone_id`, by node id, or by where a centroid lies."""
+    """Map zone ids to existing nodes: by `zone_id`, by node id, or by where a centroid lies."""
     nodes, ids = network.nodes.set_index("node_id"), zones["zone_id"]
     node_of = map_zones_to_nodes(network)
     node_of = node_of[node_of.index.isin(ids)]
@@ -68,12 +68,11 @@ def _find_zone_nodes(zones: gpd.GeoDataFrame, network: Network, notes: Notes) ->
     shapes = zones.set_index("zone_id").geometry.dropna()
     if shapes.empty or nodes.geometry.isna().all():
         return node_of
-    # A shape places a zone better than a crowd of ordinary nodes does.
+    # A zone with a shape and several ordinary nodes is placed by its shape instead.
     crowd = node_of.index.duplicated(keep=False) & ~nodes["is_centroid"][node_of].to_numpy(bool)
     node_of = node_of[~(crowd & node_of.index.isin(shapes.index))]
-    by_id = node_of[
-        (node_of.index == node_of) & (nodes["zone_id"][node_of].to_numpy() != node_of.to_numpy())
-    ]
+    is_untagged = nodes["zone_id"][node_of].to_numpy() != node_of.to_numpy()
+    by_id = node_of[(node_of.index == node_of) & is_untagged]
     if not _lie_at_their_zones(by_id[by_id.index.isin(shapes.index)], shapes, nodes):
         notes.warn(
             f"Nodes {listing(by_id)} lie away from the zones with the same ids, so they do not "
@@ -92,9 +91,8 @@ def _find_zone_nodes(zones: gpd.GeoDataFrame, network: Network, notes: Notes) ->
 
 def _lie_at_their_zones(node_of: pd.Series, shapes: gpd.GeoSeries, nodes: gpd.GeoDataFrame) -> bool:
     """Tell whether at least half of these nodes are nearest to the zone that they would serve."""
-    node, zone = shapely.STRtree(shapes.to_numpy()).query_nearest(
-        nodes.geometry[node_of].to_numpy()
-    )
+    points = nodes.geometry[node_of].to_numpy()
+    node, zone = shapely.STRtree(shapes.to_numpy()).query_nearest(points)
     return bool((node_of.index[node] == shapes.index[zone]).sum() >= len(node_of) / 2)
 
 
@@ -106,19 +104,17 @@ def assign_existing_nodes(
         zones = zones.to_crs(crs) if zones.crs else zones.set_crs(crs)
         zones = zones.set_geometry(repair_polygons(zones.geometry, zones["zone_id"], "zone", notes))
     if "node_id" not in zones:
-        node_of = _find_zone_nodes(zones, network, notes)
-        if len(node_of):
-            notes.assume(
-                f"The network's own nodes serve {counted(node_of.index.nunique(), 'zone')}."
-            )
-        if (spread := node_of.index.duplicated(keep=False)).any():
-            network, gathered = gather(network, node_of[spread], options)
-            node_of = pd.concat([node_of[~spread], gathered])
+        found = _find_zone_nodes(zones, network, notes)
+        if len(found):
+            notes.assume(f"The network's own nodes serve {counted(found.index.nunique(), 'zone')}.")
+        if (spread := found.index.duplicated(keep=False)).any():
+            network, gathered = gather(network, found[spread], options)
+            found = pd.concat([found[~spread], gathered])
             notes.assume(
                 f"Zones with several nodes get one centroid, whose trips may use any of them: "
                 f"{listing(gathered.index)}."
             )
-        zones = zones.assign(node_id=zones["zone_id"].map(node_of).astype(object))
+        zones = zones.assign(node_id=zones["zone_id"].map(found).astype(object))
     nodes = network.nodes.set_index("node_id").geometry
     lost = zones["node_id"].notna() & ~zones["node_id"].isin(nodes.index)
     if lost.any():
@@ -158,7 +154,7 @@ def zones_of_nodes(
 
 
 def _report_node_ids(ids: pd.Index, network: Network, whose: str, notes: Notes) -> None:
-    """Say that ids are read as node ids; warn if the network has zones and these are not them."""
+    """Note that ids are read as node ids, with a warning if they may have meant zones."""
     nodes = network.nodes.set_index("node_id")
     unknown, zoned = ids[~ids.isin(nodes["zone_id"])], nodes["zone_id"].notna().any()
     reason = f", since no node has the zone_id {listing(unknown)}" if zoned and len(unknown) else ""

@@ -1,8 +1,8 @@
 """Several sources and sinks as one commodity, between a super-source and a super-sink.
 
-Each peak has its own two, joined to its places by connectors whose capacities are the supplies.
-No route crosses a centroid, so one that is a source hands the arcs that leave it to a *gate*, a new
-node that both it and the super-source feed; likewise at a sink.
+Each peak gets one of each, joined to its places by connectors whose capacities are the supplies.
+No route may cross a centroid. So the arcs that leave a source centroid start instead at a *gate*: a
+new node that both it and the super-source feed. A sink centroid gets a gate for arriving arcs.
 """
 
 from dataclasses import replace
@@ -22,13 +22,11 @@ from rcep_geo.network.routing import node_positions
 from rcep_geo.network.turns.table import drop_stray_turns
 from rcep_geo.options.demand import DemandOptions
 
-"""How the note about them begins."""
-
 _SUPPLY = {1: "rcep-geo source", -1: "rcep-geo sink"}
 _GATE = {1: "rcep-geo exit", -1: "rcep-geo entry"}
-"""The `source_id` of the connectors on each side."""
+"""The `source_id` of the connectors to supplies and to gates: 1 for sources, -1 for sinks."""
 _ENDS = {1: ("from_node", "to_node"), -1: ("to_node", "from_node")}
-"""Their ends: first the one away from the roads."""
+"""For sources (1) and sinks (-1), a connector's end away from the roads, then its other end."""
 _UNITS = 10**8  # SciPy's maximum flow is in 32-bit integers.
 USE_SCENARIOS = (
     "the worst demand need not be the largest. Give each demand that may occur as a scenario, by "
@@ -40,7 +38,7 @@ _ROUNDING = 1e-6
 def pool_supplies(
     network: Network, zones: pd.DataFrame, trips: pd.DataFrame, options: DemandOptions, notes: Notes
 ) -> tuple[Network, pd.DataFrame]:
-    """Replace each peak's rows that have a `side` by one pair of new nodes."""
+    """Replace each peak's sources and sinks by one pair, from a super-source to a super-sink."""
     if "side" not in trips or trips["side"].isna().all():
         return network, trips
     rows = trips[trips["side"].notna()]
@@ -83,7 +81,7 @@ def pool_supplies(
 
 
 def is_pooled(network: Network) -> bool:
-    """Tell whether supplies are held by the capacities of their connectors."""
+    """Tell whether the network has a super-source and super-sink, added by `pool_supplies`."""
     return bool(network.arcs["source_id"].isin(_SUPPLY.values()).any())
 
 
@@ -154,7 +152,7 @@ def _require_routes(network: Network, places: pd.DataFrame, ends: list[str], thr
 
 
 def unpool_supplies(network: Network) -> Network:
-    """Undo `pooled` on a stored network, so that its supplies can be scaled or replaced."""
+    """Turn a stored super-source and super-sink back into supplies, to be scaled or replaced."""
     arcs, demand = network.arcs, network.demand
     added = arcs["source_id"].isin([*_SUPPLY.values(), *_GATE.values()])
     if not added.any() or demand is None or demand.trips is None:
@@ -163,14 +161,12 @@ def unpool_supplies(network: Network) -> Network:
     links = []
     gates: dict[str, str] = {}
     for side, (far, near) in _ENDS.items():
-        connectors = arcs[arcs["source_id"].isin([_GATE[side]])]
-        gates.update(zip(connectors[near], connectors[far], strict=True))
+        feeds = arcs[arcs["source_id"].isin([_GATE[side]])]
+        gates.update(zip(feeds[near], feeds[far], strict=True))
         network = _move_arc_ends(network, far, gates)
-        connectors = arcs[arcs["source_id"].isin([_SUPPLY[side]])]
-        supply = side * connectors["capacity_vph"]
-        links.append(
-            pd.DataFrame({"end": connectors[far], "place": connectors[near], "supply": supply})
-        )
+        feeds = arcs[arcs["source_id"].isin([_SUPPLY[side]])]
+        supply = side * feeds["capacity_vph"]
+        links.append(pd.DataFrame({"end": feeds[far], "place": feeds[near], "supply": supply}))
     joins = pd.concat(links)
     places = [gates.get(node, node) for node in joins["place"]]
     if demand.zones is not None:

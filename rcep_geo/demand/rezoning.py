@@ -15,14 +15,14 @@ from rcep_geo.options.demand import DemandOptions
 
 
 def mark_movable_zones(study: Study) -> pd.Series:
-    """Mark the zones that we joined to the streets, other than gateways."""
+    """Mark the zones that have a shape and connectors added by rcep-geo, other than gateways."""
     zones, nodes = study.zones, study.network.nodes
     is_ours = zones["node_id"].isin(nodes["node_id"][mark_our_centroids(study.network)])
     return is_ours & zones.geometry.notna() & ~zones["is_gateway"].astype(bool)
 
 
 def rezone(study: Study, count: int, options: DemandOptions) -> Study:
-    """Merge the movable zones into so many, and join those to the streets as the options say."""
+    """Merge the zones that rcep-geo connected into `count` zones, and connect those anew."""
     is_movable = mark_movable_zones(study)
     old, notes = study.zones[is_movable], study.notes
     network = remove_centroids(study.network, old["node_id"])

@@ -120,7 +120,7 @@ def _forget_replaced(given: Demand, notes: Notes) -> None:
 def _merge_stored(
     network: Network, given: Demand, options: DemandOptions, notes: Notes
 ) -> tuple[Network, Demand]:
-    """Fill in from the zones and trips that came with the network, and drop what is replaced."""
+    """Complete the given demand with the network's stored zones and trips; drop those replaced."""
     stored = network.demand
     if stored is None:
         return network, given
@@ -158,7 +158,7 @@ def _merge_stored(
 def _choose_gateways(
     given: Demand, stored: Demand, options: DemandOptions
 ) -> gpd.GeoDataFrame | None:
-    """Keep the stored volumes for a new estimate, unless others or none are asked for."""
+    """Return the stored gateways, unless others are given or `gateways` is "none"."""
     is_replaced = given.gateways is not None or options.gateways == "none"
     return given.gateways if is_replaced else stored.gateways
 
@@ -184,7 +184,7 @@ def _check_stored_trips(trips: pd.DataFrame, options: DemandOptions, notes: Note
 def _warn_of_unused_options(
     given: Demand, used: Demand, options: DemandOptions, notes: Notes
 ) -> None:
-    """Name the options for an estimate that is not made."""
+    """Warn of options that only affect estimated trips, when the trips are given."""
     idle = {name for name in options.changed() if name in marked("estimates_trips")}
     has_gateways = used.zones is not None and np.any(used.zones.get("is_gateway", False))
     if given.gateways is not None:
@@ -215,7 +215,7 @@ def _from_trips(
     remedy = "Give the right --zones, or name their id with --zone-id-field."
     trips = match_trips(trips, zones["zone_id"], "zone", remedy, notes)
     network, zones = assign_existing_nodes(zones, network, options, notes)
-    zones = _drop_unused_zones(zones, zones["zone_id"].isin(trip_ids(trips)), "trips", notes)
+    zones = _keep_used(zones, zones["zone_id"].isin(trip_ids(trips)), "trips", notes)
     load = trip_ends(zones, trips, "trips_high").max(axis=1).to_numpy()
     return *_connect_rest(network, zones, load, options, notes), trips
 
@@ -226,9 +226,8 @@ def _connect_zones(
     """Give zones their trip ends and their centroids, and merge them if they are too many."""
     zones = add_trip_ends(zones, network, options, notes)
     network, zones = assign_existing_nodes(zones, network, options, notes)
-    zones = _drop_unused_zones(
-        zones, zones["produced"] + zones["attracted"] > 0, "population or jobs", notes
-    )
+    has_trips = zones["produced"] + zones["attracted"] > 0
+    zones = _keep_used(zones, has_trips, "population or jobs", notes)
     if len(zones) <= options.max_zones or zones["node_id"].notna().any():
         return _connect_rest(network, zones, _estimate_load(zones, options), options, notes)
     streets, sites = _locate(network, zones, options, notes)
@@ -273,15 +272,15 @@ def _estimate_trips(
 
 
 def _estimate_load(zones: pd.DataFrame, options: DemandOptions) -> Floats:
-    """Bound the high trips that leave or reach each zone, before they are distributed."""
+    """Return the most high trips an hour that can leave or reach each zone."""
     ends: Floats = zones[["produced", "attracted"]].max(axis=1).to_numpy(float)
     return ends * options.demand_scale * (1 + options.demand_band)
 
 
-def _drop_unused_zones(
+def _keep_used(
     zones: gpd.GeoDataFrame, used: pd.Series, what: str, notes: Notes
 ) -> gpd.GeoDataFrame:
-    """Leave out the zones that have neither a use nor a centroid."""
+    """Leave out the zones that are not `used` and have no node. `what` names what they lack."""
     kept = used | zones["node_id"].notna()
     if not kept.all():
         notes.assume(

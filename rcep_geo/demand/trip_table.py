@@ -1,4 +1,4 @@
-"""The columns of a trip table, and the check on its band."""
+"""The columns of a trip table, and the check that low ≤ nominal ≤ high trips."""
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ BAND = ["trips_low", "trips", "trips_high"]
 
 
 def check_band(trips: pd.DataFrame, where: str) -> None:
-    """Refuse a band that does not hold the nominal trips."""
+    """Refuse a row whose `trips` do not lie between its `trips_low` and `trips_high`."""
     wrong = trips[(trips["trips_low"] > trips["trips"]) | (trips["trips_high"] < trips["trips"])]
     if len(wrong):
         row = wrong.iloc[0]

@@ -53,7 +53,7 @@ def check_values(arcs: pd.DataFrame, where: str, places: pd.Series) -> None:
 def complete_arcs(
     given: gpd.GeoDataFrame, defaults: pd.DataFrame, where: str, places: pd.Series, notes: Notes
 ) -> gpd.GeoDataFrame:
-    """Fill the blanks from each arc's other values, else from its class, and mark the latter.
+    """Fill each arc's blanks from its other values, else from class defaults, noted in `assumed`.
 
     An arc with no class, length or lanes is an arc as in the paper: it has no lanes and no
     ceiling, and a vph costs 1. A closed road stays closed unless it is given a ceiling.
@@ -123,7 +123,7 @@ def _keep_positive(values: pd.Series) -> pd.Series:
 def _look_up_class_defaults(
     arcs: pd.DataFrame, defaults: pd.DataFrame, where: str, notes: Notes
 ) -> pd.DataFrame:
-    """Settle each arc's class in place, and return its row of the defaults."""
+    """Normalise `road_class` and `is_connector` in place; return each arc's row of defaults."""
     plain = arcs["road_class"].fillna("unknown").map(plain_name)
     arcs["is_connector"] |= plain == "connector"
     plain = plain.mask(arcs["is_connector"], "connector")
@@ -195,13 +195,13 @@ def _mark_assumed(
 
 
 def _add_mark(assumed: str, name: str) -> str:
-    """List a column as taken from the defaults, in place of any way in which it was learned."""
+    """Add a column's name to an `assumed` cell, and drop marks such as `lanes:street` for it."""
     assumed = re.sub(rf",{name}:\w+", "", assumed)
     return assumed if re.search(rf"\b{name}\b", assumed) else f"{assumed},{name}"
 
 
 def unused_ids(ids: pd.Series, count: int) -> list[str]:
-    """Count on from the greatest whole-number id, so that ids stay numbers if they all are."""
+    """Return `count` new ids, counting on from the greatest integer among `ids`."""
     first = max((int(name) for name in ids.tolist() if name.isdecimal()), default=0) + 1
     return [str(number) for number in range(first, first + count)]
 

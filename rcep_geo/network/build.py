@@ -1,4 +1,4 @@
-"""From a reader's segments to the arc table."""
+"""Build the tables of arcs and nodes from the road segments that a reader returns."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
     streets = group_streets(roads, sides, side[keep], tail[keep], head[keep])
     sides = learn_missing(sides, streets, options, notes)
     kind = number_rows(*(sides[name].to_numpy() for name in _MERGED_IF_EQUAL))
-    # A centroid with two connectors is no bend in a road.
+    # Give each connector a kind to itself, so that two are never merged across their centroid.
     unique_kind = len(sides) + np.arange(len(sides)) % len(roads.table)
     kind = np.where(sides["road_class"] == "connector", unique_kind, kind)
     bans = Bans(roads.restrictions, tail, head, keep)
@@ -83,7 +83,7 @@ def build_network(roads: Roads, options: NetworkOptions, notes: Notes) -> Networ
         to_node=nodes["node_id"].to_numpy()[ends[1]],
         source_id=_join_source_ids(sides["source_id"].to_numpy(), side, arc),
         length_m=np.nan,
-        # An arc is only as sure as the least sure of its parts.
+        # An arc's lanes and speed count as guessed if those of any of its segments are.
         **{name: np.maximum.reduceat(sides[name].to_numpy()[side], start) for name in ORIGINS},
     )
     _report_timed_rules(roads, notes)

@@ -72,7 +72,7 @@ def _find_rows(arcs: pd.DataFrame, arc_ids: Sequence[str]) -> Ints:
 
 
 def _extend_rules(rules: Rules, pieces: Pieces) -> Rules:
-    """Make what held for an arc hold for its pieces."""
+    """Return the city's rules with each cut arc replaced by all of its pieces."""
     candidates = rules.candidates
     if candidates is not None:
         candidates = candidates.assign(arc_id=list_pieces(candidates["arc_id"], pieces))

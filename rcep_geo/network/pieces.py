@@ -1,4 +1,4 @@
-"""The pieces of cut arcs. Those with the same `part_of` are one road, and that is its id."""
+"""The pieces of cut arcs. Pieces of one arc share a `part_of`, which is the uncut arc's id."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ Pieces = dict[str, list[str]]
 """By the id that an arc had before it was cut, the ids of its pieces, from its start to its end."""
 
 BY_LENGTH = ("length_m", "time_low_min", "time_min", "time_high_min", "delay_min", "cost_per_vph")
-"""The columns whose values the pieces of an arc share out."""
+"""The columns whose values are divided among an arc's pieces in proportion to length."""
 
 
 def whole_ids(arcs: pd.DataFrame) -> pd.Series:
@@ -56,12 +56,12 @@ def find_inner_ends(arcs: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 
 
 def mark_approach_cuts(arcs: pd.DataFrame) -> pd.Series:
-    """Mark the approaches that start at a cut. It is in one direction only, and no junction."""
+    """Mark the signal approaches that start where their arc was cut, and not at a junction."""
     return arcs["is_approach"] & find_inner_ends(arcs)[0]
 
 
 def restore_whole_ends(arcs: pd.DataFrame) -> pd.DataFrame:
-    """Return one row for each whole arc among these, with its end nodes and its `length_m`."""
+    """Return one row for each uncut arc among these, with its end nodes and its `length_m`."""
     is_cut = arcs["part_of"].notna()
     if not is_cut.any():
         return arcs
@@ -112,11 +112,11 @@ class WholeArcs:
 
     ids: list[str]
     of_row: Ints
-    """The whole arc of each row of the arc table."""
+    """For each row of the arc table, the position in `ids` of its uncut arc."""
     nominal: Floats
-    """Each row's own nominal time."""
+    """Each row's nominal time, in minutes."""
     share: Floats
-    """Each row's share of a delay to its whole arc: by its band, or else by its time."""
+    """Each row's share of a delay to its uncut arc: by high minus nominal time, else by time."""
 
     @classmethod
     def of(cls, arcs: pd.DataFrame) -> WholeArcs:
@@ -129,11 +129,11 @@ class WholeArcs:
         return cls(ids.tolist(), of_row, nominal, weight / np.bincount(of_row, weight)[of_row])
 
     def add_up(self, by_row: ArrayLike) -> Floats:
-        """Sum a column over the pieces of each whole arc."""
+        """Sum a column over the pieces of each uncut arc."""
         return np.bincount(self.of_row, np.asarray(by_row, float)).astype(float)
 
     def spread(self, region: Region) -> Region:
-        """Lay a set of times for the whole arcs on the rows of the arc table."""
+        """Convert a set of times for the uncut arcs into one for the rows of the arc table."""
         if len(self.ids) == len(self.of_row):
             return region
         return SpreadTimes(region, self.of_row, self.share, self.nominal)

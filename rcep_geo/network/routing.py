@@ -30,7 +30,7 @@ def node_positions(network: Network, node_ids: Iterable[str]) -> Ints:
 class ArcMap:
     """The solver's arcs: the rows of the arc table, in order, and then arcs that have no row.
 
-    Those are delayed turns. They take a fixed time, have no limit and cannot be widened.
+    The latter are delayed turns. They take a fixed time, have no limit and cannot be widened.
     """
 
     rows: int
@@ -51,13 +51,13 @@ class ArcMap:
         return self.to_arcs(by_row, self.fixed_minutes)
 
     def to_region(self, region: Region) -> Region:
-        """Lay a set of times for the rows on the solver's arcs."""
+        """Extend a set of times for the arc table's rows with the fixed times of delayed turns."""
         if self.arcs == self.rows:
             return region
         return PaddedTimes(region, len(region.centre) // self.rows, self.fixed_minutes)
 
     def to_rows(self, by_arc: Floats) -> Floats:
-        """Return the rows' share of values whose last axis is the solver's arcs."""
+        """Drop the delayed turns from values whose last axis is the solver's arcs."""
         return by_arc[..., : self.rows]
 
 
@@ -73,7 +73,7 @@ def road_graph(
 
 
 def list_all_rules(network: Network) -> dict[Run, float]:
-    """Return the minutes of each turn, with the U-turns that are banned for their sake."""
+    """Return each turn's minutes (inf if banned), with bans on U-turns that would evade one."""
     layout = lay_out_arcs(network, through_zones=True)
     return add_u_turn_bans(layout, map_turn_delays(network.turns, network.arcs))
 
@@ -92,8 +92,8 @@ def shortest_minutes(
 ) -> Floats:
     """Return each pair's least nominal time over arcs that are or may be open; inf if none.
 
-    The city's candidates count only where nothing else joins a pair, so that to list one changes
-    no cost of doing nothing.
+    The city's candidates count only where nothing else joins a pair, so that listing one does
+    not change the baseline against which plans are measured.
     """
     arcs, rules = network.arcs, network.rules
     origin, destination = node_positions(network, origins), node_positions(network, destinations)

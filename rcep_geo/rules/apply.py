@@ -1,4 +1,4 @@
-"""The city's own rules: candidate projects, protected areas and turns."""
+"""Apply the city's rules to a network: candidate projects, protected areas and turns."""
 
 from __future__ import annotations
 

@@ -30,7 +30,7 @@ _SPELLINGS: dict[str, tuple[str, ...]] = {name: (name[:10],) for name in _COLUMN
     "added_lanes": ("added_lane", "lanes"),
     "both_directions": ("both_direc", "two_way"),
 }
-"""A shapefile keeps ten letters of a name."""
+"""The other names that each column may have. A shapefile cuts names to ten letters."""
 _WORDS = {
     "kind": {"new": "new", "widen": "widen"},
     "status": {"candidate": "candidate", "committed": "committed", "forbidden": "forbidden"},
@@ -102,7 +102,7 @@ def _open_source(source: Any, options: RuleOptions, notes: Notes) -> tuple[pd.Da
 
 
 def _is_drawn(rows: gpd.GeoDataFrame) -> bool:
-    """Tell if a line will be read, as it is only on a row that names no arcs."""
+    """Tell whether any row names no arcs, so that its drawn line will be used."""
     return "arc_id" not in rows or bool(rows["arc_id"].isna().any())
 
 
@@ -165,9 +165,9 @@ def _check_status_and_excludes(rows: pd.DataFrame, where: str) -> None:
     reject_rows(is_mixed & rows["status"].notna(), where, places, fault)
     names = set(rows["project"])
     for row, cell in rows["excludes"].dropna().items():
-        project = rows["project"][row]
-        if wrong := [name for name in items(cell) if name not in names or name == project]:
+        itself = rows["project"][row]
+        if wrong := [name for name in items(cell) if name not in names or name == itself]:
             raise InputError(
                 f"{where}, {places[row]}: excludes names '{wrong[0]}', which is not another "
-                f"project. Give some of these, with ; between: {listing(sorted(names - {project}))}."
+                f"project. Give some of these, with ; between: {listing(sorted(names - {itself}))}."
             )

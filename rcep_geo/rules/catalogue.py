@@ -1,4 +1,4 @@
-"""The candidates as the solver's works: what each adds and costs, and which may be built."""
+"""The candidate projects as arrays: what each adds and costs, and which may be built."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from rcep_geo.solve.backends.program import Program
 from rcep_geo.solve.whole.works import Works
 
 _ROUNDING = 1.005
-"""Planners type rounded capacities."""
+"""The factor by which a plan's vph may differ from a project's, as planners round figures."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Catalogue:
 
     @property
     def named_arcs(self) -> Flags:
-        """The arcs of any project. Nothing else may widen them."""
+        """Mark the arcs that belong to any project. Nothing else may widen them."""
         named: Flags = self.works.capacity @ np.ones(len(self.names)) > 0
         return named
 
@@ -77,7 +77,7 @@ class Catalogue:
             )
 
     def within(self, added: Floats) -> Ints:
-        """Return the projects that make up most of a given plan, within the rules if it can."""
+        """Return 1 for each project that fits in the `added` vph, preferring permitted ones."""
         works, size = self.works, self.works.capacity.sum(axis=0)
         if not added @ works.capacity @ np.ones(len(works)):
             return np.zeros(len(works), int)
@@ -92,13 +92,13 @@ class Catalogue:
         return np.zeros(len(works), int) if values is None else np.rint(values[built]).astype(int)
 
     def beyond(self, added: Floats, built: Ints) -> Floats:
-        """Return what a plan adds besides these projects."""
+        """Return the vph that a plan adds to each arc beyond those of the `built` projects."""
         theirs = self.works.capacity @ built
         rest: Floats = np.where(added > theirs * _ROUNDING, added - theirs, 0.0)
         return rest
 
     def spend(self, added: Floats, price: Floats) -> Floats:
-        """Cost a given plan by arc: whole projects at their own cost, and the rest by the vph."""
+        """Return a plan's money by arc: complete projects at their cost, other vph at `price`."""
         built = self.within(added)
         spend: Floats = self.works.spend @ built + self.beyond(added, built) * price
         return spend

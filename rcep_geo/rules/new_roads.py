@@ -32,7 +32,7 @@ _ENDS = {"from_node": (0, "start"), "to_node": (-1, "end")}
 def add_new_roads(
     rows: gpd.GeoDataFrame, two_way: pd.Series, where: str, network: Network
 ) -> tuple[Network, dict[Any, list[str]], Pieces]:
-    """Return the network, the new arcs of each row, and the pieces of each arc that was split."""
+    """Add closed arcs. Return the network, each row's new arcs, and each split arc's pieces."""
     places, rows = row_places(rows), rows.copy()
     for column in _ENDS:
         unknown = rows[column].notna() & ~rows[column].isin(network.nodes["node_id"])

@@ -63,7 +63,7 @@ def place_candidates(
 
 
 def _list_roads(arcs: pd.DataFrame, by_uncut_arcs: bool) -> pd.DataFrame:
-    """Return all that a row may name, with its `pieces`: each arc, and each cut arc as a whole."""
+    """List what a candidate may name, with its `pieces`: each arc, and each cut arc's original."""
     starts_inside, ends_inside = find_inner_ends(arcs)
     single = pd.DataFrame(arcs).assign(pieces=[[arc] for arc in arcs["arc_id"]])
     cut = single.assign(
@@ -97,9 +97,8 @@ def _find_widened(
     elif row["geometry"] is not None:
         return _along(row, arcs, two_way, place)
     else:
-        named = roads[
-            (roads["from_node"] == row["from_node"]) & (roads["to_node"] == row["to_node"])
-        ]
+        leaving = roads[roads["from_node"] == row["from_node"]]
+        named = leaving[leaving["to_node"] == row["to_node"]]
         if len(named) > 1 or (named.empty and row["kind"] == "widen"):
             raise InputError(
                 f"{place}: {len(named)} arcs run from {row['from_node']} to {row['to_node']}. Give "
@@ -162,7 +161,7 @@ def _nearest_chain(arcs: gpd.GeoDataFrame, start: Any, end: Any, line: Any) -> l
     ):
         first, last = (arc.from_node, arc.to_node)[:: 1 if forward else -1]
         graph.add_edge(first, last, arc.arc_id, weight=(b - a) * (off + 1))
-        # To stop short of an end is dearer than any arc there.
+        # Stopping short of an end weighs more than any arc that goes on towards it.
         if a <= slack:
             graph.add_edge(0, first, weight=a * 2 * REACH_M)
         if b >= line.length - slack:
@@ -199,7 +198,7 @@ def _report_guesses(rows: gpd.GeoDataFrame, new: Any, where: str, notes: Notes) 
 def _tabulate_candidates(
     rows: gpd.GeoDataFrame, arcs_of: dict[Any, list[str]], arcs: gpd.GeoDataFrame
 ) -> gpd.GeoDataFrame:
-    """Spell every row out, so that it reads back the same."""
+    """Return the layer `candidates`, with every arc listed so that it reads back the same."""
     ids_by_row = [arcs_of[row] for row in rows.index]
     lines = arcs.set_index("arc_id").geometry
     table = pd.DataFrame(rows[list(schema.CANDIDATES)]).assign(

@@ -1,4 +1,4 @@
-"""Lay the user's table of turns on the network, over the turns that it holds."""
+"""Add the user's table of turns to the network. Its rows replace turns on the same arcs."""
 
 from __future__ import annotations
 
@@ -85,7 +85,7 @@ def _split_ids(cell: Any) -> list[str]:
 
 
 class _TurnFinder:
-    """Finds the arcs of a turn, whether its ids are those of whole roads or of their pieces."""
+    """Finds the arcs of a turn, whether it names uncut arcs or their pieces."""
 
     def __init__(self, arcs: pd.DataFrame) -> None:
         ids = arcs["arc_id"].tolist()
@@ -99,7 +99,7 @@ class _TurnFinder:
             self._leaving[node].append(arc)
 
     def find_runs(self, row: Any) -> list[_ArcIds]:
-        """Return the turn of a row's arcs, or that of its nodes on each of any parallel arcs."""
+        """Return the arcs of a row's turn. A row of nodes gives a turn for each parallel arc."""
         if pd.notna(row.from_arc) and pd.notna(row.to_arc):
             return [self._join_arcs([row.from_arc, *_split_ids(row.via_arcs), row.to_arc])]
         nodes = [row.from_node, *_split_ids(row.via_node), row.to_node]
@@ -128,9 +128,7 @@ class _TurnFinder:
         pieces = [arc]
         while (end := self.head[pieces[-1]]) != node:
             same_road = (a for a in self._leaving[end] if self._uncut[a] == self._uncut[arc])
-            if (
-                onward := next((piece for piece in same_road if piece not in pieces), None)
-            ) is None:
+            if (onward := next((a for a in same_road if a not in pieces), None)) is None:
                 return []
             pieces.append(onward)
         return pieces

@@ -1,4 +1,4 @@
-"""Tell whether the parts of a GeoPackage that have no baseline have been changed."""
+"""Detect edits, by SHA-256 digests, to the parts of a GeoPackage of which it keeps no copy."""
 
 import hashlib
 import sqlite3
@@ -19,13 +19,13 @@ _PARTS = {
 
 
 def write_digests(db: sqlite3.Connection) -> None:
-    """Record each part as it is now."""
+    """Store a digest of each watched part of the GeoPackage, such as its candidates or turns."""
     db.execute(f"CREATE TABLE {_TABLE} (part TEXT PRIMARY KEY, sha256 TEXT)")
     db.executemany(f"INSERT INTO {_TABLE} VALUES (?, ?)", [(p, _digest(db, p)) for p in _PARTS])
 
 
 def changed_parts(db: sqlite3.Connection) -> tuple[str, ...]:
-    """Name those that differ from the record."""
+    """Name the parts of the GeoPackage that no longer match their stored digests."""
     written = dict(db.execute(f"SELECT part, sha256 FROM {_TABLE}"))
     return tuple(part for part in _PARTS if part in written and written[part] != _digest(db, part))
 

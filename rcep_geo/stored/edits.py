@@ -120,7 +120,7 @@ class _Edits:
 def recompute_edited(
     arcs: gpd.GeoDataFrame, before: pd.DataFrame, options: NetworkOptions, where: str, notes: Notes
 ) -> gpd.GeoDataFrame:
-    """Recompute what follows from each cell that differs from `before`, and tell of it.
+    """Recompute the values that depend on cells which differ from `before`, and note the edits.
 
     A blanked number is left blank unless an edit gives it, for `complete_arcs` to fill.
     """
@@ -145,7 +145,7 @@ def recompute_edited(
 
 
 def _follow_class(edits: _Edits, defaults: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """Give a reclassed arc its new defaults; return its band, price factor and added lanes."""
+    """Apply new class defaults. Return time band, price factor and most added lanes, by arc."""
     moved = edits.changed("road_class") & ~edits.now["is_connector"]
     classes = edits.now["road_class"].fillna("unknown").str.casefold()
     fault = f"road_class is not one of {listing(defaults.index, 20)}. Choose among them."
@@ -156,7 +156,7 @@ def _follow_class(edits: _Edits, defaults: pd.DataFrame) -> tuple[pd.Series, pd.
     )
     new["lane_capacity_vph"] = _choose_lane_capacity(edits.before, new, old)
     for name in BY_CLASS:
-        # What was learned from the street holds for any class.
+        # A value copied from the same street is kept when the class changes.
         by_class = moved & edits.assumed(name) & ~edits.assumed(f"{name}:street")
         edits.follow(name, new[name], by_class)
         if by_class.any():
@@ -219,7 +219,7 @@ def _follow_time(edits: _Edits, band: pd.Series) -> None:
 
 
 def _follow_price(edits: _Edits, price: pd.Series, extra_lanes: pd.Series) -> None:
-    """Keep a default price per lane-km and a default ceiling in lanes; given ones stand.
+    """Update default prices and `max_added_vph` for edited lanes or lengths; given ones stay.
 
     The ceiling of a reopened road is blanked, so that it is taken from the defaults again.
     """

@@ -26,7 +26,7 @@ def _leave_equilibrium_to_default(record: Record) -> Record:
 
 
 _STEPS: dict[int, Callable[[Record], Record]] = {
-    1: _leave_equilibrium_to_default  # Version 2 also has `part_of`. Without it, arcs are whole.
+    1: _leave_equilibrium_to_default  # Version 2 also has `part_of`. Without it, arcs are uncut.
 }
 """By format version, the step that turns its record into that of the next."""
 
@@ -45,7 +45,7 @@ _SCOPES_BY_OPENING: dict[Scope, tuple[str, ...]] = {
     "analysis": ("Benefits ", "The stress test "),
     "breach": ("This plan ",),
 }
-"""How the sentences of the first release begin. It stored nothing else about its notes."""
+"""The scope of a first-release note, by how its text begins. That release stored only the text."""
 
 
 def migrate_record(record: Record, path: Path) -> Record:
@@ -70,7 +70,7 @@ def _read_notes(record: Record) -> list[Note]:
 
 
 def _read_note(stored: Record) -> Note:
-    """Keep the stored sentence of a code that only a later release knows."""
+    """Rebuild a stored note. One whose code this release does not know keeps its stored text."""
     if stored["code"] in SENTENCES:
         return Note(stored["level"], stored["scope"], stored["code"], stored["values"])
     return Note(stored["level"], stored["scope"], REMARK, {"text": stored["text"]})

@@ -1,4 +1,4 @@
-"""Find the zones, nodes and candidates that a planner has moved, which no plan follows."""
+"""Warn of zones, nodes and candidates that a planner has moved, since the model ignores that."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from rcep_geo.core.text import counted, listing
 
 _TABLE = f"{schema.BASELINE_PREFIX}shapes"
 _MARGIN_M = 50.0
-"""A centroid is the middle of junctions that may lie a little outside their zone."""
+"""A zone counts as moved if its centroid lies further outside it than this many metres."""
 _LAYERS = {
     "zones": (
         "zone",
@@ -34,10 +34,10 @@ _LAYERS = {
         "A row is still built on the arcs in its arc_id. To go by its line, blank its arc_id.",
     ),
 }
-"""What one feature is called, and what its move does not change."""
+"""By layer, the word for one feature and the warning's advice on what a move leaves unchanged."""
 _NAMES = {"zones": "zone_id", "nodes": "node_id", "candidates": "project"}
 _ANCHORS = {"zones": "node_id", "nodes": "node_id", "candidates": "arc_id"}
-"""The column that the model goes by. Where it is blank, the shape is followed."""
+"""By layer, the column that places a feature in the model. Where it is blank, the shape does."""
 
 
 def write_shapes(db: sqlite3.Connection, tables: Mapping[str, pd.DataFrame]) -> None:
@@ -49,7 +49,7 @@ def write_shapes(db: sqlite3.Connection, tables: Mapping[str, pd.DataFrame]) -> 
 
 
 def read_shapes(db: sqlite3.Connection, tables: set[str]) -> pd.DataFrame | None:
-    """Return those digests, or None for a file of format version 1, which has none."""
+    """Return the stored digests of features' shapes; None for format version 1, which has none."""
     return pd.read_sql(f"SELECT * FROM {_TABLE}", db) if _TABLE in tables else None
 
 
@@ -83,7 +83,7 @@ def warn_of_moves(
 
 
 def _digest(table: gpd.GeoDataFrame) -> list[str]:
-    """Go by the vertices alone, since saving may turn a polygon into a multipolygon."""
+    """Hash each shape's vertices only, since saving may turn a polygon into a multipolygon."""
     shapes = table.geometry.to_numpy()
     xy, stops = shapely.get_coordinates(shapes), np.cumsum(shapely.get_num_coordinates(shapes))
     parts = np.split(xy, stops)[:-1]
@@ -93,7 +93,7 @@ def _digest(table: gpd.GeoDataFrame) -> list[str]:
 def _infer_moves(
     name: str, layers: Mapping[str, gpd.GeoDataFrame], written_arcs: pd.DataFrame
 ) -> pd.Series:
-    """Tell, with no record of the shapes, which cannot be as they were written."""
+    """Mark the features that must have moved, judging by the arcs, in a file with no digests."""
     table = layers[name]
     if table.crs is None or table.geometry.isna().all():
         return pd.Series(False, table.index)

@@ -1,6 +1,6 @@
-"""Observed days as the two tables that store them, and back.
+"""Convert observed travel times to and from the tables `observed` and `observed_periods`.
 
-A row for each observation would be too many, so each arc has its own in one cell.
+A row for each observation would be too many, so each arc's time ratios share one text cell.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ def _write_ratios(ratios: Floats) -> str:
 
 
 def restore_observed(tables: Mapping[str, pd.DataFrame], where: str) -> Observed | None:
-    """Read those tables back, if a result has them."""
+    """Rebuild observations from the tables `observed` and `observed_periods`; None if absent."""
     roads, periods = tables.get("observed"), tables.get("observed_periods")
     if roads is None or roads.empty:
         return None
@@ -75,9 +75,9 @@ def _read_ratios(cell: str) -> Floats | None:
 def note_typed_times(
     arcs: pd.DataFrame, typed: pd.DataFrame, edited: pd.DataFrame, notes: Notes
 ) -> None:
-    """Remember whose times a planner typed, so that observations never replace them.
+    """Note the arcs whose times a planner typed, so that observations never replace them.
 
-    `typed` and `edited` mark cells. One that was edited but not typed was blanked, which ends that.
+    `typed` and `edited` mark cells. A cell edited but not typed was blanked: its arc is dropped.
     """
     names, uncut = [*TIME_BAND, "speed_kph"], whole_ids(arcs)
     earlier = (notes.find("typed_times") or {"arcs": []})["arcs"]

@@ -335,7 +335,7 @@ def _zones(
 
 
 def _demand(demand: pd.DataFrame, written: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
-    """Move the band with each edited number of trips, and check the rows that were touched."""
+    """Scale low and high trips with each edited number of trips, and check the edited rows."""
     names = list(schema.WATCHED["demand"])
     before = written.reindex(index=demand.index, columns=names).astype(float)
     typed = pd.DataFrame({name: differs(demand[name], before[name]) for name in names})

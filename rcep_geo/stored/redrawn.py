@@ -17,7 +17,7 @@ ENDS = {"from_node": (0, "start"), "to_node": (-1, "end")}
 
 
 def outline(lines: gpd.GeoSeries) -> pd.DataFrame:
-    """Return what matters of each line's shape, in its CRS's units: its two ends and its length."""
+    """Return each line's `drawn_length` and the x and y of its two ends, in its CRS's units."""
     shapes = lines.to_numpy()
     columns = {"drawn_length": shapely.length(shapes)}
     for vertex, end in ENDS.values():

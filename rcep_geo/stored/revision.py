@@ -42,7 +42,7 @@ def apply_edits(
     reject_rows(faulty, where, places, "each node needs a node_id of its own.")
     written = written.set_index("arc_id", drop=False).rename_axis(None)
     arcs, written = _align_plan_columns(arcs, written)
-    _report_arcs(where, "deleted", arc_places(written[~written.index.isin(arcs["arc_id"])]), notes)
+    _report(where, "deleted", arc_places(written[~written.index.isin(arcs["arc_id"])]), notes)
 
     # From here the index is the final arc id, and `parent` the id that the arc was written with.
     parent = find_parents(arcs, written)
@@ -50,8 +50,7 @@ def apply_edits(
     arcs, parent = (part.set_axis(ids.to_numpy()) for part in (arcs.assign(arc_id=ids), parent))
     splits = find_splits(arcs, parent, written)
     pieces = pd.Series(
-        {piece: arc for arc, chain in splits.items() for piece in chain if piece != arc},
-        dtype=object,
+        {piece: arc for arc, cut in splits.items() for piece in cut if piece != arc}, dtype=object
     )
     if "expansions" in layers and "added_vph" in written:
         expansions = _expansions(layers["expansions"], arcs, written, where)
@@ -63,13 +62,11 @@ def apply_edits(
     if new.any():  # A copy of a piece is another road.
         arcs.loc[new, "part_of"] = before.loc[new[before.index], "part_of"] = None
     if splits:
-        _report_arcs(
-            where, "split, each still one road", arc_places(written.loc[list(splits)]), notes
-        )
+        _report(where, "split, each still one road", arc_places(written.loc[list(splits)]), notes)
         arcs, before = share_out(arcs, before, splits, where, notes)
         arcs, before, nodes = join_pieces(arcs, before, nodes, splits)
     arcs = _measure_new_shapes(arcs, before, where, notes)
-    _report_arcs(where, "added, each one-way as it is drawn", arc_places(arcs[new]), notes)
+    _report(where, "added, each one-way as it is drawn", arc_places(arcs[new]), notes)
     arcs, nodes = join_redrawn_arcs(arcs, nodes, where, arc_places(arcs))
 
     old = recompute_edited(arcs.loc[before.index], before, options, where, notes)
@@ -92,7 +89,7 @@ def _repeat_for_pieces(table: pd.DataFrame, parent: pd.Series) -> pd.DataFrame:
 def _align_plan_columns(
     arcs: gpd.GeoDataFrame, written: pd.DataFrame
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
-    """Give both tables the same results: a planner may remove some, or add `added_lanes`."""
+    """Give the edited and the written arcs the same result columns, if a planner changed any."""
     if any(name in arcs or name in written for name in PLAN):
         written = written.assign(**{name: 0.0 for name in PLAN if name not in written})
     results = [name for name in schema.ARC_RESULTS if name in written]
@@ -122,7 +119,7 @@ def _expansions(
 def _measure_new_shapes(
     arcs: gpd.GeoDataFrame, before: pd.DataFrame, where: str, notes: Notes
 ) -> gpd.GeoDataFrame:
-    """Measure reshaped arcs again, and blank the node at each moved end, for `joined` to find."""
+    """Measure reshaped arcs again, and blank the node at each moved end, to be snapped anew."""
     old = arcs.loc[before.index]
     moved = find_reshaped(old.geometry, before)
     if not moved.any(axis=None):
@@ -130,7 +127,7 @@ def _measure_new_shapes(
     places = arc_places(old)
     fault = "it was reshaped, but the layer has no CRS. Edit length_m, from_node and to_node."
     reject_rows(moved.any(axis="columns") & (arcs.crs is None), where, places, fault)
-    _report_arcs(where, "reshaped", places[moved.any(axis="columns")], notes)
+    _report(where, "reshaped", places[moved.any(axis="columns")], notes)
     arcs = arcs.copy()
     for name, (_, end) in ENDS.items():
         arcs.loc[old.index[moved[end] & ~differs(old[name], before[name])], name] = None
@@ -159,6 +156,6 @@ def _complete_new_arcs(
     return arcs
 
 
-def _report_arcs(where: str, what: str, places: pd.Series, notes: Notes) -> None:
+def _report(where: str, what: str, places: pd.Series, notes: Notes) -> None:
     if len(places):
         notes.assume(f"{where}: {counted(len(places), 'arc')} {what}: {listing(places, 3)}.")

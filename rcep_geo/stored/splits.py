@@ -1,4 +1,4 @@
-"""Recognise the arcs that a planner has split in QGIS, and keep each the road that it was."""
+"""Recognise arcs that a planner has split in QGIS, and treat their pieces as one road."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _TOUCH_M = 1.0
 """Points this close were snapped together."""
 _SHARED = (*BY_LENGTH, "spend")
 _INHERITED = ["from_node", "to_node", "length_m", "time_min"]
-"""A piece that was given an id of its own still has these from its arc."""
+"""The columns by which a piece that was given a new id is traced to the arc it was split from."""
 
 
 def find_parents(arcs: gpd.GeoDataFrame, written: pd.DataFrame) -> pd.Series:
@@ -32,11 +32,9 @@ def find_parents(arcs: gpd.GeoDataFrame, written: pd.DataFrame) -> pd.Series:
     known = arcs[parent.notna()]
     was = written.loc[known["arc_id"]].set_axis(known.index)
     reshaped = was[find_reshaped(known.geometry, was)["length"]].drop_duplicates(_INHERITED)
-    parent_of = dict(
-        zip(map(tuple, reshaped[_INHERITED].to_numpy()), reshaped["arc_id"], strict=True)
-    )
+    id_of = dict(zip(map(tuple, reshaped[_INHERITED].to_numpy()), reshaped["arc_id"], strict=True))
     unknown = arcs.loc[parent.isna(), _INHERITED]
-    found = [parent_of.get(tuple(cells)) for cells in unknown.to_numpy()]
+    found = [id_of.get(tuple(cells)) for cells in unknown.to_numpy()]
     return parent.astype(object).fillna(pd.Series(found, unknown.index, dtype=object))
 
 
@@ -54,9 +52,8 @@ def find_splits(arcs: gpd.GeoDataFrame, parent: pd.Series, written: pd.DataFrame
     was = written.loc[siblings.unique()]
     old = gpd.GeoSeries.from_xy(was["start_x"], was["start_y"], crs=arcs.crs).to_crs(crs)
     origins = old.x + 1j * old.y
-    is_reshaped = find_reshaped(
-        arcs.geometry[siblings.index], written.loc[siblings].set_axis(siblings.index)
-    )
+    before = written.loc[siblings].set_axis(siblings.index)
+    is_reshaped = find_reshaped(arcs.geometry[siblings.index], before)
     splits = {}
     for arc, rows in siblings[is_reshaped["length"]].groupby(siblings, sort=False):
         chain = _follow_line(starts[rows.index].to_dict(), stops, origins[arc])
@@ -83,9 +80,9 @@ def _follow_line(starts: dict[str, complex], stops: pd.Series, origin: complex) 
 def share_out(
     arcs: gpd.GeoDataFrame, before: pd.DataFrame, splits: Pieces, where: str, notes: Notes
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
-    """Give each piece its share by length, as it is and as if it had been written so.
+    """Divide a split arc's length, times and money among its pieces, in `arcs` and `before`.
 
-    The cut is then no edit of any cell, and what the planner typed on a piece stands.
+    Shares go by length. The split then counts as no edit, and values typed on a piece are kept.
     """
     rows = [piece for pieces in splits.values() for piece in pieces]
     road = pd.Series([arc for arc, pieces in splits.items() for _ in pieces], rows)
@@ -123,7 +120,7 @@ def join_pieces(
     """Give each cut a node, unless one was typed. Return the arcs, `before` and the nodes.
 
     A cut joins a junction only if it is snapped to it, since a road may pass close to another's.
-    It joins a new node, the planner's or another cut's, from as far as a drawn arc would.
+    It joins a new node, whether the planner's or another cut's, within `REACH_M` metres.
     """
     cuts = [(arc, *pair) for arc, pieces in splits.items() for pair in pairwise(pieces)]
     points = shapely.get_point(arcs.geometry[[ending for _, ending, _ in cuts]].to_numpy(), -1)

@@ -23,7 +23,7 @@ from rcep_geo.uncertainty.layouts import PAIR, read_cells
 
 Pair = tuple[str, str]
 EVERYONE: Pair = ("", "")
-"""Stands for every pair that is not named."""
+"""The key for all origin-destination pairs that have no numbers of their own."""
 
 _SHEET = "--layer (or, if the roads need that, save the sheet as a file of its own)"
 
@@ -88,7 +88,7 @@ class ByArc:
     def of(cls, data: Any, what: str, *, times: bool = False) -> ByArc:
         """Take a table with `arc_id` or its path, a matrix, or a mapping of commodity to either.
 
-        `times` says that the numbers are whole travel times, so a 0 differs from a missing cell.
+        `times` says that the numbers are full travel times, so a 0 differs from a missing cell.
         """
         if isinstance(data, ByArc):
             return data
@@ -122,7 +122,7 @@ class ByArc:
         return [pair for pair in pairs if pair != EVERYONE]
 
     def matrix(self, band: Band, pair: Pair = EVERYONE, blank: Floats | None = None) -> Any:
-        """Return the rows on a network's arcs, less `blank`, which a missing cell counts as.
+        """Return a sparse matrix of rows by arcs, minus `blank`, the value of a missing cell.
 
         A pair with no cells of its own gets those for everyone.
         """
@@ -138,7 +138,7 @@ class ByArc:
         return sparse.csr_array(matrix - given * blank)
 
     def covered(self, band: Band) -> Ints:
-        """Return the arcs that the numbers speak of."""
+        """Return the positions, in the arc table, of the arcs that have any number."""
         return np.unique(self.positions(band))
 
     def positions(self, band: Band) -> Ints:
@@ -165,7 +165,7 @@ class ByArc:
         return places
 
     def record(self, band: Band) -> dict[str, list[Any]]:
-        """Return a long table that reads back the same, by arc id."""
+        """Return the cells as lists `arc_id`, `row` and `value`, from which `of` rebuilds them."""
         cells = self.cells.assign(arc=self.positions(band))
         # A row of blanks, such as a day of nominal times, is kept by one blank cell.
         blank = np.setdiff1d(np.arange(len(self.names)), cells["row"])

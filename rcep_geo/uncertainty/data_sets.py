@@ -1,7 +1,7 @@
-"""The sets that are made from numbers by arc.
+"""The sets of travel times that are defined by numbers for each arc.
 
-Those are a table with `arc_id` (or its path), or a matrix with a column for each arc in the order
-of the arc table.
+The numbers are a table with `arc_id` (or its path), or a matrix with a column for each arc in the
+order of the arc table.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from rcep_geo.uncertainty.sets import TimeSet, as_size
 from rcep_geo.uncertainty.validation import refuse_negative, validate_region
 
 _USUAL = (0.5, 10)
-"""The range of a scenario's median time, over the nominal, that raises no doubt."""
+"""A scenario whose median ratio of time to nominal time is outside this range gets a warning."""
 
 
 @dataclass(eq=False)

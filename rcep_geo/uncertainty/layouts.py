@@ -26,9 +26,9 @@ _VALUES = re.compile(r"value|loading|coefficient|min(ute)?s?|(travel)?time(min(u
 _TIMES = {header_key(name) for name in schema.LAYERS["arcs"] if name.startswith("time_")}
 _ABOUT_ARCS = {*map(header_key, schema.LAYERS["arcs"]), "geometry", "fid", "index", "unnamed0", ""}
 _NO_TIMES = {"count", "std", "stdev", "stddev", "sd", "variance"}
-"""Figures that a spreadsheet puts beside times. A mean or a maximum is itself a possible time."""
+"""Names of statistics that are not travel times. A mean or a maximum is itself a possible time."""
 _LEAST_COUNTED_ROWS = 4
-"""Fewer times than this may well be 1, 2, 3."""
+"""The fewest rows in which 1, 2, 3, ... suggests row numbers, and not real times."""
 _LAYOUTS = (
     "A long table has arc_id, one column named scenario, day, date, factor or row, and one named "
     "value. A wide table has a row for each arc, and none of those names."
@@ -38,9 +38,9 @@ _LAYOUTS = (
 def read_cells(
     table: pd.DataFrame, where: str, notes: Notes, *, times: bool
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Return the cells that are not blank, and the names that their `row` counts.
+    """Return a table's numbers, one per row, and the names of their scenarios or factors.
 
-    `times` says that the numbers are whole travel times, as the arc table's own times are.
+    `times` says that the numbers are full travel times, and not delays or coefficients.
     """
     if table.index.name == "arc_id":
         table = table.reset_index(drop="arc_id" in table)
@@ -63,7 +63,7 @@ def read_cells(
         notes.warn(f"{where}: left out {quoted}, as totals or row numbers. Rename to use.")
         given, columns = ([n for n in names if n not in margins] for names in (given, columns))
     if times and (days := [name for name in columns if _LABELS.fullmatch(header_key(name))]):
-        # A stored set calls its column `row`, and must come back whole.
+        # A stored set calls its column `row`, and must lose no rows.
         table = drop_totals(table, ["arc_id", *(n for n in days if n != "row")], where, notes)
     keys = pd.DataFrame({"arc": _fill_blanks(table["arc_id"], where)})
     for side in PAIR:

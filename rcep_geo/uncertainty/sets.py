@@ -1,6 +1,6 @@
 """What a set of travel times is, and the sets that need no table.
 
-Each lays itself on a network as a `Region`, which is all that the solver sees.
+For a given network each set makes a `Region`: the arrays that are all the solver sees of it.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class TimeSet(ABC):
 
     @abstractmethod
     def region(self, band: Band) -> Region:
-        """Lay the set on a network's arcs.
+        """Return the set for one network's arcs, in the solver's form.
 
         Parameters
         ----------
@@ -252,7 +252,8 @@ class PerCommodity(TimeSet):
 
     def describe(self) -> str:
         pairs = counted(len(self.sets), "commodity", "commodities")
-        return f"each of {pairs} meets its own worst times, and for other pairs {self.others.describe()}"
+        others = self.others.describe()
+        return f"each of {pairs} meets its own worst times, and for other pairs {others}"
 
 
 def as_size(value: Any, name: str) -> float:

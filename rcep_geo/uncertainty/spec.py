@@ -42,7 +42,7 @@ def choose_set(options: ModelOptions) -> sets.TimeSet:
 
 
 def from_spec(spec: Any) -> sets.TimeSet:
-    """Make a set from its name under `set`, and its class's arguments."""
+    """Make a set of times from a mapping of `set` and its arguments, or a scenarios file's path."""
     if isinstance(spec, sets.TimeSet):
         return spec
     if isinstance(spec, Path):

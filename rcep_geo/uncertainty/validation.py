@@ -13,7 +13,7 @@ _FAR = 1e6
 
 
 def validate_region(region: Region, band: Band, name: str, remedy: str) -> Region:
-    """Return the region if it is sound. `remedy` says how to bound it."""
+    """Return the region, unless empty, unbounded or below 0. `remedy` says how to bound it."""
     size = len(region.upper)
     if region.minimise(np.zeros(size)).ending == "empty":
         raise InputError(f"The {name} is empty: no times meet all of its limits. Loosen one.")
@@ -57,7 +57,7 @@ def refuse_negative(least: Floats, centre: Floats, band: Band, name: str, remedy
 
 
 def _stated_range(region: Region) -> tuple[Floats, Floats]:
-    """Return the factors' bounds, with those that linear rows of one term state."""
+    """Return each factor's lower and upper bound, tightened by limits on that factor alone."""
     lowest, highest = region.lower.copy(), region.upper.copy()
     single = ((region.limits != 0).sum(axis=1) == 1) & (region.row_kinds == "nonnegative")
     rows = region.limits[single].tocoo()

@@ -119,24 +119,18 @@ def test_pairs_that_are_not_listed_share_one_worst_case():
 def test_corollary_4_with_loadings_for_each_pair(form, peaks):
     rng, arcs, trips = case(8)
     scale = arcs["time_min"].to_numpy()
-    by_commodity = {pair: rng.uniform(-0.6, 0.6, (2, 7)) * scale for pair in [(2, 4), (1, 4), None]}
+    loads = {pair: rng.uniform(-0.6, 0.6, (2, 7)) * scale for pair in [(2, 4), (1, 4), None]}
     if form == "mapping":
-        times = rcep_geo.Factors(by_commodity)
+        times = rcep_geo.Factors(loads)
     elif form == "conic":
-        times = rcep_geo.Conic(
-            by_commodity, A=np.eye(3, 2, -1), d=[-1, 0, 0], cones=[("second_order", 3)]
-        )
+        times = rcep_geo.Conic(loads, A=np.eye(3, 2, -1), d=[-1, 0, 0], cones=[("second_order", 3)])
     else:
-        sides = {
-            p: dict(zip(["origin", "destination"], p or (), strict=False)) for p in by_commodity
-        }
-        times = rcep_geo.Factors(
-            pd.concat(wide(by_commodity[p]).assign(**sides[p]) for p in by_commodity)
-        )
+        sides = {p: dict(zip(["origin", "destination"], p or (), strict=False)) for p in loads}
+        times = rcep_geo.Factors(pd.concat(wide(loads[p]).assign(**sides[p]) for p in loads))
     found, demand = solved(arcs, trips, times, peaks)
     total = peaks == "total"
     assert found == over_a_ball(
-        arcs, demand, lambda pair: by_commodity.get(pair, by_commodity[None]), total=total
+        arcs, demand, lambda pair: loads.get(pair, loads[None]), total=total
     )
 
 
@@ -144,18 +138,14 @@ def test_corollary_4_with_loadings_for_each_pair(form, peaks):
 def test_corollary_4_over_a_box():
     rng, arcs, trips = case(9)
     time = arcs["time_min"].to_numpy()
-    by_commodity = {
-        pair: rng.uniform(-0.5, 0.5, (2, 7)) * time for pair in [(1, 4), (1, 3), (2, 4)]
-    }
+    loads = {pair: rng.uniform(-0.5, 0.5, (2, 7)) * time for pair in [(1, 4), (1, 3), (2, 4)]}
     corners = [
-        np.concatenate([time + np.array(corner) @ loadings for loadings in by_commodity.values()])
+        np.concatenate([time + np.array(corner) @ loadings for loadings in loads.values()])
         for corner in product([-1, 1], repeat=2)
     ]
 
     def price(model, flow, tag):
-        return costliest(corners)(
-            model, [arc for p in by_commodity for arc in by_pair(flow)[p]], tag
-        )
+        return costliest(corners)(model, [arc for p in loads for arc in by_pair(flow)[p]], tag)
 
-    found, _ = solved(arcs, trips, rcep_geo.Factors(by_commodity, shape="box"))
+    found, _ = solved(arcs, trips, rcep_geo.Factors(loads, shape="box"))
     assert found == literal.optimum(arcs, trips, BUDGET, price)

@@ -8,16 +8,16 @@ import pandas as pd
 from rcep_geo.core.arrays import Floats
 
 _DETERRENCE = 0.08
-"""Visitors have come far already, so a further minute deters them no more than it does workers."""
+"""Decay per minute for trips from outside. They have come far, so it is as low as for work."""
 _MOST_VISITS = 1.0
-"""Trips in and out, for each trip inside. More would swamp the villages beside a motorway."""
+"""The most trips in and out per trip inside. More would swamp the villages beside a motorway."""
 _BALANCING_ROUNDS = 50
 
 
 def add_external_trips(
     inside: Floats, gateways: pd.DataFrame, minutes: Floats
 ) -> tuple[Floats, float]:
-    """Return the trips among the zones and then the gateways, and the volume that found no route.
+    """Return the trip matrix (zones, then gateways) and the counted vph that found no route.
 
     A gateway's through traffic goes to other gateways, far ones by preference. The rest goes to and
     from the zones, by their own trip ends and their nearness.
@@ -40,26 +40,25 @@ def add_external_trips(
         entering * (1 - visiting * pull_in.any(axis=1)),
         leaving * (1 - visiting * pull_out.any(axis=1)),
     )
-    # What cannot pass through visits instead, unless the zones have all the visitors that they can.
+    # Traffic that cannot pass through goes to the zones, unless `_MOST_VISITS` was reached.
     inward, outward = (
         np.where(is_guessed & (kept < 1), volume * visiting, volume - passing)
         for volume, passing in ((entering, through.sum(axis=1)), (leaving, through.sum(axis=0)))
     )
-    trips = np.block(
-        [[inside, _scale_rows(outward, pull_out).T], [_scale_rows(inward, pull_in), through]]
-    )
+    to_gateways, from_gateways = _to_totals(outward, pull_out).T, _to_totals(inward, pull_in)
+    trips = np.block([[inside, to_gateways], [from_gateways, through]])
     unplaced = (entering - trips[zones:].sum(axis=1)) + (leaving - trips[:, zones:].sum(axis=0))
     return trips, float(unplaced[~is_guessed].sum())
 
 
 def _weigh_by_nearness(minutes: Floats) -> Floats:
-    """Count minutes from the nearest zone, lest a remote gateway's weights all round to zero."""
+    """Weigh zones by the minutes beyond the nearest one, so remote weights do not round to 0."""
     nearest = np.nan_to_num(minutes.min(axis=1, keepdims=True), posinf=0.0)
     nearness: Floats = np.exp(-_DETERRENCE * (minutes - nearest))
     return nearness
 
 
-def _scale_rows(totals: Floats, weights: Floats) -> Floats:
+def _to_totals(totals: Floats, weights: Floats) -> Floats:
     """Scale each row of weights to its total; a row of zeros stays so."""
     sums = weights.sum(axis=1)
     factors = np.divide(np.maximum(totals, 0), sums, out=np.zeros(len(sums)), where=sums > 0)
@@ -68,8 +67,8 @@ def _scale_rows(totals: Floats, weights: Floats) -> Floats:
 
 
 def _fit_within(weights: Floats, rows: Floats, columns: Floats) -> Floats:
-    """Balance a matrix towards both sets of sums, and exceed neither where they cannot be met."""
+    """Scale a matrix towards its row and column totals, never exceeding either."""
     trips = weights * np.outer(rows, columns)
     for _ in range(_BALANCING_ROUNDS):
-        trips = _scale_rows(columns, _scale_rows(rows, trips).T).T
-    return _scale_rows(np.minimum(rows, trips.sum(axis=1)), trips)
+        trips = _to_totals(columns, _to_totals(rows, trips).T).T
+    return _to_totals(np.minimum(rows, trips.sum(axis=1)), trips)

@@ -26,10 +26,10 @@ _LEAST_EXPONENT = -200.0  # Keeps the balancing factors of a remote zone finite.
 def gravity_trips(
     network: Network, zones: pd.DataFrame, options: DemandOptions, notes: Notes
 ) -> pd.DataFrame:
-    """Distribute the zones' trips, and then those of the gateways, which are the last zones."""
+    """Return a trip table estimated by the gravity model. Gateways must be the last zones."""
     ids, nodes, size = zones["zone_id"].to_numpy(), zones["node_id"].to_numpy(), len(zones)
     limits.check("pairs", size**2, "The gravity model")
-    today = replace(network, rules=Rules())  # To list a candidate must not move the trips.
+    today = replace(network, rules=Rules())  # Candidate roads must not change the trips.
     minutes = shortest_minutes(
         today, np.repeat(nodes, size), np.tile(nodes, size), through_zones=options.through_zones
     ).reshape(size, size)
@@ -45,7 +45,7 @@ def gravity_trips(
 def _distribute_inside(
     zones: pd.DataFrame, minutes: Floats, options: DemandOptions, notes: Notes
 ) -> Floats:
-    """Add up the trips of each purpose.
+    """Return the matrix of trips among the zones inside the map, summed over trip purposes.
 
     Trips from i to j are a[i] × b[j] × exp(−deterrence × minutes[i, j]), with a and b found by
     Furness's method so that both sums match. A trip within a zone takes half the time to its
@@ -111,7 +111,7 @@ def _ratio(above: Floats, below: Floats) -> Floats:
 
 
 def _match_islands(attracted: Floats, produced: Floats, island: Ints) -> Floats:
-    """Scale each island's attractions to its productions, which stand in where it has none."""
+    """Scale attractions to each island's total production. With none, use its productions."""
     weight = np.where(np.bincount(island, attracted)[island] > 0, attracted, produced)
     totals = (np.bincount(island, values).astype(float) for values in (produced, weight))
     matched: Floats = weight * _ratio(*totals)[island]

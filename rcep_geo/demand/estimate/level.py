@@ -18,13 +18,13 @@ _WORK, _OTHER_FROM_HOME, _NOT_FROM_HOME = 0.55, 1.35, 0.85
 """Vehicle trips a resident a day, in an American town, where nearly everyone drives."""
 _DAILY_TRIPS = _WORK + _OTHER_FROM_HOME + _NOT_FROM_HOME
 _WORK_DETERRENCE, _OTHER_DETERRENCE = 0.08, 0.18
-"""People go further to work than to shop or to visit."""
+"""Decay of trips per minute of travel. People go further to work than to shop or to visit."""
 _ONE_DETERRENCE = 0.1
-"""For a sketch, which knows of no purposes."""
+"""Decay per minute for trips guessed from the streets alone, which have no purposes."""
 _RESIDENTS_PULL = 0.25
-"""A resident draws this share of the other trips that a job does."""
+"""A resident attracts this share of the non-work trips that a job attracts."""
 _CAR_TOWN_LANE_M = 7.0
-"""Metres of main-road lane a resident in such a town. A city with less has fewer drivers."""
+"""Metres of main-road lane per resident where nearly everyone drives. Less means fewer drivers."""
 _MAIN_SHARE_OF_UNKNOWN = 0.3
 """Where roads have no class, about this share of their lanes is on main roads."""
 
@@ -108,7 +108,7 @@ def _measure_main_lanes(network: Network) -> float:
 
 
 def list_purposes(zones: pd.DataFrame, options: DemandOptions) -> list[Purpose]:
-    """Share the zones' trips among purposes. A given deterrence, or a sketch, means just one."""
+    """Split the zones' trips into three purposes; one if `deterrence` is set or no population."""
     homes, work = (zones[name].to_numpy(float) for name in ("produced", "attracted"))
     if options.deterrence is not None:
         return [Purpose(homes, work, options.deterrence)]

@@ -50,7 +50,7 @@ def sketch_zones(
 
 
 def _sample_streets(streets: StreetAccess) -> tuple[pd.DataFrame, str]:
-    """Cut the local streets, or all if few are local, into short pieces, each direction once."""
+    """Return a point per 100 m of local street (any road if few are local), and that kind."""
     arcs = streets.arcs
     lines = arcs.geometry.to_numpy()
     once = ~pd.Series(shapely.to_wkb(shapely.normalize(lines))).duplicated().to_numpy()
@@ -72,7 +72,7 @@ def _sample_streets(streets: StreetAccess) -> tuple[pd.DataFrame, str]:
 
 
 def _grid(samples: pd.DataFrame, most: int) -> pd.DataFrame:
-    """Sum the pieces in square cells, about as small as leaves at most `most` with a street."""
+    """Sum the samples' km in the smallest square cells of which at most `most` hold a street."""
     xy, km = samples[["x", "y"]].to_numpy(), samples["km"].to_numpy()
     corner = xy.min(axis=0)
     small, side = _LEAST_CELL_M, max(_LEAST_CELL_M, np.ptp(xy, axis=0).max() + 1.0)

@@ -63,7 +63,7 @@ def _split_into_groups(xy: Floats, weight: Floats, island: Ints, most: int) -> l
 
 
 def _draw_outline(shapes: Any, spacing: float) -> Any:
-    """Dissolve polygons, or wrap points with half the usual gap between them to spare."""
+    """Return the union of polygons, or the hull of points widened by half of `spacing` metres."""
     merged = shapely.union_all(shapely.make_valid(shapes))
     if shapely.area(shapes).all():
         return merged.buffer(0)

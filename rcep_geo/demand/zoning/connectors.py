@@ -39,7 +39,7 @@ def connect(
     options: DemandOptions,
     notes: Notes,
 ) -> tuple[Network, list[str]]:
-    """Give each zone a centroid, and connectors that can take `load`. Return the centroids' ids."""
+    """Add centroids, with connectors for `load` vph. Return the network and the centroids' ids."""
     ends = [
         _choose(centre, junctions, trips, streets, options.connectors)
         for centre, junctions, trips in zip(sites.centre, sites.junctions, load, strict=True)
@@ -69,17 +69,17 @@ def connect(
 
 
 def _choose(
-    centre: Floats, nearby: Ints, load: float, streets: StreetAccess, most: int | None
+    centre: Floats, near: Ints, load: float, streets: StreetAccess, most: int | None
 ) -> Ints:
-    """Spread connectors over the zone, and add more, main roads first, to carry its load."""
-    chosen = _spread(centre, nearby, streets, most or _USUAL_CONNECTORS)
+    """Choose junctions spread over a zone, and add more, main roads first, to carry `load` vph."""
+    chosen = _spread(centre, near, streets, most or _USUAL_CONNECTORS)
     if load > _QUIET_VPH and not streets.main_capacity[chosen].any():
         chosen = _add_main_road(centre, chosen, streets, most or _MOST_CONNECTORS)
     for capacity in (streets.main_capacity, streets.capacity):
         while (
             len(chosen) < (most or _MOST_CONNECTORS) and capacity[chosen].sum() < _HEADROOM * load
         ):
-            rest = np.setdiff1d(nearby[capacity[nearby] > 0], chosen)
+            rest = np.setdiff1d(near[capacity[near] > 0], chosen)
             if not len(rest):
                 break
             # A junction next to a chosen one adds little, since they share a street.
@@ -94,7 +94,7 @@ def _score(junctions: Ints, streets: StreetAccess) -> Floats:
 
 
 def _spread(centre: Floats, nearby: Ints, streets: StreetAccess, count: int) -> Ints:
-    """Cut the zone's junctions into slices round its centre, and take a good one from each."""
+    """Choose `count` junctions, one from each sector round the centre, favouring wide roads."""
     if len(nearby) <= count:
         return nearby
     offset = streets.xy[nearby] - centre
@@ -186,8 +186,8 @@ def gather(
 ) -> tuple[Network, pd.Series]:
     """Give one centroid to each zone that `members` maps to several nodes. Return their ids.
 
-    It is joined to the ordinary nodes. No route crosses a centroid, so it gets a copy of the
-    connectors of those that are centroids.
+    The new centroid is joined to each member that is an ordinary node. No route may cross a
+    member that is itself a centroid, so its connectors are copied instead.
     """
     nodes = network.nodes.set_index("node_id").loc[members]
     zone, zone_ids = pd.factorize(members.index)
@@ -198,22 +198,17 @@ def gather(
     metres = np.nan_to_num(true_lengths_m(spokes)) if nodes.crs else 0.0
     joins = pd.DataFrame({"zone": zone, "node_id": members.to_numpy(), "length_m": metres})
     is_centroid = nodes["is_centroid"].to_numpy(bool)
-    network, ids = _add_centroids(
-        network, pd.Series(zone_ids), centres, joins[~is_centroid], options
-    )
-    merged_into = dict(
-        zip(members[is_centroid], np.array(ids, dtype=object)[zone[is_centroid]], strict=True)
-    )
-    serves = network.nodes["node_id"].map(
-        dict(zip(members[is_centroid], members.index[is_centroid], strict=True))
-    )
+    plain, old = joins[~is_centroid], members[is_centroid]
+    network, ids = _add_centroids(network, pd.Series(zone_ids), centres, plain, options)
+    merged_into = dict(zip(old, np.array(ids, dtype=object)[zone[is_centroid]], strict=True))
+    serves = network.nodes["node_id"].map(dict(zip(old, old.index, strict=True)))
     nodes = network.nodes.assign(zone_id=network.nodes["zone_id"].fillna(serves).astype(object))
     network = replace(network, nodes=nodes)
     return _copy_connectors(network, merged_into), pd.Series(ids, zone_ids, dtype=object)
 
 
 def _copy_connectors(network: Network, merged_into: dict[str, str]) -> Network:
-    """Repeat the arcs of each centroid in `heir`, at the node that it maps to."""
+    """Copy the arcs of each centroid in `merged_into` to the new centroid that it maps to."""
     arcs, place = network.arcs, network.nodes.set_index("node_id").geometry
     copies = arcs[arcs[["from_node", "to_node"]].isin(set(merged_into)).any(axis=1)]
     tail, head = ([merged_into.get(n, n) for n in copies[end]] for end in ("from_node", "to_node"))
@@ -237,7 +232,7 @@ def mark_our_centroids(network: Network) -> pd.Series:
 
 
 def remove_centroids(network: Network, node_ids: pd.Series) -> Network:
-    """Take out those of these centroids that we added, with their connectors."""
+    """Remove the centroids among `node_ids` that rcep-geo added, with their connectors."""
     nodes, arcs = network.nodes, network.arcs
     old = mark_our_centroids(network) & nodes["node_id"].isin(node_ids)
     touching = arcs[["from_node", "to_node"]].isin(set(nodes["node_id"][old])).any(axis=1)

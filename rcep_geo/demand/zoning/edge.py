@@ -18,15 +18,15 @@ from rcep_geo.network.topology.segments import components
 from rcep_geo.network.turns.graph import find_far_ends
 
 MAIN_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
-"""From the most important down."""
+"""The classes of road that may be gateways, from the most important down."""
 
 _OPEN_DEGREES = 120
-"""From a straight edge of the map 180 degrees are empty; this allows for a ragged one."""
+"""A node is at the map's edge if a sector this wide is empty. A straight edge would give 180."""
 _STRAY_SHARE = 0.002
-"""The share of all junctions that may lie in that view, as other cut roads stick out further."""
+"""The share of all junctions allowed in that empty sector, as other cut roads stick out further."""
 _TWIN_REACH_M = {"motorway": 4000.0, "trunk": 2000.0}
 _USUAL_TWIN_REACH_M = 400.0
-"""How far apart two carriageways may end. Extracts keep whole ways, and fast roads' are long."""
+"""How far apart two carriageways may end. Extracts do not cut ways, and fast roads' are long."""
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,12 @@ class Exit:
 
     @property
     def nodes(self) -> list[str]:
-        """Its one or two nodes."""
+        """The ids of the nodes by which traffic enters and leaves, each once."""
         return list(dict.fromkeys(filter(None, (self.entering, self.leaving))))
 
 
 class Edge:
-    """A network's roads, as needed to tell what leaves the map."""
+    """Finds where a network's roads cross the edge of the map."""
 
     def __init__(self, network: Network) -> None:
         nodes, arcs = network.nodes, network.arcs
@@ -78,14 +78,14 @@ class Edge:
         self._on_roads = self._on_roads[np.isfinite(self.xy[self._on_roads, 0])]
 
     def find_exits(self, zone_nodes: pd.Series) -> list[Exit]:
-        """List the exits, the most important first. `zone_nodes` serve zones, so are none."""
+        """List the exits, the widest first. A node in `zone_nodes` serves a zone, so is no exit."""
         if not len(self._on_roads):
             return []
         is_free = ~pd.Series(self._ids).isin(zone_nodes).to_numpy()
         if 2 * (is_free & self._is_centroid).sum() > self._is_centroid.sum():
-            is_free = is_free & ~self._is_centroid  # They are of other zones, and no stations.
+            is_free = is_free & ~self._is_centroid  # Too many to be external stations.
         stations = self._find_stations(is_free)
-        # A model that has stations lets traffic in there alone.
+        # A model with external stations has no other gateways.
         exits = stations or self._pair_carriageways(self._find_cut_ends(is_free))
         return sorted(exits, key=lambda end: -end.capacity_in_vph - end.capacity_out_vph)
 
@@ -142,7 +142,7 @@ class Edge:
         return [self._describe_end(node, main) for node in ends if self._has_open_view(node)]
 
     def _mark_mainland(self) -> Flags:
-        """Mark the largest joined network. If most roads are off it, all end at the sea."""
+        """Mark the nodes of the largest connected part; none if it has under half of the arcs."""
         size, roads = len(self._ids), self._roads
         component = components(size, roads["tail"].to_numpy(), roads["head"].to_numpy())
         arcs = np.bincount(component[roads["tail"]])
@@ -164,7 +164,7 @@ class Edge:
         )
 
     def _has_open_view(self, node: int) -> bool:
-        """Tell whether, seen from a node, some wide sector holds next to no junction."""
+        """Tell whether a node is at the map's edge: a wide sector from it is almost empty."""
         if not np.isfinite(self.xy[node]).all():
             return False
         offset = self.xy[self._on_roads[self._on_roads != node]] - self.xy[node]

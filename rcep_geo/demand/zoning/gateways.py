@@ -24,9 +24,9 @@ _USUAL_FULLNESS = 0.12
 """The share of its capacity that a road carries each way across the edge, in the peak hour."""
 _THROUGH = {"motorway": 0.4}
 _USUAL_THROUGH = 0.05
-"""The share of that traffic that only passes through."""
+"""The share of a gateway's traffic that crosses the map without stopping, by road class."""
 _NEAR_EXIT_M = 1500.0
-"""A counter often stands well beyond the end of the map's road."""
+"""A given gateway is matched to an exit this near. Counters often stand well beyond the map."""
 _NEAR_NODE_M = 200.0
 _DISC_M = 150.0
 """Among zones that are polygons a gateway is a disc, so that their layer has one kind of shape."""
@@ -144,7 +144,7 @@ def _match(
 
 
 def _fill_volumes(exits: list[Exit], given: pd.DataFrame) -> pd.DataFrame:
-    """Share a count equally between the ways in and out; without one, go by class and capacity."""
+    """Return each exit's vph in and out: a count split equally, else a share of its capacity."""
     classes = pd.Series([road.road_class for road in exits], dtype=object)
     ways = np.array([[bool(road.entering), bool(road.leaving)] for road in exits]).reshape(-1, 2)
     capacity = np.array([[road.capacity_in_vph, road.capacity_out_vph] for road in exits])

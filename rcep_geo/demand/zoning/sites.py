@@ -17,21 +17,21 @@ from rcep_geo.errors import InputError
 from rcep_geo.options.demand import DemandOptions
 
 _BORDER_M = 30.0
-"""Zone borders often run along a road, which then serves both sides."""
+"""A zone takes junctions this far outside it, since a road along a border serves both sides."""
 _POINT_REACH_M = 1000.0
 """A zone given as a point has no border, so it takes junctions within a walk of it."""
 _DETOUR_SHARE, _DETOUR_M = 0.25, 250.0
-"""A junction is hardly further than the nearest if it adds no more than either of these."""
+"""A zone with no junction takes the nearest, and any further by less than both of these."""
 _NEAREST_JUNCTIONS = 16
-"""How many are looked at for a zone with none of its own: more than its connectors need."""
+"""How many nearby junctions are considered for a zone that contains none."""
 _LEAST_FOR_CENTRE = 4
-"""The middle of fewer junctions says less about where people are than the polygon's own."""
+"""With fewer junctions than this, a zone's centre is that of its polygon and not of them."""
 _CHECK_CRS = "Check the zones' coordinate system (--zones-crs), and that x and y are not swapped"
 
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Where each zone lies, in the metres of its `StreetAccess`."""
+    """Each zone's shape, centre, island and junctions, with coordinates in metres."""
 
     shapes: Any
     centre: Floats
@@ -62,17 +62,15 @@ def locate(
 
     centres, islands, junctions = middle.copy(), streets.island[nearest], []
     for i in range(len(shapes)):
-        inside = np.sort(within.get(i, np.empty(0, np.int64)))
+        found = np.sort(within.get(i, np.empty(0, np.int64)))
         if island is not None:
             islands[i] = island[i]
-        elif is_area[i] and len(inside):
-            islands[i] = streets.island[inside].min()
-        inside = inside[streets.island[inside] == islands[i]]
-        if centre is None and is_area[i] and len(inside) >= _LEAST_FOR_CENTRE:
-            centres[i] = streets.xy[inside].mean(axis=0)
-        junctions.append(
-            inside if len(inside) else _find_nearest_few(middle[i], islands[i], streets)
-        )
+        elif is_area[i] and len(found):
+            islands[i] = streets.island[found].min()
+        found = found[streets.island[found] == islands[i]]
+        if centre is None and is_area[i] and len(found) >= _LEAST_FOR_CENTRE:
+            centres[i] = streets.xy[found].mean(axis=0)
+        junctions.append(found if len(found) else _find_nearest_few(middle[i], islands[i], streets))
     return Sites(shapes, centres, islands, junctions)
 
 

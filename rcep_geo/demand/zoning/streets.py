@@ -23,11 +23,11 @@ NO_ACCESS = ("motorway", "ramp")
 LOCAL = ("unclassified", "residential", "living_street")
 
 _SIZEABLE_SHARE = 0.2
-"""A component this long beside the largest is a town of its own, however near it lies."""
+"""A connected part with this share of the largest one's length takes zones, wherever it lies."""
 _ISLAND_GAP_M = 500.0
-"""A small component nearer than this to a larger one is a scrap of it, and no true island."""
+"""A small connected part nearer than this to a larger one is a fragment, and takes no zones."""
 _LEAST_ISLAND_M = 2000.0
-"""Of arcs: a kilometre of two-way street. Less is a car park or a scrap of the map's edge."""
+"""The least length of arcs on an island. Less is a car park or a fragment at the map's edge."""
 _UNLIMITED_VPH = 1e9
 """Stands in for an infinite capacity, so that junctions can be compared and weighted."""
 
@@ -41,11 +41,11 @@ class StreetAccess:
     node_ids: Any
     xy: Floats
     island: Ints
-    """The junction's strong component, numbered from the largest."""
+    """Each junction's strongly connected component, numbered from the largest."""
     capacity: Floats
-    """The lesser of what its streets can bring and take away."""
+    """For each junction, the lesser of the vph that its streets can bring and can take away."""
     main_capacity: Floats
-    """Likewise, on roads above the local classes."""
+    """For each junction, the lesser of the vph in and out on roads above the local classes."""
     tree: KDTree
     arcs: gpd.GeoDataFrame
     """The open arcs that give access, with their lines in `crs`."""
@@ -133,7 +133,7 @@ def _rank_islands(tail: Ints, head: Ints, xy: Floats) -> Ints:
     """Rank the strong components that zones may join, and give -1 to the nodes of the rest.
 
     A component counts if it is sizeable beside the largest, or if it is a true island: the heart
-    of a piece of network that lies well away from every larger one that counts.
+    of a part of the network that lies well away from every larger one that counts.
     """
     graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(len(xy), len(xy)))
     strong, weak = (connected_components(graph, connection=how)[1] for how in ("strong", "weak"))

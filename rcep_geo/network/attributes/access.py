@@ -1,4 +1,4 @@
-"""Whether cars may pass, by OpenStreetMap's access tags, and which rules hold only at times."""
+"""Whether cars may pass, by OpenStreetMap's access tags, and which tags hold only at times."""
 
 from __future__ import annotations
 
@@ -25,12 +25,12 @@ def _judge_value(value: str) -> str:
 
 
 def judge_tags(tags: Mapping[str, str]) -> str:
-    """Judge by the narrowest key that covers cars and says something."""
+    """Return `open`, `local` or `barred` by the most specific access tag for cars; else blank."""
     return next(filter(None, (_judge_value(tags[key]) for key in CAR_KEYS if key in tags)), "")
 
 
 def read_access(cells: Cells) -> pd.DataFrame:
-    """Judge each side of each road. The narrowest key wins, and at each key its own side."""
+    """Return `open`, `local`, `barred` or blank for each direction, by its most specific tag."""
     verdicts, odd = {}, cells[""]
     lane_lists = ("hov:lanes", *(f"hov:lanes:{side}" for side in SIDES), "lanes:hov")
     car_pool = (cells["hov"] == "designated") & (cells.first(lane_lists) == "")

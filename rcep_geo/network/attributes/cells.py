@@ -1,4 +1,4 @@
-"""A road source's text cells by role, and the numbers in them."""
+"""A road source's text cells by role (what a field means, such as lanes), and their numbers."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Cells:
-    """A source's cells by role, and what a message about them needs."""
+    """A road source as text, with a column for each role, and the context for messages."""
 
     table: pd.DataFrame
     schema: Schema
@@ -93,7 +93,7 @@ def read_numbers(
             f"{text[negative].iloc[0]}. Correct it, or leave it blank for the default."
         )
     usable = (values >= 0 if role.startswith("time") else values > 0) & (values <= most)
-    # A zero on one side is judged in `zeros`.
+    # A zero for one direction may close it, which `close_stated_zeros` decides.
     expected = (values == 0) & role.endswith(SIDES)
     if len(junk := text[~usable & ~expected & (text != "")]):
         cells.notes.warn(

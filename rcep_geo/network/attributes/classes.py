@@ -11,7 +11,7 @@ from rcep_geo.network.attributes.fields import FERRY_ROUTES, by_value
 from rcep_geo.options.network import ROAD_CLASSES
 
 UNLISTED = "unlisted"
-"""The class of a code that its schema does not know. It stays, closed, so that it is measured."""
+"""The class for an unknown code. Such a road is kept closed, so that its length can be reported."""
 _ORDER = ("connector", "ferry", *ROAD_CLASSES, UNLISTED, "none")
 
 

@@ -34,7 +34,7 @@ def read_crossing_minutes(cells: Cells, is_ferry: pd.Series) -> pd.Series:
 
 
 def time_ferries(roads: Roads) -> Roads:
-    """Give each ferry the speed at which its whole way takes its stated time."""
+    """Set each ferry's km/h so that its route takes its stated minutes, where it states any."""
     table = roads.table
     at = np.flatnonzero(table["crossing_min"].notna().to_numpy()[roads.road])
     if not len(at):

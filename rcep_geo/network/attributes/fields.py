@@ -61,7 +61,7 @@ OSM_RULE_TAGS = (
     *(f"{tag}:conditional" for tag in _MAY_BE_TIMED),
     *("route", "ferry", "duration", "ref"),
 )
-"""The tags that few ways have. Each is a role of its own name."""
+"""The rarer tags: access, single lanes, conditions and ferries. A tag's name is also its role."""
 OSM_NODE_TAGS = (*KNOWN["osm"]["node_tags"], *CAR_KEYS, *(f"{key}:conditional" for key in CAR_KEYS))
 
 
@@ -85,7 +85,7 @@ class Schema:
     node_ids: bool = False
     """Rows meet by their node ids, and each is one direction unless it has backward fields."""
     two_way_rows: bool = False
-    """Its direction field holds, even though rows meet by their node ids."""
+    """Whether the direction field applies, even though rows meet by their node ids."""
     car_modes: str = KNOWN["car_modes"]
     """A pattern found in the modes field of a link that is open to cars."""
     directions: str | None = None
@@ -202,7 +202,7 @@ def _assign_roles(
 
 
 def _drop_replaced_fields(found: dict[str, Any], named: dict[str, str], notes: Notes) -> None:
-    """Let what the user names replace whatever else would give the same quantity."""
+    """Drop from `found` the fields that give the same quantity as one named with --field."""
     for role in named:
         stem = role.removeprefix("lane_")
         for other in (f"{stem}_forward", f"{stem}_backward", *_SAME_QUANTITY.get(stem, ())):

@@ -17,7 +17,7 @@ from rcep_geo.network.attributes.fields import LANE_LISTS, RESERVED_FOR
 Tags = dict[str, str]
 _BUSWAYS = ("lane", "opposite_lane")
 _LEAST_MAJORITY = 3
-"""One or two bus lanes on the left prove nothing: some cities put them in the median."""
+"""How many more bus lanes on the left imply driving on the left. A few may be in the median."""
 
 
 class Counts(NamedTuple):
@@ -40,13 +40,13 @@ class _Listed(NamedTuple):
         return self.size - self.cycle_lanes or math.nan
 
     def count_barred_among(self, lanes: float) -> int:
-        """Entries beyond the stated number of lanes are those that it never counted."""
+        """Count the lanes barred to cars among `lanes`, which excludes any further list entries."""
         uncounted = self.cycle_lanes if math.isnan(lanes) else max(self.size - int(lanes), 0)
         return max(self.barred - uncounted, 0)
 
 
 def split_evenly(lanes: float) -> float:
-    """Give one direction its share. An odd lane is for turning; a single lane is shared."""
+    """Return one direction's lanes. An odd lane is for turning; a single lane gives a half."""
     return lanes // 2 if lanes >= 2 else lanes / 2
 
 
@@ -56,7 +56,7 @@ def has_one_busway(tags: Tags) -> bool:
 
 
 def infer_driving_side(one_way_roads: Iterable[Tags]) -> str:
-    """Judge by where one-way roads have their bus lane, which is mostly at the kerb."""
+    """Return `left` or `right`, by the side on which one-way roads have their bus lanes."""
     majority_for_left = sum(
         1 if "left" in _find_busway_sides(tags) else -1
         for tags in one_way_roads
@@ -104,10 +104,10 @@ def _count_two_way(tags: Tags, stated: Counts, kerb: str) -> tuple[float, float,
     lists = [_read_lists(tags, f":{side}") for side in SIDES]
     unsided = _read_lists(tags, "")
     total = _first_known(stated.total, unsided.motor_lanes)
-    by_side = [_first_known(stated[1 + at], lists[at].motor_lanes) for at in (0, 1)]
+    given = [_first_known(stated[1 + at], lists[at].motor_lanes) for at in (0, 1)]
     reserved = [
         max(_count_reserved(tags, f":{side}"), listed.count_barred_among(lanes))
-        for side, listed, lanes in zip(SIDES, lists, by_side, strict=True)
+        for side, listed, lanes in zip(SIDES, lists, given, strict=True)
     ]
     unplaced = max(_count_reserved(tags, ""), unsided.count_barred_among(total))
     hands = _find_busway_sides(tags)
@@ -118,16 +118,16 @@ def _count_two_way(tags: Tags, stated: Counts, kerb: str) -> tuple[float, float,
         busways = [0.0, 0.0]  # Other tags count the same lanes, and more exactly.
     taken = [max(pair) for pair in zip(reserved, busways, strict=True)]
     unplaced = max(unplaced - sum(taken), 0)
-    if all(map(math.isnan, by_side)):
+    if all(map(math.isnan, given)):
         # The direction with the reserved lane has the odd one.
         is_odd = total % 2 == 1 and total > 1 and taken[0] != taken[1]
-        by_side = [split_evenly(total) + (is_odd and taken[at] > taken[1 - at]) for at in (0, 1)]
+        given = [split_evenly(total) + (is_odd and taken[at] > taken[1 - at]) for at in (0, 1)]
         if unplaced and not any(taken):
             each = split_evenly(max(total - unplaced, 0))
             return each, each, unplaced
-    rest = [total - lanes if total > lanes else math.nan for lanes in reversed(by_side)]
+    rest = [total - lanes if total > lanes else math.nan for lanes in reversed(given)]
     cars = [
-        _subtract(_first_known(by_side[at], rest[at]), reserved[at], busways[at]) for at in (0, 1)
+        _subtract(_first_known(given[at], rest[at]), reserved[at], busways[at]) for at in (0, 1)
     ]
     for _ in range(int(min(unplaced, sum(lanes for lanes in cars if lanes > 0)))):
         wider = int(cars[1] > cars[0])
@@ -136,7 +136,7 @@ def _count_two_way(tags: Tags, stated: Counts, kerb: str) -> tuple[float, float,
 
 
 def _subtract(lanes: float, reserved: float, busways: float) -> float:
-    """Take reserved lanes away. `busway` does not say that `lanes` counts it, so it leaves one."""
+    """Return the lanes left for cars. `lanes` may not count busways, so those leave at least 1."""
     if math.isnan(lanes) or reserved > math.ceil(lanes):  # It cannot have counted so many.
         return lanes
     return max(min(lanes - reserved, max(lanes - busways, 1)), 0)

@@ -40,14 +40,14 @@ def read_lanes(cells: Cells, runs: pd.DataFrame, allowed: pd.DataFrame) -> pd.Da
         cells.notes.assume("On two-way roads the lanes field counts both directions together.")
     stated = pd.DataFrame({"total": through, "forward": forward, "backward": backward})
     lanes = _apply_lane_tags(cells, lanes, stated, runs)
-    # Half a lane is one that is shared with oncoming cars, so it is whole if there are none.
+    # Half a lane is one that is shared with oncoming cars, so it counts as 1 if there are none.
     return lanes.mask(((lanes > 0) & (lanes < 1)).mul(~allowed.all(axis=1), axis=0) & is_osm, 1.0)
 
 
 def _apply_lane_tags(
     cells: Cells, lanes: pd.DataFrame, stated: pd.DataFrame, runs: pd.DataFrame
 ) -> pd.DataFrame:
-    """Count again the roads whose tags describe single lanes."""
+    """Recount the lanes for cars on roads with tags for single lanes, such as `bus:lanes`."""
     tags = pd.DataFrame({tag: cells[tag] for tag in OSM_LANE_TAGS if tag in cells.table})
     if tags.empty:
         return lanes

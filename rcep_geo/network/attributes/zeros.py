@@ -16,7 +16,7 @@ _UNSIDED = ("lanes", "capacity", "lane_capacity")
 def close_stated_zeros(
     cells: Cells, is_open: pd.DataFrame, connector: pd.Series
 ) -> tuple[Cells, pd.DataFrame]:
-    """Mark the open sides that a zero closes, and blank those zeros. Connectors have no limit."""
+    """Return the cells with closing zeros blanked, and the directions closed (no connectors)."""
     roles = [*_UNSIDED, *(f"{name}_{side}" for name in _QUANTITIES for side in SIDES)]
     given = {
         role: by_value(cells[role], parse_lowest_number, float) for role in filter(cells.has, roles)
@@ -54,7 +54,7 @@ def close_stated_zeros(
 
 
 def _mark_one_sided(cells: Cells, numbers: pd.DataFrame, side: str, other: str) -> pd.Series:
-    """Mark a zero on this side alone."""
+    """Mark the roads with zero lanes or capacity in direction `side` but not in `other`."""
     alone = {
         name: (numbers[f"{name}_{side}"] == 0) & (numbers[f"{name}_{other}"] != 0)
         for name in _QUANTITIES

@@ -19,7 +19,7 @@ _SHIPPED_CURRENCY = "2018 USD"
 _DELAYS = ("crossing_delay_s", "stop_delay_s", "give_way_delay_s", "roundabout_delay_s")
 _MAY_BE_ZERO = ("time_band", "max_added_lanes", "bpr_alpha", "lost_s", *_DELAYS)
 _MAY_BE_BLANK = ("midblock_lane_vph", "saturation_vph")
-"""These replace `lane_capacity_vph` near signals. They are blank where the user set only that."""
+"""Columns that replace `lane_capacity_vph` near signals. Blank where the user set only that one."""
 _MAY_BE_ABSENT = (*_MAY_BE_BLANK, "cycle_s", "lost_s", "approach_works_m", *_DELAYS)
 
 
@@ -51,7 +51,7 @@ def load_defaults(options: NetworkOptions, notes: Notes | None = None) -> pd.Dat
 
 
 def currency_label(options: NetworkOptions) -> str:
-    """Name the money of prices from the defaults: unknown once the user has changed them."""
+    """Return the currency of prices: as given, else 2018 USD, or blank if prices were changed."""
     if options.currency is not None:
         return options.currency
     repriced = any(cell.endswith(".cost_per_lane_km") for cell in options.set_default)

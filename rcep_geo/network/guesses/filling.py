@@ -29,7 +29,7 @@ _LEARNED_FROM = (
 def fill_defaults(
     arcs: gpd.GeoDataFrame, defaults: pd.DataFrame, options: NetworkOptions, notes: Notes
 ) -> gpd.GeoDataFrame:
-    """Fill what the data left blank, mark it, and work out capacity, times, price and ceiling."""
+    """Fill blanks from class defaults, listed in `assumed`; derive capacity, times and price."""
     connector, ferry = arcs["is_connector"], arcs["road_class"] == "ferry"
     arcs = arcs.assign(
         road_class=arcs["road_class"].mask(ferry, "unknown"),
@@ -90,7 +90,7 @@ def fill_defaults(
 
 
 def _mark_guesses(arcs: pd.DataFrame, blank: dict[str, pd.Series], notes: Notes) -> pd.Series:
-    """Start each arc's `assumed` with what was guessed and how, and count the guesses."""
+    """Return each arc's `assumed` text, which lists what was guessed and how; note the counts."""
     marks = np.full(len(arcs), "", dtype=object)
     counts: dict[str, list[str]] = {words: [] for *_, words in _LEARNED_FROM} | {"the defaults": []}
     for name, is_blank in blank.items():

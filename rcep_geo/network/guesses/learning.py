@@ -29,15 +29,15 @@ _WORDS = {"lanes": "lanes", "speed_kph": "speeds"}
 
 @dataclass(frozen=True, eq=False)
 class _Guesser:
-    """What is known of each stretch, apart from the value to be guessed."""
+    """Guesses lanes or speeds for stretches, each of which is one direction of one road."""
 
     streets: StreetGroups
     road: Ints
-    """Both directions of a feature have one number."""
+    """For each stretch, the number of its source feature, which both directions share."""
     street: Ints
-    """Stretches of one name have one number. An unnamed road is a street by itself."""
+    """For each stretch, the number of its street name. An unnamed road is a street by itself."""
     kind: Ints
-    """The class, and whether it is one-way, and nameless, as slip roads are."""
+    """For each stretch, a number for its class, being one-way, and being unnamed like a ramp."""
     is_minor: Flags
 
     def guess_from_city(self, values: Floats) -> Floats:

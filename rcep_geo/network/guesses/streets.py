@@ -15,11 +15,11 @@ from rcep_geo.network.topology.segments import Roads, components, number_rows
 MINOR_CLASSES = ("unknown", "unclassified", "residential", "living_street")
 _EARTH_RADIUS_M = 6_371_000
 _REACH_M = 2000
-"""Further away, a road of the same name may well be in the next town."""
+"""How far a value is copied along a street. Further off, the same name may be another town's."""
 _HEADING_M = 100
-"""A stretch that runs the opposite way counts as twice this much further off."""
+"""The weight of heading in distances: a stretch running the other way is twice this further off."""
 _VOTERS = 8
-"""The nearest stretch alone is too often a short flare before a junction."""
+"""How many near stretches vote on a value. The nearest alone is often a flare before a junction."""
 _TOUCHING_M = 20
 """Added to every distance, so that a stretch that touches does not have the only vote."""
 
@@ -34,7 +34,7 @@ class StreetGroups:
     labels: tuple[Ints, ...]
     """Ways of grouping the stretches into streets, the surest first. -1 is in no street."""
     ends: Floats
-    """The place of each end of a stretch, then its heading, so that near means alike in both."""
+    """For each end of a stretch, its position and its scaled heading, all in metres."""
     stretch: Ints
     """For each end, its stretch."""
 
@@ -113,7 +113,7 @@ def group_streets(
 
 
 def _is_among(numbers: Ints, others: Ints) -> Flags:
-    """Do as `np.isin` does, which is many times slower on numbers that lie far apart."""
+    """Mark the `numbers` that are among `others`. `np.isin` is far slower on sparse numbers."""
     found: Flags = pd.Index(numbers).isin(others)
     return found
 

@@ -19,20 +19,20 @@ from rcep_geo.network.pieces import find_inner_ends, whole_ids
 from rcep_geo.options.network import ROAD_CLASSES
 
 _REACH_M = 50.0
-"""A counter is mapped within this of its road."""
+"""A place is matched to roads within this many metres, unless a name or number agrees."""
 _NAMED_REACH_M = 150.0
-"""A road with the right name or number is believed further off, as is the other carriageway."""
+"""The reach for a road whose name or number agrees, and for a motorway's other carriageway."""
 _ID_REACH_M = 500.0
 """A row that lies further than this from the road of its id contradicts itself."""
 _SAME_LINE_M = 1.0
 _SAME_WAY_DEGREES = 60.0
-"""A road called northbound may run well off north."""
+"""How far a heading may differ from a stated direction. Northbound may be well off north."""
 _M_PER_CLASS = 2.5
 """Agencies count main roads, so one class higher is worth being this much further away."""
 _M_PER_WRONG_CLASS = 8.0
 _M_FOR_WRONG_NAME = 30.0
 _M_FOR_OVERLOAD = 25.0
-"""Against a road that could not carry the traffic that was counted."""
+"""The penalty, in metres of distance, for a road too narrow for the traffic that was counted."""
 _CLOSE_CALL_M = 2.0
 _TANGENT_M = 5.0
 
@@ -45,7 +45,7 @@ class Place(NamedTuple):
     from_node: str | None = None
     to_node: str | None = None
     shape: Any = None
-    """A point or a line, in the matcher's metres."""
+    """A point or a line, projected by `RoadMatcher.in_metres`."""
     road: str | None = None
     """A name or a number."""
     road_class: str | None = None
@@ -57,7 +57,7 @@ class Place(NamedTuple):
 
 
 class Match(NamedTuple):
-    """The rows of the arcs, one for each direction; and why there are none, or what is doubtful."""
+    """The matched rows of the arc table, one per direction, and any doubt or reason for none."""
 
     rows: list[int]
     doubt: str = ""
@@ -86,7 +86,7 @@ class _Near(NamedTuple):
     is_abreast: bool
     """Whether the point is beside it, and not beyond one of its ends."""
     agrees: int = 0
-    """With the name or number that was given: see `road_names.agree`."""
+    """1 if the road has the name or number given, 0 if that is unknown, below 0 if it differs."""
 
 
 class RoadMatcher:
@@ -107,7 +107,7 @@ class RoadMatcher:
         return (shapes.to_crs(self.crs) if is_placed else shapes).to_numpy()
 
     def match(self, place: Place) -> Match:
-        """Go by a row's ids, and by its shape if it has none, or a link's id that does not fit."""
+        """Find a place's arcs by its ids; by its shape if it has no id or its link id fails."""
         by_id = self._match_ids(place)
         if place.shape is None or self.crs is None:
             lacking = "It has no id and no nodes, and it or the network is on no map."
@@ -127,7 +127,7 @@ class RoadMatcher:
         return by_id
 
     def _match_ids(self, place: Place) -> Match | None:
-        """Go by the first that the row gives of arcs' ids, two nodes and a link's id."""
+        """Match by arc ids, else by two nodes, else by link id. Return None if none is given."""
         if place.arc_id is not None:
             named = [self._rows.get(("arc", arc.strip())) for arc in place.arc_id.split(";")]
             rows = [found[0] for found in named if found]
@@ -252,7 +252,7 @@ def _runs_along(heading: float, axis: float, bearing: float) -> bool:
 
 
 def _score(near: _Near, road_class: str | None, flow_vph: float) -> float:
-    """Score a road in metres: its distance, and more for all that speaks against it."""
+    """Return a road's distance in metres plus penalties for class, capacity and name."""
     metres = near.metres + _M_PER_CLASS * _rank(near.road.road_class)
     if road_class in ROAD_CLASSES:
         wrong = abs(_rank(near.road.road_class) - _rank(road_class))

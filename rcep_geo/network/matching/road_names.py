@@ -14,7 +14,7 @@ _KINDS_OF_STREET = {
     *("da", "do", "del", "la", "n", "s", "e", "w", "north", "south", "east", "west"),
 }
 _LEAST_NAME = 3
-"""Anything shorter is a code, as U is for an unclassified road in Britain."""
+"""The fewest letters in a road's name. Less is a code, as U is for unclassified in Britain."""
 
 
 def agree(said: str | None, name: object, ref: object) -> int:

@@ -17,7 +17,7 @@ from rcep_geo.network.matching.matcher import Place, RoadMatcher, find_heading, 
 from rcep_geo.network.pieces import restore_whole_ends, whole_ids
 
 _ASIDE_M = 15.0
-"""The further arcs of a road lie no more than this further from a line than the matched one."""
+"""An arc follows a line if it is at most this much further from it than the matched arc is."""
 _PARALLEL_DEGREES = 30.0
 
 
@@ -26,14 +26,14 @@ class Stretch(NamedTuple):
 
     rows: list[int]
     is_backward: bool = False
-    """It runs against a line that gives no direction, so a line drawn its way is believed first."""
+    """Whether it runs against a line with no stated direction. Lines drawn its way come first."""
 
 
 class StretchMatcher(RoadMatcher):
-    """Matches a place as a count would be, then follows the road for as far as the place goes."""
+    """Matches a place to an arc, then follows the road along the place's link or line."""
 
     def __init__(self, network: Network, named_arcs: set[str]) -> None:
-        """Take the ids by which rows name arcs, to tell a piece from the arc that it stands for."""
+        """`named_arcs` are the table's arc ids. They show if it names cut arcs piece by piece."""
         super().__init__(network)
         arcs = network.arcs
         self._uncut = whole_ids(arcs).to_numpy(object)
@@ -76,7 +76,7 @@ class StretchMatcher(RoadMatcher):
 
     @cached_property
     def _ends(self) -> dict[str, tuple[str, str]]:
-        """The two nodes of each whole arc."""
+        """The two nodes of each uncut arc, by its id."""
         arcs = restore_whole_ends(self._arcs)
         ends = zip(arcs["from_node"], arcs["to_node"], strict=True)
         return dict(zip(whole_ids(arcs), ends, strict=True))

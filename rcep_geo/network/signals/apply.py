@@ -22,7 +22,7 @@ from rcep_geo.network.topology.segments import Roads
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 
 _APPROACH_M = 100.0
-"""About the queue of one red light."""
+"""The length of a signal's approach, which is about the queue at one red light."""
 _LEAST_REST_M = 20.0
 """An arc is not cut to leave less than this."""
 _PLACES = {
@@ -36,7 +36,7 @@ _PLACES = {
 def add_junctions(
     network: Network, roads: Roads, segments: Segments, points: Ints, options: NetworkOptions
 ) -> Network:
-    """Cut the approaches to signals, and add every control's delay. `points` are the nodes'."""
+    """Cut off signals' approaches and add junction delays. `points` gives each node's point."""
     is_round = roads.table["is_roundabout"].to_numpy(bool)[segments.side % len(roads.table)]
     if options.no_junctions or (roads.point_tags.empty and not is_round.any()):
         return network
@@ -69,7 +69,7 @@ def _find_lane_capacities(
     passages: pd.DataFrame,
     rank: Ints,
 ) -> Floats:
-    """Return what a lane carries between junctions and inside signalised ones, else NaN.
+    """Return a lane's vph between junctions and inside signalised ones; NaN on other arcs.
 
     It holds however far off the signals are: a stretch that was left out would be a bottleneck.
     """
@@ -89,7 +89,7 @@ def _add_approaches(
     per_lane: Floats,
     delay_s: Floats,
 ) -> Network:
-    """Cut the long ones off their arcs, and set every arc's capacity and delay."""
+    """Cut the last 100 m off long arcs that end at signals; set all capacities and delays."""
     count, rows = len(network.arcs), approaches["arc"].to_numpy(copy=True)
     is_long = network.arcs["length_m"].to_numpy()[rows] > _APPROACH_M + _LEAST_REST_M
     cut = rows[is_long]

@@ -37,7 +37,7 @@ def mark_giving_way(arcs: pd.DataFrame, blocks: Blocks, rank: Ints) -> Flags:
 
 
 def set_lane_capacity(arcs: gpd.GeoDataFrame, per_lane: Floats) -> gpd.GeoDataFrame:
-    """Give a lane this capacity, unless it is NaN or the data gave one. A lane's price stays."""
+    """Set each lane's vph to `per_lane`, unless NaN or the data gave one. A lane's price stays."""
     is_default = arcs["assumed"].str.contains("lane_capacity_vph", regex=False)
     lane_capacity = pd.Series(per_lane).where(is_default).fillna(arcs["lane_capacity_vph"])
     factor = (lane_capacity / arcs["lane_capacity_vph"]).fillna(1.0)
@@ -50,7 +50,7 @@ def set_lane_capacity(arcs: gpd.GeoDataFrame, per_lane: Floats) -> gpd.GeoDataFr
 
 
 def price_approaches(arcs: gpd.GeoDataFrame, usual: pd.DataFrame) -> gpd.GeoDataFrame:
-    """Price a lane on an approach as the same length of road, however short the arc is."""
+    """Price a lane on a signal's approach as `approach_works_m` of road, whatever its length."""
     plain = usual["cost_per_lane_km"] / 1000 / arcs["lane_capacity_vph"]
     per_metre = (arcs["cost_per_vph"] / arcs["length_m"]).fillna(plain)  # Dearer on a bridge.
     price = per_metre * usual["approach_works_m"]

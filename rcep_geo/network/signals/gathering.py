@@ -19,7 +19,7 @@ _INSIDE_M = 100.0
 """A longer road between two nodes of one junction has left it, and meets its signals again."""
 _SAME_AXIS_DEGREES = 45.0
 _LEAST_SHARE = 0.25
-"""Of the green, for the lesser street: walkers need that long to cross the greater."""
+"""The lesser street's least share of the green time: walkers need it to cross the greater."""
 
 
 class Junctions(NamedTuple):
@@ -86,7 +86,7 @@ def _mark_inner_blocks(table: pd.DataFrame, of_point: Ints) -> Flags:
 
 
 def _share_green(entries: pd.DataFrame) -> pd.DataFrame:
-    """Run two phases: the heaviest approach with those in line with it, then all the others."""
+    """Add each approach's `share` of green. The widest and those in line with it share a phase."""
     heaviest = entries.sort_values("weight", ascending=False, kind="stable")
     main = heaviest.drop_duplicates("junction").set_index("junction").loc[entries["junction"]]
     main = main.set_axis(entries.index)

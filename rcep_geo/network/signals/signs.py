@@ -10,14 +10,14 @@ from rcep_geo.network.signals.blocks import Blocks
 from rcep_geo.network.signals.gathering import REACH_M, Junctions
 
 KINDS = ("roundabout", "stop", "give_way", "crossing")
-"""Where a node has several, it is known by the first."""
+"""The kinds of control other than a junction's signals. A node with several takes the first."""
 _SIGNS = ("stop", "give_way")
 
 
 def list_passages(
     blocks: Blocks, junctions: Junctions, rank: Ints, on_ring: Flags, is_ring: Flags
 ) -> pd.DataFrame:
-    """List each `arc` that a control delays, with its `kind` and the `point` that it rules.
+    """List each `arc` that a control delays, with its `kind` and the `point` that it controls.
 
     For each arc, `rank` is 0 for the highest class, `on_ring` tells whether it ends on a
     roundabout, and `is_ring` whether it is part of one there.
@@ -55,7 +55,7 @@ def list_passages(
 
 
 def _mark_priority(found: pd.DataFrame, blocks: Blocks, rank: Ints) -> pd.Series:
-    """Mark the greatest road at a sign drawn on the junction itself, if any other is less."""
+    """Mark where a sign on the junction's node does not apply, as the road outranks another."""
     ranks = pd.Series(rank[blocks.table["last_arc"]]).groupby(blocks.table["end"])
     best, worst = (ranks.transform(end).to_numpy()[found["block"]] for end in ("min", "max"))
     is_greatest = (rank[found["arc"]] == best) & (best < worst)

@@ -98,14 +98,12 @@ def _report(
     if gates:
         notes.assume(f"Taken as open: {counted(gates, 'gate')} with no access tag.")
     timed = {
-        point: conditions
+        point: texts
         for point, tags in tagged.items()
-        if (conditions := [f"{key}={tags[key]}" for key in tags if key.endswith(":conditional")])
+        if (texts := [f"{key}={tags[key]}" for key in tags if key.endswith(":conditional")])
     }
-    for point, conditions in timed.items():
-        mark(
-            "timed_rule", point, f"A timed rule at a node is not applied: {'; '.join(conditions)}."
-        )
+    for point, texts in timed.items():
+        mark("timed_rule", point, f"A timed rule at a node is not applied: {'; '.join(texts)}.")
     if timed:
         notes.warn(
             f"Timed or conditional rules at {counted(len(timed), 'node')} are not applied; see "

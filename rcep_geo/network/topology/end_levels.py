@@ -12,15 +12,15 @@ from rcep_geo.network.topology.segments import firsts
 
 END_LEVELS = ["level_from", "level_to"]
 SAME_LEVEL = 0.01
-"""Levels closer than this are one. Those between a line's ends are fractions."""
+"""Levels closer than this count as the same. Between a line's ends, levels are fractions."""
 _MOST_STOREYS = 20
 """No interchange has so many levels, so numbers that span more are heights."""
 _SAME_HEIGHT = 3.0
-"""Less than any bridge's clearance, in metres or feet, and more than a survey's error."""
+"""Heights this close are one level: less than a bridge's clearance, more than a survey's error."""
 
 
 def read_end_levels(cells: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    """Turn both fields into numbers, or into no columns unless both are there and say something.
+    """Return `level_from` and `level_to` as numbers; no columns if one is absent or all blank.
 
     A blank is the ground: 0, or the commonest level of a layer that counts from another number.
     Heights are scaled so that `SAME_LEVEL` serves for them too.

@@ -27,13 +27,13 @@ from rcep_geo.network.topology.segments import Roads, components, firsts, number
 _ROUNDING_M = 0.2
 """How far apart two copies of an inner vertex may be: a millionth of a degree, and some."""
 _VISIBLE_M = 0.01
-"""Smaller gaps are closed without a word."""
+"""Gaps smaller than this are closed without being reported."""
 _RING_REACH = 2
 """A line whose ends nearly meet is a ring only if it strays this many snap distances from them."""
 _LOOP_LENGTH = 4
 """A line may end on itself only after this many snap distances, or any tight bend would join."""
 _ONE_SIDED_PULL = 0.5
-"""The mean heading of lines that leave a point is 0 long if they are opposite, and 1 if parallel.
+"""The mean unit vector of lines that leave a point has length 0 if opposite, and 1 if parallel.
 
 Below this, which for two lines is an angle over 120°, they are a road that passes through.
 """
@@ -46,7 +46,7 @@ _BEFORE_START, _AFTER_END = -1, 2
 def join_lines(
     lines: gpd.GeoSeries, road: Ints, table: pd.DataFrame, where: str, snap_m: float, notes: Notes
 ) -> Roads:
-    """Turn single lines, each of the `road` at that position in the table, into joined segments."""
+    """Split lines into segments that share points where they meet. `road` is each line's row."""
     xy, line = shapely.get_coordinates(lines.to_numpy(), return_index=True)
     moves = np.r_[True, (line[1:] != line[:-1]) | (xy[1:] != xy[:-1]).any(axis=1)]
     xy, line = xy[moves], line[moves]

@@ -17,23 +17,23 @@ from rcep_geo.network.attributes.fields import OSM_NODE_TAGS
 
 
 class Restriction(NamedTuple):
-    """A rule of turning. Of `n` segments, number `s + n` is `s` driven backwards."""
+    """A turn restriction. With `n` segments in all, number `s + n` is segment `s` backwards."""
 
     source_id: str
     is_only: bool
-    """Drivers on the first segment must follow the rest to an exit. Otherwise they must not."""
+    """True if drivers on the first segment must follow the rest to an exit; False if must not."""
     approach: tuple[int, ...]
-    """The segments up to the last junction, in order; none if the rule binds no car."""
+    """The segments up to the last junction, in order; none if it does not apply to cars."""
     exits: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Roads:
-    """Roads meet exactly where their segments share a point."""
+    """Roads as straight segments between numbered points. They meet where they share a point."""
 
     where: str
     table: pd.DataFrame
-    """One row a road, as `attributes.interpret` returns it."""
+    """One row a road, as `attributes.read.interpret` returns it."""
     road: Ints
     """For each segment, the position of its road in the table."""
     tail: Ints

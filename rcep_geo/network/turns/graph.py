@@ -1,9 +1,9 @@
 """Expand the junctions that have banned or delayed turns, and no others.
 
-A rule is a run of arcs: two for a turn at a node, more for one by way of other roads. A driver's
-*state* is the longest run just driven that begins some rule (Aho and Corasick, 1975). Each state is
+A turn is a run of arcs: two for one at a node, more for one by way of other roads. A driver's
+*state* is the longest run just driven that begins some turn (Aho and Corasick, 1975). Each state is
 a node of the graph, with a link for each arc that may come next; the network's own nodes stand for
-having begun no rule.
+having begun no banned or delayed turn.
 """
 
 from __future__ import annotations
@@ -39,7 +39,7 @@ def expand_turns(
 ) -> tuple[LinkedGraph, Floats]:
     """Return the graph, and the minutes of the arcs that it adds for delayed turns.
 
-    A rule's value is its delay, which is infinite for a ban. Routes may end at `destinations` only.
+    `turns` gives each delay in minutes, infinite for a ban. Routes may end at `destinations` only.
     """
     leaving = _ArcsByNode(layout.tail, len(layout.barred))
     links = _Links(layout, add_u_turn_bans(layout, turns))
@@ -50,7 +50,7 @@ def expand_turns(
 
 
 def add_u_turn_bans(layout: ArcLayout, turns: dict[Run, float]) -> dict[Run, float]:
-    """Drop the rules at nodes that no route crosses, and ban the U-turns that would dodge one."""
+    """Return the turns, less those at barred nodes, plus bans on U-turns that would evade one."""
     leaving, arriving = (
         _ArcsByNode(ends, len(layout.barred)) for ends in (layout.tail, layout.head)
     )
@@ -124,10 +124,10 @@ class _Links:
 def _ban_turning_round(
     layout: ArcLayout, turns: Iterable[Run], leaving: _ArcsByNode, arriving: _ArcsByNode
 ) -> dict[Run, float]:
-    """Ban U-turns in mid-street wherever one could dodge a rule.
+    """Ban U-turns in mid-street wherever one could evade a banned or delayed turn.
 
     To turn round and come back gains nothing unless the node that one comes back to is expanded.
-    So the bans spread from each rule along its streets, as far as the next junction or dead end.
+    So the bans spread from each turn along its streets, as far as the next junction or dead end.
     """
     far_tail, far_head = find_far_ends(layout)
     is_road = ~layout.is_connector

@@ -57,7 +57,7 @@ class Bans:
         for source, path in self._paths:
             if starts_arc[path[-1]]:
                 sources[tuple(ids[row] for row, _ in groupby(arc_of[list(path)]))].append(source)
-        applied = len({source for names in sources.values() for source in names})
+        applied = len({source for named in sources.values() for source in named})
         moot = len({rule.source_id for rule in self._restrictions}) - applied
         notes.assume(
             f"Turn restrictions: {applied:,} applied, as {counted(len(sources), 'banned turn')}. "
@@ -65,8 +65,8 @@ class Bans:
             "left out, or the turn is impossible anyway."
         )
         return tabulate_turns(
-            Turn(run, True, np.nan, ";".join(dict.fromkeys(names)))
-            for run, names in sources.items()
+            Turn(run, True, np.nan, ";".join(dict.fromkeys(named)))
+            for run, named in sources.items()
         )
 
     def _list_paths(self, rule: Restriction) -> Iterator[Path]:

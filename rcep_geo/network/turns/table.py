@@ -19,30 +19,28 @@ from rcep_geo.network.turns.graph import Run
 
 
 class Turn(NamedTuple):
-    """One row of the table."""
+    """A banned or delayed turn, as in one row of `Network.turns`."""
 
     arcs: tuple[str, ...]
-    """In the order of travel."""
+    """The ids of its arcs, in the order of travel."""
     banned: bool
     delay_min: float
     source_id: str | None
 
 
 def tabulate_turns(turns: Iterable[Turn]) -> pd.DataFrame | None:
-    """Make `Network.turns`."""
+    """Return the turns as the table `Network.turns`, or None if there are none."""
     rows = [(arcs[0], ";".join(arcs[1:-1]) or None, arcs[-1], *rest) for arcs, *rest in turns]
     table = pd.DataFrame(rows, columns=list(schema.TURNS), dtype=object)
     return table.astype({"banned": bool, "delay_min": float}) if rows else None
 
 
 def list_turns(turns: pd.DataFrame | None) -> list[Turn]:
-    """Undo `tabulate_turns`."""
+    """Return the rows of a table of turns as a list, which is empty for None."""
     if turns is None:
         return []
     rest = turns[["banned", "delay_min", "source_id"]].itertuples(index=False)
-    return [
-        Turn(tuple(ids), *values) for ids, values in zip(list_arc_ids(turns), rest, strict=True)
-    ]
+    return [Turn(tuple(ids), *row) for ids, row in zip(list_arc_ids(turns), rest, strict=True)]
 
 
 def follow_cuts(turns: pd.DataFrame, pieces: Pieces) -> pd.DataFrame:
@@ -55,7 +53,7 @@ def follow_cuts(turns: pd.DataFrame, pieces: Pieces) -> pd.DataFrame:
 
 
 def find_strays(turns: pd.DataFrame, arc_ids: Set[str]) -> pd.Series:
-    """Flag the turns that name any other arc."""
+    """Mark the turns that name an arc which is not among `arc_ids`."""
     return pd.Series([not arc_ids >= set(ids) for ids in list_arc_ids(turns)], turns.index, bool)
 
 
@@ -87,7 +85,7 @@ def repeat_turns(turns: pd.DataFrame | None, copy_of: dict[str, str]) -> pd.Data
 
 
 def report_unapplied(problems: list[DataProblem], where: str, notes: Notes) -> None:
-    """List the rules that cannot be applied, with one warning for them all."""
+    """Add the turns that cannot be applied to the problems, with one warning for them all."""
     if problems:
         notes.problems += problems
         sources = listing((problem.source_id or "no source" for problem in problems), 3)
@@ -107,10 +105,10 @@ def list_arc_ids(turns: pd.DataFrame) -> list[list[str]]:
 
 
 def map_turn_delays(turns: pd.DataFrame | None, arcs: pd.DataFrame) -> dict[Run, float]:
-    """Return the minutes of each turn, by the rows of its arcs. A ban takes for ever.
+    """Return the minutes of each turn, by the rows of its arcs. A ban is infinite.
 
     Of two rows for one turn the stricter counts. A turn on an arc that is not among `arcs` cannot
-    be made and needs no rule.
+    be made, and is left out.
     """
     if turns is None:
         return {}
