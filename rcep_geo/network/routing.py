@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.network.pieces import whole_ids
-from rcep_geo.network.turns.graph import Run, Streets, complete_rules, expand_turns
-from rcep_geo.network.turns.table import list_rules
+from rcep_geo.network.turns.graph import ArcLayout, Run, add_u_turn_bans, expand_turns
+from rcep_geo.network.turns.table import map_turn_delays
 from rcep_geo.solve.paths.graph import Graph
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.padded import PaddedTimes
@@ -30,7 +30,7 @@ def node_positions(network: Network, node_ids: Iterable[str]) -> Ints:
 class ArcMap:
     """The solver's arcs: the rows of the arc table, in order, and then arcs that have no row.
 
-    Those are delayed turns. They take a fixed time, have no limit and cannot be widened.
+    The latter are delayed turns. They take a fixed time, have no limit and cannot be widened.
     """
 
     rows: int
@@ -51,13 +51,13 @@ class ArcMap:
         return self.to_arcs(by_row, self.fixed_minutes)
 
     def to_region(self, region: Region) -> Region:
-        """Lay a set of times for the rows on the solver's arcs."""
+        """Extend a set of times for the arc table's rows with the fixed times of delayed turns."""
         if self.arcs == self.rows:
             return region
         return PaddedTimes(region, len(region.centre) // self.rows, self.fixed_minutes)
 
     def to_rows(self, by_arc: Floats) -> Floats:
-        """Return the rows' share of values whose last axis is the solver's arcs."""
+        """Drop the delayed turns from values whose last axis is the solver's arcs."""
         return by_arc[..., : self.rows]
 
 
@@ -65,25 +65,26 @@ def road_graph(
     network: Network, destinations: Ints, *, through_zones: bool
 ) -> tuple[Graph, ArcMap]:
     """Build the graph of routes to these rows of the nodes, and the map of its arcs."""
-    arcs, streets = network.arcs, _lay_out_streets(network, through_zones)
-    if not (rules := list_rules(network.turns, arcs)):
-        return Graph(streets.tail, streets.head, streets.barred), ArcMap(len(arcs), np.zeros(0))
-    graph, delays = expand_turns(streets, rules, destinations)
+    arcs, layout = network.arcs, lay_out_arcs(network, through_zones=through_zones)
+    if not (turns := map_turn_delays(network.turns, arcs)):
+        return Graph(layout.tail, layout.head, layout.barred), ArcMap(len(arcs), np.zeros(0))
+    graph, delays = expand_turns(layout, turns, destinations)
     return graph, ArcMap(len(arcs), delays)
 
 
 def list_all_rules(network: Network) -> dict[Run, float]:
-    """Return the minutes of each turn, with the U-turns that are banned for their sake."""
-    streets = _lay_out_streets(network, through_zones=True)
-    return complete_rules(streets, list_rules(network.turns, network.arcs))
+    """Return each turn's minutes (inf if banned), with bans on U-turns that would evade one."""
+    layout = lay_out_arcs(network, through_zones=True)
+    return add_u_turn_bans(layout, map_turn_delays(network.turns, network.arcs))
 
 
-def _lay_out_streets(network: Network, through_zones: bool) -> Streets:
+def lay_out_arcs(network: Network, *, through_zones: bool) -> ArcLayout:
+    """Return the arcs as arrays of node rows. Unless `through_zones`, centroids are barred."""
     arcs = network.arcs
     tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
     barred = network.nodes["is_centroid"].to_numpy(bool) & (not through_zones)
-    whole = pd.factorize(whole_ids(arcs))[0]
-    return Streets(tail, head, whole, arcs["is_connector"].to_numpy(bool), barred)
+    uncut = pd.factorize(whole_ids(arcs))[0]
+    return ArcLayout(tail, head, uncut, arcs["is_connector"].to_numpy(bool), barred)
 
 
 def shortest_minutes(
@@ -91,8 +92,8 @@ def shortest_minutes(
 ) -> Floats:
     """Return each pair's least nominal time over arcs that are or may be open; inf if none.
 
-    The city's candidates count only where nothing else joins a pair, so that to list one changes
-    no cost of doing nothing.
+    The city's candidates count only where nothing else joins a pair, so that listing one does
+    not change the baseline against which plans are measured.
     """
     arcs, rules = network.arcs, network.rules
     origin, destination = node_positions(network, origins), node_positions(network, destinations)

@@ -1,4 +1,4 @@
-"""The candidates as the solver's works: what each adds and costs, and which may be built."""
+"""The candidate projects as arrays: what each adds and costs, and which may be built."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from rcep_geo.solve.backends.program import Program
 from rcep_geo.solve.whole.works import Project, Works
 
 _ROUNDING = 1.005
-"""Planners type rounded capacities."""
+"""The factor by which a plan's vph may differ from a project's, as planners round figures."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +41,16 @@ class Catalogue:
         capacity = sparse.csc_array((parts["vph"], places), shape=shape)
         status = rows["status"].groupby(code).first().to_numpy()
         least, most = (status == "committed").astype(int), (status != "forbidden").astype(int)
-        trespassing = (barred @ capacity > 0) & (most > 0)
-        if (wrong := trespassing & (least > 0)).any():
+        protected = (barred @ capacity > 0) & (most > 0)
+        if (wrong := protected & (least > 0)).any():
             raise InputError(
                 f"Committed, yet in a protected area: {listing(names[wrong])}. Redraw the area, or "
                 "clear the status."
             )
-        if trespassing.any():
-            network.notes.warn(f"In a protected area, so not built: {listing(names[trespassing])}.")
+        if protected.any():
+            network.notes.warn(f"In a protected area, so not built: {listing(names[protected])}.")
         spend = sparse.csc_array((parts["spend"], places), shape=shape)
-        works = Works(capacity, spend, least, most * ~trespassing, _rivals(rows, names, least))
+        works = Works(capacity, spend, least, most * ~protected, _rivals(rows, names, least))
         return cls(list(names), (rows["kind"] == "new").groupby(code).any().to_numpy(), works)
 
     @property
@@ -64,7 +64,7 @@ class Catalogue:
 
     @property
     def named_arcs(self) -> Flags:
-        """The arcs of any project. Nothing else may widen them."""
+        """Mark the arcs that belong to any project. Nothing else may widen them."""
         named: Flags = self.works.capacity @ np.ones(len(self.names)) > 0
         return named
 
@@ -86,7 +86,7 @@ class Catalogue:
             )
 
     def within(self, added: Floats) -> Ints:
-        """Return the projects that make up most of a given plan, within the rules if it can."""
+        """Return 1 for each project that fits in the `added` vph, preferring permitted ones."""
         works, size = self.works, self.works.capacity.sum(axis=0)
         if not added @ works.capacity @ np.ones(len(works)):
             return np.zeros(len(works), int)
@@ -101,13 +101,13 @@ class Catalogue:
         return np.zeros(len(works), int) if values is None else np.rint(values[built]).astype(int)
 
     def beyond(self, added: Floats, built: Ints) -> Floats:
-        """Return what a plan adds besides these projects."""
+        """Return the vph that a plan adds to each arc beyond those of the `built` projects."""
         theirs = self.works.capacity @ built
         rest: Floats = np.where(added > theirs * _ROUNDING, added - theirs, 0.0)
         return rest
 
     def spend(self, added: Floats, price: Floats) -> Floats:
-        """Cost a given plan by arc: whole projects at their own cost, and the rest by the vph."""
+        """Return a plan's money by arc: complete projects at their cost, other vph at `price`."""
         built = self.within(added)
         spend: Floats = self.works.spend @ built + self.beyond(added, built) * price
         return spend
@@ -118,8 +118,8 @@ def _parts(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
     arcs = network.arcs
     parts = pd.DataFrame(rows).assign(arc_id=rows["arc_id"].map(items)).explode("arc_id")
     parts["arc"] = pd.Index(arcs["arc_id"]).get_indexer(parts["arc_id"])
-    own = arcs.iloc[parts["arc"]].set_axis(parts.index)
-    parts["vph"] = parts["added_vph"].fillna(parts["added_lanes"] * own["lane_capacity_vph"])
+    widened = arcs.iloc[parts["arc"]].set_axis(parts.index)
+    parts["vph"] = parts["added_vph"].fillna(parts["added_lanes"] * widened["lane_capacity_vph"])
     for wrong, fault in (
         (parts.duplicated(["work", "arc"]), "is on two of its rows. Keep it on one."),
         (~(parts["vph"] > 0) | np.isinf(parts["vph"]), "has no size of lane. Give added_vph."),
@@ -127,7 +127,7 @@ def _parts(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
         if wrong.any():
             first = parts[wrong].iloc[0]
             raise InputError(f"Candidate {first['project']}: arc {first['arc_id']} {fault}")
-    usual = parts["vph"] * own["cost_per_vph"]
+    usual = parts["vph"] * widened["cost_per_vph"]
     cost = parts["work"].map(rows["cost"].groupby(rows["work"]).sum(min_count=1))
     if len(unpriced := parts["project"][cost.isna()].unique()):
         network.notes.assume(
@@ -142,8 +142,8 @@ def _parts(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
 
 def _rivals(rows: pd.DataFrame, names: pd.Index, committed: Ints) -> sparse.csr_array:
     pairs = {
-        tuple(sorted(names.get_indexer([own, other])))
-        for own, cell in zip(rows["project"], rows["excludes"], strict=True)
+        tuple(sorted(names.get_indexer([project, other])))
+        for project, cell in zip(rows["project"], rows["excludes"], strict=True)
         for other in items(cell)
     }
     rivals = sparse.lil_array((len(pairs), len(names)))

@@ -120,7 +120,7 @@ class _Edits:
 def recompute_edited(
     arcs: gpd.GeoDataFrame, before: pd.DataFrame, options: NetworkOptions, where: str, notes: Notes
 ) -> gpd.GeoDataFrame:
-    """Recompute what follows from each cell that differs from `before`, and tell of it.
+    """Recompute the values that depend on cells which differ from `before`, and note the edits.
 
     A blanked number is left blank unless an edit gives it, for `complete_arcs` to fill.
     """
@@ -139,13 +139,13 @@ def recompute_edited(
     if "added_vph" in arcs:
         _follow_plan(edits)
     _unmark(edits)
-    _tell(edits, edited, notes)
+    _report_edits(edits, edited, notes)
     note_typed_times(arcs, edits.typed, edited, notes)
     return edits.now
 
 
 def _follow_class(edits: _Edits, defaults: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """Give a reclassed arc its new defaults; return its band, price factor and added lanes."""
+    """Apply new class defaults. Return time band, price factor and most added lanes, by arc."""
     moved = edits.changed("road_class") & ~edits.now["is_connector"]
     classes = edits.now["road_class"].fillna("unknown").str.casefold()
     fault = f"road_class is not one of {listing(defaults.index, 20)}. Choose among them."
@@ -156,7 +156,7 @@ def _follow_class(edits: _Edits, defaults: pd.DataFrame) -> tuple[pd.Series, pd.
     )
     new["lane_capacity_vph"] = _choose_lane_capacity(edits.before, new, old)
     for name in BY_CLASS:
-        # What was learned from the street holds for any class.
+        # A value copied from the same street is kept when the class changes.
         by_class = moved & edits.assumed(name) & ~edits.assumed(f"{name}:street")
         edits.follow(name, new[name], by_class)
         if by_class.any():
@@ -184,9 +184,7 @@ def _follow_capacity(edits: _Edits) -> None:
     capacity = capacity.mask(now["lanes"] == 0, 0.0)
     unknown = now["lanes"].isna() & ~edits.typed["lanes"]
     edits.derive(
-        "capacity_vph",
-        capacity.mask(unknown, now["capacity_vph"]),
-        ("lanes", "lane_capacity_vph"),
+        "capacity_vph", capacity.mask(unknown, now["capacity_vph"]), ("lanes", "lane_capacity_vph")
     )
     lanes = now["capacity_vph"] / now["lane_capacity_vph"]
     edits.follow("lanes", lanes.where(np.isfinite(lanes)), edits.typed["capacity_vph"])
@@ -221,7 +219,7 @@ def _follow_time(edits: _Edits, band: pd.Series) -> None:
 
 
 def _follow_price(edits: _Edits, price: pd.Series, extra_lanes: pd.Series) -> None:
-    """Keep a default price per lane-km and a default ceiling in lanes; given ones stand.
+    """Update default prices and `max_added_vph` for edited lanes or lengths; given ones stay.
 
     The ceiling of a reopened road is blanked, so that it is taken from the defaults again.
     """
@@ -278,7 +276,7 @@ def _unmark(edits: _Edits) -> None:
         edits.now.loc[arc, "assumed"] = ",".join(kept)
 
 
-def _tell(edits: _Edits, edited: pd.DataFrame, notes: Notes) -> None:
+def _report_edits(edits: _Edits, edited: pd.DataFrame, notes: Notes) -> None:
     places = arc_places(edits.now)
     for name in edited.columns[edited.any()]:
         rows = edited[name]

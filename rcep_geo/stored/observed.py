@@ -1,6 +1,6 @@
-"""Observed days as the two tables that store them, and back.
+"""Convert observed travel times to and from the tables `observed` and `observed_periods`.
 
-A row for each observation would be too many, so each arc has its own in one cell.
+A row for each observation would be too many, so each arc's time ratios share one text cell.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ def _write_ratios(ratios: Floats) -> str:
 
 
 def restore_observed(tables: Mapping[str, pd.DataFrame], where: str) -> Observed | None:
-    """Read those tables back, if a result has them."""
+    """Rebuild observations from the tables `observed` and `observed_periods`; None if absent."""
     roads, periods = tables.get("observed"), tables.get("observed_periods")
     if roads is None or roads.empty:
         return None
@@ -52,12 +52,12 @@ def restore_observed(tables: Mapping[str, pd.DataFrame], where: str) -> Observed
     seen = roads[roads["ratios"].notna()]
     ratios: Any = np.empty((len(seen), len(periods)), np.float32)
     for row, (arc, cell) in enumerate(zip(seen["arc_id"], seen["ratios"], strict=True)):
-        if (own := _read_ratios(cell)) is None or len(own) != len(periods):
+        if (values := _read_ratios(cell)) is None or len(values) != len(periods):
             raise InputError(
                 f"{where}, arc {arc}: ratios needs a number above 0, or a blank, for each row of "
                 f"observed_periods. {_REMEDY}"
             )
-        ratios[row] = own
+        ratios[row] = values
     days = Days(seen["arc_id"].tolist(), periods[["date", "hour"]].reset_index(drop=True), ratios)
     return Observed(days, roads.set_index("arc_id")[["time_before_min", "congestion_share"]])
 
@@ -75,14 +75,14 @@ def _read_ratios(cell: str) -> Floats | None:
 def note_typed_times(
     arcs: pd.DataFrame, typed: pd.DataFrame, edited: pd.DataFrame, notes: Notes
 ) -> None:
-    """Remember whose times a planner typed, so that observations never replace them.
+    """Note the arcs whose times a planner typed, so that observations never replace them.
 
-    `typed` and `edited` mark cells. One that was edited but not typed was blanked, which ends that.
+    `typed` and `edited` mark cells. A cell edited but not typed was blanked: its arc is dropped.
     """
-    names, whole = [*TIME_BAND, "speed_kph"], whole_ids(arcs)
+    names, uncut = [*TIME_BAND, "speed_kph"], whole_ids(arcs)
     earlier = (notes.find("typed_times") or {"arcs": []})["arcs"]
-    touched = set(whole[edited[names].any(axis="columns")])
-    now = whole[typed[names].any(axis="columns")]
+    touched = set(uncut[edited[names].any(axis="columns")])
+    now = uncut[typed[names].any(axis="columns")]
     notes.forget(code="typed_times")
     if kept := list(dict.fromkeys([*(arc for arc in earlier if arc not in touched), *now])):
         notes.state("typed_times", "input", arcs=kept)

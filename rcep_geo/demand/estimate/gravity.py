@@ -26,15 +26,15 @@ _LEAST_EXPONENT = -200.0  # Keeps the balancing factors of a remote zone finite.
 def gravity_trips(
     network: Network, zones: pd.DataFrame, options: DemandOptions, notes: Notes
 ) -> pd.DataFrame:
-    """Distribute the zones' trips, and then those of the gateways, which are the last zones."""
+    """Return a trip table estimated by the gravity model. Gateways must be the last zones."""
     ids, nodes, size = zones["zone_id"].to_numpy(), zones["node_id"].to_numpy(), len(zones)
     limits.check("pairs", size**2, "The gravity model")
-    today = replace(network, rules=Rules())  # To list a candidate must not move the trips.
+    today = replace(network, rules=Rules())  # Candidate roads must not change the trips.
     minutes = shortest_minutes(
         today, np.repeat(nodes, size), np.tile(nodes, size), through_zones=options.through_zones
     ).reshape(size, size)
-    own, gateways = zones[~zones["is_gateway"]], zones[zones["is_gateway"]]
-    trips = _distribute_inside(own, minutes[: len(own), : len(own)].copy(), options, notes)
+    inner, gateways = zones[~zones["is_gateway"]], zones[zones["is_gateway"]]
+    trips = _distribute_inside(inner, minutes[: len(inner), : len(inner)].copy(), options, notes)
     if len(gateways):
         trips = _add_gateway_trips(trips, gateways, minutes, options, notes)
     origin, destination = np.nonzero(trips)
@@ -45,7 +45,7 @@ def gravity_trips(
 def _distribute_inside(
     zones: pd.DataFrame, minutes: Floats, options: DemandOptions, notes: Notes
 ) -> Floats:
-    """Add up the trips of each purpose.
+    """Return the matrix of trips among the zones inside the map, summed over trip purposes.
 
     Trips from i to j are a[i] × b[j] × exp(−deterrence × minutes[i, j]), with a and b found by
     Furness's method so that both sums match. A trip within a zone takes half the time to its
@@ -58,11 +58,11 @@ def _distribute_inside(
     purposes, trips, missed = list_purposes(zones, options), np.zeros(minutes.shape), 0.0
     for produced, attracted, deterrence in purposes:
         exponent = -deterrence * np.where(reachable, minutes, 0.0)
-        ease = reachable * np.exp(np.maximum(exponent, _LEAST_EXPONENT))
+        nearness = reachable * np.exp(np.maximum(exponent, _LEAST_EXPONENT))
         attracted = _match_islands(attracted, produced, island)
-        own = _balance(ease, produced, attracted)
-        missed += np.abs(own.sum(axis=0) - attracted).sum() / 2
-        trips += own
+        purpose_trips = _balance(nearness, produced, attracted)
+        missed += np.abs(purpose_trips.sum(axis=0) - attracted).sum() / 2
+        trips += purpose_trips
     _report_islands(zones["zone_id"].to_numpy(), trips.sum(axis=1), island, notes)
     if missed > _MANY_MISSED * trips.sum():
         notes.warn(
@@ -111,16 +111,16 @@ def _ratio(above: Floats, below: Floats) -> Floats:
 
 
 def _match_islands(attracted: Floats, produced: Floats, island: Ints) -> Floats:
-    """Scale each island's attractions to its productions, which stand in where it has none."""
+    """Scale attractions to each island's total production. With none, use its productions."""
     weight = np.where(np.bincount(island, attracted)[island] > 0, attracted, produced)
     totals = (np.bincount(island, values).astype(float) for values in (produced, weight))
     matched: Floats = weight * _ratio(*totals)[island]
     return matched
 
 
-def _balance(ease: Floats, produced: Floats, attracted: Floats) -> Floats:
+def _balance(nearness: Floats, produced: Floats, attracted: Floats) -> Floats:
     """Scale rows and columns in turn. Rows come last, so that no trip is ever lost."""
-    trips = ease * attracted
+    trips = nearness * attracted
     stranded = np.flatnonzero(trips.sum(axis=1) == 0)
     trips[stranded, stranded] = 1.0
     for _ in range(_MOST_ROUNDS):

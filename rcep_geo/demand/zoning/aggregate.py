@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.demand.zoning.sites import Sites, locate
-from rcep_geo.demand.zoning.streets import Streets
+from rcep_geo.demand.zoning.streets import StreetAccess
 
 _SUMMED = ["population", "jobs", "produced", "attracted"]
 _LEAST_WEIGHT_SHARE = 1e-3
@@ -20,7 +20,7 @@ _LEAST_MARGIN_M = 1.0
 
 
 def aggregate(
-    zones: gpd.GeoDataFrame, sites: Sites, streets: Streets, most: int
+    zones: gpd.GeoDataFrame, sites: Sites, streets: StreetAccess, most: int
 ) -> tuple[gpd.GeoDataFrame, Sites, Ints]:
     """Merge into `most` compact groups, smaller where trips are dense, and never across islands.
 
@@ -63,7 +63,7 @@ def _split_into_groups(xy: Floats, weight: Floats, island: Ints, most: int) -> l
 
 
 def _draw_outline(shapes: Any, spacing: float) -> Any:
-    """Dissolve polygons, or wrap points with half the usual gap between them to spare."""
+    """Return the union of polygons, or the hull of points widened by half of `spacing` metres."""
     merged = shapely.union_all(shapely.make_valid(shapes))
     if shapely.area(shapes).all():
         return merged.buffer(0)

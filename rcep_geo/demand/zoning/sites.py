@@ -12,26 +12,26 @@ from scipy.spatial import KDTree
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
-from rcep_geo.demand.zoning.streets import Streets
+from rcep_geo.demand.zoning.streets import StreetAccess
 from rcep_geo.errors import InputError
 from rcep_geo.options.demand import DemandOptions
 
 _BORDER_M = 30.0
-"""Zone borders often run along a road, which then serves both sides."""
+"""A zone takes junctions this far outside it, since a road along a border serves both sides."""
 _POINT_REACH_M = 1000.0
 """A zone given as a point has no border, so it takes junctions within a walk of it."""
 _DETOUR_SHARE, _DETOUR_M = 0.25, 250.0
-"""A junction is hardly further than the nearest if it adds no more than either of these."""
+"""A zone with no junction takes the nearest, and any further by less than both of these."""
 _NEAREST_JUNCTIONS = 16
-"""How many are looked at for a zone with none of its own: more than its connectors need."""
+"""How many nearby junctions are considered for a zone that contains none."""
 _LEAST_FOR_CENTRE = 4
-"""The middle of fewer junctions says less about where people are than the polygon's own."""
+"""With fewer junctions than this, a zone's centre is that of its polygon and not of them."""
 _CHECK_CRS = "Check the zones' coordinate system (--zones-crs), and that x and y are not swapped"
 
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Where each zone lies, in the metres of its `Streets`."""
+    """Each zone's shape, centre, island and junctions, with coordinates in metres."""
 
     shapes: Any
     centre: Floats
@@ -41,7 +41,7 @@ class Sites:
 
 
 def locate(
-    shapes: Any, streets: Streets, *, centre: Floats | None = None, island: Ints | None = None
+    shapes: Any, streets: StreetAccess, *, centre: Floats | None = None, island: Ints | None = None
 ) -> Sites:
     """Find the zones' junctions, and their centres and islands unless these are given.
 
@@ -62,19 +62,19 @@ def locate(
 
     centres, islands, junctions = middle.copy(), streets.island[nearest], []
     for i in range(len(shapes)):
-        own = np.sort(within.get(i, np.empty(0, np.int64)))
+        found = np.sort(within.get(i, np.empty(0, np.int64)))
         if island is not None:
             islands[i] = island[i]
-        elif is_area[i] and len(own):
-            islands[i] = streets.island[own].min()
-        own = own[streets.island[own] == islands[i]]
-        if centre is None and is_area[i] and len(own) >= _LEAST_FOR_CENTRE:
-            centres[i] = streets.xy[own].mean(axis=0)
-        junctions.append(own if len(own) else _find_nearest_few(middle[i], islands[i], streets))
+        elif is_area[i] and len(found):
+            islands[i] = streets.island[found].min()
+        found = found[streets.island[found] == islands[i]]
+        if centre is None and is_area[i] and len(found) >= _LEAST_FOR_CENTRE:
+            centres[i] = streets.xy[found].mean(axis=0)
+        junctions.append(found if len(found) else _find_nearest_few(middle[i], islands[i], streets))
     return Sites(shapes, centres, islands, junctions)
 
 
-def _find_nearest_few(place: Floats, island: int, streets: Streets) -> Ints:
+def _find_nearest_few(place: Floats, island: int, streets: StreetAccess) -> Ints:
     """Find the nearest junction on the island, and those that are hardly further."""
     count = min(_NEAREST_JUNCTIONS, len(streets.xy))
     distance, found = streets.tree.query(place, k=range(1, count + 1))
@@ -88,7 +88,7 @@ def _find_nearest_few(place: Floats, island: int, streets: Streets) -> Ints:
 
 
 def zone_shapes(
-    zones: gpd.GeoDataFrame, streets: Streets, options: DemandOptions, notes: Notes
+    zones: gpd.GeoDataFrame, streets: StreetAccess, options: DemandOptions, notes: Notes
 ) -> Any:
     """Project the zones to metres, and report those far from any street; refuse if most are."""
     shapes = streets.in_metres(zones.geometry)

@@ -23,17 +23,17 @@ NO_ACCESS = ("motorway", "ramp")
 LOCAL = ("unclassified", "residential", "living_street")
 
 _SIZEABLE_SHARE = 0.2
-"""A component this long beside the largest is a town of its own, however near it lies."""
+"""A connected part with this share of the largest one's length takes zones, wherever it lies."""
 _ISLAND_GAP_M = 500.0
-"""A small component nearer than this to a larger one is a scrap of it, and no true island."""
+"""A small connected part nearer than this to a larger one is a fragment, and takes no zones."""
 _LEAST_ISLAND_M = 2000.0
-"""Of arcs: a kilometre of two-way street. Less is a car park or a scrap of the map's edge."""
+"""The least length of arcs on an island. Less is a car park or a fragment at the map's edge."""
 _UNLIMITED_VPH = 1e9
 """Stands in for an infinite capacity, so that junctions can be compared and weighted."""
 
 
 @dataclass(frozen=True, eq=False)
-class Streets:
+class StreetAccess:
     """The junctions that may take a connector, and the streets that meet at them."""
 
     crs: Any
@@ -41,11 +41,11 @@ class Streets:
     node_ids: Any
     xy: Floats
     island: Ints
-    """The junction's strong component, numbered from the largest."""
+    """Each junction's strongly connected component, numbered from the largest."""
     capacity: Floats
-    """The lesser of what its streets can bring and take away."""
+    """For each junction, the lesser of the vph that its streets can bring and can take away."""
     main_capacity: Floats
-    """Likewise, on roads above the local classes."""
+    """For each junction, the lesser of the vph in and out on roads above the local classes."""
     tree: KDTree
     arcs: gpd.GeoDataFrame
     """The open arcs that give access, with their lines in `crs`."""
@@ -68,7 +68,7 @@ def has_geometry(network: Network) -> bool:
     return bool(network.nodes.geometry.notna().any())
 
 
-def find_streets(network: Network, notes: Notes) -> Streets:
+def find_street_access(network: Network, notes: Notes) -> StreetAccess:
     """Find the junctions on ordinary streets that can be both entered and left."""
     nodes, arcs = network.nodes, network.arcs
     crs = metric_crs(nodes.geometry.dropna()) if nodes.crs else None
@@ -102,7 +102,7 @@ def find_streets(network: Network, notes: Notes) -> Streets:
     main = np.where(arcs["road_class"].isin(LOCAL), 0.0, capacity)
     lines = _project(arcs.geometry, crs).to_numpy()
     lines = np.where(pd.isna(lines), shapely.linestrings(np.stack([xy[tail], xy[head]], 1)), lines)
-    return Streets(
+    return StreetAccess(
         crs=crs,
         node_ids=nodes["node_id"].to_numpy()[junction],
         xy=xy[junction],
@@ -133,7 +133,7 @@ def _rank_islands(tail: Ints, head: Ints, xy: Floats) -> Ints:
     """Rank the strong components that zones may join, and give -1 to the nodes of the rest.
 
     A component counts if it is sizeable beside the largest, or if it is a true island: the heart
-    of a piece of network that lies well away from every larger one that counts.
+    of a part of the network that lies well away from every larger one that counts.
     """
     graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(len(xy), len(xy)))
     strong, weak = (connected_components(graph, connection=how)[1] for how in ("strong", "weak"))
@@ -145,15 +145,15 @@ def _rank_islands(tail: Ints, head: Ints, xy: Floats) -> Ints:
     sizeable = _SIZEABLE_SHARE * size.max()
     ranked = np.argsort(-size, kind="stable")
     ranked = ranked[size[ranked] >= min(sizeable, _LEAST_ISLAND_M)]
-    island, pieces, tree = np.full(len(xy), -1), set(), None
+    island, ranked_parts, tree = np.full(len(xy), -1), set(), None
     for component in ranked:
         members = np.flatnonzero(strong == component)
-        piece = weak[members[0]]
+        part = weak[members[0]]
         if tree is not None and size[component] < sizeable:
             gap = np.median(tree.query(xy[members])[0])
-            if piece in pieces or gap < _ISLAND_GAP_M:
+            if part in ranked_parts or gap < _ISLAND_GAP_M:
                 continue
         island[members] = island.max() + 1
-        pieces.add(piece)
+        ranked_parts.add(part)
         tree = KDTree(xy[island >= 0], balanced_tree=False)
     return island

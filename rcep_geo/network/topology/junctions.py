@@ -27,13 +27,13 @@ from rcep_geo.network.topology.segments import Roads, components, firsts, number
 _ROUNDING_M = 0.2
 """How far apart two copies of an inner vertex may be: a millionth of a degree, and some."""
 _VISIBLE_M = 0.01
-"""Smaller gaps are closed without a word."""
+"""Gaps smaller than this are closed without being reported."""
 _RING_REACH = 2
 """A line whose ends nearly meet is a ring only if it strays this many snap distances from them."""
 _LOOP_LENGTH = 4
 """A line may end on itself only after this many snap distances, or any tight bend would join."""
 _ONE_SIDED_PULL = 0.5
-"""The mean heading of lines that leave a point is 0 long if they are opposite, and 1 if parallel.
+"""The mean unit vector of lines that leave a point has length 0 if opposite, and 1 if parallel.
 
 Below this, which for two lines is an angle over 120°, they are a road that passes through.
 """
@@ -46,7 +46,7 @@ _BEFORE_START, _AFTER_END = -1, 2
 def join_lines(
     lines: gpd.GeoSeries, road: Ints, table: pd.DataFrame, where: str, snap_m: float, notes: Notes
 ) -> Roads:
-    """Turn single lines, each of the `road` at that position in the table, into joined segments."""
+    """Split lines into segments that share points where they meet. `road` is each line's row."""
     xy, line = shapely.get_coordinates(lines.to_numpy(), return_index=True)
     moves = np.r_[True, (line[1:] != line[:-1]) | (xy[1:] != xy[:-1]).any(axis=1)]
     xy, line = xy[moves], line[moves]
@@ -161,32 +161,32 @@ def _find_nearest_spans(
     road, level = roads.road[first], roads.table["level"].to_numpy()[roads.road[first]]
     degree = np.bincount(ends)[ends]
     # Two stems that face each other across a road have been joined to each other already.
-    own_road = road[span_of_end]
-    other_road = np.bincount(ends, own_road)[ends] - own_road  # Where just two spans meet.
-    facing = (degree == 2) & (other_road != own_road)
+    end_road = road[span_of_end]
+    other_road = np.bincount(ends, end_road)[ends] - end_road  # Where just two spans meet.
+    facing = (degree == 2) & (other_road != end_road)
     loose = (degree == 1) | facing
-    point, own, facing = ends[loose], span_of_end[loose], facing[loose]
+    point, stem_span, facing = ends[loose], span_of_end[loose], facing[loose]
     spans = shapely.linestrings(np.stack([metres[low], metres[high]], axis=1))
     tree = shapely.STRtree(spans)
     stem, span = tree.query(shapely.points(metres[point]), "dwithin", max(snap_m, _LEAST_REACH_M))
-    point, own, facing = point[stem], own[stem], facing[stem]
+    point, stem_span, facing = point[stem], stem_span[stem], facing[stem]
     start, run = metres[low[span]], metres[high[span]] - metres[low[span]]
     share = np.clip(((metres[point] - start) * run).sum(1) / (run * run).sum(1), 0, 1)
     gap = np.hypot(*(start + share[:, None] * run - metres[point]).T)
     # A line may end on itself in a loop, but the stretch just before its end does not count.
     travelled = np.cumsum(shapely.length(spans))
-    later_length = shapely.length(spans[np.maximum(span, own)])
-    between = np.abs(travelled[span] - travelled[own]) - later_length
-    neighbours = (low[own] == low[span]) | (low[own] == high[span])
-    neighbours |= (high[own] == low[span]) | (high[own] == high[span])
-    itself = neighbours | ((road[span] == road[own]) & (between <= _LOOP_LENGTH * snap_m))
+    later_length = shapely.length(spans[np.maximum(span, stem_span)])
+    between = np.abs(travelled[span] - travelled[stem_span]) - later_length
+    neighbours = (low[stem_span] == low[span]) | (low[stem_span] == high[span])
+    neighbours |= (high[stem_span] == low[span]) | (high[stem_span] == high[span])
+    itself = neighbours | ((road[span] == road[stem_span]) & (between <= _LOOP_LENGTH * snap_m))
     if point_level is None:
-        overhead = (level[span] != level[own]) & (facing | (level[span] != 0))
+        overhead = (level[span] != level[stem_span]) & (facing | (level[span] != 0))
     else:
         there = (1 - share) * point_level[low[span]] + share * point_level[high[span]]
         overhead = np.abs(there - point_level[point]) > SAME_LEVEL
     found = pd.DataFrame(
-        {"road": road[own], "point": point, "span": span, "share": share, "gap": gap}
+        {"road": road[stem_span], "point": point, "span": span, "share": share, "gap": gap}
     )
     pair = number_rows(point, span)
     barred = np.isin(pair, pair[itself | overhead])

@@ -19,28 +19,28 @@ from rcep_geo.network.turns.graph import Run
 
 
 class Turn(NamedTuple):
-    """One row of the table."""
+    """A banned or delayed turn, as in one row of `Network.turns`."""
 
     arcs: tuple[str, ...]
-    """In the order of travel."""
+    """The ids of its arcs, in the order of travel."""
     banned: bool
     delay_min: float
     source_id: str | None
 
 
 def tabulate_turns(turns: Iterable[Turn]) -> pd.DataFrame | None:
-    """Make `Network.turns`."""
+    """Return the turns as the table `Network.turns`, or None if there are none."""
     rows = [(arcs[0], ";".join(arcs[1:-1]) or None, arcs[-1], *rest) for arcs, *rest in turns]
     table = pd.DataFrame(rows, columns=list(schema.TURNS), dtype=object)
     return table.astype({"banned": bool, "delay_min": float}) if rows else None
 
 
 def list_turns(turns: pd.DataFrame | None) -> list[Turn]:
-    """Undo `tabulate_turns`."""
+    """Return the rows of a table of turns as a list, which is empty for None."""
     if turns is None:
         return []
     rest = turns[["banned", "delay_min", "source_id"]].itertuples(index=False)
-    return [Turn(tuple(ids), *own) for ids, own in zip(list_arc_ids(turns), rest, strict=True)]
+    return [Turn(tuple(ids), *row) for ids, row in zip(list_arc_ids(turns), rest, strict=True)]
 
 
 def follow_cuts(turns: pd.DataFrame, pieces: Pieces) -> pd.DataFrame:
@@ -53,7 +53,7 @@ def follow_cuts(turns: pd.DataFrame, pieces: Pieces) -> pd.DataFrame:
 
 
 def find_strays(turns: pd.DataFrame, arc_ids: Set[str]) -> pd.Series:
-    """Flag the turns that name any other arc."""
+    """Mark the turns that name an arc which is not among `arc_ids`."""
     return pd.Series([not arc_ids >= set(ids) for ids in list_arc_ids(turns)], turns.index, bool)
 
 
@@ -61,7 +61,7 @@ def find_gaps(turns: pd.DataFrame, arcs: pd.DataFrame) -> pd.Series:
     """Flag the turns in which some arc does not start where the one before ends."""
     ids = arcs["arc_id"].tolist()
     tail, head = (dict(zip(ids, arcs[n].tolist(), strict=True)) for n in ("from_node", "to_node"))
-    gaps = [any(head[a] != tail[b] for a, b in pairwise(own)) for own in list_arc_ids(turns)]
+    gaps = [any(head[a] != tail[b] for a, b in pairwise(run)) for run in list_arc_ids(turns)]
     return pd.Series(gaps, turns.index, bool)
 
 
@@ -85,7 +85,7 @@ def repeat_turns(turns: pd.DataFrame | None, copy_of: dict[str, str]) -> pd.Data
 
 
 def report_unapplied(problems: list[DataProblem], where: str, notes: Notes) -> None:
-    """List the rules that cannot be applied, with one warning for them all."""
+    """Add the turns that cannot be applied to the problems, with one warning for them all."""
     if problems:
         notes.problems += problems
         sources = listing((problem.source_id or "no source" for problem in problems), 3)
@@ -104,19 +104,19 @@ def list_arc_ids(turns: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def list_rules(turns: pd.DataFrame | None, arcs: pd.DataFrame) -> dict[Run, float]:
-    """Return the minutes of each turn, by the rows of its arcs. A ban takes for ever.
+def map_turn_delays(turns: pd.DataFrame | None, arcs: pd.DataFrame) -> dict[Run, float]:
+    """Return the minutes of each turn, by the rows of its arcs. A ban is infinite.
 
     Of two rows for one turn the stricter counts. A turn on an arc that is not among `arcs` cannot
-    be made and needs no rule.
+    be made, and is left out.
     """
     if turns is None:
         return {}
     row_of = {arc_id: row for row, arc_id in enumerate(arcs["arc_id"].tolist())}
     minutes = turns["delay_min"].fillna(0.0).mask(turns["banned"], math.inf)
-    rules: dict[Run, float] = {}
+    delays: dict[Run, float] = {}
     for ids, delay in zip(list_arc_ids(turns), minutes, strict=True):
         if all(arc_id in row_of for arc_id in ids):
             run = tuple(row_of[arc_id] for arc_id in ids)
-            rules[run] = max(delay, rules.get(run, 0.0))
-    return rules
+            delays[run] = max(delay, delays.get(run, 0.0))
+    return delays
