@@ -17,7 +17,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.pooling import is_pooled
 from rcep_geo.errors import InputError
 from rcep_geo.network.arcs import TIME_BAND
-from rcep_geo.network.pieces import WholeArcs, group_unbroken_pieces, whole_ids
+from rcep_geo.network.pieces import UncutArcs, group_unbroken_pieces, uncut_ids
 from rcep_geo.network.routing import ArcMap, node_positions, road_graph
 from rcep_geo.options import Options
 from rcep_geo.rules.catalogue import Catalogue
@@ -54,7 +54,7 @@ class Formulation:
     """The delay curves, unless the trips or the times cannot go with them."""
     band: Band
     """The whole arcs, on which a set of times is laid."""
-    wholes: WholeArcs
+    uncut_arcs: UncutArcs
     arc_map: ArcMap
     ends: Floats
     """The low and the high time of each row, as the problems count time."""
@@ -79,7 +79,7 @@ class Formulation:
 
     def with_times(self, times: TimeSet) -> Formulation:
         """Return the same study under another set, which is one for all commodities."""
-        region = self.wholes.spread(times.region(self.band))
+        region = self.uncut_arcs.spread(times.region(self.band))
         worst = replace(self.worst, times=self.arc_map.to_region(region))
         return replace(self, worst=worst, times_record=to_spec(times, self.band))
 
@@ -90,9 +90,9 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
     curved, uncongested = options.congestion == "bpr", _find_uncongested_share(network)
     if curved:
         arcs = arcs.assign(**{name: arcs[name] * uncongested for name in TIME_BAND})
-    wholes = WholeArcs.of(arcs)
-    band = _gather_band(arcs, wholes, study.notes)
-    region, commodities = wholes.spread(times.region(band)), times.commodities()
+    uncut_arcs = UncutArcs.of(arcs)
+    band = _gather_band(arcs, uncut_arcs, study.notes)
+    region, commodities = uncut_arcs.spread(times.region(band)), times.commodities()
     peak, peaks = pd.factorize(study.trips["peak"])
     layer = peak * (len(commodities) + 1) + _groups(study.trips, commodities)
     origin = node_positions(network, study.trips["origin_node"])
@@ -131,7 +131,7 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         curve=curve if curved else None,
         works=_widen_to(works, arc_map.arcs) if works.most.any() else None,
     )
-    usual = FixedTimes(np.tile(arc_map.to_times(wholes.nominal), worst.groups))
+    usual = FixedTimes(np.tile(arc_map.to_times(uncut_arcs.nominal), worst.groups))
     nominal = replace(worst, times=usual, trips=_numbers(study.trips["trips"])[rows])
     record = to_spec(times, band)
     return Formulation(
@@ -145,7 +145,7 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         ceiling,
         curve,
         band,
-        wholes,
+        uncut_arcs,
         arc_map,
         arcs[["time_low_min", "time_high_min"]].to_numpy(float).T,
         np.ones(arc_map.arcs) if curved else arc_map.to_arcs(uncongested, 1.0),
@@ -156,17 +156,17 @@ def _find_uncongested_share(network: Network) -> Floats:
     """Return, by row, what is left of a time without congestion. Only observed times hold any."""
     if network.observed is None:
         return np.ones(len(network.arcs))
-    congested = network.observed.roads["congestion_share"].reindex(whole_ids(network.arcs))
+    congested = network.observed.roads["congestion_share"].reindex(uncut_ids(network.arcs))
     return 1 - _numbers(congested.fillna(0.0))
 
 
-def _gather_band(arcs: pd.DataFrame, wholes: WholeArcs, notes: Notes) -> Band:
+def _gather_band(arcs: pd.DataFrame, uncut_arcs: UncutArcs, notes: Notes) -> Band:
     return Band(
-        arc_ids=wholes.ids,
-        low=wholes.add_up(arcs["time_low_min"]),
-        nominal=wholes.add_up(arcs["time_min"]),
-        high=wholes.add_up(arcs["time_high_min"]),
-        own_arcs=int(wholes.of_row[~arcs["is_connector"]].max(initial=-1)) + 1,
+        arc_ids=uncut_arcs.ids,
+        low=uncut_arcs.add_up(arcs["time_low_min"]),
+        nominal=uncut_arcs.add_up(arcs["time_min"]),
+        high=uncut_arcs.add_up(arcs["time_high_min"]),
+        own_arcs=int(uncut_arcs.of_row[~arcs["is_connector"]].max(initial=-1)) + 1,
         notes=notes,
     )
 
@@ -212,7 +212,7 @@ def _lanes(arcs: pd.DataFrame, ceiling: Floats, notes: Notes) -> Works:
 
 def _tie_pieces(lanes: Works, arcs: pd.DataFrame, ceiling: Floats, trips: pd.DataFrame) -> Works:
     """Make one work of the lanes on pieces that differ in nothing but length."""
-    if whole_ids(arcs).is_unique:
+    if uncut_ids(arcs).is_unique:
         return lanes
     stops = {*trips["origin_node"].unique(), *trips["destination_node"].unique()}
     stretch = group_unbroken_pieces(arcs.assign(max_added_vph=ceiling), stops)

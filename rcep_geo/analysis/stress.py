@@ -93,7 +93,7 @@ def run_stress_test(solved: Solved, control: Control, watch: ProgressListener) -
         trips[["trips_low", "trips_high"]].to_numpy(float).T,
         options.seed,
         options.city_factor,
-        formulation.wholes.of_row,
+        formulation.uncut_arcs.of_row,
     )
     added = comparison.added
     twins = {

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network, Rules
 from rcep_geo.network.arcs import append_rows, unused_ids
-from rcep_geo.network.pieces import BY_LENGTH, Pieces, list_pieces, whole_ids
+from rcep_geo.network.pieces import BY_LENGTH, Pieces, list_pieces, uncut_ids
 from rcep_geo.network.turns.table import follow_cuts
 
 
@@ -48,7 +48,7 @@ def cut_at_nodes(
     arcs = pd.concat([arcs, arcs.iloc[rows]], ignore_index=True)
     appended = np.arange(len(network.arcs), len(arcs))
     both = np.append(rows, appended)
-    arcs.loc[both, "part_of"] = whole_ids(arcs.iloc[both])
+    arcs.loc[both, "part_of"] = uncut_ids(arcs.iloc[both])
     arcs.loc[appended, "arc_id"] = new_ids
     arcs.loc[rows, "to_node"] = arcs.loc[appended, "from_node"] = list(node_ids)
     arcs.loc[both, list(BY_LENGTH)] *= np.append(shares, 1 - shares)[:, None]

@@ -21,7 +21,7 @@ BY_LENGTH = ("length_m", "time_low_min", "time_min", "time_high_min", "delay_min
 """The columns whose values are divided among an arc's pieces in proportion to length."""
 
 
-def whole_ids(arcs: pd.DataFrame) -> pd.Series:
+def uncut_ids(arcs: pd.DataFrame) -> pd.Series:
     """Return the id of the uncut arc that each row is, or is a piece of."""
     part_of = arcs["part_of"].astype(object)
     return part_of.where(part_of.notna(), arcs["arc_id"])
@@ -49,7 +49,7 @@ def list_pieces(cells: pd.Series, pieces: Pieces) -> pd.Series:
 
 def find_inner_ends(arcs: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Tell which rows start, and which end, where another piece of the same arc meets them."""
-    uncut = whole_ids(arcs)
+    uncut = uncut_ids(arcs)
     starts, ends = (pd.MultiIndex.from_arrays([uncut, arcs[n]]) for n in ("from_node", "to_node"))
     is_cut = uncut.duplicated(keep=False)
     return is_cut & starts.isin(ends), is_cut & ends.isin(starts)
@@ -60,7 +60,7 @@ def mark_approach_cuts(arcs: pd.DataFrame) -> pd.Series:
     return arcs["is_approach"] & find_inner_ends(arcs)[0]
 
 
-def restore_whole_ends(arcs: pd.DataFrame) -> pd.DataFrame:
+def restore_uncut_ends(arcs: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each uncut arc among these, with its end nodes and its `length_m`."""
     is_cut = arcs["part_of"].notna()
     if not is_cut.any():
@@ -83,7 +83,7 @@ def group_unbroken_pieces(arcs: pd.DataFrame, stops: set[str]) -> Ints:
 
     The opposite direction, cut at the same node, is no other road. Trips begin or end at `stops`.
     """
-    rows = pd.DataFrame(arcs).assign(uncut=whole_ids(arcs), row=np.arange(len(arcs)))
+    rows = pd.DataFrame(arcs).assign(uncut=uncut_ids(arcs), row=np.arange(len(arcs)))
     starts_inside, ends_inside = find_inner_ends(arcs)
     junctions = {*rows["from_node"][~starts_inside], *rows["to_node"][~ends_inside], *stops}
     # Two roads that cross at a cut have no end there, but give it more than two neighbours.
@@ -107,7 +107,7 @@ def group_unbroken_pieces(arcs: pd.DataFrame, stops: set[str]) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class WholeArcs:
+class UncutArcs:
     """The arcs as they were before any was cut, in the order of their first rows."""
 
     ids: list[str]
@@ -119,9 +119,9 @@ class WholeArcs:
     """Each row's share of a delay to its uncut arc: by high minus nominal time, else by time."""
 
     @classmethod
-    def of(cls, arcs: pd.DataFrame) -> WholeArcs:
+    def of(cls, arcs: pd.DataFrame) -> UncutArcs:
         """Gather the rows of an arc table."""
-        of_row, ids = pd.factorize(whole_ids(arcs))
+        of_row, ids = pd.factorize(uncut_ids(arcs))
         nominal = arcs["time_min"].to_numpy(float)
         weight = arcs["time_high_min"].to_numpy(float) - nominal
         for fallback in (nominal, 1.0):

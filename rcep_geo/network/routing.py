@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.network.turns.graph import ArcLayout, Run, add_u_turn_bans, expand_turns
 from rcep_geo.network.turns.table import map_turn_delays
 from rcep_geo.solve.paths.graph import Graph
@@ -72,7 +72,7 @@ def road_graph(
     return graph, ArcMap(len(arcs), delays)
 
 
-def list_all_rules(network: Network) -> dict[Run, float]:
+def map_all_turn_delays(network: Network) -> dict[Run, float]:
     """Return each turn's minutes (inf if banned), with bans on U-turns that would evade one."""
     layout = lay_out_arcs(network, through_zones=True)
     return add_u_turn_bans(layout, map_turn_delays(network.turns, network.arcs))
@@ -83,7 +83,7 @@ def lay_out_arcs(network: Network, *, through_zones: bool) -> ArcLayout:
     arcs = network.arcs
     tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
     barred = network.nodes["is_centroid"].to_numpy(bool) & (not through_zones)
-    uncut = pd.factorize(whole_ids(arcs))[0]
+    uncut = pd.factorize(uncut_ids(arcs))[0]
     return ArcLayout(tail, head, uncut, arcs["is_connector"].to_numpy(bool), barred)
 
 

@@ -11,7 +11,7 @@ import shapely
 
 from rcep_geo.core.data import Network, ResultTables
 from rcep_geo.core.text import counted
-from rcep_geo.network.routing import list_all_rules
+from rcep_geo.network.routing import map_all_turn_delays
 
 _STRAIGHT_DEGREES = 45
 """A change of heading up to this is going straight on."""
@@ -23,7 +23,7 @@ def lay_out_movements(contents: ResultTables, links: pd.DataFrame) -> pd.DataFra
         return None
     arcs = contents.arcs.astype({"arc_id": str})
     turns = turns.astype({"from_arc": str, "to_arc": str})
-    rules = list_all_rules(Network(arcs, contents.nodes, turns=turns))
+    rules = map_all_turn_delays(Network(arcs, contents.nodes, turns=turns))
     if long := sum(len(run) > 2 for run in rules):
         contents.notes.warn(
             f"The GMNS export leaves out {counted(long, 'turn rule')} by way of other arcs, as a "

@@ -19,7 +19,7 @@ from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import append_rows, complete_arcs, unused_ids
 from rcep_geo.network.cutting import cut_at_nodes
 from rcep_geo.network.guesses.defaults import load_defaults
-from rcep_geo.network.pieces import Pieces, mark_approach_cuts, whole_ids
+from rcep_geo.network.pieces import Pieces, mark_approach_cuts, uncut_ids
 from rcep_geo.options import NetworkOptions
 from rcep_geo.rules.candidates import NEW_ROAD, row_places
 
@@ -83,7 +83,7 @@ class _Joiner:
         if away.min() <= REACH_M:
             street = arcs["name"].fillna("") == arcs["name"].fillna("")[away.idxmin()]
             near = away[(away <= REACH_M) & street]  # Both carriageways, each at one piece.
-            for row in sorted(near.groupby(whole_ids(arcs.loc[near.index])).idxmin()):
+            for row in sorted(near.groupby(uncut_ids(arcs.loc[near.index])).idxmin()):
                 self._split(row, spot, node)
         else:
             self.loose.add(node)

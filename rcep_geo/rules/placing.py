@@ -16,7 +16,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import reject_rows, single_lines
-from rcep_geo.network.pieces import find_inner_ends, whole_ids
+from rcep_geo.network.pieces import find_inner_ends, uncut_ids
 from rcep_geo.rules.candidates import NEW_ROAD, items, row_places
 from rcep_geo.rules.new_roads import REACH_M, add_new_roads
 
@@ -69,7 +69,7 @@ def _list_roads(arcs: pd.DataFrame, by_uncut_arcs: bool) -> pd.DataFrame:
     cut = single.assign(
         from_node=arcs["from_node"].mask(starts_inside), to_node=arcs["to_node"].mask(ends_inside)
     )[arcs["part_of"].notna()]
-    by_arc = cut.groupby(whole_ids(cut), sort=False)
+    by_arc = cut.groupby(uncut_ids(cut), sort=False)
     uncut = by_arc.agg(
         dict.fromkeys(("from_node", "to_node", "is_connector"), "first")
         | dict.fromkeys(("length_m", "time_min", "pieces"), "sum")

@@ -14,7 +14,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import DataProblem
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.network.turns.table import Turn, list_turns, report_unapplied, tabulate_turns
 from rcep_geo.rules.turn_table import read_turns
 
@@ -91,7 +91,7 @@ class _TurnFinder:
         ids = arcs["arc_id"].tolist()
         self._tail, self.head, self._uncut = (
             dict(zip(ids, column.tolist(), strict=True))
-            for column in (arcs["from_node"], arcs["to_node"], whole_ids(arcs))
+            for column in (arcs["from_node"], arcs["to_node"], uncut_ids(arcs))
         )
         self._nodes = {*self._tail.values(), *self.head.values()}
         self._leaving: dict[str, list[str]] = defaultdict(list)

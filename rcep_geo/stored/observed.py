@@ -19,7 +19,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import reject_rows
 from rcep_geo.network.arcs import TIME_BAND
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 
 _REMEDY = "Undo the edit, or plan again from the original roads with --observed."
 
@@ -79,7 +79,7 @@ def note_typed_times(
 
     `typed` and `edited` mark cells. A cell edited but not typed was blanked: its arc is dropped.
     """
-    names, uncut = [*TIME_BAND, "speed_kph"], whole_ids(arcs)
+    names, uncut = [*TIME_BAND, "speed_kph"], uncut_ids(arcs)
     earlier = (notes.find("typed_times") or {"arcs": []})["arcs"]
     touched = set(uncut[edited[names].any(axis="columns")])
     now = uncut[typed[names].any(axis="columns")]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 
 _TIME_ARGUMENTS = {"scenarios": "table", "polyhedron": "table", "conic": "centre"}
 """The sets that state times themselves, and not delays, with the argument that holds them."""
@@ -22,7 +22,7 @@ def warn_of_overridden_times(
     if not (named := _list_timed_arcs(stored_set)):
         return
     now, before = (
-        table[["time_min", "time_high_min"]].groupby(whole_ids(table)).sum()
+        table[["time_min", "time_high_min"]].groupby(uncut_ids(table)).sum()
         for table in (arcs, written)
     )
     kept = now.index.intersection(before.index).intersection(named)

@@ -17,7 +17,7 @@ from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.pooling import is_pooled
 from rcep_geo.formulation import Formulation
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.options import Options
 from rcep_geo.options.observed import USUAL_CONFIDENCE
 from rcep_geo.readers.observed.placing import PROBLEM
@@ -70,7 +70,7 @@ def _warn_of_new_roads(network: Network) -> None:
         return
     arcs = network.arcs
     is_default = arcs["assumed"].astype("string").str.contains("time_high_min", na=False)
-    is_new = is_default & ~whole_ids(arcs).isin(network.observed.roads.index)
+    is_new = is_default & ~uncut_ids(arcs).isin(network.observed.roads.index)
     if (is_new := is_new & ~arcs["is_connector"] & (arcs["time_min"] > 0)).any():
         network.notes.warn(
             f"{counted(is_new.sum(), 'arc')} added since the bands were learned have default "

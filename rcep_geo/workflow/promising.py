@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rcep_geo.analysis.reliability.exposure import Weather
+from rcep_geo.analysis.reliability.exposure import ObservedRatios
 from rcep_geo.analysis.reliability.gamma import Choice, choose_gamma
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.confidence import count_days_needed
@@ -49,8 +49,8 @@ def settle_gamma(
         return formulation, None
     if added is None or earlier is None or earlier["confidence"] != confidence:
         watch.stage("Choosing Γ from the observed days")
-        weather = Weather.of(observed.days, study, formulation)
-        choice = choose_gamma(formulation, weather, confidence, control, added)
+        ratios = ObservedRatios.of(observed.days, study, formulation)
+        choice = choose_gamma(formulation, ratios, confidence, control, added)
         _warn_of_shortfall(choice, confidence, notes)
         earlier, start = {"gamma": choice.gamma, "coverage": choice.coverage}, choice.start
     notes.state("chosen_gamma", "observed", **earlier | {"confidence": confidence})

@@ -11,7 +11,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.summary import NetworkSummary, PlanSummary, ScoreSummary, Summary, unscored_plan
 from rcep_geo.demand.account import trips_summary
 from rcep_geo.formulation import Formulation
-from rcep_geo.network.pieces import restore_whole_ends
+from rcep_geo.network.pieces import restore_uncut_ends
 from rcep_geo.workflow.request import Request
 
 _COMPARED = ("robust", "deterministic", "do_nothing")
@@ -94,7 +94,7 @@ def _network_summary(network: Network) -> NetworkSummary:
     return {
         "nodes": len(network.nodes),
         "arcs": len(arcs),
-        "road_km": _road_km(restore_whole_ends(arcs[is_measured])) if is_measured.any() else None,
+        "road_km": _road_km(restore_uncut_ends(arcs[is_measured])) if is_measured.any() else None,
         "dropped_km": float(network.dropped_km),
     }
 

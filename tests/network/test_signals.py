@@ -12,7 +12,7 @@ from small_plan import edit
 import rcep_geo
 from rcep_geo.errors import InputError
 from rcep_geo.network.guesses.defaults import load_defaults
-from rcep_geo.network.pieces import WholeArcs
+from rcep_geo.network.pieces import UncutArcs
 from rcep_geo.options import NetworkOptions
 
 SIGNAL = {"highway": "traffic_signals"}
@@ -201,7 +201,7 @@ def test_approaches_change_neither_what_gamma_counts_nor_the_length_of_road(read
     networks = [read({2: SIGNAL}, spots=spots, no_junctions=off) for off in (False, True)]
     assert [len(network.arcs) for network in networks] == [11, 8]
     signalised, plain = (
-        WholeArcs.of(arcs).add_up(arcs["time_high_min"] - arcs["time_min"])
+        UncutArcs.of(arcs).add_up(arcs["time_high_min"] - arcs["time_min"])
         for arcs in (network.arcs for network in networks)
     )
     assert signalised == pytest.approx(plain)

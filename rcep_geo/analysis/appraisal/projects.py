@@ -16,7 +16,7 @@ from rcep_geo.analysis.base import Solved
 from rcep_geo.core import guessed_lanes
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.geometry import merge_lines
-from rcep_geo.network.pieces import restore_whole_ends
+from rcep_geo.network.pieces import restore_uncut_ends
 from rcep_geo.solve.whole.works import Project
 
 _MINOR_SHARE, _FEWEST_MINOR = 1e-3, 2
@@ -117,7 +117,7 @@ def _describe(arcs: gpd.GeoDataFrame, projects: list[Project]) -> pd.DataFrame:
 
 def _measure(arcs: pd.DataFrame) -> float:
     """Return the metres of road. One that is widened both ways is as long as one of them."""
-    roads = restore_whole_ends(arcs).sort_values("length_m", na_position="first")
+    roads = restore_uncut_ends(arcs).sort_values("length_m", na_position="first")
     ends = map(frozenset, zip(roads["from_node"], roads["to_node"], strict=True))
     longest = dict(zip(ends, roads["length_m"], strict=True))
     return float(pd.Series(longest.values()).sum(min_count=1))

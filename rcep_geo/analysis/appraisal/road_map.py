@@ -13,7 +13,7 @@ from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.network.matching.road_names import agree
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.options.network import ROAD_CLASSES
 
 
@@ -62,7 +62,7 @@ class RoadMap:
         behind, ahead = (arcs[end].map(of_node).astype(object) for end in ("from_node", "to_node"))
         # A split approach has a piece that ends short of the junction, and an arc table names none.
         is_approach = arcs["is_approach"]
-        of_approach = ahead.where(is_approach).groupby(whole_ids(arcs)).transform("first")
+        of_approach = ahead.where(is_approach).groupby(uncut_ids(arcs)).transform("first")
         signal = ahead.where(behind == ahead).mask(is_approach, of_approach.fillna(arcs["to_node"]))
         return signal.to_numpy(object)
 

@@ -18,7 +18,7 @@ from rcep_geo.core.data import Days, Network, Observed
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.network.arcs import TIME_BAND
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 
 _PEER_WEIGHT = 3.0
 """The width of like roads counts for as much as this many of a road's own observations."""
@@ -65,7 +65,7 @@ def _gather_roads(network: Network) -> pd.DataFrame:
     """Return a row for each whole arc that is a road, with its time before anything was learned."""
     arcs = network.arcs[~network.arcs["is_connector"]]
     is_default = arcs["assumed"].astype("string").str.contains("time_high_min", na=False)
-    by_arc = arcs.assign(has_default_band=is_default).groupby(whole_ids(arcs), sort=False)
+    by_arc = arcs.assign(has_default_band=is_default).groupby(uncut_ids(arcs), sort=False)
     roads = by_arc[TIME_BAND].sum().join(by_arc[["road_class", "speed_kph"]].first())
     roads = roads.join(by_arc["has_default_band"].all())[roads["time_min"] > 0]
     earlier = network.observed.roads["time_before_min"] if network.observed else pd.Series()
@@ -108,7 +108,7 @@ def _average_peers(roads: pd.DataFrame, values: pd.Series, weights: pd.Series) -
 
 def _apply(arcs: gpd.GeoDataFrame, roads: pd.DataFrame) -> gpd.GeoDataFrame:
     """Scale each piece's times with its whole arc. With no width to learn, a band keeps its own."""
-    own = roads.reindex(whole_ids(arcs)).set_axis(arcs.index)
+    own = roads.reindex(uncut_ids(arcs)).set_axis(arcs.index)
     factor, learns = own["factor"].fillna(1.0), own["factor"].notna()
     time = arcs["time_min"] * factor
     marks = arcs["assumed"].fillna("").astype(object)

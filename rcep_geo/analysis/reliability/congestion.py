@@ -40,7 +40,11 @@ def find_congestion(
     that it had before, lest trips that overload it in the model make it free.
     """
     assert study.network.observed is not None
-    roads, wholes, to_rows = study.network.observed.roads, today.wholes, today.arc_map.to_rows
+    roads, uncut_arcs, to_rows = (
+        study.network.observed.roads,
+        today.uncut_arcs,
+        today.arc_map.to_rows,
+    )
     usual, ids = today.band.nominal, today.band.arc_ids
     before = roads["time_before_min"].reindex(ids).to_numpy(float)
     least = np.fmin(divide(np.minimum(before, today.band.low), usual), 1)
@@ -48,7 +52,7 @@ def find_congestion(
     for round_number in range(_ROUNDS):
         start, slowing = _assign(today, kept, growth, control, start)
         fitted = np.maximum(1 / slowing, least)
-        minutes = wholes.add_up(to_rows(start.peaks[0].flow) * wholes.nominal)
+        minutes = uncut_arcs.add_up(to_rows(start.peaks[0].flow) * uncut_arcs.nominal)
         is_settled = minutes @ np.abs(fitted - kept) <= _SETTLED * minutes.sum()
         # Half steps, since a road that is made quicker draws more traffic.
         kept = fitted if is_settled or round_number == 0 else (kept + fitted) / 2
@@ -70,9 +74,9 @@ def _assign(
     today: Formulation, kept: Floats, growth: float, control: Control, start: Equilibrium | None
 ) -> tuple[Equilibrium, Floats]:
     """Assign the first peak on a share of each time. Return also how that slows each whole arc."""
-    traffic, wholes, arc_map = first_peak_traffic(today), today.wholes, today.arc_map
-    times = arc_map.to_times(wholes.nominal * kept[wholes.of_row])
+    traffic, uncut_arcs, arc_map = first_peak_traffic(today), today.uncut_arcs, today.arc_map
+    times = arc_map.to_times(uncut_arcs.nominal * kept[uncut_arcs.of_row])
     case = Case(traffic.problem.trips / growth, times[None])
     found = traffic.assign(case, traffic.nothing, control, start, Precision.ROUGH)
-    slowed = wholes.add_up(arc_map.to_rows(found.peaks[0].minutes))
-    return found, divide(slowed, wholes.add_up(arc_map.to_rows(times)))
+    slowed = uncut_arcs.add_up(arc_map.to_rows(found.peaks[0].minutes))
+    return found, divide(slowed, uncut_arcs.add_up(arc_map.to_rows(times)))

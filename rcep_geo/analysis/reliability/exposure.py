@@ -18,7 +18,7 @@ _ARCS_AT_ONCE = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Weather:
+class ObservedRatios:
     """Every road's time in every period, over its nominal time.
 
     A road with no observation in a period is as slow as the observed roads of its class were then,
@@ -34,10 +34,10 @@ class Weather:
     """By class and period."""
 
     @classmethod
-    def of(cls, days: Days, study: Study, formulation: Formulation) -> Weather:
+    def of(cls, days: Days, study: Study, formulation: Formulation) -> ObservedRatios:
         """Lay the days on a study's whole arcs."""
         band, arcs = formulation.band, study.network.arcs
-        first = np.unique(formulation.wholes.of_row, return_index=True)[1]
+        first = np.unique(formulation.uncut_arcs.of_row, return_index=True)[1]
         kind = pd.factorize(arcs["road_class"].mask(arcs["is_connector"]).iloc[first])[0]
         arc = pd.Index(band.arc_ids).get_indexer(days.arc_ids)
         minutes = np.equal.outer(np.arange(kind.max() + 1), kind) * band.nominal
@@ -96,30 +96,30 @@ class Exposure:
     @property
     def nominal_cost(self) -> float:
         """The cost at nominal times."""
-        usual = self.fixed + self.delayed_flow @ self.formulation.wholes.nominal
+        usual = self.fixed + self.delayed_flow @ self.formulation.uncut_arcs.nominal
         return self.formulation.worst.objective(usual)
 
-    def replay(self, weather: Weather) -> Floats:
+    def replay(self, observed: ObservedRatios) -> Floats:
         """Return the cost in each period."""
-        minutes = self._add_up(self.formulation.wholes.nominal)
+        minutes = self._add_up(self.formulation.uncut_arcs.nominal)
         usual = self.fixed + minutes.sum(axis=1)
-        return self._combine(usual[:, None] + weather.find_extra(minutes))
+        return self._combine(usual[:, None] + observed.find_extra(minutes))
 
-    def replay_days(self, weather: Weather) -> Floats:
+    def replay_days(self, observed: ObservedRatios) -> Floats:
         """Return the cost of each day's worst hour."""
-        return take_worst_by_day(self.replay(weather), weather.day)
+        return take_worst_by_day(self.replay(observed), observed.day)
 
     def list_promises(self, planned: Formulation) -> Floats:
         """Return the worst case on the bands of `planned` for Γ = 0, 1, 2, while it rises."""
-        wholes, band = planned.wholes, planned.band
-        at_risk = -np.sort(-self._add_up(wholes.share) * (band.high - band.nominal), axis=1)
+        uncut_arcs, band = planned.uncut_arcs, planned.band
+        at_risk = -np.sort(-self._add_up(uncut_arcs.share) * (band.high - band.nominal), axis=1)
         at_risk = at_risk[:, at_risk.any(axis=0)]
-        usual = self.fixed + self.delayed_flow @ wholes.nominal
+        usual = self.fixed + self.delayed_flow @ uncut_arcs.nominal
         return self._combine(np.cumsum(np.column_stack([usual, at_risk]), axis=1))
 
     def _add_up(self, minutes: Floats) -> Floats:
         return np.array(
-            [self.formulation.wholes.add_up(own * minutes) for own in self.delayed_flow]
+            [self.formulation.uncut_arcs.add_up(row * minutes) for row in self.delayed_flow]
         )
 
     def _combine(self, by_peak: Floats) -> Floats:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.analysis.reliability.exposure import Exposure, Weather
+from rcep_geo.analysis.reliability.exposure import Exposure, ObservedRatios
 from rcep_geo.analysis.reliability.quantiles import find_quantiles, find_tail
 from rcep_geo.core.arrays import Flags, Floats
 from rcep_geo.core.confidence import bound_next_day
@@ -48,7 +48,7 @@ class Choice(NamedTuple):
 
 def choose_gamma(
     formulation: Formulation,
-    weather: Weather,
+    observed: ObservedRatios,
     confidence: float,
     control: Control,
     added: Floats | None = None,
@@ -60,22 +60,22 @@ def choose_gamma(
     for _ in range(_ROUNDS):
         start, built = _solve(formulation, gamma, added, control, start)
         exposure = Exposure.of(formulation, built, start.outcome.flow, start.outcome.unserved)
-        promises, seen = exposure.list_promises(formulation), exposure.replay_days(weather)
+        promises, seen = exposure.list_promises(formulation), exposure.replay_days(observed)
         tried, gamma = gamma, _find_gamma(promises, bound_next_day(seen, confidence))
         if abs(gamma - tried) <= _SETTLED * tried or control.stopped():
             break
     assert start is not None
     fold = np.arange(len(seen)) * min(_FOLDS, len(seen)) // len(seen)
     unseen, ceiling = seen.copy(), np.zeros(len(seen))
-    of_all = _summarise(weather.days.ratios, confidence)
+    of_all = _summarise(observed.days.ratios, confidence)
     for number in np.unique(fold):
         if control.stopped():
             break
         is_out = fold == number
-        others = _learn_from(formulation, weather, ~is_out[weather.day], of_all, confidence)
+        others = _learn_from(formulation, observed, ~is_out[observed.day], of_all, confidence)
         routed = _solve(others, gamma, built, control, start)[0].outcome
         exposure = Exposure.of(formulation, built, routed.flow, routed.unserved)
-        unseen[is_out] = exposure.replay_days(weather)[is_out]
+        unseen[is_out] = exposure.replay_days(observed)[is_out]
         ceiling[is_out] = exposure.list_promises(others)[-1]
     # It is a day's cost that carries over from its fold, and not its Γ: a bad day widens the bands.
     needed = max(bound_next_day(own, confidence) for own in (seen, unseen))
@@ -115,16 +115,20 @@ def _summarise(ratios: Floats, confidence: float) -> Floats:
 
 
 def _learn_from(
-    formulation: Formulation, weather: Weather, periods: Flags, of_all: Floats, confidence: float
+    formulation: Formulation,
+    observed: ObservedRatios,
+    periods: Flags,
+    of_all: Floats,
+    confidence: float,
 ) -> Formulation:
     """Move each band as its observations move when only some periods are seen. Edits remain."""
-    band, wholes, exists = formulation.band, formulation.wholes, weather.arc >= 0
-    moved = _summarise(weather.days.ratios[:, periods], confidence) / of_all
+    band, uncut_arcs, exists = formulation.band, formulation.uncut_arcs, observed.arc >= 0
+    moved = _summarise(observed.days.ratios[:, periods], confidence) / of_all
     usual, high = factors = np.ones((2, len(band.arc_ids)))
-    factors[:, weather.arc[exists]] = np.nan_to_num(moved[:, exists], nan=1.0)
+    factors[:, observed.arc[exists]] = np.nan_to_num(moved[:, exists], nan=1.0)
     nominal = band.nominal * usual
     return replace(
         formulation,
         band=band._replace(nominal=nominal, high=np.maximum(band.high * high, nominal)),
-        wholes=replace(wholes, nominal=wholes.nominal * usual[wholes.of_row]),
+        uncut_arcs=replace(uncut_arcs, nominal=uncut_arcs.nominal * usual[uncut_arcs.of_row]),
     )

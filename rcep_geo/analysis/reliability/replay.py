@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.analysis.base import Findings, Solved
-from rcep_geo.analysis.reliability.exposure import Exposure, Weather, take_worst_by_day
+from rcep_geo.analysis.reliability.exposure import Exposure, ObservedRatios, take_worst_by_day
 from rcep_geo.analysis.reliability.quantiles import find_quantiles
 from rcep_geo.core import verdicts
 from rcep_geo.core.data import Days
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.summary import ObservedSummary
 from rcep_geo.core.text import percent
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.solve.problem import Control
 
 _BAD_HOUR = 0.95
@@ -40,13 +40,13 @@ def replay_days(solved: Solved, control: Control, watch: ProgressListener) -> Fi
     study, formulation, comparison = solved.study, solved.formulation, solved.comparison
     if study.days is None:
         return Findings()
-    weather, tables = Weather.of(study.days, study, formulation), {}
+    observed, tables = ObservedRatios.of(study.days, study, formulation), {}
     for plan, added in comparison.added.items():
         if score := comparison.scores.get((plan, "worst_case")):
             exposure = Exposure.of(formulation, added, score.flow, score.unserved_by_pair)
             tables[plan] = study.days.periods.assign(
                 plan=plan,
-                cost=exposure.replay(weather),
+                cost=exposure.replay(observed),
                 usual=exposure.nominal_cost,
                 promised=score.cost,
             )
@@ -56,7 +56,7 @@ def replay_days(solved: Solved, control: Control, watch: ProgressListener) -> Fi
     summary = summarise_days(study.days) | {
         "gamma": chosen["gamma"] if chosen else solved.options.gamma,
         "confidence": chosen["confidence"] if chosen else solved.options.confidence,
-        "coverage": float(1 - take_worst_by_day(is_worse, weather.day).mean()),
+        "coverage": float(1 - take_worst_by_day(is_worse, observed.day).mean()),
         "tested_on": "new" if study.new_days else "same",
         "periods_covered": float(1 - is_worse.mean()),
         "margin": float(comparison.worst.cost / usual - 1) if usual else 0.0,
@@ -84,7 +84,7 @@ def tabulate_reliability(days: Days, arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame
     usual, bad = find_quantiles(days.ratios, 0.5, _BAD_HOUR)
     count = np.isfinite(days.ratios).sum(axis=1)
     own = pd.DataFrame({"usual": usual, "bad": bad, "count": count}, days.arc_ids)
-    own = own.reindex(whole_ids(arcs)).set_axis(arcs.index)
+    own = own.reindex(uncut_ids(arcs)).set_axis(arcs.index)
     return arcs[["arc_id", "name", "geometry"]].assign(
         observations=own["count"],
         usual_min=arcs["time_min"] * own["usual"],

@@ -15,7 +15,7 @@ from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.network.matching.road_names import agree
-from rcep_geo.network.pieces import find_inner_ends, whole_ids
+from rcep_geo.network.pieces import find_inner_ends, uncut_ids
 from rcep_geo.options.network import ROAD_CLASSES
 
 _REACH_M = 50.0
@@ -146,7 +146,7 @@ class RoadMatcher:
         """The rows for each id and pair of nodes. The first piece of a cut arc stands for it."""
         arcs, found = self._arcs, defaultdict(list)
         starts_inside, ends_inside = find_inner_ends(arcs)
-        uncut_ids = whole_ids(arcs)
+        uncut_ids = uncut_ids(arcs)
         far_end = dict(zip(uncut_ids[~ends_inside], arcs["to_node"][~ends_inside], strict=True))
         columns = (column.tolist() for column in (arcs["source_id"], uncut_ids, starts_inside))
         for road, sources, uncut, is_inner in zip(self._roads, *columns, strict=True):

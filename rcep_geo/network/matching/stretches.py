@@ -14,7 +14,7 @@ import shapely
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network
 from rcep_geo.network.matching.matcher import Place, RoadMatcher, find_heading, measure_angle
-from rcep_geo.network.pieces import restore_whole_ends, whole_ids
+from rcep_geo.network.pieces import restore_uncut_ends, uncut_ids
 
 _ASIDE_M = 15.0
 """An arc follows a line if it is at most this much further from it than the matched arc is."""
@@ -36,7 +36,7 @@ class StretchMatcher(RoadMatcher):
         """`named_arcs` are the table's arc ids. They show if it names cut arcs piece by piece."""
         super().__init__(network)
         arcs = network.arcs
-        self._uncut = whole_ids(arcs).to_numpy(object)
+        self._uncut = uncut_ids(arcs).to_numpy(object)
         self._pieces: dict[str, list[int]] = {}
         for row, uncut in enumerate(self._uncut):
             self._pieces.setdefault(uncut, []).append(row)
@@ -77,9 +77,9 @@ class StretchMatcher(RoadMatcher):
     @cached_property
     def _ends(self) -> dict[str, tuple[str, str]]:
         """The two nodes of each uncut arc, by its id."""
-        arcs = restore_whole_ends(self._arcs)
+        arcs = restore_uncut_ends(self._arcs)
         ends = zip(arcs["from_node"], arcs["to_node"], strict=True)
-        return dict(zip(whole_ids(arcs), ends, strict=True))
+        return dict(zip(uncut_ids(arcs), ends, strict=True))
 
     def _follow_link(self, row: int, link: list[int]) -> list[int]:
         """Walk on and back from an arc through those of its link, without turning round."""

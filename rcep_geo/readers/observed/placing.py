@@ -17,7 +17,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.network.matching.matcher import Place
 from rcep_geo.network.matching.stretches import Stretch, StretchMatcher
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.readers.road_places import read_road_places, read_shapes_near
 
 PROBLEM = "observation"
@@ -118,7 +118,7 @@ def _measure_cover(
         minutes = nominal / part.groupby([covered["place"], covered["stretch"]]).transform("sum")
         line = pd.Series(line_m[covered["place"]], covered.index)
         minutes = (arc["length_m"] / line.where(line > 0)).fillna(minutes)
-    return covered.assign(arc=whole_ids(arc), nominal=nominal, minutes=minutes, at_1_kph=at_1_kph)
+    return covered.assign(arc=uncut_ids(arc), nominal=nominal, minutes=minutes, at_1_kph=at_1_kph)
 
 
 def _label(place: Place, row: object) -> str:

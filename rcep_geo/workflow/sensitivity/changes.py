@@ -16,7 +16,7 @@ from rcep_geo.core.guessed_lanes import mark_guessed
 from rcep_geo.demand.pooling import is_pooled
 from rcep_geo.demand.rezoning import mark_movable_zones, rezone
 from rcep_geo.demand.trip_table import BAND, PAIR
-from rcep_geo.network.pieces import whole_ids
+from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.options import DemandOptions, Options
 
 _TRIPS_ERROR = (0.1, 0.25)
@@ -122,7 +122,7 @@ def _assign_to_arcs(study: Study, **columns: pd.Series) -> Study:
 
 
 def _name_streets(arcs: pd.DataFrame) -> pd.Series:
-    return arcs["name"].astype(object).fillna(whole_ids(arcs))
+    return arcs["name"].astype(object).fillna(uncut_ids(arcs))
 
 
 def _draw_factors(keys: pd.Series, error: float, rng: np.random.Generator) -> Floats:
