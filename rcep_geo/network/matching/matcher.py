@@ -146,9 +146,9 @@ class RoadMatcher:
         """The rows for each id and pair of nodes. The first piece of a cut arc stands for it."""
         arcs, found = self._arcs, defaultdict(list)
         starts_inside, ends_inside = find_inner_ends(arcs)
-        uncut_ids = uncut_ids(arcs)
-        far_end = dict(zip(uncut_ids[~ends_inside], arcs["to_node"][~ends_inside], strict=True))
-        columns = (column.tolist() for column in (arcs["source_id"], uncut_ids, starts_inside))
+        ids = uncut_ids(arcs)
+        far_end = dict(zip(ids[~ends_inside], arcs["to_node"][~ends_inside], strict=True))
+        columns = (column.tolist() for column in (arcs["source_id"], ids, starts_inside))
         for road, sources, uncut, is_inner in zip(self._roads, *columns, strict=True):
             ends = {road.to_node, road.to_node if is_inner else far_end.get(uncut, road.to_node)}
             links = sources.split(";") if isinstance(sources, str) else []
