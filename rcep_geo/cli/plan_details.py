@@ -8,15 +8,11 @@ from typing import Any
 from rich.console import Console
 
 from rcep_geo.cli import project_table, screen
-from rcep_geo.core.advice import ASSUMPTIONS
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.sensitivity import ASSUMPTIONS
 from rcep_geo.core.summary import CASES, PLANS, AppraisalSummary, Case, SensitivitySummary
-from rcep_geo.core.text import counted, figure, money, percent
-from rcep_geo.core.verdicts import penalty_share
-from rcep_geo.output import figures
-
-_NEGLIGIBLE = 1e-3
-"""An r_wc below this is not worth explaining."""
+from rcep_geo.core.text import counted, figure, in_hours, money, percent
 
 
 def show_details(out: Console, contents: ResultTables) -> None:
@@ -24,23 +20,16 @@ def show_details(out: Console, contents: ResultTables) -> None:
     summary = contents.summary
     screen.show_inputs(out, contents)
     project_table.show_all(out, contents)
-    if (minutes := summary["projects"]["next_million"]) is not None:
-        about = "about " if summary["projects"]["next_million_is_estimate"] else ""
-        out.print(
-            f"One more million would save {about}{_hours(minutes)} vehicle-hours in the worst case."
-        )
+    screen.show_statements(out, contents, "paying_projects", "next_million")
     _show_plans(out, contents)
-    _show_verdict(out, contents)
+    screen.show_statements(out, contents, "comparison", "model")
     if "equilibrium" in summary:
         _show_equilibrium(out, summary["equilibrium"])
+        screen.show_statements(out, contents, "equilibrium", gap=True)
     if "appraisal" in summary:
         _show_appraisal(out, summary["appraisal"])
     if "sensitivity" in summary:
         _show_sensitivity(out, summary["sensitivity"])
-
-
-def _hours(minutes: float | None) -> str:
-    return figure(minutes and minutes / 60)
 
 
 def _show_plans(out: Console, contents: ResultTables) -> None:
@@ -52,7 +41,7 @@ def _show_plans(out: Console, contents: ResultTables) -> None:
     for case, label in CASES.items():
         scores = [plan[case] for plan in plans.values()]
         if any(score["cost"] is not None for score in scores):
-            rows.append([f"{label}: vehicle-hours", *(_hours(s["cost"]) for s in scores)])
+            rows.append([f"{label}: vehicle-hours", *(in_hours(s["cost"]) for s in scores)])
             rows.append([f"{label}: unserved trips", *(figure(s["unserved"]) for s in scores)])
     within = "" if budget is None else f" for a budget of {money(budget)} {contents.currency}"
     header = ["", *(PLANS[name] for name in plans)]
@@ -62,40 +51,10 @@ def _show_plans(out: Console, contents: ResultTables) -> None:
         out.print("The deterministic plan was chosen for nominal data: usual times and trips.")
 
 
-def _show_verdict(out: Console, contents: ResultTables) -> None:
-    summary, lead = contents.summary, figures.lead(contents)
-
-    def more(share: float) -> str:
-        return f"{percent(abs(share), 2)} {'less' if round(share, 4) < 0 else 'more'} time"
-
-    if (r_wc := summary["r_wc"]) is not None and (r_ac := summary["r_ac"]) is not None:
-        out.print(f"In the worst case the deterministic plan takes {more(r_wc)} (r_wc).")
-        if share := _share_of_penalty(contents):
-            out.print(f"{share} of that is the penalty for its unserved trips.")
-        out.print(f"On nominal data the {lead} plan takes {more(r_ac)} (r_ac).")
-    gap = percent(summary["gap"], 3)
-    if lead == "robust":
-        out.print(f"The robust plan is proven within {gap} of the best possible.")
-    else:
-        out.print(f"The evaluated plan's worst case is proven to {gap}.")
-    if margin := summary.get("comparison_gap"):
-        out.print(f"The other times in the table are proven to {percent(margin, 3)}.")
-
-
-def _share_of_penalty(contents: ResultTables) -> str | None:
-    """Say how much of r_wc rests on the penalty, which is an assumption, if most of it does."""
-    plans = contents.summary["plans"]
-    own, rival = (plans[name]["worst_case"] for name in (figures.lead(contents), "deterministic"))
-    share = penalty_share(own, rival, contents.options["unserved_penalty"])
-    if (contents.summary["r_wc"] or 0) < _NEGLIGIBLE or share < 0.5:
-        return None
-    return "All" if share >= 1 else percent(share, 0)
-
-
 def _show_equilibrium(out: Console, cases: Mapping[Case, Any]) -> None:
     header = ("Vehicle-hours", "As it is", "As planned", "Saved", "The model promised")
     rows = (
-        [label, *(_hours(cases[case][key]) for key in ("before", "after", "saved", "promised"))]
+        [label, *(in_hours(cases[case][key]) for key in ("before", "after", "saved", "promised"))]
         for case, label in CASES.items()
     )
     screen.show_table(out, "When drivers choose their own routes", header, rows)
@@ -104,7 +63,7 @@ def _show_equilibrium(out: Console, cases: Mapping[Case, Any]) -> None:
 def _show_appraisal(out: Console, found: AppraisalSummary) -> None:
     both = found, found["fixed_trips"]
     rows = [
-        ["Gain in a usual peak hour, vehicle-hours", *(_hours(own["surplus"]) for own in both)],
+        ["Gain in a usual peak hour, vehicle-hours", *(in_hours(own["surplus"]) for own in both)],
         ["Trips added", figure(found["induced_trips"]), "0"],
         ["Vehicle-km added", *(figure(own["added_vehicle_km"]) for own in both)],
         ["Net present value", *(money(own["npv"]) for own in both)],
@@ -146,7 +105,7 @@ def show_stress(out: Console, stress: Mapping[str, Any]) -> None:
         values, intervals = zip(*(estimate(plan.get(key), per) for plan in plans), strict=True)
         if any(values):
             rows += [[label, *values], ["  95% confidence", *intervals]]
-    rows.insert(4, ["Worst draw", *(_hours(plan["worst"]) for plan in plans)])
+    rows.insert(4, ["Worst draw", *(in_hours(plan["worst"]) for plan in plans)])
     if len(plans) > 1:
         shares = (percent(plan["beaten"], 0) if "beaten" in plan else "" for plan in plans)
         rows.append(["Draws on which it loses", *shares])

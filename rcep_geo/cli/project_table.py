@@ -9,9 +9,9 @@ import pandas as pd
 from rich.console import Console
 
 from rcep_geo.cli import screen
-from rcep_geo.core.advice import describe_paying
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.guessed_lanes import MUCH_GUESSED, rests_on_guess
+from rcep_geo.core.statements import select
 from rcep_geo.core.text import figure, money, percent
 
 _Project = Mapping[str, Any]
@@ -26,7 +26,8 @@ def show_best(out: Console, contents: ResultTables, count: int) -> None:
     order = "the model's hours for the money" if rows["rank"].notna().any() else "cost"
     title = f"The first {count} of {len(projects):,} projects, by {order}"
     _show(out, title if len(rows) < len(projects) else "Projects", rows, _BRIEF, one_line=True)
-    if line := " ".join(filter(None, (describe_paying(projects), _explain_marks(rows)))):
+    paying = (each["text"] for each in select(contents.summary, "paying_projects"))
+    if line := " ".join((*paying, _explain_marks(rows))).strip():
         out.print(line)
 
 

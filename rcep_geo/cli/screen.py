@@ -15,10 +15,9 @@ from rich.text import Text
 
 from rcep_geo import schema
 from rcep_geo.core.count_errors import label_errors
+from rcep_geo.core.statements import select
 from rcep_geo.core.summary import CountsSummary
 from rcep_geo.core.text import counted, figure, listing, percent
-from rcep_geo.core.verdicts import judge_counts
-from rcep_geo.core.wording import describe_fit
 
 if TYPE_CHECKING:
     from rcep_geo.core.data import ResultTables
@@ -57,6 +56,7 @@ def show_prepared(contents: ResultTables) -> None:
     """Print what was read, what was wrong with it and what was assumed."""
     out = console()
     show_inputs(out, contents)
+    show_statements(out, contents, "counts_agreement", gap=True)
     if kinds := Counter(problem.kind for problem in contents.notes.problems):
         rows = [(schema.PROBLEM_KINDS[kind], f"{count:,}") for kind, count in kinds.items()]
         show_table(out, "Problems, each placed in the layer problems", ("Kind", "Count"), rows)
@@ -116,7 +116,6 @@ def show_inputs(out: Console, contents: ResultTables) -> None:
 
 
 def _show_counts(out: Console, counts: CountsSummary) -> None:
-    out.print(Text(describe_fit(counts), "bold yellow" if judge_counts(counts) == "poor" else ""))
     rows = (
         (
             label,
@@ -129,6 +128,26 @@ def _show_counts(out: Console, counts: CountsSummary) -> None:
     )
     header = ("Modelled by", "Modelled ÷ counted", "%RMSE", "R²", "GEH under 5")
     show_table(out, "The traffic against the counts", header, rows)
+
+
+def show_statements(
+    out: Console, contents: ResultTables, *names: str, gap: bool = False, style: str = ""
+) -> None:
+    """Print the statements with these topics or codes, after a blank line if `gap` is set."""
+    if lines := [printable(each["text"]) for each in select(contents.summary, *names)]:
+        out.print(Text("\n" * gap + "\n".join(lines), style))
+
+
+def show_answer(out: Console, contents: ResultTables) -> None:
+    """Print the statements that every result opens with."""
+    show_statements(out, contents, "headline", gap=True, style="bold")
+    show_statements(out, contents, "answer")
+
+
+def show_trust(out: Console, contents: ResultTables, remark: str = "") -> None:
+    """Print the statements of how far to trust the result, with a remark after the heading."""
+    out.print(Text.assemble(("\nHow far to trust it", "bold"), remark))
+    show_bullets(out, (each["text"] for each in select(contents.summary, "trust")))
 
 
 def show_bullets(out: Console, lines: Iterable[str]) -> None:

@@ -6,19 +6,21 @@ import pandas as pd
 from rich.console import Console
 
 from rcep_geo.cli import screen
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, money, percent
-from rcep_geo.output import figures
 
 _STREETS = 8
 
 
 def show_sweep(contents: ResultTables) -> None:
-    """Print both, and what was assumed."""
+    """Print what the sweep shows, its runs, the roads they agree on, and what was assumed."""
     out = screen.console()
+    screen.show_answer(out, contents)
     screen.show_inputs(out, contents)
     _show_runs(out, contents.extras["runs"])
     _show_agreed(out, contents)
+    screen.show_trust(out, contents)
     screen.show_assumptions(out, contents)
     screen.show_files(out, contents, screen.OPEN_IT)
 
@@ -47,7 +49,6 @@ def _show_agreed(out: Console, contents: ResultTables) -> None:
     agreed = contents.arcs.assign(added_vph=least, spend=least * contents.arcs["cost_per_vph"])
     streets = figures.rank_streets(agreed.assign(added_lanes=least / agreed["lane_capacity_vph"]))
     if streets.empty:
-        out.print("\nNo road is widened by every run that builds anything.")
         return
     shown = list(streets.head(_STREETS).to_dict("index").items())
     if len(rest := streets.iloc[_STREETS:]):

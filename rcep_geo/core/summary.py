@@ -5,10 +5,15 @@ Costs are in vehicle-minutes. A figure that was not worked out is None.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Literal, NotRequired, TypedDict
 
 Case = Literal["worst_case", "nominal"]
 TripSource = Literal["file", "gravity", "streets"]
+Severity = Literal["info", "caution", "warning"]
+"""A `caution` speaks against the plan. A `warning` must be read before trusting any figure."""
+Sentences = Iterator[tuple[str, Severity, str]]
+"""The code, severity and text of each statement that one function makes."""
 
 CASES: dict[Case, str] = {"worst_case": "Worst case", "nominal": "Nominal"}
 PLANS = {
@@ -20,6 +25,15 @@ PLANS = {
     "do_nothing": "Do nothing",
 }
 """Each plan's label. A result is about the first of these that it has."""
+
+
+class Statement(TypedDict):
+    """One thing that is said about a result. Programs go by its code, as the text may change."""
+
+    code: str
+    severity: Severity
+    topic: str
+    text: str
 
 
 class ScoreSummary(TypedDict):
@@ -235,6 +249,7 @@ class Summary(TypedDict, total=False):
     appraisal: AppraisalSummary
     sensitivity: SensitivitySummary
     stress: StressSummary
+    statements: list[Statement]
     warnings: list[str]
     seconds: dict[str, float]
     files: list[str]

@@ -6,6 +6,8 @@ import math
 import re
 from collections.abc import Iterable
 
+SMALL_SHARE = 0.01
+"""A gain below this share of the travel time is called small."""
 _MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "mn": 1e6, "million": 1e6}
 _MULTIPLES |= {"b": 1e9, "bn": 1e9, "billion": 1e9}
 _MONEY = re.compile(
@@ -48,6 +50,22 @@ def figure(value: float | None) -> str:
 def percent(share: float | None, digits: int = 1) -> str:
     """Write a share as a percentage, never as a negative zero."""
     return "–" if share is None else f"{round(100 * share, digits) + 0.0:.{digits}f}%"
+
+
+def share_of(share: float) -> str:
+    """Write a saving or a loss in per cent, with a further digit if it is small."""
+    return percent(share, 1 if share >= SMALL_SHARE else 2)
+
+
+def in_hours(minutes: float | None) -> str:
+    """Write vehicle-minutes as a number of vehicle-hours; a dash if they are unknown."""
+    return figure(minutes and minutes / 60)
+
+
+def hours(minutes: float) -> str:
+    """Write vehicle-minutes as vehicle-hours, with the unit."""
+    text = in_hours(minutes) if minutes >= 0.06 else "under 0.001"
+    return "1 vehicle-hour" if text == "1" else f"{text} vehicle-hours"
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:

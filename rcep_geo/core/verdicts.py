@@ -11,6 +11,7 @@ from rcep_geo.core.summary import (
     ObservedSummary,
     ScoreSummary,
     StressedPlan,
+    Summary,
 )
 
 _EQUILIBRIUM_NOISE = 1e-4
@@ -65,6 +66,16 @@ def judge_draws(rival: StressedPlan, gap: float) -> OnDraws:
     if extra["high"] is not None and extra["high"] < -noise:
         return "loses"
     return "ties" if extra["low"] is None or extra["low"] <= noise else "beats"
+
+
+def missed_gap(summary: Summary) -> bool:
+    """Tell if the search stopped before it reached the gap asked for.
+
+    A plan chosen for drivers is `feasible` even after a full search, as it has another aim.
+    """
+    if summary["status"] == "feasible":
+        return "drivers" not in summary
+    return summary["status"] in ("time_limit", "interrupted")
 
 
 def over_budget(spent: float, budget: float | None) -> float:

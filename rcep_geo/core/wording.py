@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from rcep_geo.core import verdicts
-from rcep_geo.core.summary import CountsSummary, ObservedSummary, Summary, TripsMoved
-from rcep_geo.core.text import counted, figure, listing, percent
+from rcep_geo.core.summary import CountsSummary, TripsMoved
+from rcep_geo.core.text import counted, listing
 
 REMARK = "remark"
 """The code of a note whose only value is its text."""
@@ -82,25 +82,6 @@ def _congestion_overshoot(share: float) -> str:
     )
 
 
-def describe_promise(observed: ObservedSummary) -> str:
-    """Say what the plan promises and how often that held, for the screen and the report alike."""
-    days, coverage = observed["days"], observed["coverage"]
-    if coverage is None or observed["margin"] is None:
-        return (
-            f"Times were observed on {counted(observed['arcs'], 'arc')} and {counted(days, 'day')}."
-        )
-    opening = "The" if observed["gamma"] is None else f"With Γ = {observed['gamma']:g}, the"
-    which = {
-        "held_out": f"{counted(days, 'observed day')}, each left out of the choice of Γ",
-        "new": f"the {counted(days, 'day')} replayed",
-        "same": f"the {counted(days, 'day')} that gave the bands",
-    }[observed["tested_on"] or "same"]
-    return (
-        f"{opening} plan promises that delays add at most {percent(observed['margin'])} to usual "
-        f"travel times. That held on {coverage * days:.0f} of {which}."
-    )
-
-
 def _worst_case(times: str, trips_are_certain: bool) -> str:
     trips = "the trips are as given" if trips_are_certain else "all trips are high"
     return f"In the worst case {times}, and {trips}."
@@ -128,7 +109,7 @@ def _counts_fit(moved: TripsMoved | None) -> str:
 
 
 def describe_fit(counts: CountsSummary) -> str:
-    """Say how well the traffic agrees with the counts, for the screen and the report alike."""
+    """Say how well the traffic agrees with the counts, as a note and as a statement."""
     verdict, errors = verdicts.judge_counts(counts), verdicts.honest_errors(counts)
     how = {"good": "agrees well", "fair": "agrees only roughly", "poor": "agrees poorly"}[verdict]
     text = f"The modelled traffic {how} with {counted(counts['used'], 'count')}"
@@ -148,26 +129,6 @@ def describe_fit(counts: CountsSummary) -> str:
             "the plan picks until the network and the trips are checked."
         )
     return text
-
-
-def describe_drivers_choice(summary: Summary) -> str:
-    """Say what `--choose-for drivers` gained and proved; nothing if the plan is not so chosen."""
-    if not (choice := summary.get("drivers")):
-        return ""
-    system = choice["system_plan_cost"]
-    if system is None:
-        gain = "the plan for the best routing would leave some trips with no route"
-    elif system > choice["cost"]:
-        hours = figure((system - choice["cost"]) / 60)
-        gain = f"it saves them {hours} vehicle-hours more than the plan for the best routing"
-    else:
-        gain = "the plan for the best routing is as good for them as any found"
-    if choice["is_proven"]:
-        return f"Chosen for drivers: {gain}. No other choice of whole projects does better."
-    return (
-        f"Chosen for drivers: {gain}. It is the best of {counted(choice['plans_tried'], 'plan')} "
-        f"tried, and none can be more than {percent(choice['gap'])} better (the system optimum)."
-    )
 
 
 SENTENCES: dict[str, Callable[..., str]] = {

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core.figures import street_names
 from rcep_geo.core.guessed_lanes import mark_guessed
-from rcep_geo.output.figures import street_names
 
 TITLE = "Roads to check first"
 FULLNESS = "100 * flow_worst_vph / (capacity_vph + added_vph)"

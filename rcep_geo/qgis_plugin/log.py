@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Callable
 
 from . import stored
-from .headline import headline
 from .table import MORE, Row
 
 _STAGES = {
@@ -60,12 +59,10 @@ class Log:
         return self._named(message) + (f" [In this dialog, {where}.]" if where else "")
 
     def results(self, summary: dict[str, Any], output: Path) -> None:
-        """Show what was found, what was assumed, and what was written."""
-        record = stored.record(output)
-        if record:
-            for line in headline(summary, stored.projects(output), record):
-                self._feedback.pushInfo(line)
-        for line in record.get("assumptions", []):
+        """Show the result's statements in their order, what was assumed, and what was written."""
+        for statement in summary.get("statements", []):
+            self._feedback.pushInfo(self.explained(statement["text"]))
+        for line in stored.record(output).get("assumptions", []):
             self._feedback.pushInfo(f"Assumed: {self._named(line)}")
         for path in (output, *summary.get("files", [])):
             self._feedback.pushInfo(f"Wrote {path}")

@@ -33,17 +33,6 @@ def record(path: Path) -> dict[str, Any]:
         return {}
 
 
-def projects(path: Path) -> list[dict[str, Any]]:
-    """Return a plan's projects, if it has any: those ranked in order, then the costliest."""
-    try:
-        with closing(_connect(path)) as db:
-            db.row_factory = sqlite3.Row
-            rows = db.execute("SELECT * FROM projects ORDER BY rank IS NULL, rank, spend DESC")
-            return [dict(row) for row in rows]
-    except sqlite3.Error:
-        return []
-
-
 def read_map(path: Path) -> str:
     """Return the XML of the file's stored QGIS project, which is empty if it has none."""
     try:

@@ -12,6 +12,7 @@ from rcep_geo.analysis.base import Findings, Solved
 from rcep_geo.analysis.comparison import Comparison
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.progress import ProgressListener
+from rcep_geo.core.statements import add_statements
 from rcep_geo.core.summary import Summary
 from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import SolverError
@@ -92,7 +93,7 @@ def write_outputs(
     contents: ResultTables, options: Options, watch: ProgressListener
 ) -> ResultTables:
     """Write what the options ask for. The summary's `files` lists all but the GeoPackage."""
-    files = []
+    contents, files = add_statements(contents), []
     try:  # First, so that its warnings are stored; and a failure must not cost the plan.
         if options.gmns:
             watch.stage("Writing GMNS")

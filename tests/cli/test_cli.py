@@ -21,7 +21,8 @@ def test_the_summary_has_the_keys_of_the_contract(two_roads):
     summary = summary_of("plan", *two_roads, "--budget", "0.3k")
     assert list(summary) == [
         "status", "gap", "lower_bound", "budget", "output", "network", "trips", "plans", "r_wc",
-        "r_ac", "equilibrium", "projects", "appraisal", "warnings", "seconds", "files",
+        "r_ac", "equilibrium", "projects", "appraisal", "warnings", "seconds", "statements",
+        "files",
     ]  # fmt: skip
     assert summary["network"] == {"nodes": 2, "arcs": 2, "road_km": 3, "dropped_km": 0}
     assert summary["trips"] == {
@@ -49,7 +50,7 @@ def test_the_first_screen_opens_with_drivers_and_leaves_the_rest_to_verbose(two_
     assert row.split()[-4:-2] == ["300", "1.5"]  # 30 trips save 3 minutes each.
     assert not any("One more million" in line for line in lines)
     out = run("plan", *two_roads, "--budget", 300, "--verbose", "--overwrite").out
-    assert "One more million would save 2 vehicle-hours" in out
+    assert "would save a further 2 vehicle-hours" in out
 
 
 @pytest.mark.slow

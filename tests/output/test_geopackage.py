@@ -85,20 +85,10 @@ def test_the_summary_gives_the_stress_test_in_hours_and_per_cent():
     }
 
 
-def test_the_summary_has_a_line_for_each_run_of_a_sweep():
-    def run(gamma, status, spent, cost):
-        plan = {"spent": spent, "worst_case": {"cost": cost, "unserved": 0.0}}
-        return {"budget": 1e6, "gamma": gamma, "status": status, "plans": {"robust": plan}}
-
-    runs = [run(0, "optimal", 9e5, 600), run(5, "infeasible", None, None)]
-    assert [row[1:] for row in summary_rows({"runs": runs})] == [
-        (
-            "Run 1: budget 1,000,000, gamma 0",
-            "Spends 900,000 ({EUR}); worst case 10 vehicle-hours with penalties, 0 unserved trips "
-            "(optimal)",
-        ),
-        ("Run 2: budget 1,000,000, gamma 5", "No plan (infeasible)"),
-    ]
+def test_the_summary_has_a_line_for_each_statement():
+    run = {"code": "run", "severity": "info", "topic": "runs", "text": "Run 1: no plan."}
+    rows = summary_rows({"runs": [{"status": "infeasible"}], "statements": [run]})
+    assert [row[1:] for row in rows] == [("Run", run["text"])]
 
 
 @pytest.mark.slow

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from command import run, summary_of
 from matplotlib.figure import Figure
-from report_town import NASTY, solved, text_of, town, trips, with_rules, words
+from report_town import NASTY, codes, solved, text_of, town, trips, with_rules, words
 from small_plan import edit
 
 import rcep_geo
+from rcep_geo.core.statements import select
 from rcep_geo.output.qgis.legends import GRADES
 
 
@@ -39,12 +40,13 @@ def test_the_words_and_figures_agree_with_a_hand_calculation(plan):
     # = 2100. Nominal: robust and nothing 50×6 + 50×12 = 900; deterministic 90×6 + 10×12 = 660.
     text = words(plan)
     assert "The robust plan adds 1.2 lane-km in 1 project for 40, the whole budget." in text
-    assert "robust plan saves 12 vehicle-hours in the worst case, or 34.3%." in text
+    assert "12 vehicle-hours (34.3%)" in text
+    assert {"beats_do_nothing", "beats_deterministic"} <= codes(plan.summary)
     assert "On a nominal day it loses 4 vehicle-hours, or 36.4%." in text
     assert "Worst case: vehicle-hours 23 35 35" in text
     assert "Nominal: vehicle-hours 15 11 15" in text
     assert "Lane-km added 1.2 0.8 0" in text
-    assert "comes from leaving" not in text
+    assert "penalty" not in select(plan.summary, "beats_do_nothing")[0]["text"]
     assert "bpr" not in text.split("Assumptions Of")[0]
     bars = re.findall(
         r'class="travel" style="width: ([\d.]+)%', Path("report.html").read_text("utf-8")
@@ -67,32 +69,26 @@ def test_names_and_titles_stay_text(plan):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("count", "options", "sentences"),
+    ("count", "options", "expected", "figures"),
     [
-        (100, {"budget": 0}, ["The robust plan builds nothing."]),
-        (100, {"budget": 1}, ["gains little over the deterministic plan", "saves only 0.3"]),
-        (100, {"budget": 500}, ["for 50, against a budget of 500.", "save nothing that can be"]),
-        (100, {"gamma": 0}, ["same as the robust plan, so allowing for uncertainty gains nothing"]),
-        (
-            100,
-            {"no_compare": True},
-            ["not compared with any other", "vehicle-hours 23 Worst", "(--rank)"],
-        ),
+        (100, {"budget": 0}, {"builds_nothing"}, []),
+        (100, {"budget": 1}, {"barely_beats_deterministic"}, ["only 0.3"]),
+        (100, {"budget": 500}, {"builds", "next_million"}, ["budget of 500", "save nothing"]),
+        (100, {"gamma": 0}, {"same_as_deterministic"}, []),
+        (100, {"no_compare": True}, {"not_compared"}, ["vehicle-hours 23 Worst", "(--rank)"]),
         # 40 trips cost 12 minutes in place of 6 + 60, so the penalty avoided exceeds the saving.
-        (150, {}, ["All of that comes from leaving 40 fewer trips", "no room for 10 trips"]),
+        (150, {}, {"beats_do_nothing", "trips_unserved"}, ["All of", "40 trips", "10 trips"]),
         # 10 trips avoid 600 minutes of penalty, of 10 × (66 − 12) + 30 × (30 − 12) = 1080 saved.
-        (110, {}, ["Of that, 56% comes from leaving 10 fewer trips unserved"]),
-        (
-            130,
-            {"strict": True},
-            ["today's roads cannot carry all the trips", "no figure", "40 50 essential"],
-        ),
-        (100, {"whole_lanes": True, "budget": 60}, ["adds 1.5 lane-km"]),
+        (110, {}, {"beats_do_nothing"}, ["56%", "10 trips"]),
+        (130, {"strict": True}, {"overloads_do_nothing"}, ["no figure", "40 50 essential"]),
+        (100, {"whole_lanes": True, "budget": 60}, {"builds"}, ["1.5 lane-km"]),
     ],
 )
-def test_the_words_are_honest(count, options, sentences):
-    text = words(solved(demand=trips(count), **options))
-    assert [sentence for sentence in sentences if sentence not in text] == []
+def test_the_words_are_honest(count, options, expected, figures):
+    plan = solved(demand=trips(count), **options)
+    assert expected <= codes(plan.summary)
+    text = words(plan)
+    assert [figure for figure in figures if figure not in text] == []
 
 
 @pytest.mark.slow
@@ -103,10 +99,8 @@ def test_a_solve_that_was_cut_short_says_so_with_its_gap(stored):
         "0.125, '$.r_wc', NULL, '$.plans.deterministic.worst_case.cost', NULL, "
         "'$.plans.deterministic.worst_case.unserved', NULL) WHERE key = 'summary'",
     )
-    summary_of("report", stored)
-    text = text_of("town.html")
-    assert "cut short at its time limit. The robust plan is proven within 12.500%" in text
-    assert "no worst-case figure for the deterministic plan" in text
+    assert {"cut_short", "unscored_deterministic"} <= codes(summary_of("report", stored))
+    assert "12.500%" in text_of("town.html")
 
 
 @pytest.mark.slow
@@ -179,13 +173,14 @@ def test_other_rules_or_trip_ends_outdate_the_scores(statement, what):
 
 @pytest.mark.slow
 def test_an_evaluated_plan_is_not_called_the_best(plan):
-    text = words(rcep_geo.evaluate(plan, added_vph=[30, 10, 0.01]))
+    scored = rcep_geo.evaluate(plan, added_vph=[30, 10, 0.01])
+    text = words(scored)
     # 60×12 + 40×30 = 1920 minutes, against 1380.
-    assert "the evaluated plan does worse than the original plan, by 9 vehicle-hours" in text
+    assert "9 vehicle-hours" in select(scored.summary, "loses_to_original")[0]["text"]
     assert "for 40, which is 0.01 over the budget of 40." in text
-    assert "This plan is over budget" in text
+    assert "breach" in codes(scored.summary)
     assert "scored, not optimised" in text
-    assert not re.search("best possible|robust plan|One more million", text)
+    assert not re.search("model's best|robust plan|One more million", text)
 
 
 @pytest.mark.slow
@@ -227,7 +222,7 @@ def test_an_edited_plan_is_reported_without_its_old_scores(stored, statement, wh
         "edited": {"spent": pytest.approx(spent), "worst_case": unscored, "nominal": unscored}
     }
     assert what in summary["warnings"][-1]
-    assert "edited after it was solved" in text_of("town.html")
+    assert "edited" in codes(summary)
     assert not re.search("vehicle-hours|Carries|proven", Path("town.html").read_text("utf-8"))
 
 

@@ -173,7 +173,7 @@ def test_candidates_are_on_the_map_and_a_project_named_script_is_text(visit, tmp
     page.mouse.move(*page.locator(".view.shown .mark[data-ranks='1']").evaluate(MIDDLE))
     expect(page.locator(".tip b")).to_have_text(NASTY)
     expect(page.locator(".number text")).to_have_text(["1", "2"])
-    expect(page.locator(".best b")).to_have_text(NASTY)
+    expect(page.locator("#overview")).to_contain_text(NASTY)
     assert (page.title(), page.locator("script").count()) == ("Which roads to widen", 1)
 
 

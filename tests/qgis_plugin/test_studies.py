@@ -56,7 +56,7 @@ def test_a_plan_keeps_to_the_rules_and_names_its_projects(qgis, town, tmp_path):
     values = (f"NETWORK_FILE={town}", "BUDGET=1M", *rules, f"OUTPUT={tmp_path}/plan.gpkg")
     log, outputs = run(qgis, "plan", *values, f"GMNS={tmp_path}/model")
     assert float(outputs["SPENT"]) == 5e5  # Widening would cost 120,000, but for the area.
-    assert "1. Bypass: costs 500,000" in log
+    assert "1. Bypass: costs 500k" in log
     assert not outputs.get("STRESS_PLOT")
     links = pd.read_csv(Path(outputs["GMNS"], "link.csv"))
     assert "Bypass" in set(links["name"])
@@ -73,7 +73,7 @@ def test_an_evaluation_keeps_the_plans_options_on_other_trips(qgis, town, tmp_pa
     log, outputs = run(qgis, "evaluate", *values, f"OUTPUT={tmp_path}/later.gpkg")
     assert float(outputs["UNSERVED"]) == pytest.approx(3000 - 1300)
     assert float(outputs["WORST_CASE_COST"]) == pytest.approx(3000 * 2 + 1700 * 7, rel=1e-4)
-    assert "Evaluated plan, on 4 random days" in log
+    assert "On 4 random days the evaluated plan" in log
     assert outputs["STRESS_PLOT"] == str(tmp_path / "later_stress.png")
     assert not outputs.get("GMNS")
 
@@ -91,7 +91,7 @@ def test_a_cancelled_sweep_goes_on_and_can_be_reported(qgis, town, tmp_path):
 
     log, outputs = run(qgis, "sweep", *values, "BUDGET=0,200k", "DEMAND_SCALE=1,1.5")
     assert "1 run taken from" in log
-    assert "Run 4, budget 200,000, trips × 1.5" in log
+    assert "Run 4, budget 200k, demand scale 1.5" in log
     unserved = pd.read_csv(outputs["RUNS_CSV"])["unserved_worst"]
     assert unserved.tolist() == pytest.approx([600, 0, 1400, 400], abs=0.5)
     assert outputs["COST_PLOT"] == str(tmp_path / "sweep_cost.png")

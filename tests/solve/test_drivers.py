@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from instances import arcs_of, trips_of
+from report_town import codes, text_of
 from scipy.optimize import minimize
 from seeds import seeds
 
 import rcep_geo
 from rcep_geo.core.progress import ProgressListener
-from rcep_geo.core.wording import describe_drivers_choice
+from rcep_geo.core.statements import select
 from rcep_geo.workflow.planning import plan_request
 from rcep_geo.workflow.request import read_request
 
@@ -54,7 +55,17 @@ def test_the_road_of_braess_is_left_out_and_the_old_keys_keep_their_meaning(tmp_
     assert summary["plans"]["robust"]["worst_case"]["cost"] == pytest.approx(4 * 72, rel=1e-4)
     assert summary["lower_bound"] == pytest.approx(choice["lower_bound"])
     assert summary["status"] == "feasible"
-    assert "saves them 1.0" in describe_drivers_choice(summary)
+    assert "1.0" in select(summary, "drivers_choice_proven")[0]["text"]
+
+
+@pytest.mark.slow
+def test_a_choice_that_is_proven_is_not_also_called_unfinished(tmp_path):
+    plan = planned(SHORT_CUT, no_compare=False)
+    assert plan.summary["status"] == "feasible"
+    assert "drivers_choice_proven" in codes(plan.summary)
+    assert not {"gap_missed", "cut_short"} & codes(plan.summary)
+    page = text_of(plan.to_report(tmp_path / "braess.html"))
+    assert select(plan.summary, "drivers_choice_proven")[0]["text"] in page
 
 
 @pytest.mark.slow
@@ -104,7 +115,7 @@ def test_under_hard_capacities_only_strict_keeps_a_road_that_the_trips_need_to_f
 def test_without_whole_projects_it_says_that_it_cannot_choose():
     plan = planned(arcs=BRAESS.assign(max_added_vph=1))
     assert "drivers" not in plan.summary
-    assert describe_drivers_choice(plan.summary) == ""
+    assert not {"drivers_choice_proven", "drivers_choice_unproven"} & codes(plan.summary)
     assert any("not chosen for drivers" in warning for warning in plan.summary["warnings"])
 
 

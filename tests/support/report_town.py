@@ -92,3 +92,7 @@ def text_of(path):
 
 def words(result):
     return text_of(result.to_report("report.html", overwrite=True))
+
+
+def codes(summary):
+    return {statement["code"] for statement in summary["statements"]}

@@ -14,7 +14,6 @@ import numpy as np
 
 from rcep_geo import schema
 from rcep_geo._version import __version__
-from rcep_geo.core.advice import describe_answer
 from rcep_geo.core.data import ResultTables
 from rcep_geo.output.geopackage.layers import insert_rows
 from rcep_geo.output.geopackage.summary import summary_table
@@ -31,7 +30,6 @@ def write_record(contents: ResultTables, path: Path) -> None:
         "notes": [note._asdict() | {"text": note.text} for note in contents.notes.entries],
         "assumptions": contents.notes.assumptions,
         "credits": contents.notes.credits,
-        "answer": describe_answer(contents.summary, contents.options),  # For the QGIS plugin.
     }
     record = _make_strict(record)
     with closing(sqlite3.connect(path)) as db, db:

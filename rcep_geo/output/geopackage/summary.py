@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.core.advice import ASSUMPTIONS
+from rcep_geo.core.sensitivity import ASSUMPTIONS
 from rcep_geo.core.summary import PLANS as PLAN_LABELS
 from rcep_geo.core.summary import lead_plan
 
@@ -17,7 +17,6 @@ PLANS = {
 }
 SECTIONS = {
     "": "Result",
-    "runs": "Sweep",
     **{f"plans.{plan}": name for plan, name in PLANS.items()},
     "projects": "Projects",
     "equilibrium": "When drivers choose their own routes",
@@ -133,22 +132,22 @@ _EVALUATED = {
     "gap": "Proven gap to this plan's best routing (%)",
     "lower_bound": "This plan's worst case is not below (vehicle-hours)",
 }
-_ELSEWHERE = ("warnings", "runs", "files")
-_AXES = ("gamma", "omega", "demand_scale")
+_ELSEWHERE = ("statements", "warnings", "runs", "files")
 _ESTIMATE = {"value", "low", "high"}
 FACTORS = {"(%)": 100, "(vehicle-hours)": 1 / 60}
 """From the summary's units to those that end an item's label."""
 
 
 def summary_table(record: Mapping[str, Any]) -> pd.DataFrame:
-    """Lay out the figures, warnings, assumptions, credits and options, a row for each."""
+    """Lay out the figures, statements, warnings, assumptions, credits and options as rows."""
     figures = {key: value for key, value in record["summary"].items() if key not in _ELSEWHERE}
     lead = PLANS[lead_plan(record["summary"])] if "plans" in figures else "plan"
     words = {"money": record["currency"] or "money", "lead": lead.lower()}
     rows = [_figure(key, value, words) for key, value in _leaves(figures) if key != "seconds.write"]
-    rows += _run_rows(record["summary"].get("runs", []), record["currency"])
     order = list(dict.fromkeys([*SECTIONS.values(), *(row[0] for row in rows)]))
     rows.sort(key=lambda row: order.index(row[0]))
+    statements = record["summary"].get("statements", [])
+    rows += [("In words", _words(each["code"]), each["text"]) for each in statements]
     for section, lines in (
         ("Warnings", record["summary"].get("warnings", [])),
         ("Assumptions", record["assumptions"]),
@@ -195,22 +194,6 @@ def _estimate(estimate: Mapping[str, float | None], factor: float) -> str:
     else:
         span = f"up to {high}" if estimate["low"] is None else f"{low} to {high}"
     return f"{value} (95% confidence: {span})"
-
-
-def _run_rows(runs: list[dict[str, Any]], currency: str) -> Iterator[tuple[str, str, str]]:
-    """Say what each run of a sweep was given, and how its robust plan does."""
-    axes = [axis for axis in _AXES if len({run.get(axis) for run in runs}) > 1]
-    for number, run in enumerate(runs, start=1):
-        given = (f"{_words(axis).lower()} {_value(run[axis])}" for axis in ("budget", *axes))
-        plan, text = run["plans"]["robust"], "No plan"
-        if (worst := plan["worst_case"])["cost"] is not None:
-            spent = _value(plan["spent"]) + (f" ({currency})" if currency else "")
-            text = (
-                f"Spends {spent}; worst case {_value(worst['cost'], 1 / 60)} vehicle-hours "
-                f"with penalties, {_value(worst['unserved'])} unserved trips"
-            )
-        status = _words(run["status"]).lower()
-        yield SECTIONS["runs"], f"Run {number}: {', '.join(given)}", f"{text} ({status})"
 
 
 def _words(key: str) -> str:

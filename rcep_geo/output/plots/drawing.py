@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.data import ResultTables
-from rcep_geo.output.figures import rank_streets, street_names
+from rcep_geo.core.figures import rank_streets, street_names
 from rcep_geo.output.qgis import legends, symbols
 
 CANDIDATE_KINDS = ("candidate", "new road")

@@ -18,12 +18,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.summary import PLANS
 from rcep_geo.core.text import counted, money
 from rcep_geo.errors import InputError
-from rcep_geo.output import figures
 from rcep_geo.output.plots import charts, drawing
 from rcep_geo.output.qgis.junctions import JUNCTION_COLOUR, JUNCTION_LABEL
 from rcep_geo.output.qgis.legends import GRADES

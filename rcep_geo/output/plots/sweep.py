@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from rcep_geo.core import figures
 from rcep_geo.core.summary import PLANS
 from rcep_geo.core.text import money
-from rcep_geo.output import figures
 from rcep_geo.output.plots import charts
 
 _CASES = {"worst": "Worst case (vehicle-hours)", "nominal": "Nominal (vehicle-hours)"}

@@ -9,8 +9,7 @@ import pandas as pd
 
 from rcep_geo.core.count_errors import geh, label_errors, measure_errors
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.verdicts import judge_counts
-from rcep_geo.core.wording import describe_fit, word
+from rcep_geo.core.wording import word
 from rcep_geo.output.plots.counts import counts_chart
 
 _USUAL_RMSE_PCT = {1000: 100, 5000: 45, 10_000: 34, 20_000: 26, 35_000: 21}
@@ -39,8 +38,6 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
         panels = {"before_vph": "Modelled before the fit", column: "Modelled, held out of the fit"}
     fit = contents.notes.find("counts_fit")
     return {
-        "verdict": describe_fit(summary),
-        "is_poor": judge_counts(summary) == "poor",
         "fit": word("counts_fit", fit) if fit else "",
         "is_fitted": is_fitted,
         "errors": label_errors(summary),

@@ -6,24 +6,20 @@ from typing import Any
 
 import pandas as pd
 
-from rcep_geo.core import verdicts
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import PLANS, lead_plan
-from rcep_geo.core.wording import describe_promise
 from rcep_geo.output.plots.observed import observed_chart
 
 _LEAST_RELIABLE = 8
 
 
 def section(contents: ResultTables) -> dict[str, Any] | None:
-    """Gather the verdict on the promise, each plan's days, and the least reliable roads."""
+    """Gather each plan's times on the observed days, and the least reliable roads."""
     summary, replay = contents.summary.get("observed"), contents.extras.get("replay")
     if summary is None or replay is None or replay.empty:
         return None
     lead, plans = lead_plan(contents.summary), dict(iter(replay.groupby("plan", sort=False)))
     return {
-        "verdict": describe_promise(summary),
-        "is_broken": verdicts.is_promise_broken(summary),
         "is_held_out": summary["tested_on"] == "held_out",
         "plot": observed_chart(plans[lead], PLANS[lead].lower()) if lead in plans else None,
         "plans": {PLANS[name]: _summarise(own) for name, own in plans.items() if name in PLANS},

@@ -7,7 +7,7 @@ import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -17,15 +17,16 @@ from matplotlib.figure import Figure
 
 from rcep_geo._version import __version__
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.text import counted, figure, money, percent
+from rcep_geo.core.statements import select
+from rcep_geo.core.text import counted, figure, in_hours, money, percent
 from rcep_geo.files.writing import FileKind, check_file, write_file
 from rcep_geo.output.plots import charts
 from rcep_geo.output.report import (
-    checks,
     counts,
     observed,
     projects,
     sections,
+    stress,
     svg_map,
     sweep,
     worth,
@@ -35,7 +36,8 @@ _WEB_PAGE = FileKind("a web page", (".html", ".htm"), "For a PDF, print it from 
 
 Sections = dict[str, tuple[str, Callable[[ResultTables], dict[str, Any] | None]]]
 """In the page's order: the name of a template in `templates/sections/`, its heading, and the
-function whose result it gets as `it`. A section whose function returns None is left out."""
+function whose result it gets as `it`. A section whose function returns None is left out.
+A template gets the statements on a topic, or with a code, from `said`."""
 
 _RULES: Sections = {"rules": ("Candidates and protected areas", projects.rules)}
 _COUNTS: Sections = {"counts": ("The traffic against counts", counts.section)}
@@ -54,13 +56,13 @@ PLAN_SECTIONS: Sections = {
     **_RULES,
     **_COUNTS,
     "comparison": ("The plans compared", sections.comparison),
-    "equilibrium": ("When drivers choose their routes", checks.equilibrium),
+    "equilibrium": ("When drivers choose their routes", sections.equilibrium),
     "observed": ("The plan on observed days", observed.section),
-    "stress": ("Stress test", checks.stress),
+    "stress": ("Stress test", stress.section),
     **_CLOSING,
 }
 SWEEP_SECTIONS: Sections = {
-    "overview": ("In short", sweep.overview),
+    "overview": ("In short", sections.overview),
     "runs": ("The runs", sweep.runs_section),
     "map": ("Map", sweep.map_section),
     "no_regret": ("No-regret roads", sweep.no_regret),
@@ -91,6 +93,8 @@ def render(contents: ResultTables, title: str | None = None) -> str:
             place=contents.options.get("place"),
             currency=contents.currency,
             sections=shown,
+            statements=contents.summary["statements"],
+            said=partial(select, contents.summary),
             script=script,
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             style=style,
@@ -119,10 +123,6 @@ def _format_tenths(value: float) -> str:
     return f"{round(value, 1) + 0.0:,.1f}"
 
 
-def _format_hours(minutes: float | None) -> str:
-    return figure(None if minutes is None else minutes / 60)
-
-
 def _embed_plot(plot: Figure) -> str:
     return f"data:image/png;base64,{base64.b64encode(charts.png(plot)).decode()}"
 
@@ -139,6 +139,6 @@ def _load_templates() -> jinja2.Environment:
     templates.filters.update(
         counted=counted, decimals=_format_decimals, figure=figure, money=money, percent=percent
     )
-    templates.filters.update(hours=_format_hours, embedded=_embed_plot, tenths=_format_tenths)
+    templates.filters.update(hours=in_hours, embedded=_embed_plot, tenths=_format_tenths)
     templates.tests["known"] = lambda value: value is not None and not math.isnan(value)
     return templates

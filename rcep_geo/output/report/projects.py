@@ -7,16 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rcep_geo.core import guessed_lanes
-from rcep_geo.core.advice import describe_paying
+from rcep_geo.core import figures, guessed_lanes
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted
-from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
-from rcep_geo.output.report import sentences
 
 LISTED = 15
-_BEST = 5
 _LATER_COLUMNS = ("whole_lane_cost", "hours_over_alternative", "bcr", "share_chosen")
 """Figures that only some runs give."""
 
@@ -51,42 +47,7 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
         "has_doubtful": table["is_doubtful"].any(),
         "has_guessed": table["is_guessed"].any(),
         "caveat": _caveat(contents),
-        "period": sentences.period(contents),
-        "next_million": next_million(contents),
     }
-
-
-def best(contents: ResultTables) -> dict[str, Any] | None:
-    """Gather the first few projects, for the opening, if they are shown to be worth anything."""
-    table = _table(contents)
-    if table is None:
-        return None
-    ranked = table[table["rank"].notna()]
-    rows = ranked[~ranked["is_doubtful"]].head(_BEST).to_dict("records")
-    if not rows:
-        return None
-    return {
-        "rows": rows,
-        "ranked": len(ranked),
-        "count": len(table),
-        "paying": describe_paying(table),
-        "caveat": _caveat(contents),
-    }
-
-
-def next_million(contents: ResultTables) -> str:
-    """Say what a larger budget would save, if that was worked out."""
-    found = contents.summary.get("projects")
-    if found is None or (minutes := found["next_million"]) is None:
-        return ""
-    opening = "One more million in the budget would save"
-    rough = ""
-    if found["next_million_is_estimate"]:
-        rough = " That is estimated with fractions of lanes and projects."
-    worst_case = contents.summary["plans"]["robust"]["worst_case"]["cost"] or 0.0
-    if minutes <= sentences.noise(contents) * worst_case:
-        return f"{opening} nothing that can be measured.{rough}"
-    return f"{opening} a further {sentences.hours(minutes)} in the model's worst case.{rough}"
 
 
 def streets(contents: ResultTables) -> dict[str, Any] | None:

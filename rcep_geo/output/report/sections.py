@@ -5,42 +5,30 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
+import pandas as pd
+
 from rcep_geo import schema
-from rcep_geo.core import advice
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.summary import CASES, PLANS, ScoreSummary, unscored_plan
+from rcep_geo.core.summary import CASES, PLANS, ScoreSummary
 from rcep_geo.core.text import figure, money
 from rcep_geo.network.attributes.fields import OSM_CREDIT
-from rcep_geo.output import figures
 from rcep_geo.output.plots import charts
-from rcep_geo.output.report import checks, projects, sentences
+from rcep_geo.output.report.source import command
 
 
 def overview(contents: ResultTables) -> dict[str, Any]:
-    """Gather the headline, the cautions, the main figures, the best projects and the findings."""
-    verdicts = checks.verdicts(contents)
-    findings = [
-        advice.describe_sensitivity(contents.summary),
-        sentences.on_good_fit(contents),
-        *(verdict.text for verdict in verdicts if not verdict.is_bad),
-        "" if contents.edited else sentences.on_congestion(contents),
-    ]
-    gain = advice.describe_gain(contents.summary)
-    opening, answer = (
-        (gain, figures.describe_plan(contents)),
-        advice.describe_answer(contents.summary, contents.options),
-    )
+    """Gather what opens the page beside the statements: the main figures, and the plans named."""
+    if is_sweep := "runs" in contents.summary:
+        is_compared = contents.extras["runs"]["r_wc"].notna().any()
+        plans = ["robust", "deterministic"] if is_compared else ["robust"]
+    else:
+        plans = [] if contents.edited else list(figures.known_plans(contents))
     return {
-        "headline": " ".join(filter(None, opening)) + sentences.on_poor_fit(contents),
-        "answer": [line for line in answer if line != gain],
-        "cautions": sentences.cautions(contents) + [own.text for own in verdicts if own.is_bad],
-        "remedy": contents.edited
-        and sentences.command("evaluate", contents.notes.inputs[0], "-evaluated"),
+        "remedy": contents.edited and command("evaluate", contents.notes.inputs[0], "-evaluated"),
         "warnings": len(contents.notes.warnings),
-        "tiles": _tiles(contents),
-        "best": projects.best(contents),
-        "findings": [line for line in findings if line],
-        "plans": [] if contents.edited else list(figures.known_plans(contents)),
+        "tiles": [] if is_sweep else _tiles(contents),
+        "plans": plans,
     }
 
 
@@ -65,14 +53,25 @@ def comparison(contents: ResultTables) -> dict[str, Any] | None:
             }
             for name, plan in plans.items()
         ],
-        "findings": sentences.findings(contents),
         "cases": cases,
         "colours": charts.PALETTE,
         "has_penalty": any(bar["penalty"] for bars in cases.values() for bar in bars),
         "penalty_min": contents.options["unserved_penalty"],
-        "period": sentences.period(contents),
-        "ratios": {key: contents.summary[key] for key in ("r_wc", "r_ac")},
-        "proof": sentences.proof(contents),
+    }
+
+
+def equilibrium(contents: ResultTables) -> dict[str, Any] | None:
+    """Gather drivers' travel time before and after in both cases, and the projects that do harm."""
+    if not (cases := contents.summary.get("equilibrium")):
+        return None
+    ranks = contents.extras.get("projects", pd.DataFrame(columns=["rank"]))["rank"]
+    return {
+        "cases": {label: cases[case] for case, label in CASES.items()},
+        "gap": max(case["gap"] or 0 for case in cases.values()),
+        "tested": int(ranks.notna().sum()),
+        "untested": int(ranks.isna().sum()),
+        "harmful": figures.harmful_projects(contents),
+        "has_curve": contents.options["congestion"] == "bpr",
     }
 
 
@@ -104,7 +103,6 @@ def data_credits(contents: ResultTables) -> dict[str, Any] | None:
 def _tiles(contents: ResultTables) -> list[tuple[str, str, str]]:
     """Return the main figures, each as its label, its value and a remark."""
     plans, lead = contents.summary["plans"], figures.lead(contents)
-    own, before = plans[lead]["worst_case"], plans.get("do_nothing", unscored_plan())["worst_case"]
     tiles = [("Spent", money(plans[lead]["spent"]), contents.currency)]
     if (length := figures.lane_km(contents, lead)) is not None:
         tiles.append(("Added", figure(length), "lane-km"))
@@ -115,17 +113,10 @@ def _tiles(contents: ResultTables) -> list[tuple[str, str, str]]:
             ("Benefit ÷ cost", f"{found['bcr']:.2f}", f"over {contents.options['years']} years"),
             *tiles,
         ]
-    if own["cost"] is None:
-        return tiles
-    hours, trips = "vehicle-hours", "trips"
-    if before["cost"] and own["cost"] < before["cost"]:
-        hours += (
-            f", {sentences.share_of(1 - own['cost'] / before['cost'])} less than with nothing built"
-        )
-        trips += f", against {figure(before['unserved'])} with nothing built"
-    tiles.append(("Worst-case time", figure(own["cost"] / 60), hours))
-    if own["unserved"] or before["unserved"]:
-        tiles.append(("Worst-case unserved", figure(own["unserved"]), trips))
+    if (worst := plans[lead]["worst_case"])["cost"] is not None:
+        tiles.append(("Worst-case time", figure(worst["cost"] / 60), "vehicle-hours"))
+    if worst["unserved"]:
+        tiles.append(("Worst-case unserved", figure(worst["unserved"]), "trips"))
     return tiles
 
 
@@ -133,7 +124,8 @@ def _bar(contents: ResultTables, plan: str, score: ScoreSummary, longest: float)
     bar = {"label": PLANS[plan], "unserved": score["unserved"]}
     if score["cost"] is None:
         return bar | {"hours": None, "travel": 0, "penalty": 0}
-    hours, penalty = score["cost"] / 60, sentences.penalty_hours(contents, score)
+    hours = score["cost"] / 60
+    penalty = (score["unserved"] or 0.0) * contents.options["unserved_penalty"] / 60
     per_hour = 100 * 60 / longest if longest else 0
     widths = {"travel": (hours - penalty) * per_hour, "penalty": penalty * per_hour}
     return bar | {"hours": hours} | {part: round(width, 2) for part, width in widths.items()}

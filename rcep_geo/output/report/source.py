@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import shlex
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,23 +12,32 @@ import numpy as np
 
 from rcep_geo import schema
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.statements import add_statements
 from rcep_geo.core.summary import Summary, unscored_plan
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.output.report.sentences import command
 from rcep_geo.stored.edits import PLAN
 from rcep_geo.stored.read import read_contents
 
 _RULES = ("candidates", "protected", "turns", "counts", "gateways")
 
 
+def command(verb: str, path: Path, ending: str, *flags: str) -> str:
+    """Write the command that makes a new GeoPackage from this one, ready to paste."""
+    words = ["rcep-geo", verb, str(path), *flags, "-o", str(path.with_stem(path.stem + ending))]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
 def read_plan(path: Path) -> ResultTables:
-    """Read the GeoPackage of a plan or a sweep. An edited plan loses its scores, with a warning."""
+    """Read the GeoPackage of a plan or a sweep. An edited plan loses its scores, with a warning.
+
+    The statements are made again: an earlier release stored none, and edits may outdate them.
+    """
     if not path.exists():
         raise InputError(f"There is no file {path}. Name the GeoPackage that rcep-geo plan wrote.")
     contents = read_contents(path)
     if "runs" in contents.summary:
-        return _check_sweep(contents, path)
+        return add_statements(_require_intact_sweep(contents, path))
     if "plans" not in contents.summary:
         raise InputError(
             f"{path} holds a prepared network, and no plan to report on. "
@@ -33,10 +45,11 @@ def read_plan(path: Path) -> ResultTables:
         )
     if "added_vph" not in contents.arcs:
         raise InputError(f"{path} is damaged (it has no added_vph). Write it again.")
-    return _drop_scores(contents, path) if contents.edited else _check_plan(contents, path)
+    drop_outdated = _drop_scores if contents.edited else _drop_broken_projects
+    return add_statements(drop_outdated(contents, path))
 
 
-def _check_plan(contents: ResultTables, path: Path) -> ResultTables:
+def _drop_broken_projects(contents: ResultTables, path: Path) -> ResultTables:
     extras = dict(contents.extras)
     if "projects" in extras and len(extras["projects"]) != contents.summary["projects"]["count"]:
         del extras["projects"]
@@ -47,7 +60,7 @@ def _check_plan(contents: ResultTables, path: Path) -> ResultTables:
     return replace(contents, extras=extras)
 
 
-def _check_sweep(contents: ResultTables, path: Path) -> ResultTables:
+def _require_intact_sweep(contents: ResultTables, path: Path) -> ResultTables:
     for name in ("runs", "no_regret", "run_expansions"):
         if name not in contents.extras or (name == "runs" and contents.extras[name].empty):
             raise InputError(f"{path} has lost its layer {name}. Restore it, or sweep again.")

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.summary import PLANS
 from rcep_geo.core.text import figure, money
-from rcep_geo.output import figures
 from rcep_geo.output.plots import drawing
 from rcep_geo.output.qgis import junctions
 from rcep_geo.output.qgis.legends import GRADES

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from rcep_geo.core import advice
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.sensitivity import ASSUMPTIONS
 
 _SURE_SHARE = 0.8
 """A project is counted as sure if this share of the plans under other assumptions choose it."""
@@ -15,8 +15,7 @@ def appraisal(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the appraisal, with and without induced trips, and its terms."""
     if "appraisal" not in contents.summary:
         return None
-    verdict = advice.describe_payoff(contents.summary, contents.options)
-    return {**contents.summary["appraisal"], "verdict": verdict, "options": contents.options}
+    return {**contents.summary["appraisal"], "options": contents.options}
 
 
 def sensitivity(contents: ResultTables) -> dict[str, Any] | None:
@@ -26,11 +25,8 @@ def sensitivity(contents: ResultTables) -> dict[str, Any] | None:
     found, projects = contents.summary["sensitivity"], contents.extras["projects"]
     sure = projects["spend"][projects["share_chosen"] >= _SURE_SHARE]
     return {
-        "verdict": advice.describe_sensitivity(contents.summary),
         "runs": found["runs"],
-        "rows": [
-            advice.ASSUMPTIONS[name]._asdict() | own for name, own in found["assumptions"].items()
-        ],
+        "rows": [ASSUMPTIONS[name]._asdict() | own for name, own in found["assumptions"].items()],
         "sure": {
             "count": len(sure),
             "share": sure.sum() / (projects["spend"].sum() or 1),

@@ -154,4 +154,4 @@ CHANGES = {
     "prices": Change(lambda solved: True, _change_prices),
     "model": Change(_has_plain_pairs, _change_model),
 }
-"""By the keys of `core.advice.ASSUMPTIONS`, in the order in which they take turns."""
+"""By the keys of `core.sensitivity.ASSUMPTIONS`, in the order in which they take turns."""

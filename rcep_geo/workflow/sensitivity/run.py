@@ -11,10 +11,10 @@ import pandas as pd
 from rcep_geo._version import __version__
 from rcep_geo.analysis.base import Findings, Solved
 from rcep_geo.analysis.workers import open_workers
-from rcep_geo.core.advice import ASSUMPTIONS
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.notes import Note, Notes
 from rcep_geo.core.progress import ProgressListener
+from rcep_geo.core.sensitivity import ASSUMPTIONS
 from rcep_geo.core.summary import AssumptionSummary, SensitivitySummary
 from rcep_geo.core.text import counted, listing
 from rcep_geo.formulation import formulate

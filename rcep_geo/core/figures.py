@@ -1,17 +1,12 @@
-"""A plan's figures in the units that people use, for the terminal, the report and the maps."""
+"""A plan's figures in the units that people use, for statements, tables and maps."""
 
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING
+import pandas as pd
 
 from rcep_geo.core import verdicts
+from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import PlanSummary, lead_plan
-from rcep_geo.core.text import counted, figure, money
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from rcep_geo.core.data import ResultTables
 
 AXES = {"budget": "Budget", "gamma": "Γ", "omega": "Ω", "demand_scale": "Trips ×"}
 
@@ -84,22 +79,36 @@ def _lane_km_per_vph(arcs: pd.DataFrame) -> pd.Series:
     return arcs["length_m"] / arcs["lane_capacity_vph"].where(arcs["lane_capacity_vph"] > 0) / 1000
 
 
-def describe_plan(contents: ResultTables) -> str:
-    """Say what the plan builds, and for how much."""
-    name, budget = lead(contents), contents.summary["budget"]
-    streets = rank_streets(contents.arcs)
-    if streets.empty:
-        return f"The {name} plan builds nothing."
-    length, spent = lane_km(contents, name), money(streets["spend"].sum())
-    added = "adds capacity" if length is None else f"adds {figure(length)} lane-km"
-    share = ""
-    if excess := verdicts.over_budget(float(contents.arcs["spend"].sum()), budget):
-        share = f", which is {money(excess)} over the budget of {money(budget)}"
-    elif budget is not None:
-        is_all = spent == money(budget)
-        share = ", the whole budget" if is_all else f", against a budget of {money(budget)}"
-    where = f"on {counted(len(streets), 'street')}"
-    if "projects" in contents.extras:
-        where = f"in {counted(contents.summary['projects']['count'], 'project')}"
-    unit = f" ({contents.currency})" if contents.currency else ""
-    return f"The {name} plan {added} {where} for {spent}{unit}{share}."
+def builds_same(contents: ResultTables, name: str) -> bool:
+    """Tell if another plan is known to build just what the leading one does."""
+    added = added_vph(contents, name)
+    return added is not None and bool((added - contents.arcs["added_vph"]).abs().max() < 1e-6)
+
+
+def tolerance(contents: ResultTables) -> float:
+    """Return the share by which the solver may overstate a plan's travel time."""
+    return float(max(contents.options["gap"], 1e-9))
+
+
+def harmful_projects(contents: ResultTables) -> list[dict[str, Any]]:
+    """Return the projects without which drivers are better off, in either case."""
+    projects, cases = contents.extras.get("projects"), contents.summary["equilibrium"]
+    if projects is None or "equilibrium_nominal_hours" not in projects:
+        return []
+    usually = verdicts.is_harmful(projects["equilibrium_nominal_hours"], cases["nominal"])
+    at_worst = verdicts.is_harmful(projects["equilibrium_worst_hours"], cases["worst_case"])
+    return list(projects[usually | at_worst].to_dict("records"))
+
+
+def chosen_arcs(contents: ResultTables) -> pd.DataFrame:
+    """Return the arcs that any run of a sweep widens, with the columns of `no_regret`."""
+    arcs, counts = contents.arcs, contents.extras["no_regret"]
+    counts = counts.set_axis(counts["arc_id"].astype(str))
+    counts = counts.drop(columns=[name for name in counts if name in arcs])
+    ids = arcs["arc_id"].astype(str)
+    return arcs.assign(key=ids)[ids.isin(counts.index)].join(counts, on="key")
+
+
+def count_building_runs(contents: ResultTables) -> int:
+    """Count the runs of a sweep that build anything."""
+    return int(contents.extras["run_expansions"]["run"].nunique())

@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 from command import run, summary_of
 from instances import arcs_of, trips_of
-from report_town import NASTY, solved, swept, text_of, trips, words
+from report_town import NASTY, codes, solved, swept, text_of, trips, words
 from scipy import stats
 from small_plan import edit
 
 import rcep_geo
+from rcep_geo.core.statements import select
 
 
 @pytest.fixture(autouse=True)
@@ -52,11 +53,13 @@ def test_a_project_that_harms_selfish_drivers_is_named():
     )
     options = {"congestion": "bpr", "equilibrium": True, "demand_band": 0}
     demand = trips().assign(destination=4)
-    text = words(rcep_geo.evaluate(arcs, demand, added_vph=[0, 0, 0, 0, 100], **options))
+    plan = rcep_geo.evaluate(arcs, demand, added_vph=[0, 0, 0, 0, 100], **options)
+    text = words(plan)
     opening = text.split("What to widen")[-2]
-    assert "the plan makes traffic worse, by 6.67 vehicle-hours (10.8%)" in opening
-    assert "better off without: Shortcut" in opening
-    assert "use the congestion model (--congestion bpr)" in opening
+    assert {"equilibrium_worse", "harmful_projects", "congestion_model"} <= codes(plan.summary)
+    said = select(plan.summary, "equilibrium_worse", "harmful_projects", "congestion_model")
+    assert all(statement["text"] in opening for statement in said)
+    assert "6.67 vehicle-hours (10.8%)" in opening
     assert "today's roads 61.7 61.7 After, with the plan 68.3 68.3 Saved -6.67 -6.67" in text
     assert re.search(r"Projects that do harm .* 1 Shortcut, .* -6.67 -6.67", text)
     assert "include the penalty" not in text
@@ -80,11 +83,9 @@ def test_the_stress_test_gives_the_draws_figures(checked):
 
 @pytest.mark.slow
 def test_a_plan_that_loses_on_the_draws_is_said_to():
-    text = words(rcep_geo.evaluate(solved(), added_vph=[0, 0, 40], samples=8))
-    assert "On 8 random days the plan does not beat the original plan or " in text
-    assert "does not beat the original plan: on average it takes" in text
-    assert "does not beat doing nothing: their means cannot be told apart" in text
-    assert " beats " not in text
+    summary = rcep_geo.evaluate(solved(), added_vph=[0, 0, 40], samples=8).summary
+    assert {"stress_loses", "stress_ties"} <= codes(summary)
+    assert "stress_beats" not in codes(summary)
 
 
 @pytest.mark.slow
@@ -99,7 +100,7 @@ def test_an_edit_withholds_every_finding_and_its_command_brings_them_back(checke
     summary_of("report", summary_of(*pasted(summary["warnings"][-1]))["output"])
     text = text_of("my plan-evaluated.html")
     # 100 × 12 minutes, against 1380.
-    assert "Against the original plan, the evaluated plan saves 3 vehicle-hours" in text
+    assert "3 vehicle-hours (13.0%) over the original" in text
     assert "It costs 10 more." in text
 
 
@@ -124,20 +125,22 @@ def test_a_sweep_is_reported_from_its_file_until_that_is_edited():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("count", "options", "sentences"),
+    ("count", "options", "expected"),
     [
         (
             130,
             {"strict": True, "budget": [20, 40], "gamma": [0, 1]},
-            ["In runs 1, 3, no plan", "3 20 1 infeasible", "No road is widened in all of the 2"],
+            {"runs_infeasible", "runs_differ"},
         ),
-        (100, {"budget": [0], "no_compare": True}, ["No run builds anything."]),
-        (100, {"budget": [0, 9], "congestion": "bpr"}, ["Only one run builds", "congestion model"]),
+        (100, {"budget": [0], "no_compare": True}, {"no_run_builds"}),
+        (100, {"budget": [0, 9], "congestion": "bpr"}, {"one_run_builds", "congestion_model"}),
     ],
 )
-def test_a_sweeps_words_are_honest(count, options, sentences):
-    text = words(swept(count, **options))
-    assert [sentence for sentence in sentences if sentence not in text] == []
+def test_a_sweeps_words_are_honest(count, options, expected):
+    sweep = swept(count, **options)
+    assert expected <= codes(sweep.summary)
+    text = words(sweep)
+    assert all(statement["text"] in text for statement in select(sweep.summary, *expected))
 
 
 @pytest.mark.slow
@@ -153,10 +156,11 @@ def test_the_report_opens_with_a_poor_fit_and_tabulates_it(tmp_path):
     options = {"budget": 0, "no_compare": True, "peak_share": 0.1, "no_fit": True}
     plan = rcep_geo.plan(roads, trips_of((0, 4, 100)), counts=counts, **options)
     page = plan.to_report(tmp_path / "a.html").read_text(encoding="utf-8")
-    assert "agrees poorly" in re.search(r'<p class="headline">(.*?)</p>', page)[1]
+    (caution,) = select(plan.summary, "do_not_act")
+    assert caution["text"] in re.search(r'<p class="headline">(.*?)</p>', page)[1]
     text = " ".join(re.sub("<[^>]+>", " ", page).split())
     # 100 are modelled everywhere. The standard at 4,000 a day is 45 + 55 × ln(5/4) ÷ ln 5.
     assert "Under 2,500 2 1.00 0 at most 100 2,500 to 7,500 2 0.25 75 at most 53" in text
     assert "&lt;b&gt; 2 200 200 0%" in text
     unchecked = rcep_geo.plan(roads, trips_of((0, 4, 100)), budget=0, no_compare=True)
-    assert "The traffic is unchecked" in unchecked.to_report(tmp_path / "b.html").read_text("utf-8")
+    assert "traffic_unchecked" in codes(unchecked.summary)

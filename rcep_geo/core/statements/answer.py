@@ -1,0 +1,152 @@
+"""Statements of what a plan builds, what it gains, whether it pays, and what to do next."""
+
+import pandas as pd
+
+from rcep_geo.core import figures, verdicts
+from rcep_geo.core.data import ResultTables
+from rcep_geo.core.summary import Sentences
+from rcep_geo.core.text import counted, figure, hours, listing, money, percent
+
+_TOP, _MOST_RANKS = 5, 6
+
+
+def drivers_gain(contents: ResultTables) -> Sentences:
+    """Say what drivers who choose their own routes would gain, if that was worked out."""
+    cases = contents.summary.get("equilibrium")
+    if not cases or not contents.summary["plans"][figures.lead(contents)]["spent"]:
+        return
+    usual, worst = cases["nominal"]["saved"], cases["worst_case"]["saved"]
+    if usual is None or worst is None:
+        text = "What drivers would gain is unknown: some trips need a road that is not built."
+    else:
+        verb, worst_verb = ("gain" if saved >= 0 else "lose" for saved in (usual, worst))
+        text = (
+            f"Drivers would {verb} {figure(abs(usual) / 60)} vehicle-hours in a usual peak hour "
+            f"({percent(abs(verdicts.saved_share(cases['nominal'])))}), and "
+            f"{'' if verb == worst_verb else f'{worst_verb} '}{figure(abs(worst) / 60)} in the "
+            "worst case."
+        )
+    yield "drivers_gain", "info", text
+
+
+def what_is_built(contents: ResultTables) -> Sentences:
+    """Say what the plan builds, and for how much."""
+    name, budget = figures.lead(contents), contents.summary["budget"]
+    streets = figures.rank_streets(contents.arcs)
+    if streets.empty:
+        yield "builds_nothing", "info", f"The {name} plan builds nothing."
+        return
+    length, spent = figures.lane_km(contents, name), money(streets["spend"].sum())
+    added = "adds capacity" if length is None else f"adds {figure(length)} lane-km"
+    share = ""
+    if excess := verdicts.over_budget(float(contents.arcs["spend"].sum()), budget):
+        share = f", which is {money(excess)} over the budget of {money(budget)}"
+    elif budget is not None:
+        is_all = spent == money(budget)
+        share = ", the whole budget" if is_all else f", against a budget of {money(budget)}"
+    where = f"on {counted(len(streets), 'street')}"
+    if "projects" in contents.extras:
+        where = f"in {counted(contents.summary['projects']['count'], 'project')}"
+    unit = f" ({contents.currency})" if contents.currency else ""
+    yield "builds", "info", f"The {name} plan {added} {where} for {spent}{unit}{share}."
+
+
+def payoff(contents: ResultTables) -> Sentences:
+    """Say whether the plan pays for itself, and whether the last part of its money does."""
+    found, options = contents.summary.get("appraisal"), contents.options
+    if not found or found["bcr"] is None:
+        return
+    verb, years = "pays" if found["npv"] >= 0 else "does not pay", counted(options["years"], "year")
+    text = f"The plan {verb} over {years}: benefit ÷ cost is {found['bcr']:.2f}"
+    if options["elasticity"]:
+        text += f" with induced trips ({found['fixed_trips']['bcr']:.2f} without)"
+    text += f", and net present value {money(found['npv'])}."
+    if (last := found["last_part"]) and last["bcr"] < 1 <= found["bcr"]:
+        text += f" But its last {money(last['spent'])} does not pay ({last['bcr']:.2f})."
+    yield "payoff", "info" if found["npv"] >= 0 else "caution", text
+
+
+def choice_for_drivers(contents: ResultTables) -> Sentences:
+    """Say what `--choose-for drivers` gained, and whether its choice is proven the best."""
+    if not (choice := contents.summary.get("drivers")):
+        return
+    if (system := choice["system_plan_cost"]) is None:
+        gain = "the plan for the best routing would leave some trips with no route"
+    elif (saved := system - choice["cost"]) > 0:
+        gain = f"it saves them {hours(saved)} more than the plan for the best routing"
+    else:
+        gain = "the plan for the best routing is as good for them as any found"
+    code, proof = "drivers_choice_proven", "No other choice of whole projects does better."
+    if not choice["is_proven"]:
+        code, tried = "drivers_choice_unproven", counted(choice["plans_tried"], "plan")
+        proof = f"It is the best of {tried} tried, and none can be more than "
+        proof += f"{percent(choice['gap'])} better (the system optimum)."
+    yield code, "info", f"Chosen for drivers: {gain}. {proof}"
+
+
+def top_projects(contents: ResultTables) -> Sentences:
+    """Describe the first few projects, leaving out those whose saving is too small to be sure."""
+    for project in contents.extras.get("projects", pd.DataFrame()).to_dict("records")[:_TOP]:
+        text = f"{project['name']}: costs {money(project['spend'])}"
+        about = "about " if project.get("is_estimate") else ""
+        if pd.isna(project["rank"]):
+            yield "unranked_project", "info", f"{text}."
+            continue
+        if project["is_essential"]:
+            text += ", and is essential: without it the trips cannot all be carried."
+        elif project["hours_saved"] > project["hours_margin"]:
+            text += f" and saves {about}{hours(60 * project['hours_saved'])} in the model."
+        else:
+            continue
+        if pd.notna(bcr := project.get("bcr")):
+            gain = f"{about}{round(project['equilibrium_nominal_hours'], 1) + 0.0:,.1f}"
+            text += f" Drivers gain {gain}, so it {'pays' if bcr >= 1 else 'does not pay'}"
+            text += f" ({bcr:.2f})."
+        yield "top_project", "info", f"{project['rank']:.0f}. {text}"
+
+
+def paying_projects(contents: ResultTables) -> Sentences:
+    """Say which of several projects pay for drivers, by their ranks, the best first."""
+    projects = contents.extras.get("projects")
+    if projects is None or "bcr" not in projects or projects["bcr"].count() < 2:
+        return
+    paying = projects[projects["bcr"] >= 1].sort_values("bcr", ascending=False, kind="stable")
+    which = "none of the projects pays" if paying.empty else "every project pays"
+    if 0 < len(paying) < len(projects):
+        ranks = listing((f"{rank:.0f}" for rank in paying["rank"]), _MOST_RANKS)
+        numbers = "number" if len(paying) == 1 else "numbers"
+        which = f"only {money(paying['spend'].sum())} of it pays: {numbers} {ranks}"
+    yield "paying_projects", "info", f"For drivers, {which}."
+
+
+def next_million(contents: ResultTables) -> Sentences:
+    """Say what a larger budget would save, if that was worked out."""
+    found = contents.summary.get("projects")
+    if found is None or (minutes := found["next_million"]) is None:
+        return
+    saving = f"a further {hours(minutes)} in the model's worst case."
+    worst_case = contents.summary["plans"]["robust"]["worst_case"]["cost"] or 0.0
+    if minutes <= figures.tolerance(contents) * worst_case:
+        saving = "nothing that can be measured."
+    if found["next_million_is_estimate"]:
+        saving += " That is estimated with fractions of lanes and projects."
+    yield "next_million", "info", f"One more million in the budget would save {saving}"
+
+
+def next_step(contents: ResultTables) -> Sentences:
+    """Suggest the one thing to do next that would most improve the study."""
+    summary = contents.summary
+    if contents.edited or not contents.arcs["added_vph"].any():
+        return
+    found = {verdicts.judge_equilibrium(case) for case in summary.get("equilibrium", {}).values()}
+    if contents.options["congestion"] != "bpr" and found & {"worse", "nothing", "little"}:
+        step = "plan with --congestion bpr, which aims at delay, not at unserved trips."
+    elif "counts" not in summary:
+        step = "check the traffic against the street with --counts."
+    elif verdicts.judge_counts(summary["counts"]) == "poor":
+        step = "open the view Counts in QGIS, and mend the roads or trips where it is most wrong."
+    elif "sensitivity" not in summary:
+        step = "see which projects survive other assumptions with --sensitivity 12."
+    else:
+        step = "make a page to hand round with rcep-geo report."
+    yield "next_step", "info", f"Next: {step}"

@@ -1,0 +1,126 @@
+"""Statements of how far a result can be trusted, and of what its figures stand for."""
+
+from rcep_geo.core import figures, guessed_lanes, verdicts
+from rcep_geo.core.data import ResultTables
+from rcep_geo.core.sensitivity import ASSUMPTIONS
+from rcep_geo.core.summary import ObservedSummary, Sentences
+from rcep_geo.core.text import counted, listing, percent
+from rcep_geo.core.wording import describe_fit
+
+STOPS = {"time_limit": "at its time limit", "interrupted": "when it was interrupted"}
+_ESTIMATES = {
+    "gravity": "The trips are estimated from the zones by a gravity model, not observed.",
+    "streets": "The trips are only a sketch, made from the density of streets.",
+}
+_STEADY_SHARE = 0.1
+"""An assumption that moves less than this share of the money is not worth better data."""
+
+
+def poor_fit(contents: ResultTables) -> Sentences:
+    """Warn against acting on a result whose traffic agrees poorly with the counts."""
+    if (counts := contents.summary.get("counts")) and verdicts.judge_counts(counts) == "poor":
+        text = "But the modelled traffic agrees poorly with the counts, so do not act on this yet."
+        yield "do_not_act", "caution", text
+
+
+def edits_and_breaches(contents: ResultTables) -> Sentences:
+    """Warn that a file was edited after it was solved, or that its plan breaks a rule."""
+    if contents.edited:
+        text = (
+            f"This file was edited after it was solved ({listing(contents.edited)}). The map and "
+            "the spending follow the edits. Travel times, the comparison of plans, the ranked "
+            "projects and any equilibrium check or stress test are out of date, and are left out."
+        )
+        if "added_vph" in contents.edited and "candidates" in contents.extras:
+            text += (
+                " Until the file is evaluated, an edited road is priced by its capacity even where "
+                "it is a candidate with a cost of its own, so the spending may be far off."
+            )
+        yield "edited", "warning", text
+    for note in contents.notes.entries:
+        if note.scope == "breach":
+            yield "breach", "warning", note.text
+
+
+def traffic(contents: ResultTables) -> Sentences:
+    """Say how well the traffic agrees with counts, or else that it is estimated or unchecked."""
+    if counts := contents.summary.get("counts"):
+        is_good = verdicts.judge_counts(counts) == "good"
+        yield "counts_agreement", "info" if is_good else "warning", describe_fit(counts)
+    elif trips := contents.summary.get("trips"):
+        if trips["source"] in _ESTIMATES:
+            yield "trips_estimated", "warning", _ESTIMATES[trips["source"]]
+        if "counts" not in contents.extras:  # An edited file keeps its counts, but not their fit.
+            text = "The traffic is unchecked: it has not been compared with counts on real roads."
+            yield "traffic_unchecked", "warning", text
+
+
+def assumptions(contents: ResultTables) -> Sentences:
+    """Say how far the plan rests on guessed lanes, on its time bands and on other assumptions."""
+    summary = contents.summary
+    share = guessed_lanes.guessed_share(contents.arcs, contents.arcs["spend"])
+    if guessed_lanes.rests_on_guess(share):
+        text = f"Of the cost, {percent(share, 0)} is on roads whose lanes were guessed: check them."
+        yield "guessed_lanes", "warning", text
+    if observed := summary.get("observed"):
+        is_broken = verdicts.is_promise_broken(observed)
+        yield "promise", "warning" if is_broken else "info", _describe_promise(observed)
+    if "sensitivity" in summary:
+        name, most = next(iter(summary["sensitivity"]["assumptions"].items()))
+        moved, (label, _, remedy) = percent(most["moved"], 0), ASSUMPTIONS[name]
+        text = f"No assumption that was tried moves more than {moved} of the money."
+        if most["moved"] >= _STEADY_SHARE:
+            text = f"What moves the plan most ({moved} of its money) is {label.lower()}. "
+            text += f"The data most worth having is {remedy}."
+        yield "sensitivity", "info", text
+
+
+def _describe_promise(observed: ObservedSummary) -> str:
+    days, coverage = observed["days"], observed["coverage"]
+    if coverage is None or observed["margin"] is None:
+        arcs = counted(observed["arcs"], "arc")
+        return f"Times were observed on {arcs} and {counted(days, 'day')}."
+    opening = "The" if observed["gamma"] is None else f"With Γ = {observed['gamma']:g}, the"
+    which = {
+        "held_out": f"{counted(days, 'observed day')}, each left out of the choice of Γ",
+        "new": f"the {counted(days, 'day')} replayed",
+        "same": f"the {counted(days, 'day')} that gave the bands",
+    }[observed["tested_on"] or "same"]
+    return (
+        f"{opening} plan promises that delays add at most {percent(observed['margin'])} to usual "
+        f"travel times. That held on {coverage * days:.0f} of {which}."
+    )
+
+
+def search(contents: ResultTables) -> Sentences:
+    """Say whether the search finished, and how near the best its result is proven to be."""
+    summary = contents.summary
+    if stop := STOPS.get(summary["status"] or ""):
+        yield "cut_short", "warning", f"The solve was cut short {stop}."
+    elif verdicts.missed_gap(summary):
+        yield "gap_missed", "warning", "The search ended before it reached the gap asked for."
+    gap = percent(summary["gap"], 3)
+    if "drivers" in summary:
+        text = f"If traffic were routed for the common good, another plan might be {gap} better."
+        yield "gap", "info", text
+    elif figures.lead(contents) == "robust":
+        yield "gap", "info", f"The robust plan is proven within {gap} of the model's best."
+    elif not contents.edited:
+        text = f"The plan was scored, not optimised; its worst case is known to within {gap}."
+        yield "gap", "info", text
+
+
+def model(contents: ResultTables) -> Sentences:
+    """Say which hours the figures are for, and whether they use the congestion model."""
+    peaks = contents.demand["peak"].dropna().unique()
+    which = f"{len(peaks)} peak hours ({listing(peaks)})"
+    text = f"Each figure is for the costliest of {which}, which may differ from plan to plan."
+    if contents.options["peaks"] == "total":
+        text = f"Figures are the sum of {which}."
+    yield "period", "info", text if len(peaks) > 1 else "Figures are for one peak hour."
+    if contents.options["congestion"] == "bpr" and not contents.edited:
+        text = (
+            "These figures use the congestion model (--congestion bpr): a road slows as its "
+            "traffic grows, in place of having a hard limit, and no trip goes unserved."
+        )
+        yield "congestion_model", "info", text
