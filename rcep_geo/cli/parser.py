@@ -45,7 +45,7 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     parser.add_argument("--version", action="version", version=f"rcep-geo {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, command in COMMANDS.items():
-        own = commands.add_parser(
+        subparser = commands.add_parser(
             name,
             help=command.purpose,
             usage=f"rcep-geo {name} {command.source or ''} [options]".replace("  ", " "),
@@ -55,7 +55,7 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
             **common,
         )
         if name in arguments:  # Only the command that is asked for needs its flags.
-            _add_flags(own, name, shows_all=shows_all)
+            _add_flags(subparser, name, shows_all=shows_all)
     known, unknown = parser.parse_known_args(_join_negative_values(arguments) or ["--help"])
     flags = vars(known)
     if unknown:

@@ -63,11 +63,14 @@ def _show_equilibrium(out: Console, cases: Mapping[Case, Any]) -> None:
 def _show_appraisal(out: Console, found: AppraisalSummary) -> None:
     both = found, found["fixed_trips"]
     rows = [
-        ["Gain in a usual peak hour, vehicle-hours", *(in_hours(own["surplus"]) for own in both)],
+        [
+            "Gain in a usual peak hour, vehicle-hours",
+            *(in_hours(appraisal["surplus"]) for appraisal in both),
+        ],
         ["Trips added", figure(found["induced_trips"]), "0"],
-        ["Vehicle-km added", *(figure(own["added_vehicle_km"]) for own in both)],
-        ["Net present value", *(money(own["npv"]) for own in both)],
-        ["Benefit ÷ cost", *(figure(own["bcr"]) for own in both)],
+        ["Vehicle-km added", *(figure(appraisal["added_vehicle_km"]) for appraisal in both)],
+        ["Net present value", *(money(appraisal["npv"]) for appraisal in both)],
+        ["Benefit ÷ cost", *(figure(appraisal["bcr"]) for appraisal in both)],
     ]
     if last := found["last_part"]:
         rows.append([f"The same for its last {money(last['spent'])}", figure(last["bcr"]), ""])
@@ -76,8 +79,8 @@ def _show_appraisal(out: Console, found: AppraisalSummary) -> None:
 
 def _show_sensitivity(out: Console, found: SensitivitySummary) -> None:
     rows = (
-        [ASSUMPTIONS[name].label, own["runs"], percent(own["moved"], 0)]
-        for name, own in found["assumptions"].items()
+        [ASSUMPTIONS[name].label, changed["runs"], percent(changed["moved"], 0)]
+        for name, changed in found["assumptions"].items()
     )
     screen.show_table(
         out, "Under other assumptions", ("Changed", "Plans", "Money that moves"), rows
@@ -87,11 +90,12 @@ def _show_sensitivity(out: Console, found: SensitivitySummary) -> None:
 def show_stress(out: Console, stress: Mapping[str, Any]) -> None:
     """Print the stress test."""
 
-    def estimate(own: Mapping[str, Any] | None, per: float = 60) -> tuple[str, str]:
-        if own is None:
+    def estimate(interval: Mapping[str, Any] | None, per: float = 60) -> tuple[str, str]:
+        if interval is None:
             return "", ""
         value, low, high = (
-            "?" if own[key] is None else figure(own[key] / per) for key in ("value", "low", "high")
+            "?" if interval[key] is None else figure(interval[key] / per)
+            for key in ("value", "low", "high")
         )
         return value, f"{low} to {high}"
 

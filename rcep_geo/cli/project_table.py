@@ -49,11 +49,11 @@ def show_all(out: Console, contents: ResultTables) -> None:
             "and by drivers in a usual peak hour. They overlap, so do not add them. B/C: benefit ÷ "
             f"cost over the years; under 1, it does not pay. {_explain_marks(projects)}"
         )
-    for own in projects.to_dict("records"):
-        if pd.notna(gain := own["hours_over_alternative"]):
-            about = "about " if own["alternative_is_estimate"] else ""
+    for project in projects.to_dict("records"):
+        if pd.notna(gain := project["hours_over_alternative"]):
+            about = "about " if project["alternative_is_estimate"] else ""
             text = f"gains {about}{figure(gain)} vehicle-hours over the best other use of its money"
-            out.print(screen.printable(f"{own['name']} {text}."))
+            out.print(screen.printable(f"{project['name']} {text}."))
 
 
 def _show(
@@ -62,7 +62,7 @@ def _show(
     names = tuple(
         n for n in names if _COLUMNS[n][0] in table and table[_COLUMNS[n][0]].notna().any()
     )
-    rows = [[_COLUMNS[name][1](own) for name in names] for own in table.to_dict("records")]
+    rows = [[_COLUMNS[name][1](project) for name in names] for project in table.to_dict("records")]
     screen.show_table(out, title, names, rows, text=names.index("Project"), one_line=one_line)
 
 
@@ -96,19 +96,19 @@ def _round(value: float, digits: int) -> str:
 
 
 _COLUMNS: dict[str, tuple[str, Callable[[_Project], str]]] = {
-    "": ("rank", lambda own: _round(own["rank"], 0)),
+    "": ("rank", lambda row: _round(row["rank"], 0)),
     "Project": ("name", _name),
-    "km": ("length_m", lambda own: _round(own["length_m"] / 1000, 2)),
-    "Lanes": ("added_lanes", lambda own: _round(own["added_lanes"], 2)),
-    "Cost": ("spend", lambda own: money(own["spend"])),
-    "Whole": ("whole_lane_cost", lambda own: money(own["whole_lane_cost"])),
+    "km": ("length_m", lambda row: _round(row["length_m"] / 1000, 2)),
+    "Lanes": ("added_lanes", lambda row: _round(row["added_lanes"], 2)),
+    "Cost": ("spend", lambda row: money(row["spend"])),
+    "Whole": ("whole_lane_cost", lambda row: money(row["whole_lane_cost"])),
     "Model h": ("rank", _model_hours),
     "Drivers h": (
         "equilibrium_nominal_hours",
-        lambda own: _mark(own, _round(own["equilibrium_nominal_hours"], 1)),
+        lambda row: _mark(row, _round(row["equilibrium_nominal_hours"], 1)),
     ),
-    "B/C": ("bcr", lambda own: _mark(own, _round(own["bcr"], 2))),
-    "Chosen": ("share_chosen", lambda own: percent(own["share_chosen"], 0)),
+    "B/C": ("bcr", lambda row: _mark(row, _round(row["bcr"], 2))),
+    "Chosen": ("share_chosen", lambda row: percent(row["share_chosen"], 0)),
 }
 """By heading: the column without which it is left out, and how to write a project's cell."""
 _BRIEF = ("", "Project", "Cost", "Model h", "Drivers h", "B/C", "Chosen")

@@ -83,7 +83,9 @@ def show_table(
     rows = [[Text(printable(cell)) for cell in row] for row in rows]
     if one_line:
         columns = zip(header, *rows, strict=True)
-        others = sum(max(map(len, own)) + _PADDING for at, own in enumerate(columns) if at != text)
+        others = sum(
+            max(map(len, cells)) + _PADDING for at, cells in enumerate(columns) if at != text
+        )
         for row in rows:
             row[text].truncate(max(_LEAST_TEXT, out.width - others), overflow="ellipsis")
     for place, name in enumerate(header):
@@ -119,12 +121,12 @@ def _show_counts(out: Console, counts: CountsSummary) -> None:
     rows = (
         (
             label,
-            f"{own['ratio']:.2f}",
-            f"{own['rmse_pct']:.0f}",
-            "–" if own["r2"] is None else f"{own['r2']:.2f}",
-            percent(own["geh_under_5"], 0),
+            f"{errors['ratio']:.2f}",
+            f"{errors['rmse_pct']:.0f}",
+            "–" if errors["r2"] is None else f"{errors['r2']:.2f}",
+            percent(errors["geh_under_5"], 0),
         )
-        for label, own in label_errors(counts).items()
+        for label, errors in label_errors(counts).items()
     )
     header = ("Modelled by", "Modelled ÷ counted", "%RMSE", "R²", "GEH under 5")
     show_table(out, "The traffic against the counts", header, rows)

@@ -54,7 +54,8 @@ def _show_agreed(out: Console, contents: ResultTables) -> None:
     if len(rest := streets.iloc[_STREETS:]):
         shown.append((counted(len(rest), "other"), figures.sum_streets(rest)))
     rows = (
-        (name, *(figure(own[key]) for key in ("arcs", "vph", "lane_km"))) for name, own in shown
+        (name, *(figure(street[key]) for key in ("arcs", "vph", "lane_km")))
+        for name, street in shown
     )
     header = ("Street", "Arcs", "All runs add (veh/h)", "Lane-km")
     screen.show_table(out, "No regret: what every run builds, if it builds anything", header, rows)

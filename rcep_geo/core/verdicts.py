@@ -85,10 +85,10 @@ def over_budget(spent: float, budget: float | None) -> float:
     return spent - budget
 
 
-def penalty_share(own: ScoreSummary, rival: ScoreSummary, penalty_min: float) -> float:
+def penalty_share(plan: ScoreSummary, rival: ScoreSummary, penalty_min: float) -> float:
     """Return the share of a plan's gain over a rival that is penalty avoided, not time saved."""
-    gain = (rival["cost"] or 0.0) - (own["cost"] or 0.0)
-    avoided = ((rival["unserved"] or 0.0) - (own["unserved"] or 0.0)) * penalty_min
+    gain = (rival["cost"] or 0.0) - (plan["cost"] or 0.0)
+    avoided = ((rival["unserved"] or 0.0) - (plan["unserved"] or 0.0)) * penalty_min
     return avoided / gain if gain > 0 else 0.0
 
 

@@ -82,7 +82,7 @@ class Inputs:
         copy = self._scratch / name / f"{stem}.{'csv' if as_table else 'gpkg'}"
         copy.parent.mkdir()
         if file and name == "NETWORK" and stored.record(file):
-            _check_own(layer, file)
+            _require_arcs_layer(layer, file)
             if whole:
                 return file
             copy = copy.with_suffix(".gpkg")
@@ -164,7 +164,7 @@ def _rows_drawn(layer: Any) -> dict[int, int]:
     return {fid: row for row, fid in enumerate(drawn, start=max([0, *ids]) + 1)}
 
 
-def _check_own(layer: Any, file: Path) -> None:
+def _require_arcs_layer(layer: Any, file: Path) -> None:
     """Insist on the file itself, since only against that can the engine find a planner's edits."""
     if _parts(layer).get("layerName") not in ("arcs", None, ""):
         raise RunError(

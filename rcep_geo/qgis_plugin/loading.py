@@ -42,25 +42,25 @@ class Loader(QObject):
         icon = QIcon(str(HERE / "icon.svg"))
         for label, file in reversed(files):  # The log of QGIS 3.22 cannot hold a link.
             resultsList.addResult(icon, f"{label} – {title}", time.localtime(), file)
-        project, own = QgsProject.instance(), _own_project(path)
-        if own is None:
+        project, stored_map = QgsProject.instance(), _read_stored_map(path)
+        if stored_map is None:
             message = f"Its layers could not be added. Drag {Path(path).name} onto the map."
             self._iface.messageBar().pushWarning(title, message)
             return
         if not project.mapLayers():
-            project.setCrs(own.crs())
+            project.setCrs(stored_map.crs())
         for earlier in project.layerTreeRoot().findGroups():
             if earlier.customProperty(_RESULT):  # Two plans drawn together would read as one.
                 earlier.setItemVisibilityChecked(False)
                 earlier.setExpanded(False)
-        for layer in own.mapLayers().values():
+        for layer in stored_map.mapLayers().values():
             if project.mapLayersByName(layer.name()):  # A dialog's lists show only the name.
                 layer.setName(f"{layer.name()} – {title}")
         group = QgsLayerTreeGroup(title)
         group.setCustomProperty(_RESULT, True)
-        _copy(own.layerTreeRoot(), group, project)
+        _copy(stored_map.layerTreeRoot(), group, project)
         project.layerTreeRoot().insertChildNode(0, group)
-        self._bring_into_view(own.viewSettings().defaultViewExtent(), project)
+        self._bring_into_view(stored_map.viewSettings().defaultViewExtent(), project)
 
     def _bring_into_view(self, view: Any, project: Any) -> None:
         if view.isEmpty():
@@ -74,18 +74,18 @@ class Loader(QObject):
         canvas.refresh()
 
 
-def _own_project(path: str) -> Any:
+def _read_stored_map(path: str) -> Any:
     """Read the stored project from a copy.
 
     QGIS's own way takes the path for a URL, which a drive letter, a share or a `#` breaks.
     """
-    xml, own = stored.read_map(Path(path)), QgsProject()
+    xml, stored_map = stored.read_map(Path(path)), QgsProject()
     if not xml:
         return None
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch, "map.qgs")
         copy.write_text(stored.point_map_at(xml, Path(path).absolute()), encoding="utf-8")
-        return own if own.read(str(copy)) else None
+        return stored_map if stored_map.read(str(copy)) else None
 
 
 def _copy(source: Any, group: Any, project: Any) -> None:

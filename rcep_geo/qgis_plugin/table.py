@@ -43,9 +43,9 @@ def read_rows(command: str) -> list[Row]:
     """Return the parameters for the options of one of the engine's commands."""
     text = Path(__file__).with_name("parameters.json").read_text(encoding="utf-8")
     return [
-        Row(own["name"], own["flag"], own["kind"], own["label"])._replace(
-            of=tuple(own.get("of", ())), signed=own.get("signed", False)
+        Row(entry["name"], entry["flag"], entry["kind"], entry["label"])._replace(
+            of=tuple(entry.get("of", ())), signed=entry.get("signed", False)
         )
-        for own in json.loads(text)
-        if command in own["commands"]
+        for entry in json.loads(text)
+        if command in entry["commands"]
     ]

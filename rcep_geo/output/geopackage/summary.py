@@ -87,8 +87,8 @@ ITEMS = {
     "last_part.spent": "The last part of the money ({money})",
     "last_part.bcr": "Its benefit ÷ cost",
     **{
-        f"assumptions.{name}.{key}": f"{own.label}: {item}"
-        for name, own in ASSUMPTIONS.items()
+        f"assumptions.{name}.{key}": f"{assumption.label}: {item}"
+        for name, assumption in ASSUMPTIONS.items()
         for key, item in (("runs", "plans"), ("moved", "money that moves (%)"))
     },
     "samples": "Draws",

@@ -53,11 +53,11 @@ def _by_volume(counts: pd.DataFrame, peak_share: float) -> list[dict[str, Any]]:
     daily = counts["count_vph"] / peak_share
     group = pd.cut(daily, [0, *_GROUPS.values()], right=False, labels=list(_GROUPS))
     rows = []
-    for label, own in counts.groupby(group, observed=True):
-        if errors := measure_errors(own["model"].to_numpy(), own["count_vph"].to_numpy()):
-            typical = np.log(daily[own.index].mean())
+    for label, members in counts.groupby(group, observed=True):
+        if errors := measure_errors(members["model"].to_numpy(), members["count_vph"].to_numpy()):
+            typical = np.log(daily[members.index].mean())
             usual = np.interp(typical, np.log(list(_USUAL_RMSE_PCT)), [*_USUAL_RMSE_PCT.values()])
-            rows.append({"label": label, "counts": len(own), "usual": usual, **errors})
+            rows.append({"label": label, "counts": len(members), "usual": usual, **errors})
     return rows
 
 

@@ -45,14 +45,14 @@ def gather_close_ups(
     turns = contents.extras.get("turns")
     if isinstance(turns, gpd.GeoDataFrame):
         lines, is_banned = _project_like(turns, arcs), turns["banned"].to_numpy(bool)
-        for name, own in (("delayed", lines[~is_banned]), ("banned", lines[is_banned])):
-            path = grid.path(own, PLAN_TOLERANCE)
+        for name, shapes in (("delayed", lines[~is_banned]), ("banned", lines[is_banned])):
+            path = grid.path(shapes, PLAN_TOLERANCE)
             add(name, f"{name.capitalize()} turn", junctions.STREET_SCALE, "arrow", path)
     if "control" in contents.nodes:
         points = _project_like(contents.nodes, arcs)
         for name, (label, within) in _CONTROLS.items():
-            own = points[contents.nodes["control"].isin([name]).to_numpy()]
-            add(name, label, within, "dot", grid.dots(shapely.get_coordinates(own)))
+            spots = points[contents.nodes["control"].isin([name]).to_numpy()]
+            add(name, label, within, "dot", grid.dots(shapely.get_coordinates(spots)))
     return found
 
 
@@ -66,13 +66,13 @@ def gather_guesses(arcs: gpd.GeoDataFrame, grid: Grid) -> dict[str, Any] | None:
     )
     marks = [
         {
-            "path": grid.path(_join_lines(own), BACKGROUND_TOLERANCE),
+            "path": grid.path(_join_lines(street_arcs), BACKGROUND_TOLERANCE),
             "grade": grade,
             "name": street,
             "ranks": "",
-            "facts": _describe_guess(own, total),
+            "facts": _describe_guess(street_arcs, total),
         }
-        for (grade, street), own in parts
+        for (grade, street), street_arcs in parts
     ]
     return {
         "name": "guesses",

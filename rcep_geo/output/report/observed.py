@@ -22,7 +22,7 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
     return {
         "is_held_out": summary["tested_on"] == "held_out",
         "plot": observed_chart(plans[lead], PLANS[lead].lower()) if lead in plans else None,
-        "plans": {PLANS[name]: _summarise(own) for name, own in plans.items() if name in PLANS},
+        "plans": {PLANS[name]: _summarise(days) for name, days in plans.items() if name in PLANS},
         "roads": _list_least_reliable(contents),
     }
 

@@ -91,10 +91,10 @@ def gather_map(
     ]
     chosen = [
         _link_to_rows(chosen[0], listed, titled),
-        *(_link_to_rows(own, listed[:0]) for own in chosen[1:]),
+        *(_link_to_rows(view_arcs, listed[:0]) for view_arcs in chosen[1:]),
     ]
     lines = [line for rows in chosen for line in rows.geometry]
-    lines += [line for *_, own in unbuilt for line in own]
+    lines += [line for *_, shapes in unbuilt for line in shapes]
     shells = shapely.get_rings(drawing.split_polygons(contents.zones, arcs.crs))
     areas = drawing.split_polygons(contents.extras.get("protected"), arcs.crs)
     key = [
@@ -138,8 +138,8 @@ def gather_map(
         },
         "unbuilt": [
             {"name": name, "state": state, "path": grid.path([line], PLAN_TOLERANCE)}
-            for name, state, own in unbuilt
-            for line in own
+            for name, state, shapes in unbuilt
+            for line in shapes
         ],
         "states": {state: drawing.choose_colour(state) for _, state, _ in unbuilt},
         "views": shown,
@@ -166,12 +166,12 @@ def _link_to_rows(chosen: gpd.GeoDataFrame, listed: pd.DataFrame, titled: bool =
     for row, ids in listed["arc_ids"].items():
         for arc in ids:
             rows.setdefault(arc, []).append(row)
-    own = [rows.get(str(arc), []) for arc in chosen["arc_id"]]
+    rows_by_arc = [rows.get(str(arc), []) for arc in chosen["arc_id"]]
     titles = [
-        listed["name"][first[0]] if titled and first else street
-        for first, street in zip(own, chosen["street"], strict=True)
+        listed["name"][found[0]] if titled and found else street
+        for found, street in zip(rows_by_arc, chosen["street"], strict=True)
     ]
-    return chosen.assign(rows=pd.Series(own, chosen.index, object), title=titles)
+    return chosen.assign(rows=pd.Series(rows_by_arc, chosen.index, object), title=titles)
 
 
 def _make_marks(chosen: gpd.GeoDataFrame, grid: Grid, on_earth: bool) -> list[dict[str, Any]]:

@@ -26,7 +26,9 @@ def sensitivity(contents: ResultTables) -> dict[str, Any] | None:
     sure = projects["spend"][projects["share_chosen"] >= _SURE_SHARE]
     return {
         "runs": found["runs"],
-        "rows": [ASSUMPTIONS[name]._asdict() | own for name, own in found["assumptions"].items()],
+        "rows": [
+            ASSUMPTIONS[name]._asdict() | changed for name, changed in found["assumptions"].items()
+        ],
         "sure": {
             "count": len(sure),
             "share": sure.sum() / (projects["spend"].sum() or 1),
