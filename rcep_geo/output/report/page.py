@@ -90,7 +90,7 @@ def render(contents: ResultTables, title: str | None = None) -> str:
         .get_template("page.html")
         .render(
             title=title or "Which roads to widen",
-            place=contents.options.get("place"),
+            options=contents.options,
             currency=contents.currency,
             sections=shown,
             statements=contents.summary["statements"],

@@ -79,7 +79,6 @@ def rules(contents: ResultTables) -> dict[str, Any] | None:
     return {
         "candidates": candidates.reset_index().to_dict("records"),
         "has_outcome": "projects" in contents.extras,
-        "only": contents.options.get("only_candidates"),
         "areas": [
             *dict.fromkeys(named),
             *([counted(unnamed, "area") + " with no name"] if unnamed else []),

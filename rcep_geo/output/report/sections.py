@@ -56,7 +56,6 @@ def comparison(contents: ResultTables) -> dict[str, Any] | None:
         "cases": cases,
         "colours": charts.PALETTE,
         "has_penalty": any(bar["penalty"] for bars in cases.values() for bar in bars),
-        "penalty_min": contents.options["unserved_penalty"],
     }
 
 
@@ -71,7 +70,6 @@ def equilibrium(contents: ResultTables) -> dict[str, Any] | None:
         "tested": int(ranks.notna().sum()),
         "untested": int(ranks.isna().sum()),
         "harmful": figures.harmful_projects(contents),
-        "has_curve": contents.options["congestion"] == "bpr",
     }
 
 
@@ -89,7 +87,6 @@ def assumptions(contents: ResultTables) -> dict[str, Any]:
         "network": contents.summary["network"],
         "trips": contents.summary["trips"],
         "lines": contents.notes.assumptions,
-        "has_curve": contents.options["congestion"] == "bpr",
         "is_sweep": "runs" in contents.summary,
     }
 

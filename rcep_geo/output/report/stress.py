@@ -23,7 +23,6 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
         ],
         "plot": None if draws is None or draws.empty else stress_chart(draws),
         "fullest": _fullest(contents),
-        "has_curve": contents.options["congestion"] == "bpr",
     }
 
 

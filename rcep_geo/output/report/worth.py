@@ -12,10 +12,8 @@ _SURE_SHARE = 0.8
 
 
 def appraisal(contents: ResultTables) -> dict[str, Any] | None:
-    """Gather the appraisal, with and without induced trips, and its terms."""
-    if "appraisal" not in contents.summary:
-        return None
-    return {**contents.summary["appraisal"], "options": contents.options}
+    """Gather the appraisal, with and without induced trips."""
+    return dict(contents.summary.get("appraisal", {})) or None
 
 
 def sensitivity(contents: ResultTables) -> dict[str, Any] | None:
