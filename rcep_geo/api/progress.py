@@ -62,7 +62,7 @@ Callback: TypeAlias = Callable[[Progress], object]
 
 
 class _CallbackListener(ProgressListener):
-    """Passes what it hears to a callback, and keeps that one's exception out of the solver."""
+    """Passes progress to a callback, and holds back any exception that the callback raises."""
 
     def __init__(self, callback: Callback) -> None:
         super().__init__()

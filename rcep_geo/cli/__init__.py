@@ -45,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _return_freed_memory() -> None:
-    """Have glibc give large arrays back. It would keep each thread's, a sixth of a city's peak."""
+    """Make glibc release freed arrays. Keeping them costs a sixth of a city's peak memory."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, _LARGE_ARRAY)
         mallopt(_M_TRIM_THRESHOLD, 2 * _LARGE_ARRAY)

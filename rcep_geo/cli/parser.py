@@ -18,7 +18,7 @@ _SOURCES = {
 }
 _SHOW_A_PLAN = ("demo", "plan", "evaluate")
 _LEAST_LIKENESS = 0.75
-"""How like a real flag an unknown one must be for a hint. Less suggests unrelated flags."""
+"""How similar, from 0 to 1, a known flag must be to an unknown one to be suggested."""
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,4 +1,4 @@
-"""What `--verbose` adds to a plan: every project, the plans compared, and each check."""
+"""What `--verbose` adds to a plan: every project, the plans compared, and each analysis."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from rcep_geo.core.text import counted, figure, in_hours, money, percent
 
 
 def show_details(out: Console, contents: ResultTables) -> None:
-    """Print all that the first screen leaves out, but for the assumptions."""
+    """Print the inputs, every project, the plans compared and the table of each analysis."""
     summary = contents.summary
     screen.show_inputs(out, contents)
     project_table.show_all(out, contents)

@@ -10,7 +10,7 @@ from rcep_geo.output.qgis.renaming import repair_projects
 
 
 def repair(flags: dict[str, Any]) -> tuple[dict[str, Any], Callable[[], None]]:
-    """Mend a renamed file's map. Return whether it needed that, and how to say so."""
+    """Mend a renamed file's map. Return the summary, and a function that prints the outcome."""
     if not (source := flags.get("source")):
         raise InputError("Name the renamed GeoPackage, such as: rcep-geo repair plan.gpkg")
     is_repaired = repair_projects(Path(source))

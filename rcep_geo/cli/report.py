@@ -13,7 +13,7 @@ from rcep_geo.output.report import read_plan, write_report
 
 
 def report(flags: dict[str, Any], watch: ProgressListener) -> tuple[Summary, Callable[[], None]]:
-    """Write the page of a stored plan or sweep. Return its summary, and how to say where."""
+    """Write the report of a stored result. Return its summary, and a function to print its path."""
     if not (source := flags.pop("source", None)):
         raise InputError(
             "Name the GeoPackage of a plan or a sweep, such as: rcep-geo report plan.gpkg"

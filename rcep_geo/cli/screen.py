@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 OPEN_IT = "In QGIS's Browser, open it and double-click map; or give it to rcep-geo report."
 _PADDING, _LEAST_TEXT = 3, 20
-"""The letters between two columns of a table, and the fewest to which a text is cut."""
+"""In characters: the space between two columns, and the least width of a text column."""
 
 
 def console(*, stderr: bool = False) -> Console:

@@ -70,7 +70,7 @@ def rank_streets(arcs: pd.DataFrame) -> pd.DataFrame:
 
 
 def sum_streets(streets: pd.DataFrame) -> dict[str, float]:
-    """Sum some rows of `ranked_streets` into one."""
+    """Sum rows of the table of streets into one. `vph` and `lanes` take the largest value."""
     sums = {name: streets[name].sum(skipna=False) for name in ("arcs", "lane_km", "spend")}
     return sums | {name: streets[name].max() for name in ("vph", "lanes")}
 

@@ -105,11 +105,11 @@ class Notes:
                 log.warning(self.spell(note.text))
 
     def warn(self, message: str, scope: Scope = "input") -> None:
-        """Record a warning that no later step revises. Give one for each kind, with a count."""
+        """Record a warning as plain text. Warn once for each kind of fault, with a count."""
         self.add(Note("warning", scope, REMARK, {"text": message}))
 
     def assume(self, message: str, scope: Scope = "input") -> None:
-        """Record, likewise, something that was detected or taken from the defaults."""
+        """Record something that was detected or taken from the defaults, as plain text."""
         self.add(Note("assumption", scope, REMARK, {"text": message}))
 
     def state(self, code: str, scope: Scope, **values: Any) -> None:

@@ -75,7 +75,7 @@ class ProjectsSummary(TypedDict):
 
     count: int
     ranked: int
-    """Those valued by an exact solve."""
+    """How many projects were valued by an exact solve, and not by an estimate."""
     next_million: float | None
     next_million_is_estimate: bool
 
@@ -94,9 +94,9 @@ class DriversSummary(TypedDict):
     """The choice for drivers. Its costs are on the delay curves, in one fixed worst case."""
 
     cost: float
-    """Of the plan, at user equilibrium."""
+    """The plan's total travel time at user equilibrium."""
     system_plan_cost: float | None
-    """Likewise of the plan that `--choose-for system` gives. None if it strands some trips."""
+    """The equilibrium time of the plan for `--choose-for system`. None if it strands trips."""
     lower_bound: float
     """The system optimum: no plan costs less, however it is routed."""
     gap: float
@@ -139,7 +139,7 @@ class AssumptionSummary(TypedDict):
 
 
 class SensitivitySummary(TypedDict):
-    """The plan made again under other assumptions, of which the one that moves it most is first."""
+    """The plan made again under other assumptions. The one that moves it most comes first."""
 
     runs: int
     seed: int
@@ -155,7 +155,7 @@ class Estimate(TypedDict):
 
 
 class StressedPlan(TypedDict):
-    """One plan over the draws. All but the leading plan are also set against that one."""
+    """One plan in the stress test. `extra` and `beaten` compare it with the leading plan."""
 
     mean: Estimate
     p95: Estimate
@@ -207,18 +207,18 @@ class CountsSummary(TypedDict):
 
 
 class ObservedSummary(TypedDict):
-    """Observed days against the leading plan's worst case, which is its promise."""
+    """How often observed days were no worse than the plan's worst case, called its promise."""
 
     arcs: int
     days: int
     periods: int
-    """The hours of all days."""
+    """The number of observed hours, over all days."""
     gamma: float | None
     confidence: float | None
     coverage: float | None
     """The share of days with no hour worse than promised."""
     tested_on: Literal["held_out", "new", "same"] | None
-    """Those days: each left out of the choice of Γ, new ones, or the ones that gave the bands."""
+    """Which days gave `coverage`: each left out of choosing Γ, new ones, or those of the bands."""
     periods_covered: float | None
     """The share of hours in the table `replay` that are no worse than promised."""
     margin: float | None

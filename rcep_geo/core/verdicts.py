@@ -1,4 +1,4 @@
-"""What a result's figures amount to. Warnings, the screen and the report all judge by these."""
+"""The thresholds by which warnings and statements call a result's figures good or bad."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ _EQUILIBRIUM_NOISE = 1e-4
 _LITTLE_OF_PROMISE = 0.25
 """A plan helps little if drivers gain less than this share of what the model promised."""
 _LITTLE_OF_TOTAL = 1e-3
-"""Where nothing was promised, it helps little under this share of the total time."""
+"""If the model promised nothing, a plan helps little below this share of the total time."""
 _BUDGET_ROUNDING = 1e-6
 _LEAST_HELP_PCT = 1.0
 """A fit that lowers the held-out %RMSE by less is not worth moving the trips for."""
 _GOOD_RMSE_PCT, _POOR_RMSE_PCT = 40, 50
-"""Agencies' calibrated models have 30 to 40 on all their counts together."""
+"""Limits of %RMSE. Agencies' calibrated models have 30 to 40 on all their counts together."""
 _POOR_R2 = 0.5
 _POOR_RATIO = 1.33
 """Modelled over counted traffic, or its inverse, beyond which the level alone spoils a plan."""

@@ -139,7 +139,7 @@ def _read(stream: IO[bytes], lines: queue.Queue[str | None]) -> None:
 
 
 def _kill(child: subprocess.Popen[bytes]) -> None:
-    """End the child and its own children. An interrupt would write the best plan so far."""
+    """Kill the engine and its subprocesses. A mere interrupt would make it write a plan."""
     if sys.platform == "win32":
         taskkill = Path(os.environ["SYSTEMROOT"], "System32", "taskkill.exe")
         command = [str(taskkill), "/F", "/T", "/PID", str(child.pid)]

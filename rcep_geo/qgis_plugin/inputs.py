@@ -158,14 +158,14 @@ def _features(source: Any, request: Any = None) -> Any:
 
 
 def _rows_drawn(layer: Any) -> dict[int, int]:
-    """Count unsaved features as they were drawn, since messages would cite their negative ids."""
+    """Map the negative ids of unsaved features to row numbers, in the order they were drawn."""
     ids = sorted(layer.allFeatureIds(), reverse=True) if layer and layer.isModified() else []
     drawn = [fid for fid in ids if fid < 0]
     return {fid: row for row, fid in enumerate(drawn, start=max([0, *ids]) + 1)}
 
 
 def _require_arcs_layer(layer: Any, file: Path) -> None:
-    """Insist on the file itself, since only against that can the engine find a planner's edits."""
+    """Refuse any layer of a result but its arcs, and refuse unsaved edits to those."""
     if _parts(layer).get("layerName") not in ("arcs", None, ""):
         raise RunError(
             f"{layer.name()} is only a part of {file.name}. Choose its layer of all roads (arcs), "

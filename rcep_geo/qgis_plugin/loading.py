@@ -25,7 +25,7 @@ _RESULT = "rcep_geo/result"
 
 
 class Loader(QObject):
-    """Loads in the main thread what an algorithm asks for from its own.
+    """Loads a result in QGIS's main thread, when an algorithm asks from a worker thread.
 
     Processing's own loading ignores stored styles, and orders layers differently in each version.
     """

@@ -53,7 +53,7 @@ def is_given(value: Any) -> bool:
 
 
 def arguments(row: Row, inputs: Inputs) -> list[str]:
-    """Return a row's share of the command line. A value is joined to its flag, so is never one."""
+    """Return one parameter's arguments as `--flag=value`, so no value is read as a flag."""
     if not is_given(inputs.values.get(row.name)):
         return []
     values = KINDS[row.kind].values(inputs, row.name)

@@ -179,7 +179,7 @@ def insert_rows(db: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
 
 
 def _list_cells(table: pd.DataFrame) -> NDArray[np.object_]:
-    """Give NaN for what is missing, which SQLite stores as NULL and binds far faster than None."""
+    """List a column's cells, with NaN for blanks: SQLite stores it as NULL faster than None."""
     return np.column_stack([table[key].to_numpy(dtype=object, na_value=np.nan) for key in table])
 
 

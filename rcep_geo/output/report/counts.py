@@ -21,12 +21,12 @@ _GROUPS = {
     "15,000 to 27,500": 27_500,
     "27,500 or more": np.inf,
 }
-"""The upper limit of each group of daily counts, which lies round one of those."""
+"""The upper limit of each group of daily counts. Each group spans one of Ohio's volumes."""
 _WORST = 8
 
 
 def section(contents: ResultTables) -> dict[str, Any] | None:
-    """Gather the errors. Those of a fit are always taken on the counts that it did not see."""
+    """Gather the errors against the counts. Fitted trips are judged on counts held out."""
     summary, table = contents.summary.get("counts"), contents.extras.get("counts")
     if summary is None or table is None:
         return None

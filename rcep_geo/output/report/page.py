@@ -73,7 +73,7 @@ SWEEP_SECTIONS: Sections = {
 
 
 def render(contents: ResultTables, title: str | None = None) -> str:
-    """Return the page, which names options as flags whoever asks for it."""
+    """Return the report's HTML. It names options as flags, even when called from Python."""
     contents = replace(contents, notes=replace(contents.notes, spell=str))
     script, style = (
         (files(__package__) / "templates" / name).read_text(encoding="utf-8")

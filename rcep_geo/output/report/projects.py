@@ -18,7 +18,7 @@ _LATER_COLUMNS = ("whole_lane_cost", "hours_over_alternative", "bcr", "share_cho
 
 
 def split(rows: list[Any], listed: int = LISTED) -> tuple[list[Any], list[Any]]:
-    """Part the rows that are shown from those folded away, of which there is never just one."""
+    """Split rows into those shown and those folded away. A single extra row is shown too."""
     return (rows[:listed], rows[listed:]) if len(rows) > listed + 1 else (rows, [])
 
 

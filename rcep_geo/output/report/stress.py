@@ -27,7 +27,7 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
 
 
 def _fullest(contents: ResultTables) -> dict[str, Any] | None:
-    """Gather the streets that fill with the plan built, each by its arc that does so most often."""
+    """Gather the streets that still fill up. Each is shown by its arc that is most often full."""
     if (table := contents.extras.get("fullness")) is None:
         return None
     names = figures.street_names(contents.arcs).set_axis(contents.arcs["arc_id"].astype(str))
