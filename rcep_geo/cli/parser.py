@@ -18,7 +18,7 @@ _SOURCES = {
 }
 _SHOW_A_PLAN = ("demo", "plan", "evaluate")
 _LEAST_LIKENESS = 0.75
-"""How like a real flag an unknown one must be for a hint. Less suggests unrelated flags."""
+"""How similar, from 0 to 1, a known flag must be to an unknown one to be suggested."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,7 +45,7 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     parser.add_argument("--version", action="version", version=f"rcep-geo {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, command in COMMANDS.items():
-        own = commands.add_parser(
+        subparser = commands.add_parser(
             name,
             help=command.purpose,
             usage=f"rcep-geo {name} {command.source or ''} [options]".replace("  ", " "),
@@ -55,7 +55,7 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
             **common,
         )
         if name in arguments:  # Only the command that is asked for needs its flags.
-            _add_flags(own, name, shows_all=shows_all)
+            _add_flags(subparser, name, shows_all=shows_all)
     known, unknown = parser.parse_known_args(_join_negative_values(arguments) or ["--help"])
     flags = vars(known)
     if unknown:

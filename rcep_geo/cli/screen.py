@@ -15,17 +15,16 @@ from rich.text import Text
 
 from rcep_geo import schema
 from rcep_geo.core.count_errors import label_errors
+from rcep_geo.core.statements import select
 from rcep_geo.core.summary import CountsSummary
 from rcep_geo.core.text import counted, figure, listing, percent
-from rcep_geo.core.verdicts import judge_counts
-from rcep_geo.core.wording import describe_fit
 
 if TYPE_CHECKING:
     from rcep_geo.core.data import ResultTables
 
 OPEN_IT = "In QGIS's Browser, open it and double-click map; or give it to rcep-geo report."
 _PADDING, _LEAST_TEXT = 3, 20
-"""The letters between two columns of a table, and the fewest to which a text is cut."""
+"""In characters: the space between two columns, and the least width of a text column."""
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -57,6 +56,7 @@ def show_prepared(contents: ResultTables) -> None:
     """Print what was read, what was wrong with it and what was assumed."""
     out = console()
     show_inputs(out, contents)
+    show_statements(out, contents, "counts_agreement", gap=True)
     if kinds := Counter(problem.kind for problem in contents.notes.problems):
         rows = [(schema.PROBLEM_KINDS[kind], f"{count:,}") for kind, count in kinds.items()]
         show_table(out, "Problems, each placed in the layer problems", ("Kind", "Count"), rows)
@@ -83,7 +83,9 @@ def show_table(
     rows = [[Text(printable(cell)) for cell in row] for row in rows]
     if one_line:
         columns = zip(header, *rows, strict=True)
-        others = sum(max(map(len, own)) + _PADDING for at, own in enumerate(columns) if at != text)
+        others = sum(
+            max(map(len, cells)) + _PADDING for at, cells in enumerate(columns) if at != text
+        )
         for row in rows:
             row[text].truncate(max(_LEAST_TEXT, out.width - others), overflow="ellipsis")
     for place, name in enumerate(header):
@@ -116,19 +118,38 @@ def show_inputs(out: Console, contents: ResultTables) -> None:
 
 
 def _show_counts(out: Console, counts: CountsSummary) -> None:
-    out.print(Text(describe_fit(counts), "bold yellow" if judge_counts(counts) == "poor" else ""))
     rows = (
         (
             label,
-            f"{own['ratio']:.2f}",
-            f"{own['rmse_pct']:.0f}",
-            "–" if own["r2"] is None else f"{own['r2']:.2f}",
-            percent(own["geh_under_5"], 0),
+            f"{errors['ratio']:.2f}",
+            f"{errors['rmse_pct']:.0f}",
+            "–" if errors["r2"] is None else f"{errors['r2']:.2f}",
+            percent(errors["geh_under_5"], 0),
         )
-        for label, own in label_errors(counts).items()
+        for label, errors in label_errors(counts).items()
     )
     header = ("Modelled by", "Modelled ÷ counted", "%RMSE", "R²", "GEH under 5")
     show_table(out, "The traffic against the counts", header, rows)
+
+
+def show_statements(
+    out: Console, contents: ResultTables, *names: str, gap: bool = False, style: str = ""
+) -> None:
+    """Print the statements with these topics or codes, after a blank line if `gap` is set."""
+    if lines := [printable(each["text"]) for each in select(contents.summary, *names)]:
+        out.print(Text("\n" * gap + "\n".join(lines), style))
+
+
+def show_answer(out: Console, contents: ResultTables) -> None:
+    """Print the statements that every result opens with."""
+    show_statements(out, contents, "headline", gap=True, style="bold")
+    show_statements(out, contents, "answer")
+
+
+def show_trust(out: Console, contents: ResultTables, remark: str = "") -> None:
+    """Print the statements of how far to trust the result, with a remark after the heading."""
+    out.print(Text.assemble(("\nHow far to trust it", "bold"), remark))
+    show_bullets(out, (each["text"] for each in select(contents.summary, "trust")))
 
 
 def show_bullets(out: Console, lines: Iterable[str]) -> None:

@@ -5,10 +5,15 @@ Costs are in vehicle-minutes. A figure that was not worked out is None.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Literal, NotRequired, TypedDict
 
 CaseName = Literal["worst_case", "nominal"]
 TripSource = Literal["file", "gravity", "streets"]
+Severity = Literal["info", "caution", "warning"]
+"""A `caution` speaks against the plan. A `warning` must be read before trusting any figure."""
+Sentences = Iterator[tuple[str, Severity, str]]
+"""The code, severity and text of each statement that one function makes."""
 
 CASES: dict[CaseName, str] = {"worst_case": "Worst case", "nominal": "Nominal"}
 PLANS = {
@@ -20,6 +25,15 @@ PLANS = {
     "do_nothing": "Do nothing",
 }
 """Each plan's label. A result is about the first of these that it has."""
+
+
+class Statement(TypedDict):
+    """One thing that is said about a result. Programs go by its code, as the text may change."""
+
+    code: str
+    severity: Severity
+    topic: str
+    text: str
 
 
 class ScoreSummary(TypedDict):
@@ -61,7 +75,7 @@ class ProjectsSummary(TypedDict):
 
     count: int
     ranked: int
-    """Those valued by an exact solve."""
+    """How many projects were valued by an exact solve, and not by an estimate."""
     next_million: float | None
     next_million_is_estimate: bool
 
@@ -82,9 +96,9 @@ class DriversSummary(TypedDict):
     """The choice for drivers. Its costs are on the delay curves, in one fixed worst case."""
 
     cost: float
-    """Of the plan, at user equilibrium."""
+    """The plan's total travel time at user equilibrium."""
     system_plan_cost: float | None
-    """Likewise of the plan that `--choose-for system` gives. None if it strands some trips."""
+    """The equilibrium time of the plan for `--choose-for system`. None if it strands trips."""
     lower_bound: float
     """The system optimum: no plan costs less, however it is routed."""
     gap: float
@@ -127,7 +141,7 @@ class AssumptionSummary(TypedDict):
 
 
 class SensitivitySummary(TypedDict):
-    """The plan made again under other assumptions, of which the one that moves it most is first."""
+    """The plan made again under other assumptions. The one that moves it most comes first."""
 
     runs: int
     seed: int
@@ -143,7 +157,7 @@ class Estimate(TypedDict):
 
 
 class StressedPlan(TypedDict):
-    """One plan over the draws. All but the leading plan are also set against that one."""
+    """One plan in the stress test. `extra` and `beaten` compare it with the leading plan."""
 
     mean: Estimate
     p95: Estimate
@@ -195,18 +209,18 @@ class CountsSummary(TypedDict):
 
 
 class ObservedSummary(TypedDict):
-    """Observed days against the leading plan's worst case, which is its promise."""
+    """How often observed days were no worse than the plan's worst case, called its promise."""
 
     arcs: int
     days: int
     periods: int
-    """The hours of all days."""
+    """The number of observed hours, over all days."""
     gamma: float | None
     confidence: float | None
     coverage: float | None
     """The share of days with no hour worse than promised."""
     tested_on: Literal["held_out", "new", "same"] | None
-    """Those days: each left out of the choice of Γ, new ones, or the ones that gave the bands."""
+    """Which days gave `coverage`: each left out of choosing Γ, new ones, or those of the bands."""
     periods_covered: float | None
     """The share of hours in the table `replay` that are no worse than promised."""
     margin: float | None
@@ -237,6 +251,7 @@ class Summary(TypedDict, total=False):
     appraisal: AppraisalSummary
     sensitivity: SensitivitySummary
     stress: StressSummary
+    statements: list[Statement]
     warnings: list[str]
     seconds: dict[str, float]
     files: list[str]

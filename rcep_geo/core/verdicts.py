@@ -1,4 +1,4 @@
-"""What a result's figures amount to. Warnings, the screen and the report all judge by these."""
+"""The thresholds by which warnings and statements call a result's figures good or bad."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from rcep_geo.core.summary import (
     ObservedSummary,
     ScoreSummary,
     StressedPlan,
+    Summary,
 )
 
 _EQUILIBRIUM_NOISE = 1e-4
@@ -18,12 +19,12 @@ _EQUILIBRIUM_NOISE = 1e-4
 _LITTLE_OF_PROMISE = 0.25
 """A plan helps little if drivers gain less than this share of what the model promised."""
 _LITTLE_OF_TOTAL = 1e-3
-"""Where nothing was promised, it helps little under this share of the total time."""
+"""If the model promised nothing, a plan helps little below this share of the total time."""
 _BUDGET_ROUNDING = 1e-6
 _LEAST_HELP_PCT = 1.0
 """A fit that lowers the held-out %RMSE by less is not worth moving the trips for."""
 _GOOD_RMSE_PCT, _POOR_RMSE_PCT = 40, 50
-"""Agencies' calibrated models have 30 to 40 on all their counts together."""
+"""Limits of %RMSE. Agencies' calibrated models have 30 to 40 on all their counts together."""
 _POOR_R2 = 0.5
 _POOR_RATIO = 1.33
 """Modelled over counted traffic, or its inverse, beyond which the level alone spoils a plan."""
@@ -67,6 +68,16 @@ def judge_draws(rival: StressedPlan, gap: float) -> OnDraws:
     return "ties" if extra["low"] is None or extra["low"] <= noise else "beats"
 
 
+def missed_gap(summary: Summary) -> bool:
+    """Tell if the search stopped before it reached the gap asked for.
+
+    A plan chosen for drivers is `feasible` even after a full search, as it has another aim.
+    """
+    if summary["status"] == "feasible":
+        return "drivers" not in summary
+    return summary["status"] in ("time_limit", "interrupted")
+
+
 def over_budget(spent: float, budget: float | None) -> float:
     """Return what a plan costs beyond the budget, if there is one."""
     if budget is None or spent <= budget * (1 + _BUDGET_ROUNDING):
@@ -74,10 +85,10 @@ def over_budget(spent: float, budget: float | None) -> float:
     return spent - budget
 
 
-def penalty_share(own: ScoreSummary, rival: ScoreSummary, penalty_min: float) -> float:
+def penalty_share(plan: ScoreSummary, rival: ScoreSummary, penalty_min: float) -> float:
     """Return the share of a plan's gain over a rival that is penalty avoided, not time saved."""
-    gain = (rival["cost"] or 0.0) - (own["cost"] or 0.0)
-    avoided = ((rival["unserved"] or 0.0) - (own["unserved"] or 0.0)) * penalty_min
+    gain = (rival["cost"] or 0.0) - (plan["cost"] or 0.0)
+    avoided = ((rival["unserved"] or 0.0) - (plan["unserved"] or 0.0)) * penalty_min
     return avoided / gain if gain > 0 else 0.0
 
 

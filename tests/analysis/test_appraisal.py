@@ -8,6 +8,8 @@ from instances import arcs_of, grid_case, trips_of
 from scipy.optimize import brentq
 
 import rcep_geo
+from rcep_geo.core.statements import select
+from rcep_geo.core.text import figure
 from rcep_geo.solve.traffic import model
 
 ANNUITY = 10.594014  # Of 20 years at 7%, from a table.
@@ -149,6 +151,8 @@ def test_two_equal_peaks_are_worth_no_more_in_a_year_than_one():
     # The road saves 500 minutes in each peak hour, of which a year has 500, at 20 an hour.
     peaks = [trips_of((1, 2, 100))] * 2
     options = {"budget": 1e5, "congestion": "bpr", "demand_band": 0, "peaks": "total", "rank": 1}
-    [project] = rcep_geo.plan(road(), peaks, **options).projects.itertuples()
+    plan = rcep_geo.plan(road(), peaks, **options)
+    [project], [gain] = plan.projects.itertuples(), select(plan.summary, "drivers_gain")
+    assert figure(500 / 60) in gain["text"]
     assert project.hours_saved == pytest.approx(2 * 500 / 60, rel=1e-3)
     assert project.benefit_per_year == pytest.approx(500 / 60 * 500 * 20, rel=1e-3)

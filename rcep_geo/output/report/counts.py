@@ -9,8 +9,7 @@ import pandas as pd
 
 from rcep_geo.core.count_errors import geh, label_errors, measure_errors
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.verdicts import judge_counts
-from rcep_geo.core.wording import describe_fit, word
+from rcep_geo.core.wording import word
 from rcep_geo.output.plots.counts import counts_chart
 
 _USUAL_RMSE_PCT = {1000: 100, 5000: 45, 10_000: 34, 20_000: 26, 35_000: 21}
@@ -22,12 +21,12 @@ _GROUPS = {
     "15,000 to 27,500": 27_500,
     "27,500 or more": np.inf,
 }
-"""The upper limit of each group of daily counts, which lies round one of those."""
+"""The upper limit of each group of daily counts. Each group spans one of Ohio's volumes."""
 _WORST = 8
 
 
 def section(contents: ResultTables) -> dict[str, Any] | None:
-    """Gather the errors. Those of a fit are always taken on the counts that it did not see."""
+    """Gather the errors against the counts. Fitted trips are judged on counts held out."""
     summary, table = contents.summary.get("counts"), contents.extras.get("counts")
     if summary is None or table is None:
         return None
@@ -39,8 +38,6 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
         panels = {"before_vph": "Modelled before the fit", column: "Modelled, held out of the fit"}
     fit = contents.notes.find("counts_fit")
     return {
-        "verdict": describe_fit(summary),
-        "is_poor": judge_counts(summary) == "poor",
         "fit": word("counts_fit", fit) if fit else "",
         "is_fitted": is_fitted,
         "errors": label_errors(summary),
@@ -56,11 +53,11 @@ def _by_volume(counts: pd.DataFrame, peak_share: float) -> list[dict[str, Any]]:
     daily = counts["count_vph"] / peak_share
     group = pd.cut(daily, [0, *_GROUPS.values()], right=False, labels=list(_GROUPS))
     rows = []
-    for label, own in counts.groupby(group, observed=True):
-        if errors := measure_errors(own["model"].to_numpy(), own["count_vph"].to_numpy()):
-            typical = np.log(daily[own.index].mean())
+    for label, members in counts.groupby(group, observed=True):
+        if errors := measure_errors(members["model"].to_numpy(), members["count_vph"].to_numpy()):
+            typical = np.log(daily[members.index].mean())
             usual = np.interp(typical, np.log(list(_USUAL_RMSE_PCT)), [*_USUAL_RMSE_PCT.values()])
-            rows.append({"label": label, "counts": len(own), "usual": usual, **errors})
+            rows.append({"label": label, "counts": len(members), "usual": usual, **errors})
     return rows
 
 
