@@ -22,8 +22,8 @@ def drivers_gain(contents: ResultTables) -> Sentences:
     else:
         verb, worst_verb = ("gain" if saved >= 0 else "lose" for saved in (usual, worst))
         text = (
-            f"Drivers would {verb} {figure(abs(usual) / per_hour)} vehicle-hours in a usual peak hour "
-            f"({percent(abs(verdicts.saved_share(cases['nominal'])))}), and "
+            f"Drivers would {verb} {figure(abs(usual) / per_hour)} vehicle-hours in a usual peak "
+            f"hour ({percent(abs(verdicts.saved_share(cases['nominal'])))}), and "
             f"{'' if verb == worst_verb else f'{worst_verb} '}{figure(abs(worst) / per_hour)} "
             "in the worst case."
         )
