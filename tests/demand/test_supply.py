@@ -5,7 +5,7 @@ import pytest
 import shapely
 from command import run, summary_of
 from scipy.optimize import linprog
-from seeds import seeds
+from seeds import cases
 
 import rcep_geo
 
@@ -62,11 +62,11 @@ def random_supply(random):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", seeds(6, quick=2))
-def test_supplies_agree_with_the_node_balance_program(seed):
+@cases("peaks strict", (1, True), (2, True), (3, False), (1, False), count=8)
+def test_supplies_agree_with_the_node_balance_program(seed, peaks, strict):
     random = np.random.default_rng(seed)
-    arcs, scenarios = random_roads(random), [random_supply(random) for _ in range(1 + seed % 3)]
-    mode = {"strict": True} if seed < 3 else {"unserved_penalty": 1000}
+    arcs, scenarios = random_roads(random), [random_supply(random) for _ in range(peaks)]
+    mode = {"strict": True} if strict else {"unserved_penalty": 1000}
     plan = rcep_geo.plan(arcs, [table(b) for b in scenarios], budget=12, gap=1e-7, **mode)
     assert cost(plan) == pytest.approx(node_balance(arcs, scenarios, 12), rel=1e-5)
     assert any("band is not applied" in line for line in plan.assumptions)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from instances import arcs_of, random_trips
-from seeds import seeds
+from seeds import cases
 
 import rcep_geo
 
@@ -106,12 +106,21 @@ def line_optimum(arcs, rules, trips, budget, gamma, bpr):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", seeds(60, quick=4))
-def test_the_optimum_is_that_of_the_line_graph(seed):
+@cases(
+    "budget gamma bpr",
+    (300, 0, False),
+    (300, 2.5, False),
+    (0, 99, False),
+    (300, 2.5, True),
+    (0, 2.5, False),
+    (300, 99, False),
+    (0, 0, True),
+    count=60,
+)
+def test_the_optimum_is_that_of_the_line_graph(seed, budget, gamma, bpr):
     rng = np.random.default_rng(seed)
     arcs = random_town(rng)
     rules, trips = random_rules(rng, arcs), random_trips(rng, 9, 7)
-    budget, gamma, bpr = rng.choice([0, 300]), rng.choice([0, 2.5, 99]), seed % 4 == 3
     turns = pd.DataFrame(
         {
             "from_arc": str(run[0]),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from instances import arcs_of, high, random_case, trips_of
-from seeds import seeds
+from seeds import cases
 
 import rcep_geo
 
@@ -16,7 +16,7 @@ def cost_of(plan, name="robust"):
     return plan.summary["plans"][name]["worst_case"]["cost"]
 
 
-def random_study(seed):
+def random_study(seed, status):
     """Five projects, two with new roads. A slow road for each pair leaves no trip unserved."""
     rng = np.random.default_rng(seed)
     arcs, trips, _ = random_case(seed)
@@ -36,7 +36,7 @@ def random_study(seed):
     table = pd.DataFrame(rows).assign(
         cost=rng.integers(1, 6, 5) * 100.0, added_vph=rng.choice([80.0, 200], 5)
     )
-    table.loc[rng.integers(5), "status"] = ["committed", "forbidden", "candidate"][seed % 3]
+    table.loc[rng.integers(5), "status"] = status
     table.loc[0, "excludes"] = "D; B"
     return arcs, trips, table
 
@@ -68,10 +68,17 @@ def brute_force(arcs, trips, table, budget, gamma, only):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", seeds(8, quick=2))
-def test_agrees_with_brute_force(seed):
-    arcs, trips, table = random_study(seed)
-    budget, gamma, only = [600, 900][seed % 2], [None, 1.5][seed // 2 % 2], seed >= 4
+@cases(
+    "status budget gamma only",
+    ("committed", 600, None, False),
+    ("forbidden", 900, None, True),
+    ("candidate", 600, 1.5, False),
+    ("committed", 900, 1.5, True),
+    ("forbidden", 600, 1.5, False),
+    count=10,
+)
+def test_agrees_with_brute_force(seed, status, budget, gamma, only):
+    arcs, trips, table = random_study(seed, status)
     options = {"budget": budget, "gamma": gamma, "only_candidates": only, "rank": 0}
     plan = rcep_geo.plan(arcs, trips, candidates=table, **options)
     best = brute_force(arcs, trips, table, budget, gamma, only)

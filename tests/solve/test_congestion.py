@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from instances import arcs_of, high, random_case, trips_of
 from scipy.optimize import minimize
-from seeds import seeds
+from seeds import cases
 
 import rcep_geo
 
@@ -24,22 +24,31 @@ def test_one_road_by_hand():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", seeds(12, quick=3))
-def test_agrees_with_the_tangent_program(seed):
+@cases(
+    "alpha gamma peaks lanes",
+    (0.15, None, "worst", False),
+    (0.8, 2, "one", False),
+    (0.15, 0.5, "one", False),
+    (0.8, None, "one", True),
+    (0.15, 2, "total", False),
+    (0.8, 0.5, "one", True),
+    (0.15, None, "total", True),
+    count=14,
+)
+def test_agrees_with_the_tangent_program(seed, alpha, gamma, peaks, lanes):
     arcs, trips, _ = random_case(seed, nodes=5, pairs=4)
-    arcs = arcs.assign(bpr_alpha=[0.15, 0.8][seed % 2], lane_capacity_vph=100.0)
+    arcs = arcs.assign(bpr_alpha=alpha, lane_capacity_vph=100.0)
     arcs["bpr_beta"] = np.resize([4, 2, 1, 2.5], len(arcs))
-    gamma, total, lanes = [None, 2, 0.5][seed % 3], seed % 8 > 3, seed in (5, 7, 9)
     # A sliver of a road that takes no time carries any flow, so no bound on whole lanes is tight.
     arcs[["time_min", "time_high_min"]] += lanes
     back = trips.assign(origin=trips["destination"], destination=trips["origin"])
-    peaks = [trips, back][: 1 + (seed % 4 == 0)]
+    demand, total = [trips] if peaks == "one" else [trips, back], peaks == "total"
     times = literal.box(arcs) if gamma is None else literal.budgeted(arcs, gamma)
     least = literal.optimum(
-        arcs, [*map(high, peaks)], 600, times, total=total, bpr=True, lanes=lanes
+        arcs, [*map(high, demand)], 600, times, total=total, bpr=True, lanes=lanes
     )
     options = {"gamma": gamma, "peaks": "total" if total else "worst", "whole_lanes": lanes}
-    plan = rcep_geo.plan(arcs, peaks, budget=600, congestion="bpr", **options)
+    plan = rcep_geo.plan(arcs, demand, budget=600, congestion="bpr", **options)
     assert least * (1 - 1e-7) <= cost(plan) <= least * (1 + 7e-4)  # Tangents fall a little short.
     assert plan.summary["status"] == "optimal"
     assert plan.arcs["spend"].sum() <= 600 * (1 + 1e-9)

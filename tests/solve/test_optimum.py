@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soak
 from instances import arcs_of, grid_case, high, random_case, trips_of
-from seeds import seeds
+from seeds import cases, seeds
 
 import rcep_geo
 from rcep_geo.core.text import parse_money
@@ -65,10 +65,9 @@ def test_equal_parallel_roads_with_room_between_them_get_nothing(gamma):
     assert plan.summary["plans"]["deterministic"]["spent"] == 0
 
 
-@pytest.mark.parametrize("seed", seeds(30, quick=10))
-def test_random_networks_agree_with_the_literal_program(seed):
+@cases("gamma", [None], [1], [2.5], count=30, quick=10)
+def test_random_networks_agree_with_the_literal_program(seed, gamma):
     arcs, trips, budget = random_case(seed)
-    gamma = [None, 1, 2.5][seed % 3]
     times = literal.box(arcs) if gamma is None else literal.budgeted(arcs, gamma)
     nominal = literal.box(arcs, "time_min")
 
@@ -104,12 +103,11 @@ def test_awkward_cases_in_pieces_between_hubs_agree_with_the_literal_program(see
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
-def test_the_route_search_and_a_partial_master_reach_the_optimum(seed, monkeypatch):
+@cases("gamma", [None], [6], count=4, quick=4)
+def test_the_route_search_and_a_partial_master_reach_the_optimum(seed, gamma, monkeypatch):
     monkeypatch.setattr(solver, "_SPARE_WORK", 0)
     monkeypatch.setattr(solver, "_FIRST_COLUMNS", 5)
     arcs, trips, budget = grid_case(seed, side=5, pairs=40)
-    gamma = [None, 6][seed % 2]
     times = literal.box(arcs) if gamma is None else literal.budgeted(arcs, gamma)
     plan = rcep_geo.plan(arcs, trips, budget=budget, gamma=gamma, no_compare=True)
     best = literal.optimum(arcs, high(trips), budget, times)

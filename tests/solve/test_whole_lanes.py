@@ -4,7 +4,7 @@ import literal
 import numpy as np
 import pytest
 from instances import arcs_of, high, random_case, trips_of
-from seeds import seeds
+from seeds import cases
 
 import rcep_geo
 
@@ -14,17 +14,24 @@ def robust_cost(plan):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", seeds(12, quick=2))
-def test_agrees_with_the_integer_program(seed):
+@cases(
+    "budget gamma peaks",
+    (350, None, "worst"),
+    (900, 2, "one"),
+    (350, 0.5, "worst"),
+    (900, None, "one"),
+    (350, 2, "total"),
+    count=12,
+)
+def test_agrees_with_the_integer_program(seed, budget, gamma, peaks):
     arcs, trips, _ = random_case(seed)
     arcs["lane_capacity_vph"] = 100.0
-    budget, gamma, total = [350, 900][seed % 2], [None, 2, 0.5][seed % 3], seed % 8 > 3
     back = trips.assign(origin=trips["destination"], destination=trips["origin"])
-    peaks = [trips, back][: 1 + (seed % 4 == 0)]
+    demand, total = [trips] if peaks == "one" else [trips, back], peaks == "total"
     times = literal.box(arcs) if gamma is None else literal.budgeted(arcs, gamma)
-    best = literal.optimum(arcs, [*map(high, peaks)], budget, times, total=total, lanes=True)
+    best = literal.optimum(arcs, [*map(high, demand)], budget, times, total=total, lanes=True)
     options = {"gamma": gamma, "peaks": "total" if total else "worst"}
-    plan = rcep_geo.plan(arcs, peaks, budget=budget, whole_lanes=True, **options)
+    plan = rcep_geo.plan(arcs, demand, budget=budget, whole_lanes=True, **options)
     assert robust_cost(plan) == pytest.approx(best, rel=1e-4)
     assert plan.summary["lower_bound"] <= best * (1 + 1e-7)
     assert plan.summary["r_wc"] >= -1e-4
