@@ -65,7 +65,7 @@ def test_the_plans_meet_the_same_days():
     assert 0 < idle["beaten"] == (lost > 0).mean() == plan.tables["fullness"]["full_before"].item()
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 @pytest.mark.parametrize("times", [{}, {"gamma": 7}, {"omega": 1.6}, {"congestion": "bpr"}])
 def test_no_draw_inside_the_set_is_above_the_worst_case(times):
     arcs, trips, _ = random_case(3)

@@ -95,8 +95,14 @@ def test_with_a_budget_of_2_the_gain_falls_beyond_a_flow_of_2_5_as_in_section_4_
     assert measure_and_check(three_nodes(3), 2)["r_wc"] < paper.measure(three_nodes(2.5), 2)["r_wc"]
 
 
-@pytest.mark.exhaustive
-@pytest.mark.parametrize(("flow", "budget"), [(3, 20), (6, 40), (7, 20), (8, 60)])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flow", "budget"),
+    [
+        (6, 40),
+        *(pytest.param(*c, marks=pytest.mark.exhaustive) for c in [(3, 20), (7, 20), (8, 60)]),
+    ],
+)
 def test_twenty_one_nodes_agree_with_section_4_2(flow, budget):
     # The paper has r_ac never above 2.5%.
     assert measure_and_check(twenty_one_nodes(flow), budget)["r_ac"] < 0.025

@@ -105,14 +105,14 @@ def stored_set(kind, rng, arcs):
     return any_set(kind, rng, arcs)
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind",
     [
         "blank_day",
         "corollary_4",
         *(
-            pytest.param(kind, marks=pytest.mark.slow)
+            pytest.param(kind, marks=pytest.mark.exhaustive)
             for kind in ["numbered_row", "corollary_3", *POLYTOPES, *BALLS]
         ),
     ],

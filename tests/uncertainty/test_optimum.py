@@ -44,7 +44,7 @@ def solved(arcs, trips, times, peaks="one"):
     return pytest.approx(cost(plan), rel=1e-6), demand
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "peaks"), with_peaks(POLYTOPES))
 def test_a_polytope_agrees_with_its_vertices(kind, peaks):
     rng, arcs, trips = case(PEAKS.index(peaks))
