@@ -51,14 +51,14 @@ class Note(NamedTuple):
     level: Level
     scope: Scope
     code: str
-    """A key of `wording.SENTENCES`."""
+    """A key of `wording.SENTENCES`, or any other name if the only value is the `text` itself."""
     values: dict[str, Any]
     """Plain data, as it is stored in JSON."""
 
     @property
     def text(self) -> str:
         """The sentence, with options written as flags."""
-        return word(self.code, self.values)
+        return word(REMARK if set(self.values) == {"text"} else self.code, self.values)
 
 
 class DataProblem(NamedTuple):
@@ -104,13 +104,13 @@ class Notes:
             if note.level == "warning":
                 log.warning(self.spell(note.text))
 
-    def warn(self, message: str, scope: Scope = "input") -> None:
+    def warn(self, message: str, scope: Scope = "input", *, code: str = REMARK) -> None:
         """Record a warning that no later step revises. Give one for each kind, with a count."""
-        self.add(Note("warning", scope, REMARK, {"text": message}))
+        self.add(Note("warning", scope, code, {"text": message}))
 
-    def assume(self, message: str, scope: Scope = "input") -> None:
+    def assume(self, message: str, scope: Scope = "input", *, code: str = REMARK) -> None:
         """Record, likewise, something that was detected or taken from the defaults."""
-        self.add(Note("assumption", scope, REMARK, {"text": message}))
+        self.add(Note("assumption", scope, code, {"text": message}))
 
     def state(self, code: str, scope: Scope, **values: Any) -> None:
         """Record an assumption that later steps may look up, in place of any with its code."""
@@ -150,7 +150,7 @@ class Notes:
         """Take some text, such as the name of a scratch folder, out of every remark."""
         self.entries = [
             note._replace(values={"text": note.text.replace(unwanted, "")})
-            if note.code == REMARK
+            if set(note.values) == {"text"}
             else note
             for note in self.entries
         ]

@@ -76,7 +76,8 @@ def _find_zone_nodes(zones: gpd.GeoDataFrame, network: Network, notes: Notes) ->
     if not _lie_at_their_zones(by_id[by_id.index.isin(shapes.index)], shapes, nodes):
         notes.warn(
             f"Nodes {listing(by_id)} lie away from the zones with the same ids, so they do not "
-            "serve them. If the nodes have a field of zones, give it with --node-layer."
+            "serve them. If the nodes have a field of zones, give it with --node-layer.",
+            code="nodes_away_from_zones",
         )
         node_of = node_of.drop(by_id.index)
     free = nodes[nodes["is_centroid"] & nodes["zone_id"].isna() & ~nodes.index.isin(node_of)]

@@ -53,6 +53,7 @@ def pool_supplies(
         "serve any sink. They are fixed, and the default demand band is not applied; repeat "
         "--demand to give scenarios.",
         "estimate",
+        code="pooled_supplies",
     )
     node_of = zones.set_index("zone_id")["node_id"]
     rows = rows.assign(node=rows["origin"].map(node_of) if len(zones) else rows["origin"])

@@ -194,7 +194,10 @@ def _warn_of_unused_options(
     if idle:
         flags = listing(map(flag_of, sorted(idle)))
         remedy = "" if used.source == "file" else " To estimate them again, give --zones."
-        notes.warn(f"Trips are given, not estimated, so there is no effect from {flags}.{remedy}")
+        notes.warn(
+            f"Trips are given, not estimated, so there is no effect from {flags}.{remedy}",
+            code="no_effect",
+        )
 
 
 def _from_trips(

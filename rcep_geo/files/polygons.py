@@ -22,7 +22,8 @@ def repair_polygons(
     repaired = repaired.where(~repaired.is_empty, shapes[invalid].envelope.representative_point())
     notes.warn(
         f"Repaired the invalid outline of {counted(invalid.sum(), kind)}: "
-        f"{listing(names[invalid])}. Check the result on the map."
+        f"{listing(names[invalid])}. Check the result on the map.",
+        code="outline_repaired",
     )
     for name, shape in zip(names[invalid], repaired, strict=True):
         reason = f"The outline of this {kind} crossed itself or was otherwise invalid."

@@ -23,7 +23,8 @@ def warn_of_other_commands(command: str, keywords: Options, notes: Notes) -> Non
     if command == "prepare" and (passed_on := [n for n in idle if n in marked("inherited")]):
         notes.warn(
             f"prepare does not use {list_flags(passed_on)}, but only stores that for a later plan "
-            "of this network. Give it to plan instead."
+            "of this network. Give it to plan instead.",
+            code="only_stored",
         )
         idle = [name for name in idle if name not in passed_on]
     if idle:
@@ -41,7 +42,9 @@ def warn_of_unmet_needs(
             lacking.setdefault(option.traits.needs, []).append(option.name)
     for needs, idle in lacking.items():
         needed = " or ".join(map(flag_of, needs))
-        notes.warn(f"There is no effect from {list_flags(idle)} without {needed}.")
+        notes.warn(
+            f"There is no effect from {list_flags(idle)} without {needed}.", code="no_effect"
+        )
 
 
 def warn_of_late_reading(keywords: Options, as_read: Options, notes: Notes) -> None:

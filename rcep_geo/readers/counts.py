@@ -233,6 +233,7 @@ def _average_days(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
             f"{listing(rows['row'][repeats], 5)}). Their mean is used. If they are lanes, "
             "directions or kinds of vehicle, add them up first.",
             "count_file",
+            code="repeated_counts",
         )
     if (several := means["days"] > 1).any():
         text = f"{counted(several.sum(), 'count')} with several rows, as for days, are their mean."
@@ -300,5 +301,6 @@ def _guess_period(counts: pd.DataFrame, network: Network, field: str, notes: Not
         f"Going by the roads' capacities, {field} is taken to be for "
         f"{'a day' if is_daily else 'an hour'}. Name the column aadt or count_vph to settle that.",
         "count_file",
+        code="count_period_guessed",
     )
     return is_daily

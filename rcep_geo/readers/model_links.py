@@ -111,7 +111,10 @@ def lengths_m(
     if options.length_unit:
         notes.assume(f"Lengths are in {unit} (--length-unit).")
         if fitting not in (None, unit):
-            notes.warn(f"--length-unit is {unit}, but on the map the lengths fit {fitting}.")
+            notes.warn(
+                f"--length-unit is {unit}, but on the map the lengths fit {fitting}.",
+                code="doubtful_unit",
+            )
     elif fitting is None:
         notes.assume(f"Lengths are in {unit}, as the file says; no map is there to check it.")
     else:

@@ -67,7 +67,9 @@ def _warn_of_unused(reader: Reader, source: RoadSource) -> None:
     if source.options.defaults:
         used.add("encoding")
     if idle := [name for name in source.options.changed() if name not in used]:
-        source.notes.warn(f"There is no effect from {list_flags(idle)} on {reader.name}.")
+        source.notes.warn(
+            f"There is no effect from {list_flags(idle)} on {reader.name}.", code="no_effect"
+        )
 
 
 def _if_path(detect: Callable[[Path], object]) -> Detect:

@@ -71,7 +71,7 @@ def _read_notes(record: Record) -> list[Note]:
 
 def _read_note(stored: Record) -> Note:
     """Rebuild a stored note. One whose code this release does not know keeps its stored text."""
-    if stored["code"] in SENTENCES:
+    if stored["code"] in SENTENCES or set(stored["values"]) == {"text"}:
         return Note(stored["level"], stored["scope"], stored["code"], stored["values"])
     return Note(stored["level"], stored["scope"], REMARK, {"text": stored["text"]})
 

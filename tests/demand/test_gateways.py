@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from demand_towns import grid, point, table, town, two_way, zones_at
+from note_codes import noted
 
 import rcep_geo
 from rcep_geo.network.cutting import cut_arcs
@@ -118,11 +119,11 @@ def test_a_far_point_is_refused():
 def test_a_users_trips_get_a_warning_and_nothing_more():
     result = prepare(STREETS + WEST, table((1, 2, 100)))
     assert (result.summary["trips"]["total"], gateways(result)) == (100, {})
-    assert any("No trip uses 1 main road" in line for line in result.summary["warnings"])
+    assert "1 main road" in noted(result, "unused_gateways")[0]
     used = rcep_geo.prepare(
         town(STREETS + WEST), table(("-3000_1000", "0_0", 5)), demand_ids="nodes"
     )
-    assert not any("No trip uses" in line for line in used.summary["warnings"])
+    assert not noted(used, "unused_gateways")
 
 
 @pytest.mark.slow
@@ -164,14 +165,11 @@ def test_gateways_given_to_read_demand(tmp_path):
 
 @pytest.mark.slow
 def test_gateways_are_never_ignored_or_forgotten_in_silence(tmp_path):
-    def warns(words, result):
-        return any(words in line for line in result.summary["warnings"])
-
     given = pd.DataFrame({"node_id": ["-3000_1000"], "count_vph": [100]})
     given.to_csv(tmp_path / "g.csv", index=False)
-    assert warns("no effect from", prepare(STREETS + WEST, table((1, 2, 9)), gateways=given))
+    assert noted(prepare(STREETS + WEST, table((1, 2, 9)), gateways=given), "no_effect")
     stored = prepare(STREETS + WEST, gateways=tmp_path / "g.csv")
-    assert warns("no effect from", rcep_geo.prepare(stored, gateways="none"))
+    assert noted(rcep_geo.prepare(stored, gateways="none"), "no_effect")
     assert not gateways(rcep_geo.prepare(prepare(STREETS + WEST, gateways="none"), zones=ZONES))
 
 

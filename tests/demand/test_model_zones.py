@@ -3,6 +3,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from demand_towns import study_of, table, town, two_way, zones_at
+from note_codes import noted
 
 import rcep_geo
 from rcep_geo.core.data import Demand
@@ -59,7 +60,7 @@ def test_polygons_take_the_centroids_within_them_and_not_their_namesakes():
     zones = zones_at(*[(x - 400, -100, x + 400, 1100) for x, _ in STREET])
     study = study_of(model([None] * 3, ["2", "3", "1"]), table((1, 2, 1), (1, 3, 1)), zones)
     assert study.zones["node_id"].tolist() == ["2", "3", "1"]
-    assert "lie away" in study.notes.warnings[0]
+    assert noted(study, "nodes_away_from_zones")
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from demand_towns import connector_ends, grid, study_of, table, town, two_way, zones_at
+from note_codes import noted
 
 from rcep_geo import schema
 from rcep_geo.core.data import Demand
@@ -96,7 +97,7 @@ def test_a_busy_zone_gets_streets_that_can_carry_it():
     assert len(connector_ends(study, "1")) > 4
     capped = study_of(network, table((1, 2, 3600)), zones, connectors=1)
     assert len(connector_ends(capped, "1")) == 1
-    assert any("cannot carry" in warning for warning in capped.notes.warnings)
+    assert noted(capped, "zone_streets_too_small")
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 import shapely
 from command import run, summary_of
+from note_codes import noted
 from scipy.optimize import linprog
 from seeds import cases
 
@@ -69,7 +70,7 @@ def test_supplies_agree_with_the_node_balance_program(seed, peaks, strict):
     mode = {"strict": True} if strict else {"unserved_penalty": 1000}
     plan = rcep_geo.plan(arcs, [table(b) for b in scenarios], budget=12, gap=1e-7, **mode)
     assert cost(plan) == pytest.approx(node_balance(arcs, scenarios, 12), rel=1e-5)
-    assert any("band is not applied" in line for line in plan.assumptions)
+    assert noted(plan, "pooled_supplies")
 
 
 @pytest.mark.slow
@@ -122,7 +123,7 @@ def test_a_stored_plan_is_scaled_and_replaced(tmp_path):
     pairs = rcep_geo.plan(stored, table({1: 5, 3: -5}))
     assert (len(pairs.arcs), len(pairs.nodes), cost(pairs)) == (4, 4, pytest.approx(6))
     fixed = rcep_geo.prepare(pairs, table(LESS))
-    assert not any(line.startswith("High trips") for line in fixed.assumptions)
+    assert not noted(fixed, "demand_band")
     refused = run("plan", stored, "--demand-band", 0.1, "-o", tmp_path / "q.gpkg")
     assert refused.code == 2
     assert "scenario" in refused.err

@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import shapely
+from note_codes import noted
 
 import rcep_geo
 from rcep_geo import schema
@@ -172,7 +173,7 @@ def test_the_encoding_reaches_the_tables_that_need_it(place, shared, actual, own
     read = request(arcs.assign(capacity_vph=9, time_min=1), trips, **keywords)
     assert read.study.trips["origin"].tolist() == [place]
     assert choose_set(read.options).table.cells["arc"].tolist() == [place]
-    assert not any("no effect" in warning for warning in read.study.notes.warnings)
+    assert not noted(read.study, "no_effect")
 
 
 @pytest.mark.slow
@@ -277,4 +278,4 @@ def test_a_polygon_that_crosses_itself_keeps_both_its_halves():
     trips = save("od.csv", f"{TRIPS}1,2,5")
     study = request(layer(lines, highway="primary"), trips, zones=zones, protect=zones[:1]).study
     assert study.zones.area[0] == study.network.rules.protected.area[0] == pytest.approx(100_000)
-    assert sum("Repaired the invalid outline" in text for text in study.notes.warnings) == 2
+    assert len(noted(study, "outline_repaired")) == 2

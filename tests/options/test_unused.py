@@ -1,7 +1,10 @@
+import re
+
 import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
+from note_codes import noted
 
 import rcep_geo
 from rcep_geo.options import NetworkOptions, marked
@@ -64,7 +67,7 @@ def test_what_prepare_cannot_use_still_reaches_a_later_plan():
     prepared = rcep_geo.prepare(ARCS, TRIPS, unserved_penalty=7)
     request = read_request(prepared._contents, None, {"budget": 1})
     assert request.options.unserved_penalty == 7
-    assert not any("prepare" in warning for warning in request.study.notes.warnings)
+    assert not noted(request.study, "only_stored")
 
 
 def test_trips_that_are_read_already_cannot_be_read_in_another_way():
@@ -77,14 +80,12 @@ def test_trips_that_are_read_already_cannot_be_read_in_another_way():
 @pytest.mark.slow
 def test_a_road_option_is_used_or_not_according_to_the_source(tmp_path):
     def idle(source, **options):
-        warnings = rcep_geo.read_network(source, **options).notes.warnings
-        return [warning for warning in warnings if "no effect" in warning]
+        return noted(rcep_geo.read_network(source, **options), "no_effect")
 
     LINES.to_file(tmp_path / "roads.gpkg", layer="roads")
     assert idle(tmp_path / "roads.gpkg", layer="roads", snap_m=2, price_factor=2) == []
-    assert idle(LINES, layer="roads", snap_m=2, time_unit="h") == [
-        "There is no effect from layer, time_unit on a layer of lines."
-    ]
+    (warning,) = idle(LINES, layer="roads", snap_m=2, time_unit="h")
+    assert re.findall(r"--[\w-]+", warning) == ["--layer", "--time-unit"]
 
 
 def test_readers_name_real_options_and_each_option_has_a_reader():

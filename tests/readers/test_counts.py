@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import shapely
 from demand_towns import CRS, point
+from note_codes import noted
 
 import rcep_geo
 from rcep_geo.core.notes import Notes
@@ -101,7 +102,7 @@ def test_a_period_that_is_not_named_is_guessed_aloud(network, value, hourly):
     table = pd.DataFrame({"link_id": ["high"], "Kfz": [value]})
     counts, notes = read(network, table, count_field="Kfz")
     assert counts["count_vph"].tolist() == [hourly]
-    assert "Going by the roads' capacities" in notes.warnings[0]
+    assert noted(notes, "count_period_guessed")
 
 
 @pytest.mark.parametrize(
@@ -176,7 +177,7 @@ def test_which_figure_a_place_gets(network, cells, right):
 
 def test_rows_that_may_be_lanes_are_not_averaged_in_silence(network):
     _, notes = read(network, pd.DataFrame({"arc_id": 1, "lane": [1, 2], "vph": [700, 500]}))
-    assert any("add them up first" in line for line in notes.warnings)
+    assert noted(notes, "repeated_counts")
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@ import json
 import geopandas as gpd
 import pandas as pd
 import pytest
+from note_codes import noted
 from shapely import LineString
 
 from rcep_geo import InputError, read_network
@@ -63,7 +64,7 @@ def test_other_tags_cut_short(tail, is_cut):
     tags = {"osm_id": "5", "highway": "primary", "other_tags": '"oneway"=>"yes"' + tail}
     network = read_network(layer(([WEST, EAST], tags)))
     assert len(network.arcs) == 1
-    assert any("cut short on 1 feature (5)" in line for line in network.notes.warnings) == is_cut
+    assert ["1 feature (5)" in text for text in noted(network, "tags_cut_short")] == [True] * is_cut
 
 
 def test_every_tag_is_handed_over_from_fields_and_from_other_tags():

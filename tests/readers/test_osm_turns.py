@@ -2,6 +2,7 @@
 
 import osmium
 import pytest
+from note_codes import noted
 from osm_server import serving
 from turn_town import NODES, ROAD, WAYS, list_moves, restriction, write_town
 
@@ -55,7 +56,8 @@ def read_bans(source, **options):
 def test_a_restriction_bans_its_turns(tmp_path, relation, ways, bans):
     found, notes = read_bans(write_town(tmp_path, relation, ways=ways))
     assert found == bans
-    assert not any("turn" in warning for warning in notes.warnings)
+    assert not noted(notes, "turn_rules_not_applied")
+    assert not noted(notes, "timed_turn_rules")
 
 
 def test_those_that_bind_no_car_are_counted(tmp_path):
@@ -89,8 +91,8 @@ def test_those_that_cannot_be_applied_are_problems(tmp_path):
     assert not bans
     found = [(problem.kind, problem.source_id) for problem in notes.problems if problem.place]
     assert found == [*(("turn_rule", n) for n in "12345"), *(("timed_rule", n) for n in "67")]
-    assert any("5 turn rules cannot be applied" in text for text in notes.warnings)
-    assert any("in 2 turn restrictions are not applied" in text for text in notes.warnings)
+    assert "5 turn rules" in noted(notes, "turn_rules_not_applied")[0]
+    assert "2 turn restrictions" in noted(notes, "timed_turn_rules")[0]
 
 
 def test_a_deleted_restriction_is_not_read(tmp_path):

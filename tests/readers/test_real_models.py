@@ -8,6 +8,7 @@ import pandas as pd
 import pyogrio
 import pytest
 from command import summary_of
+from note_codes import noted
 
 import rcep_geo
 
@@ -114,13 +115,17 @@ def test_tntp_with_its_trips(real_data, name):
     check_trips(found.summary, total, inside)
 
 
-@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("name", "options", "metres"),
     [
-        ("Birmingham", {"length_unit": "km", "time_unit": "h"}, 1000),
-        ("Philadelphia", {"length_unit": "mi"}, 1609.344),
-        ("Chicago-Sketch", {}, 1609.344),
+        pytest.param(
+            "Birmingham",
+            {"length_unit": "km", "time_unit": "h"},
+            1000,
+            marks=pytest.mark.exhaustive,
+        ),
+        pytest.param("Philadelphia", {"length_unit": "mi"}, 1609.344, marks=pytest.mark.exhaustive),
+        pytest.param("Chicago-Sketch", {}, 1609.344, marks=pytest.mark.exhaustive),
         ("Anaheim", {"length_unit": "ft"}, 0.3048),
     ],
 )
@@ -129,7 +134,7 @@ def test_tntp_lengths(real_data, name, options, metres):
     links, network = tntp_links(net), rcep_geo.read_network(net, **options)
     assert pairs_of(network.arcs) == pairs_of(links)
     assert network.arcs["length_m"].sum() == pytest.approx(links["length"].sum() * metres)
-    assert "-unit" not in " ".join(network.notes.warnings)
+    assert not noted(network, "doubtful_unit")
 
 
 @pytest.mark.parametrize(

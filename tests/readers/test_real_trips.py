@@ -4,6 +4,7 @@ import h5py
 import pandas as pd
 import pyogrio
 import pytest
+from note_codes import noted
 
 import rcep_geo
 
@@ -62,7 +63,7 @@ def test_sioux_falls(data):
     folder = data / "omx_siouxfalls"
     prepared = rcep_geo.prepare(folder / "SiouxFalls.gpkg", folder / "SiouxFalls.omx")
     assert_accounted(prepared, 360_600, 0)  # The published total.
-    assert not any("skim" in warning for warning in prepared.summary["warnings"])
+    assert not noted(prepared, "skim_as_trips")
 
 
 def test_porto_alegre(data):
@@ -85,5 +86,4 @@ def test_porto_alegre(data):
     [("gmns_lima/sp_skim.omx", "distance"), ("gmns_roanoke/shortest_path_matrix_time.omx", "car")],
 )
 def test_skims_are_noticed(data, file, matrix):
-    warnings = rcep_geo.read_demand(data / file, trips_field=matrix).notes.warnings
-    assert any("looks like a skim" in warning for warning in warnings)
+    assert noted(rcep_geo.read_demand(data / file, trips_field=matrix), "skim_as_trips")

@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from note_codes import noted
 
 from rcep_geo import read_network
 from rcep_geo.core import limits
@@ -138,7 +139,7 @@ def test_a_sparse_omx_is_never_held_whole(tmp_path):
 def test_a_skim_is_noticed_and_trips_are_not(tmp_path):
     xy = np.random.default_rng(1).uniform(0, 30, (20, 2))
     km = np.linalg.norm(xy[:, None] - xy, axis=2)
-    assert "skim" in read_demand(omx(tmp_path / "a.omx", m=km)).notes.warnings[0]
+    assert noted(read_demand(omx(tmp_path / "a.omx", m=km)), "skim_as_trips")
     assert not read_demand(omx(tmp_path / "b.omx", m=np.exp(-km / 10))).notes.warnings
 
 

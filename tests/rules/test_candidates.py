@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from instances import arcs_of, high, random_case, trips_of
+from note_codes import notes_of
 from seeds import cases
 
 import rcep_geo
@@ -91,7 +92,7 @@ def test_agrees_with_brute_force(seed, status, budget, gamma, only):
     again = rcep_geo.evaluate(plan)
     assert cost_of(again, "evaluated") == pytest.approx(best, rel=2e-4)
     assert again.summary["plans"]["evaluated"]["spent"] == pytest.approx(spent)
-    assert not any("This plan" in warning for warning in again.summary["warnings"])
+    assert not [note for note in notes_of(again) if note.scope == "breach"]
 
 
 ROADS = arcs_of(

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from note_codes import noted
 from turn_town import list_moves, restriction, write_town
 
 import rcep_geo
@@ -62,7 +63,7 @@ def test_a_slip_is_refused(tmp_path, text, message):
 def test_a_row_that_names_no_turn_is_a_problem(tmp_path):
     result = prepare(tmp_path, HEADER + "1,2,3,yes,\n3,2,1,yes,\n")
     assert "no arc runs from node 3 to node 2" in result.problems["reason"].item()
-    assert any("1 turn rule cannot be applied (row 3)" in w for w in result.summary["warnings"])
+    assert "(row 3)" in noted(result, "turn_rules_not_applied")[0]
 
 
 @pytest.mark.parametrize(

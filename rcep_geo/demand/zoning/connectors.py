@@ -49,7 +49,8 @@ def connect(
         notes.warn(
             f"The streets where {counted(short.sum(), 'zone')} join the network cannot carry their "
             f"high trips: {listing(zone_ids[short])}. Bottlenecks there may be false: use smaller "
-            "zones, or check that the trips are vehicles in one hour."
+            "zones, or check that the trips are vehicles in one hour.",
+            code="zone_streets_too_small",
         )
     zone, junction = np.repeat(np.arange(len(ends)), list(map(len, ends))), np.concatenate(ends)
     notes.assume(

@@ -86,6 +86,7 @@ def warn_of_empty_exits(network: Network, trip_nodes: pd.Series, notes: Notes) -
             f"{listing(map(_describe, empty), 4)}. Traffic from outside is then missing from the "
             "plan. Add trips for those ends; --gateways none silences this.",
             "trips",
+            code="unused_gateways",
         )
 
 

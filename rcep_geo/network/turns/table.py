@@ -91,7 +91,8 @@ def report_unapplied(problems: list[DataProblem], where: str, notes: Notes) -> N
         sources = listing((problem.source_id or "no source" for problem in problems), 3)
         notes.warn(
             f"{where}: {counted(len(problems), 'turn rule')} cannot be applied ({sources}), so "
-            "routes may break them. The problems layer says why."
+            "routes may break them. The problems layer says why.",
+            code="turn_rules_not_applied",
         )
 
 

@@ -37,7 +37,8 @@ def unpack_tags(layer: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
                 f"{where}: {packed} is cut short on {counted(cut.sum(), 'feature')} "
                 f"({listing(map(as_text, ids[cut]), 4)}), as in a shapefile, so their one-way "
                 "rules, lanes and bans may be lost. Give the OpenStreetMap file itself, or export "
-                "it as a GeoPackage."
+                "it as a GeoPackage.",
+                code="tags_cut_short",
             )
         layer = layer.drop(columns=packed)
         present = set().union(*tags)

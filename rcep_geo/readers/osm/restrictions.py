@@ -65,7 +65,8 @@ def place_restrictions(
         notes.problems += timed
         notes.warn(
             f"Timed or conditional rules in {counted(len(timed), 'turn restriction')} are not "
-            "applied; see the problems layer. Ban those of your peak hour with the option --turns."
+            "applied; see the problems layer. Ban those of your peak hour with the option --turns.",
+            code="timed_turn_rules",
         )
     return placed
 

@@ -213,11 +213,13 @@ def _minutes(
     if len(kph) and not _SLOWEST_KPH < kph.median() < _FASTEST_KPH:
         notes.warn(
             f"{where}: these units put the usual speed at {kph.median():,.1f} km/h. Check "
-            "--time-unit and --length-unit."
+            "--time-unit and --length-unit.",
+            code="doubtful_unit",
         )
     elif options.time_unit is None and kph.empty and by_the_hour.sum() > len(timed) / 2:
         notes.warn(
             f"{where}: the times are length over speed, so they look like hours, but are read as "
-            "minutes. Give --time-unit h if they are hours."
+            "minutes. Give --time-unit h if they are hours.",
+            code="doubtful_unit",
         )
     return minutes

@@ -67,7 +67,8 @@ def read_trips(source: Path | pd.DataFrame, options: DemandOptions, notes: Notes
     if looks_like_skim(trips.drop_duplicates(PAIR) if "peak" in trips else trips):
         notes.warn(
             f"{where} looks like a skim of times or distances, not trips: its values are alike "
-            "both ways and add up along routes. Check that --demand names the trips."
+            "both ways and add up along routes. Check that --demand names the trips.",
+            code="skim_as_trips",
         )
     return trips
 
