@@ -14,8 +14,8 @@ import pytest
 import shapely
 
 import rcep_geo
+from rcep_geo.analysis import choosing
 from rcep_geo.network.pieces import find_inner_ends
-from rcep_geo.workflow import planning
 
 pytestmark = pytest.mark.slow
 
@@ -73,10 +73,10 @@ def follow(chain, via_nodes):
 
 def list_driven_places(network, monkeypatch):
     """Plan, and return the places along each route that has flow."""
-    found, compare = [], planning.compare
+    found, compare = [], choosing.compare
     with monkeypatch.context() as patch:
         patch.setattr(
-            planning, "compare", lambda *a, **k: found.append(compare(*a, **k)) or found[-1]
+            choosing, "compare", lambda *a, **k: found.append(compare(*a, **k)) or found[-1]
         )
         arcs = rcep_geo.plan(network, budget=50e6, max_zones=40, no_compare=True).arcs
     routes, ends_at_a_cut = found[0].solution.outcome.routes, find_inner_ends(arcs)[1].to_numpy()
