@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from rcep_geo.core.arrays import Floats
+from rcep_geo.core.facts import Facts
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.summary import CountsSummary, Summary, TripSource
 
@@ -141,6 +142,11 @@ class Network:
     has_own_ids: bool = True
     """False if the file names no nodes, so that their ids were made up on reading."""
     observed: Observed | None = None
+    facts: Facts = field(default_factory=Facts)
+
+    def with_facts(self, **changes: Any) -> Network:
+        """Return a copy in which these fields of `facts` are replaced."""
+        return replace(self, facts=replace(self.facts, **changes))
 
     def __repr__(self) -> str:
         return f"<Network: {len(self.nodes):,} nodes, {len(self.arcs):,} arcs>"
@@ -182,6 +188,10 @@ class Study:
         observed = self.network.observed
         return self.new_days or (observed.days if observed else None)
 
+    def with_facts(self, **changes: Any) -> Study:
+        """Return a copy in which these fields of the network's `facts` are replaced."""
+        return replace(self, network=self.network.with_facts(**changes))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ResultTables:
@@ -200,6 +210,7 @@ class ResultTables:
     """The further layers of `schema.LAYERS` that only some results have."""
     edited: tuple[str, ...] = ()
     """What was changed in the file since it was written, and so outdates its summary and flows."""
+    facts: Facts = field(default_factory=Facts)
 
     def delivered(self, news: Summary) -> ResultTables:
         """Return a copy whose summary also says what was written, and has any later warnings."""

@@ -109,17 +109,13 @@ class Notes:
         self.add(Note("warning", scope, REMARK, {"text": message}))
 
     def assume(self, message: str, scope: Scope = "input") -> None:
-        """Record, likewise, something that was detected or taken from the defaults."""
+        """Record something that was detected or taken from the defaults."""
         self.add(Note("assumption", scope, REMARK, {"text": message}))
 
     def state(self, code: str, scope: Scope, **values: Any) -> None:
-        """Record an assumption that later steps may look up, in place of any with its code."""
+        """Record an assumption by its code, in place of any earlier note with that code."""
         self.forget(code=code)
         self.add(Note("assumption", scope, code, values))
-
-    def find(self, code: str) -> dict[str, Any] | None:
-        """Return the values of the note with this code, if there is one."""
-        return next((note.values for note in self.entries if note.code == code), None)
 
     def forget(self, *scopes: Scope, code: str | None = None, level: Level | None = None) -> None:
         """Drop the notes that have any of these scopes, or this code, or this level."""

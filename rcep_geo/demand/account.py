@@ -17,15 +17,19 @@ from rcep_geo.options.demand import DemandOptions
 STATUSES = ("intrazonal", "unreachable", "routable")
 
 
-def scale_trips(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd.DataFrame:
+def scale_trips(
+    network: Network, trips: pd.DataFrame, options: DemandOptions, notes: Notes
+) -> tuple[Network, pd.DataFrame]:
     """Apply `demand_scale`, fill blank low and high trips, and drop pairs that have no trips."""
     band = trips[BAND] * options.demand_scale
-    earlier = notes.find("trips_scaled") or {"factors": []}  # Stored trips may be scaled already.
+    earlier = network.facts.growth  # Stored trips may be scaled already.
     notes.forget(code="trips_scaled")
-    if factors := [factor for factor in (*earlier["factors"], options.demand_scale) if factor != 1]:
+    if factors := [factor for factor in (*earlier, options.demand_scale) if factor != 1]:
         notes.state("trips_scaled", "trips", factors=factors)
+        network = network.with_facts(growth=tuple(factors))
     if band["trips_high"].isna().any():
         notes.state("demand_band", "trips", share=options.demand_band)
+        network = network.with_facts(demand_band=options.demand_band, is_band_learned=None)
         if (share := options.demand_band) >= 2:
             notes.warn(
                 f"--demand-band {share:g} makes high trips {1 + share:g} times the nominal ones. "
@@ -36,7 +40,7 @@ def scale_trips(trips: pd.DataFrame, options: DemandOptions, notes: Notes) -> pd
         trips=band["trips"],
         trips_high=band["trips_high"].fillna(band["trips"] * (1 + options.demand_band)),
     )
-    return filled[filled["trips_high"] > 0].reset_index(drop=True)
+    return network, filled[filled["trips_high"] > 0].reset_index(drop=True)
 
 
 def classify_trips(

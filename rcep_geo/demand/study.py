@@ -46,8 +46,7 @@ def build_study(
     options = DemandOptions.parse(demand.options | options.given())
     notes = network.notes.merged(*(part.notes for part in (network.demand, demand) if part))
     if network.stored_options:
-        network = unpool_supplies(network)
-        _forget_replaced(demand, notes)
+        network = _forget_replaced(unpool_supplies(network), demand, notes)
         stored = network.demand
         if stored and stored.zones is None and demand.trips is None and demand.zones is None:
             options = options.model_copy(update={"demand_ids": "nodes"})  # Settled when stored.
@@ -110,11 +109,14 @@ def _finish_study(
     return Study(network, zones, trips, source, notes)
 
 
-def _forget_replaced(given: Demand, notes: Notes) -> None:
+def _forget_replaced(network: Network, given: Demand, notes: Notes) -> Network:
     """Drop what a GeoPackage says about estimates that new zones or trips replace."""
     notes.forget(code="no_trips")
     if given.trips is not None or given.zones is not None:
         notes.forget("estimate")
+        if network.facts.congestion_from == "estimated_trips":
+            return network.with_facts(congestion_from=None)
+    return network
 
 
 def _merge_stored(
@@ -143,13 +145,12 @@ def _merge_stored(
     outdated = given.zones is not None and stored.source != "file"
     if given.trips is not None or stored.trips is None or outdated:
         notes.forget("trips")
+        network = network.with_facts(growth=(), demand_band=None, was_fit_tried=False, moved=None)
         return network, replace(
             given, zones=zones, gateways=_choose_gateways(given, stored, options)
         )
     if stored.source != "file":
         notes.warn("The stored trips are estimates. Give --demand if you have a trip table.")
-    if "demand_band" in options.model_fields_set:
-        notes.forget(code="demand_band")
     return network, replace(
         stored, zones=zones, trips=_check_stored_trips(stored.trips, options, notes)
     )
@@ -204,7 +205,7 @@ def _from_trips(
     options: DemandOptions,
     notes: Notes,
 ) -> _Joined:
-    trips = scale_trips(trips, options, notes)
+    network, trips = scale_trips(network, trips, options, notes)
     if zones is not None and options.demand_ids == "nodes":
         raise InputError("Trips between nodes have no use for zones. Leave out --zones.")
     zones = zones_of_nodes(trips, network, options, notes) if zones is None else zones
@@ -268,7 +269,8 @@ def _estimate_trips(
 ) -> _Joined:
     network, zones = add_gateways(network, zones, demand.gateways, options, notes)
     trips = gravity_trips(network, zones, options, notes)
-    return network, zones, scale_trips(trips, options, notes)
+    network, trips = scale_trips(network, trips, options, notes)
+    return network, zones, trips
 
 
 def _estimate_load(zones: pd.DataFrame, options: DemandOptions) -> Floats:

@@ -46,8 +46,8 @@ _PROBLEM = "count"
 
 def read_counts(
     source: object, network: Network, options: Options, notes: Notes
-) -> gpd.GeoDataFrame:
-    """Return a row of `schema.COUNTS` for each place and direction, with the mean of its days."""
+) -> tuple[gpd.GeoDataFrame, tuple[float, ...]]:
+    """Return a row of `schema.COUNTS` for each place and direction, and each day's ratio."""
     where = "The table of counts" if isinstance(source, pd.DataFrame) else str(source)
     layer = "counts" if isinstance(source, Path) and is_stored(source) else None
     raw = open_places(source, where, notes, kind="point or line", layer=layer)
@@ -69,7 +69,7 @@ def read_counts(
         )
     rows = rows.assign(wkb=shapes.to_wkb(), row=rows.index).reset_index(drop=True)
     rows = _keep_peak_hour(_keep_last_year(rows, notes), where, notes)
-    _note_days(rows, notes)
+    day_ratios = _compare_days(rows, notes)
     rows = _average_days(rows, notes)
     counts = _match(
         rows, gpd.GeoSeries.from_wkb(rows["wkb"], crs=shapes.crs), network, where, notes
@@ -83,7 +83,7 @@ def read_counts(
             "the peak hour (--peak-share).",
             "count_file",
         )
-    return counts
+    return counts, day_ratios
 
 
 def _gather_counts(
@@ -208,8 +208,8 @@ def _number_places(rows: pd.DataFrame) -> pd.Series:
     return rows.groupby(_keys(rows), dropna=False, sort=False).ngroup()
 
 
-def _note_days(rows: pd.DataFrame, notes: Notes) -> None:
-    """Note each day's traffic as a ratio to the mean, for days when most places were counted."""
+def _compare_days(rows: pd.DataFrame, notes: Notes) -> tuple[float, ...]:
+    """Return each day's traffic as a ratio to the mean, for days when most places were counted."""
     rows = rows.assign(place=_number_places(rows)).dropna(subset="date")
     by_place = rows.groupby("place")
     rows = rows.assign(mean=by_place["flow_vph"].transform("mean"))
@@ -218,9 +218,11 @@ def _note_days(rows: pd.DataFrame, notes: Notes) -> None:
         flow=("flow_vph", "sum"), mean=("mean", "sum"), places=("place", "nunique")
     )
     days = days[days["places"] >= rows["place"].nunique() / 2]
-    if len(days) > 1:
-        ratios = (days["flow"] / days["mean"]).round(4).tolist()
-        notes.state("count_days", "count_file", ratios=ratios)
+    if len(days) < 2:
+        return ()
+    ratios = (days["flow"] / days["mean"]).round(4).tolist()
+    notes.state("count_days", "count_file", ratios=ratios)
+    return tuple(ratios)
 
 
 def _average_days(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:

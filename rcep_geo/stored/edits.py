@@ -14,10 +14,10 @@ from rcep_geo import schema
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.files.cells import reject_rows
-from rcep_geo.network.arcs import NUMBERS, check_values
+from rcep_geo.network.arcs import NUMBERS, TIME_BAND, check_values
 from rcep_geo.network.guesses.defaults import load_defaults
+from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.options.network import NetworkOptions
-from rcep_geo.stored.observed import note_typed_times
 
 AGREEMENT = 0.005
 """Two edits agree if they are this close, relatively: planners type rounded figures."""
@@ -119,15 +119,16 @@ class _Edits:
 
 def recompute_edited(
     arcs: gpd.GeoDataFrame, before: pd.DataFrame, options: NetworkOptions, where: str, notes: Notes
-) -> gpd.GeoDataFrame:
+) -> tuple[gpd.GeoDataFrame, pd.Series]:
     """Recompute the values that depend on cells which differ from `before`, and note the edits.
 
     A blanked number is left blank unless an edit gives it, for `complete_arcs` to fill.
+    Also return, by uncut id, the arcs whose times were typed (True) or only blanked (False).
     """
     names = [name for name in schema.LAYERS["arcs"] if name in arcs and name != "assumed"]
     edited = pd.DataFrame({name: differs(arcs[name], before[name]) for name in names})
     if not edited.any(axis=None):
-        return arcs
+        return arcs, pd.Series(dtype=bool)
     edits = _Edits(arcs.copy(), before, edited & arcs[names].notna(), where)
     check_values(arcs[names].where(edits.typed), where, arc_places(arcs))
     # The user's own defaults file need only still exist if a class has changed.
@@ -140,8 +141,9 @@ def recompute_edited(
         _follow_plan(edits)
     _unmark(edits)
     _report_edits(edits, edited, notes)
-    note_typed_times(arcs, edits.typed, edited, notes)
-    return edits.now
+    times = [*TIME_BAND, "speed_kph"]
+    is_typed = edits.typed[times].any(axis="columns").set_axis(uncut_ids(arcs))
+    return edits.now, is_typed[edited[times].any(axis="columns").to_numpy()]
 
 
 def _follow_class(edits: _Edits, defaults: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rcep_geo import schema
+from rcep_geo.core.facts import ChosenGamma, Facts
 from rcep_geo.core.notes import Level, Note, Scope
 from rcep_geo.core.wording import REMARK, SENTENCES
 from rcep_geo.errors import InputError
@@ -49,7 +50,7 @@ _SCOPES_BY_OPENING: dict[Scope, tuple[str, ...]] = {
 
 
 def migrate_record(record: Record, path: Path) -> Record:
-    """Return the record as this release would have written it, with its notes as `Note`."""
+    """Return the record as this release would have written it, with typed notes and facts."""
     version = record["format_version"]
     if version > schema.FORMAT_VERSION:
         raise InputError(
@@ -58,8 +59,36 @@ def migrate_record(record: Record, path: Path) -> Record:
         )
     for earlier in range(version, schema.FORMAT_VERSION):
         record = _STEPS[earlier](record)
-    defaults = Options().model_dump(mode="json")
-    return record | {"options": defaults | record["options"], "notes": _read_notes(record)}
+    options, notes = Options().model_dump(mode="json") | record["options"], _read_notes(record)
+    facts = _read_facts(record.get("facts") or _recover_facts(notes))
+    return record | {"options": options, "notes": notes, "facts": facts}
+
+
+def _read_facts(stored: Record) -> Facts:
+    """Rebuild the facts from JSON, leaving out any that only a later release knows."""
+    known: Record = {name: stored[name] for name in vars(Facts()) if stored.get(name) is not None}
+    if "chosen_gamma" in known:
+        known["chosen_gamma"] = ChosenGamma(**known["chosen_gamma"])
+    known |= {name: tuple(value) for name, value in known.items() if isinstance(value, list)}
+    return Facts(**known)
+
+
+def _recover_facts(notes: list[Note]) -> Record:
+    """Take the facts from the notes of a release that stored them nowhere else."""
+    said = {note.code: note.values for note in reversed(notes)}
+    scope = next((note.scope for note in notes if note.code == "congestion_out"), "")
+    return {
+        "growth": said.get("trips_scaled", {}).get("factors"),
+        "demand_band": said.get("demand_band", {}).get("share"),
+        "is_band_learned": said.get("demand_band", {}).get("is_learned"),
+        "count_days": said.get("count_days", {}).get("ratios"),
+        "was_fit_tried": "counts_fit" in said,
+        "moved": said.get("counts_fit", {}).get("moved"),
+        "typed_times": said.get("typed_times", {}).get("arcs"),
+        "congestion_from": {"observed": "given_trips", "estimate": "estimated_trips"}.get(scope),
+        "chosen_gamma": said.get("chosen_gamma"),
+        "has_plan": "worst_case" in said,
+    }
 
 
 def _read_notes(record: Record) -> list[Note]:

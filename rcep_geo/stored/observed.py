@@ -6,6 +6,7 @@ A row for each observation would be too many, so each arc's time ratios share on
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,10 @@ from pyarrow import compute
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Days, Observed
+from rcep_geo.core.facts import Facts
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import reject_rows
-from rcep_geo.network.arcs import TIME_BAND
-from rcep_geo.network.pieces import uncut_ids
 
 _REMEDY = "Undo the edit, or plan again from the original roads with --observed."
 
@@ -72,17 +72,14 @@ def _read_ratios(cell: str) -> Floats | None:
     return None if (ratios < 0).any() or np.isinf(ratios).any() else ratios
 
 
-def note_typed_times(
-    arcs: pd.DataFrame, typed: pd.DataFrame, edited: pd.DataFrame, notes: Notes
-) -> None:
-    """Note the arcs whose times a planner typed, so that observations never replace them.
+def keep_typed_times(facts: Facts, retimed: pd.Series, notes: Notes) -> Facts:
+    """Update the arcs whose times a planner typed, so that observations never replace them.
 
-    `typed` and `edited` mark cells. A cell edited but not typed was blanked: its arc is dropped.
+    `retimed` is by uncut id: True where a time was typed, and False where one was only blanked.
     """
-    names, uncut = [*TIME_BAND, "speed_kph"], uncut_ids(arcs)
-    earlier = (notes.find("typed_times") or {"arcs": []})["arcs"]
-    touched = set(uncut[edited[names].any(axis="columns")])
-    now = uncut[typed[names].any(axis="columns")]
+    untouched = [arc for arc in facts.typed_times if arc not in retimed.index]
+    kept = list(dict.fromkeys([*untouched, *retimed.index[retimed]]))
     notes.forget(code="typed_times")
-    if kept := list(dict.fromkeys([*(arc for arc in earlier if arc not in touched), *now])):
+    if kept:
         notes.state("typed_times", "input", arcs=kept)
+    return replace(facts, typed_times=tuple(kept))

@@ -31,7 +31,7 @@ from rcep_geo.stored.digests import changed_parts
 from rcep_geo.stored.edits import PLAN, differs
 from rcep_geo.stored.migrate import migrate_record
 from rcep_geo.stored.moved import read_shapes, warn_of_moves
-from rcep_geo.stored.observed import restore_observed
+from rcep_geo.stored.observed import keep_typed_times, restore_observed
 from rcep_geo.stored.overridden import warn_of_overridden_times
 from rcep_geo.stored.revision import apply_edits
 from rcep_geo.stored.turns import revise_turns
@@ -121,6 +121,7 @@ def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> 
         rules=Rules(_extra(contents, "candidates"), _extra(contents, "protected")),
         turns=_stored_turns(contents),
         observed=restore_observed(contents.extras, where),
+        facts=contents.facts,
     )
 
 
@@ -214,7 +215,7 @@ def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series 
         notes.problems += [DataProblem(*row) for row in found.itertuples(index=False)]
     baseline = written["arcs"].assign(**_as_schema(written["arcs"], "arcs", path.name))
     pricing = NetworkOptions.parse(_pricing(record["options"], options), str(path))
-    arcs, nodes, splits = apply_edits(layers, baseline, pricing, path.name, notes)
+    arcs, nodes, splits, retimed = apply_edits(layers, baseline, pricing, path.name, notes)
     edited = _list_edits(arcs, baseline, layers["demand"], written["demand"])
     edited += warn_of_moves(layers, shapes, baseline, path.name, notes)
     warn_of_overridden_times(arcs, baseline, record["options"]["times"], path.name, notes)
@@ -234,6 +235,7 @@ def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series 
         notes=notes,
         extras={name: layers[name] for name in schema.EXTRAS if name in layers},
         edited=edited,
+        facts=keep_typed_times(record["facts"], retimed, notes),
     )
     return contents, _original_plan(arcs, baseline, splits), warnings
 

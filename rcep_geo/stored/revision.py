@@ -28,9 +28,10 @@ def apply_edits(
     options: NetworkOptions,
     where: str,
     notes: Notes,
-) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Pieces]:
-    """Follow every difference from the `written` arcs. Return the arcs, nodes and split arcs.
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Pieces, pd.Series]:
+    """Follow every difference from the `written` arcs.
 
+    Return the arcs, the nodes, the split arcs, and by uncut id the arcs whose times were edited.
     A copy of an arc, or a piece split from it, keeps the arc's id in QGIS, and is given one of its
     own here. A copy is taken as that arc reshaped; pieces together are still that arc.
     """
@@ -69,7 +70,7 @@ def apply_edits(
     _report(where, "added, each one-way as it is drawn", arc_places(arcs[new]), notes)
     arcs, nodes = join_redrawn_arcs(arcs, nodes, where, arc_places(arcs))
 
-    old = recompute_edited(arcs.loc[before.index], before, options, where, notes)
+    old, retimed = recompute_edited(arcs.loc[before.index], before, options, where, notes)
     blanked = (old[NUMBERS].isna() & before[NUMBERS].notna()).any(axis="columns")
     arcs = pd.concat([old, arcs[parent.isna()]]).loc[arcs.index] if new.any() else old
     if (unfinished := parent.isna() | blanked.reindex(arcs.index, fill_value=False)).any():
@@ -77,7 +78,7 @@ def apply_edits(
         arcs = pd.concat([arcs[~unfinished], done]).loc[arcs.index]
     check_values(arcs, where, arc_places(arcs))
     arcs["assumed"] = arcs["assumed"].fillna("")
-    return arcs.reset_index(drop=True), nodes, splits
+    return arcs.reset_index(drop=True), nodes, splits, retimed
 
 
 def _repeat_for_pieces(table: pd.DataFrame, parent: pd.Series) -> pd.DataFrame:

@@ -37,8 +37,9 @@ def apply_counts(study: Study, given: object, options: Options, watch: ProgressL
     else:
         notes.forget("count_file")
         notes.forget_problems("count")
-        counts = read_counts(given, study.network, options, notes)
-        if (notes.find("counts_fit") or {}).get("moved"):
+        counts, day_ratios = read_counts(given, study.network, options, notes)
+        study = study.with_facts(count_days=day_ratios)
+        if study.network.facts.moved:
             notes.warn(
                 "The stored trips were fitted to counts already, so the errors on any of the same "
                 "counts are flattering. For a fair test, start from the original trips or zones.",

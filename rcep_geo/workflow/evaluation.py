@@ -46,7 +46,9 @@ def evaluate_request(
     nominal = None if request.options.no_compare else formulation.nominal
     on_arcs = {name: arc_map.to_arcs(added) for name, added in plans.items()}
     try:
-        formulation, _ = settle_gamma(request, formulation, control, watch, on_arcs["evaluated"])
+        request, formulation, _ = settle_gamma(
+            request, formulation, control, watch, on_arcs["evaluated"]
+        )
         rough = "gap" not in request.options.given()
         comparison = score_plans(
             formulation.worst, nominal, on_arcs, control, watch.stage, rough=rough

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
-from rcep_geo.analysis.calibration.today import find_growth, formulate_today
+from rcep_geo.analysis.calibration.today import formulate_today
 from rcep_geo.analysis.reliability.bands import learn_bands
 from rcep_geo.analysis.reliability.congestion import find_congestion, find_slowing
 from rcep_geo.core.data import Days, Network, Study
@@ -45,10 +46,11 @@ def apply_observed(
         _warn_of_new_roads(network)
         return network, None
     watch.stage("Reading the observed times")
-    is_replay = command == "evaluate" and notes.find("worst_case") is not None
+    is_replay = command == "evaluate" and network.facts.has_plan
     if not is_replay:
         notes.forget("observed")
         notes.forget(code="congestion_out")
+        network = network.with_facts(chosen_gamma=None, congestion_from=None)
     notes.forget_problems(PROBLEM)
     told = len(notes.entries)
     days = read_observed(given, network, options, notes)
@@ -88,7 +90,7 @@ def take_congestion_out(
     must not change it. Only `again`, or trips in place of estimated ones, find it afresh.
     """
     observed, notes = study.network.observed, study.notes
-    if observed is None or (notes.find("congestion_out") and not again):
+    if observed is None or (study.network.facts.congestion_from and not again):
         return study
     blank = replace(observed, roads=observed.roads.assign(congestion_share=np.nan))
     study = replace(study, network=replace(study.network, observed=blank))
@@ -101,7 +103,9 @@ def take_congestion_out(
         if overshoot > _MUCH_SLOWER:
             notes.add(Note("warning", scope, "congestion_overshoot", {"share": overshoot}))
         found = replace(observed, roads=observed.roads.assign(congestion_share=shares))
-        return replace(study, network=replace(study.network, observed=found))
+        trips = "given_trips" if study.source == "file" else "estimated_trips"
+        network = replace(study.network, observed=found).with_facts(congestion_from=trips)
+        return replace(study, network=network)
 
     return _look_at_today(study, options, watch, find) or study
 
@@ -136,6 +140,6 @@ def _look_at_today(
     watch.stage("Finding the congestion in the observed times")
     control = replace(make_control(options, watch), deadline=np.inf)
     try:
-        return find(formulate_today(study, options), find_growth(study.notes), control)
+        return find(formulate_today(study, options), math.prod(study.network.facts.growth), control)
     except StoppedError:
         raise KeyboardInterrupt from None

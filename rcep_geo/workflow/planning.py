@@ -48,7 +48,7 @@ def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
     control, formulation = make_control(options, watch), formulate_request(request)
     formulation.catalogue.require_committed(formulation.worst.budget)
     try:
-        formulation, start = settle_gamma(request, formulation, control, watch)
+        request, formulation, start = settle_gamma(request, formulation, control, watch)
         memory: Memory | None = {("robust", "worst_case"): start} if start else None
         rough = "gap" not in options.given()
         question = Question.of(formulation, options, compared=not options.no_compare)

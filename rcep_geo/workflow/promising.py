@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
+
 from rcep_geo.analysis.reliability.exposure import ObservedRatios
 from rcep_geo.analysis.reliability.gamma import Choice, choose_gamma
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.confidence import count_days_needed
+from rcep_geo.core.facts import ChosenGamma
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted, percent
@@ -14,6 +17,7 @@ from rcep_geo.options.observed import USUAL_CONFIDENCE
 from rcep_geo.solve.problem import Control, Solution
 from rcep_geo.uncertainty.sets import Budgeted
 from rcep_geo.workflow.request import Request
+from rcep_geo.workflow.steps import note_worst_case
 
 _LEAST_DAYS = 3
 """One to leave out, and two to give a band its width."""
@@ -25,39 +29,39 @@ def settle_gamma(
     control: Control,
     watch: ProgressListener,
     added: Floats | None = None,
-) -> tuple[Formulation, Solution | None]:
-    """Return the study under the chosen Γ, and a solution to start from, unless a set is named.
+) -> tuple[Request, Formulation, Solution | None]:
+    """Choose Γ unless a set is named. Return the request and model with it, and a warm start.
 
     A plan that is given as `added` keeps the Γ that it was made with, while its confidence stays.
     """
     study, options = request.study, request.options
     notes, observed = study.notes, study.network.observed
-    earlier, confidence = notes.find("chosen_gamma"), options.confidence or USUAL_CONFIDENCE
+    chosen, confidence = study.network.facts.chosen_gamma, options.confidence or USUAL_CONFIDENCE
+    request = request.with_facts(chosen_gamma=None)
     notes.forget(code="chosen_gamma")
     if any(own is not None for own in (options.gamma, options.omega, options.times)):
-        return formulation, None
+        return request, formulation, None
     if observed is None:
         if options.confidence:
             notes.warn(
                 "No bands were learned, so --confidence chooses no Γ, and every road is at its "
                 "high time. Give --observed to plan."
             )
-        return formulation, None
+        return request, formulation, None
     days, start = observed.days.periods["date"].nunique(), None
     _warn_of_few_days(days, confidence, notes)
     if days < _LEAST_DAYS:
-        return formulation, None
-    if added is None or earlier is None or earlier["confidence"] != confidence:
+        return request, formulation, None
+    if added is None or chosen is None or chosen.confidence != confidence:
         watch.stage("Choosing Γ from the observed days")
         ratios = ObservedRatios.of(observed.days, study, formulation)
         choice = choose_gamma(formulation, ratios, confidence, control, added)
         _warn_of_shortfall(choice, confidence, notes)
-        earlier, start = {"gamma": choice.gamma, "coverage": choice.coverage}, choice.start
-    notes.state("chosen_gamma", "observed", **earlier | {"confidence": confidence})
-    times = Budgeted(earlier["gamma"])
-    worst_case = notes.find("worst_case") or {}
-    notes.state("worst_case", "model", **worst_case | {"times": times.describe()})
-    return formulation.with_times(times), start
+        chosen, start = ChosenGamma(choice.gamma, confidence, choice.coverage), choice.start
+    notes.state("chosen_gamma", "observed", **asdict(chosen))
+    times = Budgeted(chosen.gamma)
+    note_worst_case(formulation, times.describe(), notes)
+    return request.with_facts(chosen_gamma=chosen), formulation.with_times(times), start
 
 
 def _warn_of_few_days(days: int, confidence: float, notes: Notes) -> None:

@@ -39,6 +39,10 @@ class Request:
     options: Options
     seconds: float
 
+    def with_facts(self, **changes: Any) -> Request:
+        """Return a copy in which these fields of the network's `facts` are replaced."""
+        return replace(self, study=self.study.with_facts(**changes))
+
 
 def read_request(
     source: Any,

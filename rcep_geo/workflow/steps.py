@@ -11,6 +11,7 @@ import numpy as np
 from rcep_geo.analysis.base import Findings, Solved
 from rcep_geo.analysis.comparison import Comparison
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import listing, money, percent
 from rcep_geo.errors import SolverError
@@ -40,8 +41,7 @@ def formulate_request(request: Request) -> Formulation:
     # Those of an earlier plan on the same network may have come with it.
     notes.forget("model", "analysis")
     formulation = formulate(request.study, times, options)
-    certain = np.array_equal(formulation.worst.trips, formulation.nominal.trips)
-    notes.state("worst_case", "model", times=times.describe(), trips_are_certain=certain)
+    note_worst_case(formulation, times.describe(), notes)
     if options.congestion == "bpr":
         notes.assume(
             "Time rises with flow on each arc's BPR curve. The time band then stands for incidents "
@@ -61,6 +61,12 @@ def formulate_request(request: Request) -> Formulation:
             "model",
         )
     return formulation
+
+
+def note_worst_case(formulation: Formulation, times: str, notes: Notes) -> None:
+    """Say what the worst case is, given its set of `times` in words."""
+    certain = np.array_equal(formulation.worst.trips, formulation.nominal.trips)
+    notes.state("worst_case", "model", times=times, trips_are_certain=certain)
 
 
 def stopped_too_soon(watch: ProgressListener) -> BaseException:

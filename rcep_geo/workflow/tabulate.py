@@ -56,6 +56,7 @@ def study_contents(request: Request, summary: Summary) -> ResultTables:
         currency=network.currency,
         notes=study.notes,
         extras=extras,
+        facts=network.facts,
     )
 
 
@@ -103,6 +104,7 @@ def plan_contents(
         arcs=arcs,
         options=contents.options | {"times": times},
         extras=layers | contents.extras | _extras(arcs, formulation, comparison),
+        facts=replace(contents.facts, has_plan=True),
     )
 
 

@@ -30,7 +30,7 @@ def network():
 
 def read(network, table, **options):
     notes = Notes()
-    return read_counts(table, network, Options.parse(options), notes), notes
+    return read_counts(table, network, Options.parse(options), notes)[0], notes
 
 
 def roads_of(network, cell):

@@ -17,7 +17,6 @@ from rcep_geo.analysis.calibration.fit import fit_trips
 from rcep_geo.analysis.calibration.folds import deal_folds, group_counts
 from rcep_geo.analysis.calibration.today import (
     Today,
-    find_growth,
     first_peak_traffic,
     formulate_today,
 )
@@ -67,7 +66,8 @@ def check_counts(
     except InputError as error:
         raise InputError(f"Counts are compared with traffic on delay curves. {error}") from None
     peak = formulation.nominal.peak == 0
-    rows, scale = formulation.rows[peak], find_growth(notes)
+    facts = study.network.facts
+    rows, scale = formulation.rows[peak], float(np.prod(facts.growth))
     today = _lay_counts(formulation, used, study, control)
     trips, values = today.problem.trips / scale, used["count_vph"].to_numpy(float)
     assignment = today.assign(trips)
@@ -78,9 +78,9 @@ def check_counts(
             "counts",
         )
     groups = _group(used, today, study)
-    earlier = notes.find("counts_fit") if used["held_out_vph"].notna().any() else None
-    moved: TripsMoved | None = earlier["moved"] if earlier else None
-    if earlier is None:
+    has_stored_fit = facts.was_fit_tried and used["held_out_vph"].notna().any()
+    moved = facts.moved if has_stored_fit else None
+    if not has_stored_fit:
         used[_OF_THE_FIT] = np.nan
         used["before_vph"] = today.count(assignment)
         if not options.no_fit and _has_enough(groups, notes):
@@ -94,6 +94,7 @@ def check_counts(
                 moved, assignment = _measure_move(today, trips, fit.trips), fit.assignment
                 study = _replace_trips(study, rows, trips, fit.trips)
             notes.state("counts_fit", "trips", moved=moved)
+            study = study.with_facts(was_fit_tried=True, moved=moved)
     else:
         used = _follow_edits(used, today.count(assignment), moved, notes)
     used["modelled_vph"] = today.count(assignment)

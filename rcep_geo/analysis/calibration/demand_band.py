@@ -24,26 +24,27 @@ def learn_demand_band(study: Study, counts: pd.DataFrame, groups: Ints, options:
     independent, so they add in squares; a level that is known to be low adds in full.
     """
     notes, confidence = study.notes, options.confidence or USUAL_CONFIDENCE
-    band, days = notes.find("demand_band"), notes.find("count_days")
-    if band is None or days is None:
+    facts = study.network.facts
+    band, days = facts.demand_band, facts.count_days
+    if band is None or not days:
         return study
-    if len(days["ratios"]) < (needed := count_days_needed(confidence)):
+    if len(days) < (needed := count_days_needed(confidence)):
         notes.assume(
-            f"The counts are of {counted(len(days['ratios']), 'day')}, and it takes {needed:,} to "
+            f"The counts are of {counted(len(days), 'day')}, and it takes {needed:,} to "
             f"learn the band of the trips at a confidence of {confidence:g}.",
             "count_file",
         )
         return study
-    daily = max(bound_next_day(days["ratios"], confidence) - 1, 0.0)
+    daily = max(bound_next_day(days, confidence) - 1, 0.0)
     shortfall, doubt = _measure_level(counts, groups, confidence)
     shown = round(max(shortfall + math.hypot(daily, doubt), daily), 3)
-    is_default = band["share"] == Options.model_fields["demand_band"].default
-    learns = band.get("is_learned", is_default) and "demand_band" not in options.model_fields_set
-    learns = learns and not options.no_fit
-    share = shown if learns else band["share"]
+    is_default = band == Options.model_fields["demand_band"].default
+    learns = is_default if facts.is_band_learned is None else facts.is_band_learned
+    learns = learns and "demand_band" not in options.model_fields_set and not options.no_fit
+    share = shown if learns else band
     notes.state("demand_band", "trips", share=share, shown=shown, daily=daily, is_learned=learns)
-    trips = study.trips
-    had_band = np.isclose(trips["trips_high"], trips["trips"] * (1 + band["share"]), atol=0)
+    study, trips = study.with_facts(demand_band=share, is_band_learned=learns), study.trips
+    had_band = np.isclose(trips["trips_high"], trips["trips"] * (1 + band), atol=0)
     high = trips["trips_high"].mask(had_band & learns, trips["trips"] * (1 + share))
     return replace(study, trips=trips.assign(trips_high=high))
 

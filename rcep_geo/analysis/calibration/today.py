@@ -30,11 +30,6 @@ def first_peak_traffic(formulation: Formulation) -> Traffic:
     return replace(formulation.traffic, problem=formulation.nominal.of_peak(0))
 
 
-def find_growth(notes: Notes) -> float:
-    """Return the factor by which the trips were scaled, since what is measured describes today."""
-    return float(np.prod((notes.find("trips_scaled") or {"factors": []})["factors"]))
-
-
 @dataclass(frozen=True, eq=False)
 class Today:
     """The first peak's roads, pairs and times, and the arcs on which traffic is counted."""

@@ -46,7 +46,7 @@ def learn_bands(network: Network, days: Days, confidence: float, notes: Notes) -
     roads = roads.join(seen).fillna({"count": 0})
     roads = _draw_toward_peers(roads)
     factor = roads["time_before_min"] * np.exp(roads["level"]) / roads["time_min"]
-    is_typed = roads.index.isin((notes.find("typed_times") or {"arcs": []})["arcs"])
+    is_typed = roads.index.isin(network.facts.typed_times)
     is_seen = roads["count"] > 0
     learns = ~is_typed & (is_seen | roads["has_default_band"])
     _tell(roads.assign(factor=factor), learns, days, tail, notes)

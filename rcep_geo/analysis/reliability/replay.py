@@ -50,19 +50,19 @@ def replay_days(solved: Solved, control: Control, watch: ProgressListener) -> Fi
                 usual=exposure.nominal_cost,
                 promised=score.cost,
             )
-    lead, chosen = tables[comparison.lead], study.notes.find("chosen_gamma")
+    lead, chosen = tables[comparison.lead], study.network.facts.chosen_gamma
     is_worse = verdicts.exceeds_promise(lead["cost"], lead["promised"]).to_numpy(float)
     usual = lead["usual"].iloc[0]
     summary = summarise_days(study.days) | {
-        "gamma": chosen["gamma"] if chosen else solved.options.gamma,
-        "confidence": chosen["confidence"] if chosen else solved.options.confidence,
+        "gamma": chosen.gamma if chosen else solved.options.gamma,
+        "confidence": chosen.confidence if chosen else solved.options.confidence,
         "coverage": float(1 - take_worst_by_day(is_worse, observed.day).mean()),
         "tested_on": "new" if study.new_days else "same",
         "periods_covered": float(1 - is_worse.mean()),
         "margin": float(comparison.worst.cost / usual - 1) if usual else 0.0,
     }
-    if chosen and chosen["coverage"] is not None and not study.new_days:
-        summary |= {"coverage": chosen["coverage"], "tested_on": "held_out"}
+    if chosen and chosen.coverage is not None and not study.new_days:
+        summary |= {"coverage": chosen.coverage, "tested_on": "held_out"}
     if verdicts.is_promise_broken(summary):
         remedy = "Plan with --confidence alone, to let the days choose Γ."
         if study.new_days:

@@ -7,6 +7,7 @@ import math
 import sqlite3
 from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ def write_record(contents: ResultTables, path: Path) -> None:
         "options": contents.options,
         "summary": contents.summary,
         "currency": contents.currency,
+        "facts": asdict(contents.facts),
         "notes": [note._asdict() | {"text": note.text} for note in contents.notes.entries],
         "assumptions": contents.notes.assumptions,
         "credits": contents.notes.credits,

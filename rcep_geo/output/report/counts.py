@@ -37,11 +37,11 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
     panels = {"modelled_vph": "Modelled"}
     if is_fitted:
         panels = {"before_vph": "Modelled before the fit", column: "Modelled, held out of the fit"}
-    fit = contents.notes.find("counts_fit")
+    facts = contents.facts
     return {
         "verdict": describe_fit(summary),
         "is_poor": judge_counts(summary) == "poor",
-        "fit": word("counts_fit", fit) if fit else "",
+        "fit": word("counts_fit", {"moved": facts.moved}) if facts.was_fit_tried else "",
         "is_fitted": is_fitted,
         "errors": label_errors(summary),
         "unmatched": summary["unmatched"],

@@ -118,8 +118,8 @@ def _make_trial(solved: Solved, assumption: str, turn: int) -> _Trial:
     notes = _Unheard()
     study = replace(solved.study, notes=notes, network=replace(solved.study.network, notes=notes))
     study, options = CHANGES[assumption].make(study, solved.options, rng, turn)
-    learned = solved.study.notes.find("chosen_gamma")
-    times = Budgeted(learned["gamma"]) if learned else choose_set(options)
+    learned = solved.study.network.facts.chosen_gamma
+    times = Budgeted(learned.gamma) if learned else choose_set(options)
     question = Question.of(formulate(study, times, options), options, compared=False)
     if options.budget is None:  # A plan that was drawn by hand may have none.
         question = question.with_budget(sum(project.spend for project in solved.findings.projects))

@@ -77,7 +77,10 @@ def read_grid(
         )
         base = formulate_request(request)
         if not study:
-            chosen = _choose_gamma(request, base, axes, watch or ProgressListener())
+            request = _choose_gamma(request, base, axes, watch or ProgressListener())
+            learned = request.study.network.facts.chosen_gamma
+            chosen = [{"gamma": learned.gamma}] if learned else []
+        request = request.with_facts(has_plan=all(len(axes.get(name, [])) < 2 for name in _LEVELS))
         for level in chosen or _each(axes, *_LEVELS):
             options = request.options.model_copy(update=level)
             formulation = base.with_times(choose_set(options)) if level else base
@@ -96,14 +99,12 @@ def read_grid(
 
 def _choose_gamma(
     request: Request, base: Formulation, axes: dict[str, list[float]], watch: ProgressListener
-) -> list[dict[str, float]]:
+) -> Request:
     """Let observed days choose one Γ, at the largest budget, so that the runs can be compared."""
     budget = max(axes.get("budget", [base.worst.budget]))
     base.catalogue.require_committed(budget)
     richest = replace(base, worst=replace(base.worst, budget=budget))
-    settle_gamma(request, richest, make_control(request.options, watch), watch)
-    chosen = request.study.notes.find("chosen_gamma")
-    return [{"gamma": chosen["gamma"]}] if chosen else []
+    return settle_gamma(request, richest, make_control(request.options, watch), watch)[0]
 
 
 def _axes(source: Any, keywords: dict[str, Any]) -> dict[str, list[float]]:
@@ -136,8 +137,8 @@ def _tell(axes: dict[str, list[float]], first: Request, notes: Notes) -> None:
             notes.forget(code="worst_case")
             notes.state("swept_worst_case", "model", axis=name)
     if len(axes.get("demand_scale", [])) > 1:
-        scaled = first.study.notes.find("trips_scaled") or {"factors": []}
-        notes.state("trips_scaled", "trips", factors=scaled["factors"], swept=True)
+        growth = first.study.network.facts.growth
+        notes.state("trips_scaled", "trips", factors=list(growth), swept=True)
     options = first.options
     if options.equilibrium or options.samples or options.sensitivity or options.gmns:
         notes.warn(
