@@ -53,7 +53,7 @@ class Formulation:
     curve: Curve | None
     """The delay curves, unless the trips or the times cannot go with them."""
     band: Band
-    """The whole arcs, on which a set of times is laid."""
+    """The uncut arcs, on which a set of times is laid."""
     uncut_arcs: UncutArcs
     arc_map: ArcMap
     ends: Floats

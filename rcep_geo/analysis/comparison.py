@@ -31,10 +31,10 @@ class Score:
     cost: float
     unserved: float
     peak: int
-    """The costliest."""
+    """The index of the costliest peak."""
     peak_costs: Floats
     flow: Floats
-    """By peak and arc."""
+    """Vehicles an hour, by peak and arc."""
     times: Floats
     """By peak, group and arc: times of the set under which no routing does better."""
     unserved_by_pair: Floats
@@ -42,17 +42,17 @@ class Score:
     @classmethod
     def of(cls, problem: Problem, solution: Solution, other: Solution | None = None) -> Score:
         """Score a solution, taking any peak that `other` routes clearly better from there."""
-        own, spare = solution.outcome, (other or solution).outcome
-        swap = spare.cost < own.cost * (1 - 2 * solution.gap - 1e-9)
-        costs = np.where(swap, spare.cost, own.cost)
-        by_pair = np.where(swap[problem.peak], spare.unserved, own.unserved)
+        outcome, spare = solution.outcome, (other or solution).outcome
+        swap = spare.cost < outcome.cost * (1 - 2 * solution.gap - 1e-9)
+        costs = np.where(swap, spare.cost, outcome.cost)
+        by_pair = np.where(swap[problem.peak], spare.unserved, outcome.unserved)
         peak, lost = int(costs.argmax()), sums(problem.peak, by_pair, problem.peaks)
         return cls(
             cost=problem.objective(costs),
             unserved=float(lost[peak] if problem.worst_peak else lost.sum()),
             peak=peak,
             peak_costs=costs,
-            flow=np.where(swap[:, None], spare.flow, own.flow),
+            flow=np.where(swap[:, None], spare.flow, outcome.flow),
             times=(other or solution).multipliers.times,
             unserved_by_pair=by_pair,
         )
@@ -68,7 +68,7 @@ class Comparison:
     lead: str
     """The plan that the result is about."""
     solution: Solution
-    """Its worst case."""
+    """The leading plan's solution in the worst case."""
     added: dict[str, Floats]
     spend: dict[str, Floats]
     """By plan and arc, where that is known to be not just the price of what is added."""
@@ -114,10 +114,10 @@ class Comparison:
 
     def ratio(self, plan: str, best: str, case: CaseName) -> float | None:
         """Return the share by which a plan costs more than the best one for a case."""
-        own, least = self.scores.get((plan, case)), self.scores.get((best, case))
-        if own is None or least is None or (least.cost == 0 and own.cost > 0):
+        score, least = self.scores.get((plan, case)), self.scores.get((best, case))
+        if score is None or least is None or (least.cost == 0 and score.cost > 0):
             return None
-        return (own.cost - least.cost) / least.cost if least.cost else 0.0
+        return (score.cost - least.cost) / least.cost if least.cost else 0.0
 
 
 def compare(
@@ -270,15 +270,15 @@ class _Solves:
         return self._further((plan, case), job, control)
 
     def keep_the_better(self) -> None:
-        """Where a search among whole works missed the other's plan, which beats it, take that."""
+        """Replace a plan by its rival if an inexact search left it worse in its own case."""
         plans, scores, solutions = ("robust", "deterministic"), self._scores, self._memory or {}
         if not all((plan, case) in scores for plan in plans for case in CASES):
             return
-        for (own, other), case in zip((plans, plans[::-1]), CASES, strict=True):
-            if scores[other, case].cost < scores[own, case].cost:
-                self.added[own], self._spend[own] = self.added[other], self._spend[other]
-                scores.update({(own, each): scores[other, each] for each in CASES})
-                if own == "robust":
+        for (name, other), case in zip((plans, plans[::-1]), CASES, strict=True):
+            if scores[other, case].cost < scores[name, case].cost:
+                self.added[name], self._spend[name] = self.added[other], self._spend[other]
+                scores.update({(name, each): scores[other, each] for each in CASES})
+                if name == "robust":
                     routed, bound = solutions[other, case], self.solution.lower_bound
                     built = solutions[other, "nominal"].built
                     self.solution = replace(

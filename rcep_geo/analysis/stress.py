@@ -40,13 +40,13 @@ class _Days:
     problem: Problem
     arc_map: ArcMap
     times: Floats
-    """The low and the high end, by row of the arc table."""
+    """The low and the high time, by row of the arc table."""
     trips: Floats
-    """Likewise, by pair."""
+    """The low and the high trips, by pair."""
     seed: int
     city_factor: float
-    whole: Ints
-    """Each row's whole arc. The pieces of a cut arc are slow together."""
+    uncut_arc: Ints
+    """Each row's uncut arc. The pieces of a cut arc are slow together."""
 
     def at(self, times: Floats | float, trips: Floats | float) -> Problem:
         """Return the problem at these shares of the way from low to high."""
@@ -62,10 +62,10 @@ class _Days:
         """Draw each time and each pair's trips evenly from its band, by a Gaussian copula."""
         random = np.random.default_rng([self.seed, number])
         city = np.sqrt(self.city_factor) * random.normal()
-        own = np.sqrt(1 - self.city_factor)
-        times = random.normal(size=self.whole.max() + 1)[self.whole]
+        local = np.sqrt(1 - self.city_factor)
+        times = random.normal(size=self.uncut_arc.max() + 1)[self.uncut_arc]
         trips = random.normal(size=self.trips.shape[1])
-        return self.at(special.ndtr(city + own * times), special.ndtr(city + own * trips))
+        return self.at(special.ndtr(city + local * times), special.ndtr(city + local * trips))
 
 
 class _Plan(NamedTuple):
@@ -110,9 +110,9 @@ def run_stress_test(solved: Solved, control: Control, watch: ProgressListener) -
             workers.submit(number, _day, number)
         for number, (inside, results) in workers.results():
             for name in names if results else ():
-                own = results[twins[name]]
-                rows.append((number + 1, name, own.cost, own.unserved, inside))
-                full[name] += own.full[: arc_map.rows]
+                result = results[twins[name]]
+                rows.append((number + 1, name, result.cost, result.unserved, inside))
+                full[name] += result.full[: arc_map.rows]
             watch.count(len(rows) // len(names), options.samples)
     draws = pd.DataFrame(rows, columns=["draw", "plan", "cost", "unserved", "inside_set"])
     draws = draws.sort_values("draw", kind="stable", ignore_index=True).astype(
@@ -121,7 +121,7 @@ def run_stress_test(solved: Solved, control: Control, watch: ProgressListener) -
     if (count := draws["draw"].nunique()) < 2:
         raise StoppedError
     summary = _summary(draws, options)
-    _tell(summary, options, control.gap, study.notes)
+    _note_draws(summary, options, control.gap, study.notes)
     shares = {"full_after": full[comparison.lead], "full_before": full.get("do_nothing", np.nan)}
     fullness: gpd.GeoDataFrame = arcs[["arc_id", "name", "geometry"]].assign(
         **{column: times / count for column, times in shares.items()}
@@ -155,20 +155,20 @@ def _day(
 
 
 def _summary(draws: pd.DataFrame, options: Options) -> StressSummary:
-    by_plan = {name: own.reset_index() for name, own in draws.groupby("plan", sort=False)}
+    by_plan = {name: rows.reset_index() for name, rows in draws.groupby("plan", sort=False)}
     lead = next(iter(by_plan.values()))
     plans: dict[str, StressedPlan] = {}
-    for name, own in by_plan.items():
+    for name, plan_draws in by_plan.items():
         plans[name] = {
-            "mean": estimate_mean(own["cost"]),
-            "p95": estimate_percentile(own["cost"], 0.95),
-            "worst": float(own["cost"].max()),
-            "unserved": estimate_mean(own["unserved"]),
+            "mean": estimate_mean(plan_draws["cost"]),
+            "p95": estimate_percentile(plan_draws["cost"], 0.95),
+            "worst": float(plan_draws["cost"].max()),
+            "unserved": estimate_mean(plan_draws["unserved"]),
         }
-        if own is not lead:
-            extra = own["cost"] - lead["cost"]
+        if plan_draws is not lead:
+            extra = plan_draws["cost"] - lead["cost"]
             plans[name]["extra"] = estimate_mean(extra)
-            plans[name]["beaten"] = float((extra > options.gap * own["cost"]).mean())
+            plans[name]["beaten"] = float((extra > options.gap * plan_draws["cost"]).mean())
     inside = None if lead["inside_set"].isna().any() else float(lead["inside_set"].mean())
     return {
         "samples": len(lead),
@@ -179,7 +179,7 @@ def _summary(draws: pd.DataFrame, options: Options) -> StressSummary:
     }
 
 
-def _tell(summary: StressSummary, options: Options, gap: float, notes: Notes) -> None:
+def _note_draws(summary: StressSummary, options: Options, gap: float, notes: Notes) -> None:
     how = "independently (--city-factor)"
     if options.city_factor:
         how = f"with a city-wide factor of {options.city_factor:g}"

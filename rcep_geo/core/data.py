@@ -72,14 +72,14 @@ class Rules:
 
     @property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
-        """Those that were given."""
+        """The layers of candidates and of protected areas that were given, by name."""
         layers = {"candidates": self.candidates, "protected": self.protected}
         return {name: table for name, table in layers.items() if table is not None}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Days:
-    """Observed times, by whole arc and period. A period is one hour of one day."""
+    """Observed times, by uncut arc and period. A period is one hour of one day."""
 
     arc_ids: list[str]
     periods: pd.DataFrame
@@ -94,7 +94,7 @@ class Observed:
 
     days: Days
     roads: pd.DataFrame
-    """`time_before_min` and `congestion_share`, by the id of each whole arc that has learned."""
+    """`time_before_min` and `congestion_share`, by the id of each uncut arc that has learned."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

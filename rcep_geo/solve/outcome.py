@@ -42,7 +42,7 @@ def make_feasible(problem: Problem, routes: Routes, added: Floats) -> Outcome:
         raise SolverError("The solver's routes do not add up to the trips. Please report this.")
     unserved = sums(pair[lost], routes.flow[lost], len(problem.trips))
     region, delayed_flow = problem.times, problem.delayed_flow(load, added)
-    cost = np.array([region.times(region.worst(own.ravel())) @ own.ravel() for own in delayed_flow])
+    cost = np.array([region.times(region.worst(vph.ravel())) @ vph.ravel() for vph in delayed_flow])
     some = unserved > 0
     penalties = sums(problem.peak[some], unserved[some] * problem.fallback[some], problem.peaks)
     cost += penalties.sum() if problem.strict and problem.worst_peak else penalties

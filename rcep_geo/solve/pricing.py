@@ -20,7 +20,7 @@ _LEAST_TOLL = 1e-100
 
 
 class Offer(NamedTuple):
-    """What a search found."""
+    """The result of one search for the cheapest routes."""
 
     found: Found
     """Routes that beat all that their pair has."""
@@ -157,9 +157,9 @@ def shortest(problem: Problem, price: Floats, trace_below: Floats, threads: int)
     layers = [slice(a, b) for a, b in pairwise(edges)]
     parts = [
         problem.graph.shortest(
-            own, problem.origin[pairs], problem.destination[pairs], trace_below[pairs], threads
+            row, problem.origin[pairs], problem.destination[pairs], trace_below[pairs], threads
         )
-        for own, pairs in zip(price, layers, strict=True)
+        for row, pairs in zip(price, layers, strict=True)
     ]
     if len(parts) == 1:
         return parts[0]

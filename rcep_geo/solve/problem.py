@@ -25,7 +25,7 @@ PAIRS_WORTH_SAVING_ON = 5000
 _AMPLE_UNDER_CURVE = 1e9
 """A capacity of this many times all the flow stands in for no limit: its delay is negligible."""
 _SHARE_OF_EXCESS, _ROUGHEST_GAP = 0.02, 1e-3
-"""The margin left on a cost that is only compared: of its excess, and at most of the whole."""
+"""The margin left on a cost that is only compared: of its excess, and at most of its total."""
 
 
 class Curve(NamedTuple):
@@ -173,8 +173,8 @@ class Problem:
         """Return the problem of one peak alone."""
         if self.peaks == 1:
             return self
-        own = self.of_pairs(np.flatnonzero(self.peak == peak))
-        return replace(own, layer=own.layer - peak * self.groups, peaks=1)
+        alone = self.of_pairs(np.flatnonzero(self.peak == peak))
+        return replace(alone, layer=alone.layer - peak * self.groups, peaks=1)
 
     def with_plan(self, added: Floats) -> Problem:
         """Return the problem of routing each peak at its best once a plan is built."""
@@ -229,7 +229,7 @@ class Multipliers:
     times: Floats
     """By peak, group and arc: a point of the uncertainty set for each peak."""
     tolls: Floats
-    """By peak and arc."""
+    """Minutes charged for using capacity, by peak and arc."""
     weights: Floats
     """By peak: they add up to 1 where the worst peak counts, and are all 1 otherwise."""
     curve_rents: Floats | None = None
@@ -248,14 +248,14 @@ class Outcome:
 
     added: Floats
     spend: Floats
-    """By arc."""
+    """Money, by arc."""
     routes: Routes
     flow: Floats
-    """By peak and arc."""
+    """Vehicles an hour, by peak and arc."""
     unserved: Floats
-    """By pair."""
+    """Trips that are not carried, by pair."""
     cost: Floats
-    """By peak."""
+    """Vehicle-minutes, by peak."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,9 +32,9 @@ _FIRST_COLUMNS = 2000
 _MASTER_LEEWAY = 0.5
 """The share of the gap by which the master may misjudge a large problem's cost, to save time."""
 _PASSES = 60
-"""The most between two attempts of the master."""
+"""The most passes of the route search between two attempts of the master."""
 _PASSES_IF_TINY = 2
-"""Likewise on a problem so small that the master can find the routes by itself."""
+"""The most passes between attempts on a problem so small that the master finds the routes."""
 _SPARE_WORK = 20_000
 """Over the problem's size, the rounds of column generation that are too quick to save on."""
 _MOST_SPARE_ROUNDS = 100

@@ -21,7 +21,7 @@ from rcep_geo.formulation import Formulation
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.control import make_control
-from rcep_geo.workflow.promising import settle_gamma
+from rcep_geo.workflow.gamma import settle_gamma
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.steps import analyse_and_write, formulate_request, stopped_too_soon
 
@@ -60,7 +60,7 @@ def evaluate_request(
         ) from None
     except StoppedError:
         raise stopped_too_soon(watch) from None
-    comparison.spend = {name: arc_map.to_arcs(own) for name, own in spend.items()}
+    comparison.spend = {name: arc_map.to_arcs(by_row) for name, by_row in spend.items()}
     return analyse_and_write(request, formulation, comparison, control, watch, started)
 
 

@@ -18,7 +18,7 @@ from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.shortfall import shortfall
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.control import make_control
-from rcep_geo.workflow.promising import settle_gamma
+from rcep_geo.workflow.gamma import settle_gamma
 from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.steps import (
     analyse_and_write,

@@ -66,7 +66,7 @@ def _walk(value: Any) -> Iterator[bytes]:
         derived = {
             name for name in vars(value) if isinstance(getattr(kind, name, 0), cached_property)
         }
-        yield from _walk({name: own for name, own in vars(value).items() if name not in derived})
+        yield from _walk({name: held for name, held in vars(value).items() if name not in derived})
     else:
         yield repr(value).encode()
 
@@ -89,7 +89,7 @@ class Store:
         return {(plan, case): _rebuild(Solution, f"{plan}.{case}", arrays) for plan, case in labels}
 
     def keep(self, key: str, run: Run, memory: Memory) -> None:
-        """Write a run whole or not at all, and its start before it."""
+        """Write the warm start and then the run, so that no run is left half written."""
         start: dict[str, Any] = {}
         for label, solution in memory.items():
             start |= _flatten(solution, ".".join(label))

@@ -54,7 +54,7 @@ class Gazetteer:
         if not roads.is_placed:
             return f"{title}, {self._place_without_map(site, streets)}"
         first, last = self._find_ends(site)
-        start, end = (self._place(*own, streets) for own in (first, last))
+        start, end = (self._place(*tip, streets) for tip in (first, last))
         if start.removeprefix("near ") == end.removeprefix("near "):
             span = _locate(start)
         else:
@@ -87,7 +87,7 @@ class Gazetteer:
             metres[street] += length if length > 0 else 1
         least = _LEAST_STREET_SHARE * metres.total()
         del metres[""]
-        return _drop_repeats([street for street, own in metres.most_common(2) if own >= least])
+        return _drop_repeats([street for street, run in metres.most_common(2) if run >= least])
 
     def _describe_class(self, row: int) -> str:
         kind = str(self._roads.arcs["road_class"].iloc[row])
@@ -119,16 +119,16 @@ class Gazetteer:
             return "both ways"
         return _HEADINGS[round(bearing / 90) % 4]
 
-    def _place(self, node: int, point: Any, own: list[str]) -> str:
+    def _place(self, node: int, point: Any, along: list[str]) -> str:
         """Name the cross street at a node, or else say where it lies from another street."""
-        if cross := self._find_cross_street([node], own):
+        if cross := self._find_cross_street([node], along):
             return cross
         if point is None:
             return "an undrawn road"
         rows, tree = self._named
         for reach in _REACHES_M:
             near = rows[tree.query(point, "dwithin", reach)]
-            near = np.sort(near[[_is_other(street, own) for street in self._roads.street[near]]])
+            near = np.sort(near[[_is_other(street, along) for street in self._roads.street[near]]])
             if len(near):
                 row = near[shapely.distance(self._roads.lines[near], point).argmin()]
                 way = shapely.shortest_line(self._roads.lines[row], point)
@@ -136,26 +136,29 @@ class Gazetteer:
                 return f"near {street}" if way.length <= _NEAR_M else _describe_way(way, street)
         return _describe_way(shapely.LineString([self._centre, point]), "the map's centre")
 
-    def _find_cross_street(self, nodes: list[int], own: list[str]) -> str | None:
+    def _find_cross_street(self, nodes: list[int], along: list[str]) -> str | None:
         met = np.concatenate([self._roads.meeting(node) for node in nodes])
-        return next((street for street in self._list_by_class(met) if _is_other(street, own)), None)
+        return next(
+            (street for street in self._list_by_class(met) if _is_other(street, along)),
+            None,
+        )
 
-    def _place_without_map(self, site: Site, own: list[str]) -> str:
+    def _place_without_map(self, site: Site, along: list[str]) -> str:
         """Give the cross streets at both ends if there are any, and else the arcs' ids."""
         roads, main = self._roads, site.runs[0]
-        start, end = (self._search(n, own) for n in (roads.tail[main[0]], roads.head[main[-1]]))
+        start, end = (self._search(n, along) for n in (roads.tail[main[0]], roads.head[main[-1]]))
         if start and end and start != end:
             return f"from {start} to {end}"
         ids = roads.arcs["arc_id"].iloc[site.rows]
         return f"{'arc' if len(ids) == 1 else 'arcs'} {listing(ids, _MOST_ARC_IDS)}"
 
-    def _search(self, node: int, own: list[str]) -> str | None:
+    def _search(self, node: int, along: list[str]) -> str | None:
         """Return a node's own name if it has letters, and else that of a street near it."""
         roads, front = self._roads, [node]
         if any(map(str.isalpha, label := str(roads.node_ids[node]))):
             return label
         for step in range(_SEARCH_ARCS):
-            if cross := self._find_cross_street(front, own):
+            if cross := self._find_cross_street(front, along):
                 return f"near {cross}" if step else cross
             met = np.concatenate([roads.meeting(at) for at in front])
             front = sorted({node, *roads.tail[met], *roads.head[met]})
@@ -171,8 +174,8 @@ class Gazetteer:
         return shapely.box(*shapely.total_bounds(self._roads.lines)).centroid
 
 
-def _is_other(street: str, own: list[str]) -> bool:
-    return not any(is_same_street(street, another) for another in own)
+def _is_other(street: str, along: list[str]) -> bool:
+    return not any(is_same_street(street, another) for another in along)
 
 
 def _drop_repeats(streets: list[str]) -> list[str]:

@@ -38,11 +38,11 @@ def list_projects(solved: Solved) -> list[Project]:
     rest, price = catalogue.beyond(added, built), to_rows(formulation.worst.price)
     if rest.any():
         projects += _gather_minor_works(_list_widenings(RoadMap(solved.study.network), rest, price))
-    projects.sort(key=lambda own: -own.spend)
-    earlier = pd.Series(0, [own.name for own in projects]).groupby(level=0).cumcount()
+    projects.sort(key=lambda project: -project.spend)
+    earlier = pd.Series(0, [project.name for project in projects]).groupby(level=0).cumcount()
     return [
-        own._replace(name=f"{own.name} ({count + 1})") if count else own
-        for own, count in zip(projects, earlier, strict=True)
+        project._replace(name=f"{project.name} ({count + 1})") if count else project
+        for project, count in zip(projects, earlier, strict=True)
     ]
 
 
@@ -57,20 +57,20 @@ def _list_widenings(roads: RoadMap, added: Floats, price: Floats) -> list[Projec
 
 def _gather_minor_works(projects: list[Project]) -> list[Project]:
     """Make one project of those that cost next to nothing. Alone, their value would be noise."""
-    least = _MINOR_SHARE * sum(own.spend for own in projects)
-    minor = [own for own in projects if own.spend < least]
+    least = _MINOR_SHARE * sum(project.spend for project in projects)
+    minor = [project for project in projects if project.spend < least]
     if len(minor) < _FEWEST_MINOR:
         return projects
-    lengths = [own.length_m for own in minor if own.length_m is not None]
+    lengths = [project.length_m for project in minor if project.length_m is not None]
     gathered = Project(
         f"Minor works at {len(minor):,} places",
         "minor works",
-        np.concatenate([own.arcs for own in minor]),
-        np.concatenate([own.added for own in minor]),
-        sum(own.spend for own in minor),
+        np.concatenate([project.arcs for project in minor]),
+        np.concatenate([project.added for project in minor]),
+        sum(project.spend for project in minor),
         sum(lengths) if lengths else None,
     )
-    return [*(own for own in projects if own.spend >= least), gathered]
+    return [*(project for project in projects if project.spend >= least), gathered]
 
 
 def tabulate_projects(arcs: gpd.GeoDataFrame, projects: list[Project]) -> gpd.GeoDataFrame:
@@ -85,9 +85,9 @@ def tabulate_projects(arcs: gpd.GeoDataFrame, projects: list[Project]) -> gpd.Ge
 
 
 def _describe(arcs: gpd.GeoDataFrame, projects: list[Project]) -> pd.DataFrame:
-    number = np.repeat(np.arange(len(projects)), [len(own.arcs) for own in projects])
-    arcs = arcs.iloc[np.concatenate([own.arcs for own in projects])].reset_index(drop=True)
-    added = pd.Series(np.concatenate([own.added for own in projects]))
+    number = np.repeat(np.arange(len(projects)), [len(project.arcs) for project in projects])
+    arcs = arcs.iloc[np.concatenate([project.arcs for project in projects])].reset_index(drop=True)
+    added = pd.Series(np.concatenate([project.added for project in projects]))
     lane, price, metres = arcs["lane_capacity_vph"], arcs["cost_per_vph"], arcs["length_m"]
     lanes = added / lane
 
@@ -102,16 +102,16 @@ def _describe(arcs: gpd.GeoDataFrame, projects: list[Project]) -> pd.DataFrame:
     roads = pd.DataFrame(arcs[["arc_id", "part_of", "from_node", "to_node", "length_m"]])
     return table.assign(
         length_m=[
-            _measure(roads[number == row]) if own.length_m is None else own.length_m
-            for row, own in enumerate(projects)
+            _measure(roads[number == row]) if project.length_m is None else project.length_m
+            for row, project in enumerate(projects)
         ],
         added_lanes=(lane_metres / all_metres).where(all_metres > 0, lanes.groupby(number).mean()),
         lane_km=lane_metres / 1000,
         added_vph=added.groupby(number).max(),
         whole_lane_cost=whole_cost.where(table["work"].isna(), table["spend"]),
-        guessed_share=[guessed_lanes.guessed_share(own, own["spend"]) for _, own in spending],
+        guessed_share=[guessed_lanes.guessed_share(rows, rows["spend"]) for _, rows in spending],
         arc_ids=arcs["arc_id"].groupby(number).agg(";".join),
-        geometry=[merge_lines(own) for _, own in arcs.geometry.groupby(number)],
+        geometry=[merge_lines(lines) for _, lines in arcs.geometry.groupby(number)],
     )
 
 

@@ -112,7 +112,7 @@ def check_counts(
         "baseline": measure_errors(baseline, values),
         "moved": moved,
     }
-    _tell(summary, formulation, scale, notes)
+    _note_fit(summary, formulation, scale, notes)
     _warn_of_capacity(used, today, notes)
     table = pd.concat([used, counts[counts["arc_ids"].isna()]], ignore_index=True)
     flow = formulation.arc_map.to_rows(assignment.peaks[0].flow)
@@ -139,7 +139,7 @@ def _follow_edits(
     }
     # The fit never saw a count that was added since.
     return counts.assign(
-        **{name: np.where(np.isnan(own), now, own) for name, own in shifted.items()}
+        **{name: np.where(np.isnan(flows), now, flows) for name, flows in shifted.items()}
     )
 
 
@@ -199,12 +199,15 @@ def _measure_move(today: Today, before: Floats, after: Floats) -> TripsMoved:
     problem = today.problem
     ends = [
         np.concatenate(
-            [np.bincount(end, own)[np.unique(end)] for end in (problem.origin, problem.destination)]
+            [
+                np.bincount(end, trips)[np.unique(end)]
+                for end in (problem.origin, problem.destination)
+            ]
         )
-        for own in (before, after)
+        for trips in (before, after)
     ]
-    minutes = [np.average(problem.shortest, weights=own) for own in (before, after)]
-    varies = all(np.ptp(own) > 0 for own in ends)
+    minutes = [np.average(problem.shortest, weights=trips) for trips in (before, after)]
+    varies = all(np.ptp(totals) > 0 for totals in ends)
     return {
         "total": float(after.sum() / before.sum() - 1),
         "share": float(np.abs(after / after.sum() - before / before.sum()).sum() / 2),
@@ -214,7 +217,7 @@ def _measure_move(today: Today, before: Floats, after: Floats) -> TripsMoved:
 
 
 def _replace_trips(study: Study, rows: Ints, before: Floats, after: Floats) -> Study:
-    """Move each pair's whole band with its trips. Those that no count can see keep theirs."""
+    """Scale each pair's low, nominal and high trips by its fit. Pairs outside `rows` stay."""
     factor = np.ones(len(study.trips))
     factor[rows] = np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
     trips = study.trips.assign(**{name: study.trips[name] * factor for name in BAND})
@@ -223,7 +226,7 @@ def _replace_trips(study: Study, rows: Ints, before: Floats, after: Floats) -> S
     )
 
 
-def _tell(summary: CountsSummary, formulation: Formulation, scale: float, notes: Notes) -> None:
+def _note_fit(summary: CountsSummary, formulation: Formulation, scale: float, notes: Notes) -> None:
     tell = notes.warn if verdicts.judge_counts(summary) == "poor" else notes.assume
     tell(describe_fit(summary), "counts")
     if scale != 1:

@@ -38,8 +38,8 @@ def deal_folds(groups: Ints) -> Ints:
     labels, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     order = np.random.default_rng(0).permutation(len(labels))
     filled, fold_of = np.zeros(FOLDS, int), np.empty(len(labels), int)
-    for own in order[np.argsort(-sizes[order], kind="stable")]:
-        fold_of[own] = filled.argmin()
-        filled[fold_of[own]] += sizes[own]
+    for label in order[np.argsort(-sizes[order], kind="stable")]:
+        fold_of[label] = filled.argmin()
+        filled[fold_of[label]] += sizes[label]
     folds: Ints = fold_of[group]
     return folds

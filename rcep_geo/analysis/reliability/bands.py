@@ -49,7 +49,7 @@ def learn_bands(network: Network, days: Days, confidence: float, notes: Notes) -
     is_typed = roads.index.isin(network.facts.typed_times)
     is_seen = roads["count"] > 0
     learns = ~is_typed & (is_seen | roads["has_default_band"])
-    _tell(roads.assign(factor=factor), learns, days, tail, notes)
+    _note_learned_bands(roads.assign(factor=factor), learns, days, tail, notes)
     ratios = days.ratios / factor[days.arc_ids].to_numpy(np.float32)[:, None]
     kept = roads.loc[learns | is_seen | roads["had_learned"], ["time_before_min"]]
     return replace(
@@ -62,7 +62,7 @@ def learn_bands(network: Network, days: Days, confidence: float, notes: Notes) -
 
 
 def _gather_roads(network: Network) -> pd.DataFrame:
-    """Return a row for each whole arc that is a road, with its time before anything was learned."""
+    """Return a row for each uncut arc that is a road, with its time before anything was learned."""
     arcs = network.arcs[~network.arcs["is_connector"]]
     is_default = arcs["assumed"].astype("string").str.contains("time_high_min", na=False)
     by_arc = arcs.assign(has_default_band=is_default).groupby(uncut_ids(arcs), sort=False)
@@ -86,8 +86,8 @@ def _draw_toward_peers(roads: pd.DataFrame) -> pd.DataFrame:
     widths = {}
     for name in ("down", "up"):
         peers = _average_peers(roads, roads[name], freedom)
-        own = freedom / (freedom + _PEER_WEIGHT)
-        widths[name] = own * roads[name].fillna(0.0) + (1 - own) * peers
+        weight = freedom / (freedom + _PEER_WEIGHT)
+        widths[name] = weight * roads[name].fillna(0.0) + (1 - weight) * peers
     is_seen = (count > 0).astype(float)
     peers = _average_peers(roads, roads["level"], is_seen)
     spread = _average_peers(roads, (roads["level"] - peers) ** 2, is_seen)
@@ -107,25 +107,29 @@ def _average_peers(roads: pd.DataFrame, values: pd.Series, weights: pd.Series) -
 
 
 def _apply(arcs: gpd.GeoDataFrame, roads: pd.DataFrame) -> gpd.GeoDataFrame:
-    """Scale each piece's times with its whole arc. With no width to learn, a band keeps its own."""
-    own = roads.reindex(uncut_ids(arcs)).set_axis(arcs.index)
-    factor, learns = own["factor"].fillna(1.0), own["factor"].notna()
+    """Scale each piece's times with its uncut arc. A band with no learned width is scaled too."""
+    learned = roads.reindex(uncut_ids(arcs)).set_axis(arcs.index)
+    factor, learns = learned["factor"].fillna(1.0), learned["factor"].notna()
     time = arcs["time_min"] * factor
     marks = arcs["assumed"].fillna("").astype(object)
     cleared = marks.map({cell: _TIME_MARKS.sub("", cell) for cell in set(marks)}).astype(object)
-    cleared = cleared.mask(own["count"] == 0, cleared + f",{_FROM_PEERS}")
-    cleared = cleared.mask((own["count"] > 0) & own["up"].isna(), cleared + ",time_high_min")
+    cleared = cleared.mask(learned["count"] == 0, cleared + f",{_FROM_PEERS}")
+    cleared = cleared.mask(
+        (learned["count"] > 0) & learned["up"].isna(), cleared + ",time_high_min"
+    )
     return arcs.assign(
         time_min=time,
-        time_low_min=(time * np.exp(-own["down"])).fillna(arcs["time_low_min"] * factor),
-        time_high_min=(time * np.exp(own["up"])).fillna(arcs["time_high_min"] * factor),
+        time_low_min=(time * np.exp(-learned["down"])).fillna(arcs["time_low_min"] * factor),
+        time_high_min=(time * np.exp(learned["up"])).fillna(arcs["time_high_min"] * factor),
         delay_min=arcs["delay_min"] * factor,
         speed_kph=arcs["speed_kph"] / factor,
         assumed=marks.mask(learns, cleared.str.strip(",")).astype(object),
     )
 
 
-def _tell(roads: pd.DataFrame, learns: pd.Series, days: Days, tail: float, notes: Notes) -> None:
+def _note_learned_bands(
+    roads: pd.DataFrame, learns: pd.Series, days: Days, tail: float, notes: Notes
+) -> None:
     is_seen = roads["count"] > 0
     seen, unseen = roads[learns & is_seen], roads[learns & ~is_seen]
     if len(seen):

@@ -65,7 +65,7 @@ def find_congestion(
 
 
 def find_slowing(today: Formulation, growth: float, control: Control) -> pd.Series:
-    """Return the factor by which today's traffic slows each whole arc from its empty-road time."""
+    """Return the factor by which today's traffic slows each uncut arc from its empty-road time."""
     kept = np.ones(len(today.band.arc_ids))
     return pd.Series(_assign(today, kept, growth, control, None)[1], today.band.arc_ids)
 
@@ -73,7 +73,7 @@ def find_slowing(today: Formulation, growth: float, control: Control) -> pd.Seri
 def _assign(
     today: Formulation, kept: Floats, growth: float, control: Control, start: Equilibrium | None
 ) -> tuple[Equilibrium, Floats]:
-    """Assign the first peak on a share of each time. Return also how that slows each whole arc."""
+    """Assign the first peak with scaled times; return it and the slowing of each uncut arc."""
     traffic, uncut_arcs, arc_map = first_peak_traffic(today), today.uncut_arcs, today.arc_map
     times = arc_map.to_times(uncut_arcs.nominal * kept[uncut_arcs.of_row])
     case = Case(traffic.problem.trips / growth, times[None])

@@ -27,15 +27,15 @@ class ObservedRatios:
 
     days: Days
     arc: Ints
-    """The whole arc of each row of the days' ratios; -1 if it is gone."""
+    """The uncut arc of each row of the days' ratios; -1 if it is gone."""
     kind: Ints
-    """Each whole arc's class; -1 for a connector, whose time is certain."""
+    """Each uncut arc's class; -1 for a connector, whose time is certain."""
     by_kind: Floats
-    """By class and period."""
+    """The ratio of observed to nominal time, by road class and period."""
 
     @classmethod
     def of(cls, days: Days, study: Study, formulation: Formulation) -> ObservedRatios:
-        """Lay the days on a study's whole arcs."""
+        """Lay the days on a study's uncut arcs."""
         band, arcs = formulation.band, study.network.arcs
         first = np.unique(formulation.uncut_arcs.of_row, return_index=True)[1]
         kind = pd.factorize(arcs["road_class"].mask(arcs["is_connector"]).iloc[first])[0]
@@ -53,12 +53,12 @@ class ObservedRatios:
         return day
 
     def find_extra(self, minutes: Floats) -> Floats:
-        """Return, by peak and period, what is added to nominal minutes by peak and whole arc."""
+        """Return, by peak and period, what is added to nominal minutes by peak and uncut arc."""
         extra = np.zeros((len(minutes), self.by_kind.shape[1]))
         for kind, ratios in enumerate(self.by_kind):
-            own = minutes * (self.kind == kind)
-            observed, seen = _sum_observed(own, self.arc, self.days.ratios)
-            extra += observed + (own.sum(axis=1)[:, None] - seen) * (ratios - 1)
+            of_kind = minutes * (self.kind == kind)
+            observed, seen = _sum_observed(of_kind, self.arc, self.days.ratios)
+            extra += observed + (of_kind.sum(axis=1)[:, None] - seen) * (ratios - 1)
         return extra
 
 
@@ -68,9 +68,9 @@ def _sum_observed(minutes: Floats, arc: Ints, ratios: Floats) -> tuple[Floats, F
     rows = np.flatnonzero((arc >= 0) & (minutes.sum(axis=0) > 0)[arc])
     for start in range(0, len(rows), _ARCS_AT_ONCE):
         part = rows[start : start + _ARCS_AT_ONCE]
-        weights, own = sparse.csr_array(minutes[:, arc[part]]), ratios[part].astype(float)
-        extra += weights @ np.nan_to_num(own - 1)
-        seen += weights @ np.isfinite(own).astype(float)
+        weights, block = sparse.csr_array(minutes[:, arc[part]]), ratios[part].astype(float)
+        extra += weights @ np.nan_to_num(block - 1)
+        seen += weights @ np.isfinite(block).astype(float)
     return extra, seen
 
 

@@ -1,4 +1,4 @@
-"""Choose Γ from whole observed days, weighted by the flows of the plan that it leads to.
+"""Choose Γ from entire observed days, weighted by the flows of the plan that it leads to.
 
 Roads are slow together, so no bound that takes them to be independent will do. The confidence
 picks one day's cost, and Γ is what promises that. A plan favours roads that happened to be quick on
@@ -31,11 +31,11 @@ _GAP = 1e-3
 _ROUNDS, _SETTLED = 4, 0.15
 """Γ and the plan have settled once a new plan moves Γ by less than this share."""
 _FOLDS = 5
-"""The days are cut into this many runs, so that a bad week is left out whole."""
+"""The days are cut into this many runs, so that a bad week is left out together."""
 
 
-class Choice(NamedTuple):
-    """A Γ, and how it fared."""
+class GammaSearch(NamedTuple):
+    """The Γ that the observed days call for, and how well it covered days held out."""
 
     gamma: float
     coverage: float | None
@@ -52,7 +52,7 @@ def choose_gamma(
     confidence: float,
     control: Control,
     added: Floats | None = None,
-) -> Choice:
+) -> GammaSearch:
     """Settle Γ together with the best plan, or with the routing of one that is given as `added`."""
     control = replace(control, gap=max(control.gap, _GAP), progress=lambda gap: None)
     most = float((formulation.band.high > formulation.band.nominal).sum())
@@ -78,13 +78,13 @@ def choose_gamma(
         unseen[is_out] = exposure.replay_days(observed)[is_out]
         ceiling[is_out] = exposure.list_promises(others)[-1]
     # It is a day's cost that carries over from its fold, and not its Γ: a bad day widens the bands.
-    needed = max(bound_next_day(own, confidence) for own in (seen, unseen))
-    promised = [bound_next_day(unseen[fold != own], confidence) for own in fold]
+    needed = max(bound_next_day(by_day, confidence) for by_day in (seen, unseen))
+    promised = [bound_next_day(unseen[fold != left_out], confidence) for left_out in fold]
     held = ~exceeds_promise(unseen, np.minimum(promised, ceiling))
     is_enough = not exceeds_promise(needed, promises[-1])
     gamma = _find_gamma(promises, needed) if is_enough else most
     coverage = None if control.stopped() else float(held.mean())
-    return Choice(gamma and min(round_up(gamma), most), coverage, is_enough, start)
+    return GammaSearch(gamma and min(round_up(gamma), most), coverage, is_enough, start)
 
 
 def _find_gamma(promises: Floats, cost: float) -> float:

@@ -83,11 +83,11 @@ def tabulate_reliability(days: Days, arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame
     """Return a row, with the index of `arcs`, for each arc that was observed more than once."""
     usual, bad = find_quantiles(days.ratios, 0.5, _BAD_HOUR)
     count = np.isfinite(days.ratios).sum(axis=1)
-    own = pd.DataFrame({"usual": usual, "bad": bad, "count": count}, days.arc_ids)
-    own = own.reindex(uncut_ids(arcs)).set_axis(arcs.index)
+    ratios = pd.DataFrame({"usual": usual, "bad": bad, "count": count}, days.arc_ids)
+    ratios = ratios.reindex(uncut_ids(arcs)).set_axis(arcs.index)
     return arcs[["arc_id", "name", "geometry"]].assign(
-        observations=own["count"],
-        usual_min=arcs["time_min"] * own["usual"],
-        bad_min=arcs["time_min"] * own["bad"],
-        extra_share=own["bad"] / own["usual"] - 1,
-    )[own["count"] > 1]
+        observations=ratios["count"],
+        usual_min=arcs["time_min"] * ratios["usual"],
+        bad_min=arcs["time_min"] * ratios["bad"],
+        extra_share=ratios["bad"] / ratios["usual"] - 1,
+    )[ratios["count"] > 1]

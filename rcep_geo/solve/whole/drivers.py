@@ -38,7 +38,7 @@ _STEPS_APART = (6, 3, 0)
 """A descent that starts close to a plan that one has passed would likely end alike. So descents
 first start more than six steps from those, and then, while trials are left, ever nearer."""
 _STEPS = 20
-"""The most works whose adding is measured around one plan, and likewise whose dropping."""
+"""From one plan, at most this many works are tried as additions, and as many as removals."""
 _SWAPS = 20
 """The most exchanges tried around one plan: those that the single steps promise most for."""
 _FEW_PLANS = 2**12
@@ -47,7 +47,7 @@ _SPLITS = Ration(least=16, most=_FEW_PLANS)
 """A small problem gets enough splits of the tree to reach every plan."""
 
 
-class Choice(NamedTuple):
+class DriversPlan(NamedTuple):
     """The plan for drivers, and what is known of how good it is."""
 
     plan: Trial
@@ -61,7 +61,7 @@ class Choice(NamedTuple):
 
 def choose_for_drivers(
     traffic: Traffic, case: Case, system: Solution, control: Control
-) -> Choice | None:
+) -> DriversPlan | None:
     """Improve `system`, the best plan of the traffic's problem, by a case's cost at equilibrium.
 
     Return None if no plan was found that gives every trip a route. A stop before any plan is
@@ -125,12 +125,12 @@ class _Search:
                 self._explore(_PATIENCE, apart)
         self._drop_unhelpful()
 
-    def conclude(self, *, is_cut_short: bool) -> Choice | None:
+    def conclude(self, *, is_cut_short: bool) -> DriversPlan | None:
         """Return the best plan so far."""
         if self.best is None:
             return None
         bound, tried = min(self._bound, self.best.cost), len(self._trials.costs)
-        return Choice(
+        return DriversPlan(
             self.best, self._system_plan_cost, bound, tried, self._is_proven, is_cut_short
         )
 

@@ -32,7 +32,7 @@ _WRONG_LANES = 0.25
 _PRICE_ERROR = 0.3
 """The standard deviation of the logarithm of each street's price, and of each candidate's cost."""
 _MODEL_ERROR = 0.4
-"""Likewise of the delay at capacity and of the penalty, when the other model is tried again."""
+"""The standard deviation of the logarithm of the delay at capacity, and of the unserved penalty."""
 
 
 class Variant(NamedTuple):
@@ -64,8 +64,8 @@ def _change_pattern(study: Study, options: Options, rng: np.random.Generator, tu
     for side in PAIR:
         factor *= _draw_factors(trips[side], _ZONE_ERROR, rng)
     before, after = (
-        own.groupby(trips["peak"]).transform("sum")
-        for own in (trips["trips_high"], trips["trips_high"] * factor)
+        high.groupby(trips["peak"]).transform("sum")
+        for high in (trips["trips_high"], trips["trips_high"] * factor)
     )
     return Variant(_scale_trips(study, factor * before / after), options)
 

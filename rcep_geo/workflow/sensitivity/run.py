@@ -59,8 +59,8 @@ def try_other_assumptions(solved: Solved, control: Control, watch: ProgressListe
     trials, runs = _run_trials(solved, names, store, control, watch)
     ids = solved.study.network.arcs["arc_id"]
     plans = {
-        number: pd.Series(added[: len(own)], own).reindex(ids, fill_value=0.0).to_numpy()
-        for number, (_, _, own) in enumerate(trials)
+        number: pd.Series(added[: len(arc_ids)], arc_ids).reindex(ids, fill_value=0.0).to_numpy()
+        for number, (_, _, arc_ids) in enumerate(trials)
         if number in runs and (added := runs[number].added) is not None
     }
     if len(runs) < options.sensitivity:
@@ -144,10 +144,12 @@ def _compare(solved: Solved, assumptions: dict[int, str], plans: dict[int, Float
     price = solved.formulation.arc_map.to_rows(solved.formulation.worst.price)
     others = np.array(list(plans.values()))
     shares = []  # By project and plan: how much of it is built.
-    for own in projects:
-        weight = price[own.arcs] if price[own.arcs].any() else np.ones(len(own.arcs))
-        shares.append(np.minimum(others[:, own.arcs], own.added) @ weight / (own.added @ weight))
-    spend = np.array([own.spend for own in projects])
+    for project in projects:
+        weight = price[project.arcs] if price[project.arcs].any() else np.ones(len(project.arcs))
+        shares.append(
+            np.minimum(others[:, project.arcs], project.added) @ weight / (project.added @ weight)
+        )
+    spend = np.array([project.spend for project in projects])
     moved = 1 - np.average(shares, axis=0, weights=spend if spend.any() else None)
     by_assumption = pd.Series(moved.clip(0, 1)).groupby(list(assumptions.values()))
     found: dict[str, AssumptionSummary] = {

@@ -18,7 +18,7 @@ from rcep_geo.options.study_file import is_study_file, read_study_table
 from rcep_geo.options.sweep import AXES, axis_values
 from rcep_geo.uncertainty.spec import choose_set
 from rcep_geo.workflow.control import make_control
-from rcep_geo.workflow.promising import settle_gamma
+from rcep_geo.workflow.gamma import settle_gamma
 from rcep_geo.workflow.request import Request, read_request
 from rcep_geo.workflow.steps import formulate_request
 
@@ -27,17 +27,17 @@ _LEVELS = ("gamma", "omega")
 
 
 class Point(NamedTuple):
-    """One run."""
+    """One run of a sweep: a budget, a set of times and a growth."""
 
     request: Request
     formulation: Formulation
-    """For any budget: the point's own is in the request."""
+    """Shared by points that differ only in their budget, which is in the request."""
     study: int
     """Points with the same number have the same network and trips."""
 
     @property
     def values(self) -> dict[str, float | None]:
-        """Its place on each axis."""
+        """The value of each swept option at this point."""
         return {name: getattr(self.request.options, name) for name in reversed(AXES)}
 
 
@@ -85,15 +85,15 @@ def read_grid(
             options = request.options.model_copy(update=level)
             formulation = base.with_times(choose_set(options)) if level else base
             for budget in _each(axes, "budget"):
-                own = replace(request, options=options.model_copy(update=budget))
-                base.catalogue.require_committed(own.options.budget or 0.0)
-                points.append(Point(own, formulation, study))
+                at_budget = replace(request, options=options.model_copy(update=budget))
+                base.catalogue.require_committed(at_budget.options.budget or 0.0)
+                points.append(Point(at_budget, formulation, study))
         if study and chosen:  # The first study has said which Γ holds for all.
             request.study.notes.forget(code="worst_case")
             request.study.notes.forget(code="chosen_gamma")
         notes = notes.merged(request.study.notes)
     notes.problems[:] = points[0].request.study.notes.problems
-    _tell(axes, points[0].request, notes)
+    _note_axes(axes, points[0].request, notes)
     return Grid(points, axes, notes)
 
 
@@ -130,7 +130,7 @@ def _each(axes: dict[str, list[float]], *names: str) -> list[dict[str, float]]:
     return [{name: value} for name in names for value in axes.get(name, [])] or [{}]
 
 
-def _tell(axes: dict[str, list[float]], first: Request, notes: Notes) -> None:
+def _note_axes(axes: dict[str, list[float]], first: Request, notes: Notes) -> None:
     """Put one note for all runs in place of those that differ from run to run."""
     for name in _LEVELS:
         if len(axes.get(name, [])) > 1:

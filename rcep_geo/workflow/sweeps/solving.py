@@ -52,10 +52,10 @@ def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
     with open_workers(shared, control, options.scheduler, len(chains)) as workers:
 
         def begin(row: int, memory: Memory) -> None:
-            own = points[row]
-            if row in earlier and points[earlier[row]].formulation is not own.formulation:
+            point = points[row]
+            if row in earlier and points[earlier[row]].formulation is not point.formulation:
                 memory.pop(("do_nothing", "worst_case"), None)
-            task = formulations.index(own.formulation), own.request.options.budget
+            task = formulations.index(point.formulation), point.request.options.budget
             workers.submit(row, _solve, *task, options.time_limit, memory)
 
         for row in range(len(points)):

@@ -24,10 +24,10 @@ def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> ResultTables:
     _warn(grid, runs)
     summaries = [_place_run(run, point) for point, run in zip(grid.points, runs, strict=True)]
     reading = sum({point.study: point.request.seconds for point in grid.points}.values())
-    whole = replace(first, study=replace(first.study, notes=grid.notes), seconds=reading)
+    merged = replace(first, study=replace(first.study, notes=grid.notes), seconds=reading)
     summary: Summary = {"runs": summaries}
-    contents = study_contents(whole, summary | study_summary(whole, {"solve": seconds}))
-    table = pd.DataFrame([_row(number, own) for number, own in enumerate(summaries, start=1)])
+    contents = study_contents(merged, summary | study_summary(merged, {"solve": seconds}))
+    table = pd.DataFrame([_row(number, run) for number, run in enumerate(summaries, start=1)])
     chosen = _list_expansions(grid, runs, contents.arcs)
     swept = {name: None for name, values in grid.axes.items() if len(values) > 1}
     swept.pop("demand_scale", None)  # The stored trips have the first.
@@ -58,16 +58,16 @@ def _warn(grid: Grid, runs: list[Run]) -> None:
     for number, run in enumerate(runs, start=1):
         for warning in run.summary["warnings"]:
             numbers.setdefault(warning, []).append(number)
-    for warning, own in numbers.items():
-        grid.notes.warn(f"{'Runs' if len(own) > 1 else 'Run'} {listing(own)}: {warning}")
+    for warning, warned in numbers.items():
+        grid.notes.warn(f"{'Runs' if len(warned) > 1 else 'Run'} {listing(warned)}: {warning}")
 
 
 def _row(number: int, summary: Summary) -> dict[str, Any]:
     plans = summary["plans"]
     hours = {}
-    for plan, own in plans.items():
+    for plan, by_case in plans.items():
         for case in CASES:
-            cost = own[case]["cost"]
+            cost = by_case[case]["cost"]
             hours[f"{plan}_{case.removesuffix('_case')}_hours"] = cost and cost / 60
     figures = {
         "budget": summary["budget"],
@@ -91,9 +91,9 @@ def _list_expansions(grid: Grid, runs: list[Run], arcs: pd.DataFrame) -> pd.Data
     parts = []
     for number, (point, run) in enumerate(zip(grid.points, runs, strict=True), start=1):
         if run.added is not None:
-            own = rows.get_indexer(point.request.study.network.arcs["arc_id"][run.added > 0])
+            widened = rows.get_indexer(point.request.study.network.arcs["arc_id"][run.added > 0])
             added = run.added[run.added > 0]
-            parts.append(arcs[["arc_id"]].iloc[own].assign(run=number, added_vph=added))
+            parts.append(arcs[["arc_id"]].iloc[widened].assign(run=number, added_vph=added))
     return pd.concat(parts)[["run", "arc_id", "added_vph"]]
 
 

@@ -1,11 +1,11 @@
-"""The step that gives a study with observed days the Γ of its confidence."""
+"""Choose Γ so that the plan's worst case covers the wanted share of the observed days."""
 
 from __future__ import annotations
 
 from dataclasses import asdict
 
 from rcep_geo.analysis.reliability.exposure import ObservedRatios
-from rcep_geo.analysis.reliability.gamma import Choice, choose_gamma
+from rcep_geo.analysis.reliability.gamma import GammaSearch, choose_gamma
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.confidence import count_days_needed
 from rcep_geo.core.facts import ChosenGamma
@@ -20,7 +20,7 @@ from rcep_geo.workflow.request import Request
 from rcep_geo.workflow.steps import note_worst_case
 
 _LEAST_DAYS = 3
-"""One to leave out, and two to give a band its width."""
+"""The fewest days that can choose Γ: one to leave out, and two to give a band its width."""
 
 
 def settle_gamma(
@@ -39,7 +39,7 @@ def settle_gamma(
     chosen, confidence = study.network.facts.chosen_gamma, options.confidence or USUAL_CONFIDENCE
     request = request.with_facts(chosen_gamma=None)
     notes.forget(code="chosen_gamma")
-    if any(own is not None for own in (options.gamma, options.omega, options.times)):
+    if any(given is not None for given in (options.gamma, options.omega, options.times)):
         return request, formulation, None
     if observed is None:
         if options.confidence:
@@ -80,7 +80,7 @@ def _warn_of_few_days(days: int, confidence: float, notes: Notes) -> None:
     )
 
 
-def _warn_of_shortfall(choice: Choice, confidence: float, notes: Notes) -> None:
+def _warn_of_shortfall(choice: GammaSearch, confidence: float, notes: Notes) -> None:
     if not choice.is_enough:
         notes.warn(
             f"Even with every road at its high time, the promise falls short of a confidence of "
