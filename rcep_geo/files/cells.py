@@ -252,6 +252,16 @@ def single_lines(table: pd.DataFrame, where: str) -> gpd.GeoSeries:
     return gpd.GeoSeries(lines, index=table.index, crs=table.crs)
 
 
+def name_rows(table: pd.DataFrame | pd.Series) -> pd.Series:
+    """Return "row 7" and so on for messages, from the line numbers in a table's index."""
+    return "row " + table.index.astype(str).to_series(index=table.index)
+
+
+def split_ids(cell: object) -> list[str]:
+    """Split a cell that lists ids with `;` between. A missing cell lists none."""
+    return [part.strip() for part in cell.split(";")] if isinstance(cell, str) else []
+
+
 def reject_rows(wrong: pd.Series | Flags, where: str, places: pd.Series, fault: str) -> None:
     """Raise an error that names the places of the wrong arcs, if there are any."""
     if wrong.any():

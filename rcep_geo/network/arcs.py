@@ -167,9 +167,8 @@ def fill_ids(ids: pd.Series, taken: Iterable[str] = ()) -> pd.Series:
     blank = ids.isna()
     if not blank.any():
         return ids
-    start = max((int(text) for text in (*ids[~blank], *taken) if text.isdecimal()), default=0) + 1
     ids = ids.astype(object).copy()
-    ids.loc[blank] = [str(number) for number in range(start, start + blank.sum())]
+    ids.loc[blank] = unused_ids([*ids[~blank], *taken], blank.sum())
     return ids
 
 
@@ -200,9 +199,9 @@ def _add_mark(assumed: str, name: str) -> str:
     return assumed if re.search(rf"\b{name}\b", assumed) else f"{assumed},{name}"
 
 
-def unused_ids(ids: pd.Series, count: int) -> list[str]:
+def unused_ids(ids: Iterable[str], count: int) -> list[str]:
     """Return `count` new ids, counting on from the greatest integer among `ids`."""
-    first = max((int(name) for name in ids.tolist() if name.isdecimal()), default=0) + 1
+    first = max((int(name) for name in ids if name.isdecimal()), default=0) + 1
     return [str(number) for number in range(first, first + count)]
 
 

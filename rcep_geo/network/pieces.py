@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.files.cells import split_ids
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.spread import SpreadTimes
 
@@ -41,8 +42,7 @@ def list_pieces(cells: pd.Series, pieces: Pieces) -> pd.Series:
     """In cells that list arcs with `;` between, put all of its pieces in place of each cut arc."""
 
     def rewrite(cell: str) -> str:
-        named = map(str.strip, cell.split(";"))
-        return ";".join(piece for arc in named for piece in pieces.get(arc, [arc]))
+        return ";".join(piece for arc in split_ids(cell) for piece in pieces.get(arc, [arc]))
 
     return cells.map(rewrite, na_action="ignore")
 

@@ -15,7 +15,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import convert_columns, reject_rows, single_lines
+from rcep_geo.files.cells import convert_columns, name_rows, reject_rows, single_lines
 from rcep_geo.files.table_noise import drop_totals, report_unused
 from rcep_geo.network.arcs import check_values, complete_arcs, plain_name
 from rcep_geo.network.guesses.defaults import currency_label, load_defaults
@@ -47,7 +47,7 @@ def read_arc_table(
     arcs = gpd.GeoDataFrame(arcs, geometry=single_lines(table, where))
     labels = ["arc_id", "from_node", "to_node", "name"]
     arcs = drop_totals(arcs, labels, where, notes, sum_of="capacity_vph")
-    places = "row " + arcs.index.astype(str).to_series(index=arcs.index)
+    places = name_rows(arcs)
     _require_cells(arcs, where, places)
     check_values(arcs, where, places)
     _warn_of_disagreement(arcs, where, places, notes)

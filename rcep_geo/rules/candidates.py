@@ -13,7 +13,15 @@ from rcep_geo import schema
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing, money, parse_money
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import FLAGS, as_ids, convert_columns, reject_rows, rename_columns
+from rcep_geo.files.cells import (
+    FLAGS,
+    as_ids,
+    convert_columns,
+    name_rows,
+    reject_rows,
+    rename_columns,
+    split_ids,
+)
 from rcep_geo.files.shared_options import read_chosen_layer
 from rcep_geo.files.table_noise import drop_totals, is_total, report_unused, warn_of_alike_ids
 from rcep_geo.files.tables import is_table_file, read_table
@@ -73,13 +81,12 @@ def read_candidates(
 def row_places(rows: pd.DataFrame) -> pd.Series:
     """Name each row for a message."""
     project = (" (" + rows["project"].astype("string") + ")").fillna("")
-    return "row " + rows.index.astype(str).to_series(index=rows.index) + project
+    return name_rows(rows) + project
 
 
 def items(cell: Any) -> list[str]:
     """Split a cell that lists ids or names."""
-    parts = cell.split(";") if isinstance(cell, str) else []
-    return list(dict.fromkeys(filter(None, map(str.strip, parts))))
+    return list(dict.fromkeys(filter(None, split_ids(cell))))
 
 
 def _open_source(source: Any, options: RuleOptions, notes: Notes) -> tuple[pd.DataFrame, str]:

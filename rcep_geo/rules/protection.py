@@ -13,7 +13,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, matching_columns, reject_rows
+from rcep_geo.files.cells import as_ids, matching_columns, name_rows, reject_rows
 from rcep_geo.files.polygons import repair_polygons
 from rcep_geo.files.shared_options import read_chosen_layer
 from rcep_geo.files.vector import FlagNames, read_layer, settle_crs
@@ -44,7 +44,7 @@ def read_protected(source: Any, network: Network, options: RuleOptions) -> gpd.G
             lambda layer: read_layer(source, kind="area", layer=layer, notes=notes, **settings),
         )
         where = source.name
-    places = "row " + areas.index.astype(str).to_series(index=areas.index)
+    places = name_rows(areas)
     shapes = areas.geometry.to_crs(network.arcs.crs)
     shapes = repair_polygons(shapes, places, "protected area", notes)
     wrong = ~shapes.geom_type.isin(["Polygon", "MultiPolygon"]) | shapes.is_empty

@@ -13,7 +13,7 @@ from rcep_geo import schema
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import convert_columns, reject_rows, rename_columns
+from rcep_geo.files.cells import convert_columns, name_rows, reject_rows, rename_columns
 from rcep_geo.files.reading import read_bytes
 from rcep_geo.files.shared_options import read_chosen_layer
 from rcep_geo.files.table_noise import drop_totals, report_unused
@@ -64,7 +64,7 @@ def read_turns(source: Any, notes: Notes) -> tuple[pd.DataFrame, str]:
     if cells.empty:
         raise InputError(f"{where} has no rows. Give a row for each turn, or leave --turns out.")
     rows = convert_columns(cells[[name for name in cells if name in known]], _COLUMNS, where)
-    places = "row " + rows.index.astype(str).to_series(index=rows.index)
+    places = name_rows(rows)
     is_stated = rows["delay_min"].notna()
     if "banned" in cells:
         is_stated |= cells["banned"].notna() & (cells["banned"].astype(str).str.strip() != "")

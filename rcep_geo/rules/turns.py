@@ -14,6 +14,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import DataProblem
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
+from rcep_geo.files.cells import split_ids
 from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.network.turns.table import Turn, list_turns, report_unapplied, tabulate_turns
 from rcep_geo.rules.turn_table import read_turns
@@ -80,10 +81,6 @@ def _strictness(turn: Turn) -> float:
     return float("inf") if turn.banned else turn.delay_min if turn.delay_min > 0 else 0.0
 
 
-def _split_ids(cell: Any) -> list[str]:
-    return [part.strip() for part in cell.split(";")] if isinstance(cell, str) else []
-
-
 class _TurnFinder:
     """Finds the arcs of a turn, whether it names uncut arcs or their pieces."""
 
@@ -101,8 +98,8 @@ class _TurnFinder:
     def find_runs(self, row: Any) -> list[_ArcIds]:
         """Return the arcs of a row's turn. A row of nodes gives a turn for each parallel arc."""
         if pd.notna(row.from_arc) and pd.notna(row.to_arc):
-            return [self._join_arcs([row.from_arc, *_split_ids(row.via_arcs), row.to_arc])]
-        nodes = [row.from_node, *_split_ids(row.via_node), row.to_node]
+            return [self._join_arcs([row.from_arc, *split_ids(row.via_arcs), row.to_arc])]
+        nodes = [row.from_node, *split_ids(row.via_node), row.to_node]
         if unknown := [node for node in nodes if node not in self._nodes]:
             raise _NoSuchTurnError(f"the network has no node {unknown[0]}")
         legs = []

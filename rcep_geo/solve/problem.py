@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.solve.arrays import sums
+from rcep_geo.solve.arrays import divide, sums
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.paths.graph import Graph
 from rcep_geo.solve.paths.routes import Routes
@@ -36,8 +36,7 @@ class Curve(NamedTuple):
 
     def delay(self, flow: Floats, capacity: Floats) -> Floats:
         """Return the delay as a share of the time; a closed road has no flow, and so none."""
-        fullness = np.divide(flow, capacity, out=np.zeros(flow.shape), where=capacity > 0)
-        delay: Floats = self.alpha * fullness**self.beta
+        delay: Floats = self.alpha * divide(flow, capacity, 0.0) ** self.beta
         return delay
 
 
@@ -112,8 +111,7 @@ class Problem:
     @cached_property
     def useful_expansion(self) -> Floats:
         """The most that can usefully be added to each arc within the budget, finite."""
-        unlimited = np.full(self.arcs, np.inf)
-        affordable = np.divide(self.budget, self.price, out=unlimited, where=self.price > 0)
+        affordable = divide(np.full(self.arcs, self.budget), self.price, np.inf)
         reach: Floats = np.minimum(self.ceiling, affordable)
         return np.minimum(reach, self._ample - self.finite_capacity)
 

@@ -13,7 +13,8 @@ from rcep_geo.errors import SolverError
 from rcep_geo.solve.pricing import capacity_value, tolls_due
 from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control, Multipliers, Problem
 from rcep_geo.solve.solver import OverloadError, solve
-from rcep_geo.solve.whole.discrete import best_plan, relaxed
+from rcep_geo.solve.whole.discrete import best_plan
+from rcep_geo.solve.whole.relaxation import relaxed
 from rcep_geo.solve.whole.works import Works
 
 _LEAST_STEP = 1.005

@@ -9,6 +9,7 @@ import shapely
 
 from rcep_geo.core.geometry import metric_crs
 from rcep_geo.files.cells import reject_rows
+from rcep_geo.network.arcs import unused_ids
 from rcep_geo.stored.edits import differs
 
 REACH_M = 15.0
@@ -85,13 +86,12 @@ def _snap_ends(
         end, node = tree.query_nearest(points[rows], max_distance=REACH_M, all_matches=False)
         found[rows[end]] = nodes["node_id"].to_numpy()[node]
 
-    number = max((int(text) for text in nodes["node_id"].dropna() if text.isdecimal()), default=0)
-    added = []
+    new_ids, added = iter(unused_ids(nodes["node_id"].dropna(), len(found))), []
     for row in np.flatnonzero(pd.isna(found)):
         near = pd.isna(found) & shapely.dwithin(points, points[row], REACH_M)
         if _is_junction(ends[near], ends):
             added.append(row)
-            found[near] = str(number + len(added))
+            found[near] = next(new_ids)
     if added:
         columns = {"node_id": found[added], "is_centroid": False, "zone_id": None}
         new = gpd.GeoDataFrame(columns, geometry=ends.geometry.to_numpy()[added], crs=nodes.crs)

@@ -8,7 +8,7 @@ import pandas as pd
 from rcep_geo import schema
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted
-from rcep_geo.files.cells import reject_rows
+from rcep_geo.files.cells import name_rows, reject_rows
 from rcep_geo.network.pieces import Pieces
 from rcep_geo.network.turns.lines import draw_turns
 from rcep_geo.network.turns.table import find_gaps, find_strays, follow_cuts, report_unapplied
@@ -24,7 +24,7 @@ def revise_turns(
 ) -> pd.DataFrame:
     """Move the turns onto the pieces of split arcs, and leave out those that cannot be made."""
     where, turns = f"{where}, layer turns", pd.DataFrame(layer[list(schema.TURNS)])
-    places = "row " + turns.index.astype(str).to_series(index=turns.index)
+    places = name_rows(turns)
     fault = "from_arc, to_arc and any via_arcs must each be an arc_id of the layer arcs."
     reject_rows(find_strays(turns, {*arcs["arc_id"], *written_ids}), where, places, fault)
     fault = "delay_min must be a number, 0 or more. To ban the turn, set banned."

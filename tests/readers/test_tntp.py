@@ -5,7 +5,8 @@ import pytest
 from rcep_geo import read_network
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
-from rcep_geo.readers.tntp.trips import is_tntp, read_tntp_trips
+from rcep_geo.files.tntp import is_tntp
+from rcep_geo.readers.tntp.trips import read_tntp_trips
 
 NET = """<NUMBER OF ZONES> 2
 <FIRST THRU NODE> 3

@@ -16,6 +16,7 @@ from scipy import linalg, sparse
 
 from rcep_geo.analysis.calibration.folds import deal_folds
 from rcep_geo.core.arrays import Flags, Floats, Ints
+from rcep_geo.solve.arrays import divide
 
 _LEVEL_SPREAD = 0.5
 _ZONE_SPREAD, _END_SPREAD = 0.25, 0.15
@@ -93,7 +94,7 @@ def adjust_trips(
     base = prior.trips * (counts.sum() / modelled if modelled > 0 and counts.sum() > 0 else 1.0)
     change, trust = np.zeros(len(base)), None
     if start is not None:
-        change = np.log(np.divide(start.trips, base, out=np.ones(len(base)), where=base > 0))
+        change = np.log(divide(start.trips, base))
         trust = start.trust
     for _ in range(_FIRST_STEPS if start is None else 1):
         trips = base * np.exp(change)

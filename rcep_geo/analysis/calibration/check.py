@@ -36,6 +36,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.formulation import Formulation
 from rcep_geo.network.routing import node_positions
 from rcep_geo.options import Options
+from rcep_geo.solve.arrays import divide
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.threads import single_threaded_blas
 
@@ -219,7 +220,7 @@ def _measure_move(today: Today, before: Floats, after: Floats) -> TripsMoved:
 def _replace_trips(study: Study, rows: Ints, before: Floats, after: Floats) -> Study:
     """Scale each pair's low, nominal and high trips by its fit. Pairs outside `rows` stay."""
     factor = np.ones(len(study.trips))
-    factor[rows] = np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
+    factor[rows] = divide(after, before)
     trips = study.trips.assign(**{name: study.trips[name] * factor for name in BAND})
     return replace(
         study, trips=trips, zones=study.zones.assign(**trip_ends(study.zones, trips, "trips"))

@@ -23,7 +23,7 @@ from rcep_geo.core.verdicts import exceeds_promise
 from rcep_geo.formulation import Formulation
 from rcep_geo.solve.problem import Control, Solution
 from rcep_geo.solve.solver import solve
-from rcep_geo.solve.whole.discrete import relaxed
+from rcep_geo.solve.whole.relaxation import relaxed
 from rcep_geo.uncertainty.sets import Budgeted
 
 _GAP = 1e-3

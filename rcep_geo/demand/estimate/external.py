@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.core.arrays import Floats
+from rcep_geo.solve.arrays import divide
 
 _DETERRENCE = 0.08
 """Decay per minute for trips from outside. They have come far, so it is as low as for work."""
@@ -60,10 +61,7 @@ def _weigh_by_nearness(minutes: Floats) -> Floats:
 
 def _to_totals(totals: Floats, weights: Floats) -> Floats:
     """Scale each row of weights to its total; a row of zeros stays so."""
-    sums = weights.sum(axis=1)
-    factors = np.divide(np.maximum(totals, 0), sums, out=np.zeros(len(sums)), where=sums > 0)
-    shares: Floats = weights * factors[:, None]
-    return shares
+    return weights * divide(np.maximum(totals, 0), weights.sum(axis=1), 0.0)[:, None]
 
 
 def _fit_within(weights: Floats, rows: Floats, columns: Floats) -> Floats:

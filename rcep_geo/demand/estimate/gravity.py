@@ -16,6 +16,7 @@ from rcep_geo.demand.estimate.level import list_purposes
 from rcep_geo.errors import InputError
 from rcep_geo.network.routing import shortest_minutes
 from rcep_geo.options.demand import DemandOptions
+from rcep_geo.solve.arrays import divide
 
 _MOST_ROUNDS = 2000
 _TOLERANCE = 1e-9
@@ -105,16 +106,11 @@ def _add_gateway_trips(
     return trips
 
 
-def _ratio(above: Floats, below: Floats) -> Floats:
-    ratio: Floats = np.divide(above, below, out=np.zeros_like(above), where=below > 0)
-    return ratio
-
-
 def _match_islands(attracted: Floats, produced: Floats, island: Ints) -> Floats:
     """Scale attractions to each island's total production. With none, use its productions."""
     weight = np.where(np.bincount(island, attracted)[island] > 0, attracted, produced)
-    totals = (np.bincount(island, values).astype(float) for values in (produced, weight))
-    matched: Floats = weight * _ratio(*totals)[island]
+    wanted, held = (np.bincount(island, values).astype(float) for values in (produced, weight))
+    matched: Floats = weight * divide(wanted, held, 0.0)[island]
     return matched
 
 
@@ -124,12 +120,12 @@ def _balance(nearness: Floats, produced: Floats, attracted: Floats) -> Floats:
     stranded = np.flatnonzero(trips.sum(axis=1) == 0)
     trips[stranded, stranded] = 1.0
     for _ in range(_MOST_ROUNDS):
-        trips *= _ratio(produced, trips.sum(axis=1))[:, None]
+        trips *= divide(produced, trips.sum(axis=1), 0.0)[:, None]
         arriving = trips.sum(axis=0)
         if np.abs(arriving - attracted).sum() <= _TOLERANCE * produced.sum():
             break
-        trips *= np.where(attracted > 0, _ratio(attracted, arriving), 1.0)
-    trips *= _ratio(produced, trips.sum(axis=1))[:, None]
+        trips *= np.where(attracted > 0, divide(attracted, arriving, 0.0), 1.0)
+    trips *= divide(produced, trips.sum(axis=1), 0.0)[:, None]
     return trips
 
 

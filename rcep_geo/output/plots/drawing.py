@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.data import ResultTables
+from rcep_geo.files.cells import split_ids
 from rcep_geo.output.figures import rank_streets, street_names
 from rcep_geo.output.qgis import legends, symbols
 
@@ -110,7 +111,7 @@ def listed(contents: ResultTables) -> pd.DataFrame:
         table = pd.DataFrame(contents.extras["projects"])
         table = table.sort_values(["rank", "spend"], ascending=[True, False], kind="stable")
         table = table.assign(
-            name=table["name"].fillna("Unnamed"), arc_ids=_split_ids(table["arc_ids"])
+            name=table["name"].fillna("Unnamed"), arc_ids=table["arc_ids"].fillna("").map(split_ids)
         )
     else:
         chosen = contents.arcs[contents.arcs["added_vph"] > 0]
@@ -135,7 +136,9 @@ def candidates(contents: ResultTables) -> pd.DataFrame:
     rows = contents.extras.get("candidates")
     if rows is None or rows.empty:
         return pd.DataFrame(columns=["status", "arc_ids", "row"])
-    by_name = rows.assign(arc_ids=_split_ids(rows["arc_id"])).groupby("project", sort=False)
+    by_name = rows.assign(arc_ids=rows["arc_id"].fillna("").map(split_ids)).groupby(
+        "project", sort=False
+    )
     table = pd.DataFrame(
         {
             "status": by_name["status"].first().fillna("candidate").str.lower(),
@@ -217,11 +220,6 @@ def choose_focus(arcs: gpd.GeoDataFrame, lines: list[Any]) -> tuple[float, float
     least = _LEAST_SHARE * np.ptp(network, axis=0).max() or 1.0
     middle, half = (low + high) / 2, (0.5 + _MARGIN) * np.maximum(high - low, least)
     return (*(middle - half).tolist(), *(middle + half).tolist())
-
-
-def _split_ids(cells: pd.Series) -> pd.Series:
-    ids = [[part.strip() for part in cell.split(";")] for cell in cells.fillna("")]
-    return pd.Series(ids, index=cells.index, dtype=object)
 
 
 def _select_drawn(arcs: gpd.GeoDataFrame, ids: list[str]) -> gpd.GeoDataFrame:

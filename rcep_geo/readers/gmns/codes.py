@@ -9,7 +9,7 @@ import pandas as pd
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import FLAGS, reject_rows
+from rcep_geo.files.cells import FLAGS, name_rows, reject_rows
 from rcep_geo.readers.gmns.folder import Folder, column
 from rcep_geo.readers.model_links import CLASS_MEANINGS, ENDS
 
@@ -103,10 +103,8 @@ def _use(word: str) -> str | None:
 def flags(cells: pd.Series, where: str, *, blank: bool) -> pd.Series:
     """Read a column of true and false."""
     values = cells.str.lower().map(FLAGS | {"": blank})
-    places = "row " + cells.index.astype(str).to_series(index=cells.index)
-    reject_rows(
-        values.isna(), where, places, f"{cells.name} is not true or false. Write one, or 1 or 0."
-    )
+    fault = f"{cells.name} is not true or false. Write one, or 1 or 0."
+    reject_rows(values.isna(), where, name_rows(cells), fault)
     return values.astype(bool)
 
 

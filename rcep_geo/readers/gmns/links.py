@@ -23,6 +23,7 @@ from rcep_geo.files.cells import (
     as_numbers,
     convert_columns,
     header_key,
+    name_rows,
     reject_rows,
     single_lines,
     unescape_formulas,
@@ -188,7 +189,7 @@ def _links(
     ours["lanes"] = column(table, "exact_lanes" if "exactlanes" in table else "lanes")
     ours.attrs = table.attrs
     links = convert_columns(ours, schema.ARC_INPUTS, where)
-    links["place"] = "row " + table.index.astype(str)
+    links["place"] = name_rows(table)
     for end in ENDS:
         links[end] = as_ids(column(table, f"{end}_id"))
         reject_rows(
@@ -243,10 +244,8 @@ def _parse_lines(cells: pd.Series, where: str) -> Any:
         shapes = shapely.from_wkt(np.where(is_json, None, texts), on_invalid="ignore")
     shapes[is_json] = shapely.from_geojson(texts[is_json], on_invalid="ignore")
     wrong = (cells != "") & ~(np.isfinite(shapely.length(shapes)))
-    places = "row " + cells.index.astype(str).to_series(index=cells.index)
-    reject_rows(
-        wrong, where, places, "the geometry is not WKT or GeoJSON. Mend it, or leave it blank."
-    )
+    fault = "the geometry is not WKT or GeoJSON. Mend it, or leave it blank."
+    reject_rows(wrong, where, name_rows(cells), fault)
     return single_lines(gpd.GeoDataFrame(geometry=shapes, index=cells.index), where).to_numpy()
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from rcep_geo.core.notes import DataProblem
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, as_numbers, reject_rows
+from rcep_geo.files.cells import as_ids, as_numbers, name_rows, reject_rows
 from rcep_geo.network.turns.table import Turn, report_unapplied, tabulate_turns
 from rcep_geo.readers.gmns.codes import open_to_cars
 from rcep_geo.readers.gmns.folder import Folder, column
@@ -85,7 +85,7 @@ def _read_rows(
     table: pd.DataFrame, folder: Folder, codes: dict[str, str], where: str
 ) -> pd.DataFrame:
     rows = pd.DataFrame({role: as_ids(column(table, name)) for role, name in _IDS.items()})
-    places = "row " + rows.index.astype(str).to_series(index=rows.index)
+    places = name_rows(rows)
     if rows.isna().all().any():
         raise InputError(f"{where} needs {', '.join(_IDS.values())}. Add them, or remove the file.")
     fault = f"give all of {', '.join(_IDS.values())}."

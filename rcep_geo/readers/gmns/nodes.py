@@ -9,7 +9,7 @@ import shapely
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
-from rcep_geo.files.cells import as_ids, as_numbers, reject_rows, unescape_formulas
+from rcep_geo.files.cells import as_ids, as_numbers, name_rows, reject_rows, unescape_formulas
 from rcep_geo.network.topology.centroids import find_centroids
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers.gmns.codes import flags
@@ -31,7 +31,7 @@ def read_nodes(folder: Folder, links: pd.DataFrame, where: str) -> pd.DataFrame:
     ids = as_ids(column(table, "node_id"))
     if ids.isna().all():
         raise InputError(f"{path} has no node_id. Give that column, with a row for each node.")
-    places = "row " + table.index.astype(str).to_series(index=table.index)
+    places = name_rows(table)
     reject_rows(ids.isna(), path, places, "node_id is blank. Fill it in.")
     reject_rows(
         ids.duplicated(keep=False), path, places, "node_id is repeated. Give each node once."

@@ -9,9 +9,7 @@ import pandas as pd
 from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
-from rcep_geo.files.tntp import TntpFile, is_tntp, read_tntp_file
-
-__all__ = ["is_tntp", "read_tntp_trips"]
+from rcep_geo.files.tntp import TntpFile, read_tntp_file
 
 _ORIGIN = re.compile(r"origin\s+(\d+)")
 _ENTRIES = re.compile(r"(?:\s*+\d++\s*+:\s*+\+?(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d++)?[\s;]*+)*+\s*+")

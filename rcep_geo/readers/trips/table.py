@@ -19,9 +19,10 @@ from rcep_geo.files.table_noise import (
     warn_of_alike_ids,
 )
 from rcep_geo.files.tables import read_table
+from rcep_geo.files.tntp import is_tntp
 from rcep_geo.options.demand import DemandOptions
 from rcep_geo.readers.columns import HIGH_WORDS, LOW_WORDS, as_counts, find_column, missing_column
-from rcep_geo.readers.tntp.trips import is_tntp, read_tntp_trips
+from rcep_geo.readers.tntp.trips import read_tntp_trips
 from rcep_geo.readers.trips.matrix import is_wide, wide_trips
 from rcep_geo.readers.trips.skims import looks_like_skim
 from rcep_geo.readers.trips.supply import is_supply, supply_trips

@@ -27,8 +27,6 @@ from rcep_geo.solve.whole.steering import steer
 from rcep_geo.solve.whole.tree import Tree
 from rcep_geo.solve.whole.works import Works
 
-__all__ = ["best_plan", "relaxed"]
-
 _TIE = 1e-7
 """Costs that differ by less than this share are equal, and a gap this small is closed."""
 _FEW_WORKS = 40
