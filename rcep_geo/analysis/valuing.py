@@ -155,14 +155,14 @@ class DriversChoice:
 
     @property
     def value(self) -> Value:
-        """What the whole plan saves against today's roads."""
+        """What the entire plan saves against today's roads."""
         fixed = self._compare(self.today, is_exact=True)
         return fixed._replace(surplus=self.induced.surplus) if self.induced else fixed
 
     def save_over(self, other: Floats, control: Control, *, is_exact: bool) -> Value:
         """Return what this plan saves against another.
 
-        In an estimate, induced trips take as much of the saving as they do of the whole plan's.
+        In an estimate, induced trips take as much of the saving as they do of the entire plan's.
         """
         precision = Precision.FINE if is_exact else Precision.ESTIMATE
         assigned = self.traffic.assign(self.planned.case, other, control, self.planned, precision)

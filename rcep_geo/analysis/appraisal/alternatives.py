@@ -17,7 +17,7 @@ from rcep_geo.solve.whole.relaxation import relaxed
 
 MORE_BUDGET = 1e6
 _FEW_CANDIDATES = 3
-"""Each takes a whole search to replace, so beyond this many it is estimated, unless asked for."""
+"""Each takes a full search to replace, so beyond this many it is estimated, unless asked for."""
 
 
 class Replanner:
@@ -37,7 +37,7 @@ class Replanner:
         return self._problem.works is not None and not is_proven
 
     def replaces_exactly(self, count: int) -> bool:
-        """Tell if so many candidates are each replaced by a whole search."""
+        """Tell if so many candidates are each replaced by a full search."""
         return not self.is_estimated and (self._is_asked or count <= _FEW_CANDIDATES)
 
     def add_million(self, control: Control) -> float:

@@ -79,7 +79,7 @@ def appraise(solved: Solved, control: Control, watch: ProgressListener) -> Findi
         surplus = value_project(first, part, control, is_exact=is_exact).surplus
         ratio = float(surplus * worth / ledger.value_cost(part.spend))
         summary["last_part"] = {"spent": part.spend, "bcr": ratio}
-    _tell(solved, table)
+    _note_terms_and_harm(solved, table)
     return Findings({"appraisal": summary}, {"projects": table})
 
 
@@ -103,8 +103,8 @@ def _gather_last_part(solved: Solved, table: pd.DataFrame) -> Project | None:
 
     Of the last of them only a part is taken, unless it must be built whole.
     """
-    whole = table["spend"].sum()
-    wanted, spend = _LAST_SHARE * whole, 0.0
+    total = table["spend"].sum()
+    wanted, spend = _LAST_SHARE * total, 0.0
     added = np.zeros(solved.formulation.worst.arcs)
     for row in table["bcr"].dropna().sort_values(kind="stable").index:
         project = solved.findings.projects[row]
@@ -116,7 +116,7 @@ def _gather_last_part(solved: Solved, table: pd.DataFrame) -> Project | None:
         if is_last:
             break
     arcs = np.flatnonzero(added)
-    if not spend or np.isclose(spend, whole):
+    if not spend or np.isclose(spend, total):
         return None
     return Project("The last part", "corridor", arcs, added[arcs], spend)
 
@@ -135,7 +135,7 @@ def _count_added_km(solved: Solved, before: Equilibrium, after: Equilibrium) -> 
     return None if np.isnan(km) else km
 
 
-def _tell(solved: Solved, table: pd.DataFrame) -> None:
+def _note_terms_and_harm(solved: Solved, table: pd.DataFrame) -> None:
     options, notes = solved.options, solved.study.notes
     notes.assume(
         f"The appraisal covers {options.years} years (--years), discounted at "

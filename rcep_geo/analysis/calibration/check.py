@@ -17,7 +17,6 @@ from rcep_geo.analysis.calibration.fit import fit_trips
 from rcep_geo.analysis.calibration.folds import deal_folds, group_counts
 from rcep_geo.analysis.calibration.today import (
     Today,
-    find_growth,
     first_peak_traffic,
     formulate_today,
 )
@@ -37,6 +36,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.formulation import Formulation
 from rcep_geo.network.routing import node_positions
 from rcep_geo.options import Options
+from rcep_geo.solve.arrays import divide
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.threads import single_threaded_blas
 
@@ -67,7 +67,8 @@ def check_counts(
     except InputError as error:
         raise InputError(f"Counts are compared with traffic on delay curves. {error}") from None
     peak = formulation.nominal.peak == 0
-    rows, scale = formulation.rows[peak], find_growth(notes)
+    facts = study.network.facts
+    rows, scale = formulation.rows[peak], float(np.prod(facts.growth))
     today = _lay_counts(formulation, used, study, control)
     trips, values = today.problem.trips / scale, used["count_vph"].to_numpy(float)
     assignment = today.assign(trips)
@@ -78,9 +79,9 @@ def check_counts(
             "counts",
         )
     groups = _group(used, today, study)
-    earlier = notes.find("counts_fit") if used["held_out_vph"].notna().any() else None
-    moved: TripsMoved | None = earlier["moved"] if earlier else None
-    if earlier is None:
+    has_stored_fit = facts.was_fit_tried and used["held_out_vph"].notna().any()
+    moved = facts.moved if has_stored_fit else None
+    if not has_stored_fit:
         used[_OF_THE_FIT] = np.nan
         used["before_vph"] = today.count(assignment)
         if not options.no_fit and _has_enough(groups, notes):
@@ -94,6 +95,7 @@ def check_counts(
                 moved, assignment = _measure_move(today, trips, fit.trips), fit.assignment
                 study = _replace_trips(study, rows, trips, fit.trips)
             notes.state("counts_fit", "trips", moved=moved)
+            study = study.with_facts(was_fit_tried=True, moved=moved)
     else:
         used = _follow_edits(used, today.count(assignment), moved, notes)
     used["modelled_vph"] = today.count(assignment)
@@ -111,7 +113,7 @@ def check_counts(
         "baseline": measure_errors(baseline, values),
         "moved": moved,
     }
-    _tell(summary, formulation, scale, notes)
+    _note_fit(summary, formulation, scale, notes)
     _warn_of_capacity(used, today, notes)
     table = pd.concat([used, counts[counts["arc_ids"].isna()]], ignore_index=True)
     flow = formulation.arc_map.to_rows(assignment.peaks[0].flow)
@@ -138,7 +140,7 @@ def _follow_edits(
     }
     # The fit never saw a count that was added since.
     return counts.assign(
-        **{name: np.where(np.isnan(own), now, own) for name, own in shifted.items()}
+        **{name: np.where(np.isnan(flows), now, flows) for name, flows in shifted.items()}
     )
 
 
@@ -198,12 +200,15 @@ def _measure_move(today: Today, before: Floats, after: Floats) -> TripsMoved:
     problem = today.problem
     ends = [
         np.concatenate(
-            [np.bincount(end, own)[np.unique(end)] for end in (problem.origin, problem.destination)]
+            [
+                np.bincount(end, trips)[np.unique(end)]
+                for end in (problem.origin, problem.destination)
+            ]
         )
-        for own in (before, after)
+        for trips in (before, after)
     ]
-    minutes = [np.average(problem.shortest, weights=own) for own in (before, after)]
-    varies = all(np.ptp(own) > 0 for own in ends)
+    minutes = [np.average(problem.shortest, weights=trips) for trips in (before, after)]
+    varies = all(np.ptp(totals) > 0 for totals in ends)
     return {
         "total": float(after.sum() / before.sum() - 1),
         "share": float(np.abs(after / after.sum() - before / before.sum()).sum() / 2),
@@ -213,16 +218,16 @@ def _measure_move(today: Today, before: Floats, after: Floats) -> TripsMoved:
 
 
 def _replace_trips(study: Study, rows: Ints, before: Floats, after: Floats) -> Study:
-    """Move each pair's whole band with its trips. Those that no count can see keep theirs."""
+    """Scale each pair's low, nominal and high trips by its fit. Pairs outside `rows` stay."""
     factor = np.ones(len(study.trips))
-    factor[rows] = np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
+    factor[rows] = divide(after, before)
     trips = study.trips.assign(**{name: study.trips[name] * factor for name in BAND})
     return replace(
         study, trips=trips, zones=study.zones.assign(**trip_ends(study.zones, trips, "trips"))
     )
 
 
-def _tell(summary: CountsSummary, formulation: Formulation, scale: float, notes: Notes) -> None:
+def _note_fit(summary: CountsSummary, formulation: Formulation, scale: float, notes: Notes) -> None:
     tell = notes.warn if verdicts.judge_counts(summary) == "poor" else notes.assume
     tell(describe_fit(summary), "counts")
     if scale != 1:
