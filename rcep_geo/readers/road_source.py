@@ -14,8 +14,9 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files import workbook
-from rcep_geo.files.tables import TABLE_SUFFIXES, read_table
-from rcep_geo.files.vector import read_layer, settle_crs
+from rcep_geo.files.places import open_places
+from rcep_geo.files.tables import is_table_file
+from rcep_geo.files.vector import settle_crs
 from rcep_geo.options.network import NetworkOptions
 
 
@@ -33,11 +34,6 @@ class RoadSource:
                 f"{self.path} does not exist. Check its name, or download with --place."
             )
 
-    def has_suffix(self, *suffixes: str) -> bool:
-        """Tell whether it is a file with one of these endings, zipped with gzip or not."""
-        name = self.path.name.lower() if self.path else ""
-        return name.removesuffix(".gz").endswith(suffixes)
-
     @cached_property
     def table(self) -> pd.DataFrame:
         """Its rows, in a known coordinate system if they have geometry."""
@@ -54,24 +50,16 @@ class RoadSource:
         return settle_crs(self.given, self.options.crs, self.where, self.notes)
 
     def _read_file(self, path: Path) -> pd.DataFrame:
-        options, notes = self.options, self.notes
         if path.is_dir() and (nets := sorted(path.glob("*_net.tntp*"))):
             raise InputError(
                 f"{path} is a folder of TNTP files. Name its network: {listing(nets)}."
             )
-        if self.has_suffix(*TABLE_SUFFIXES):
-            self.opened_with = {"layer"} if self.has_suffix(*workbook.SUFFIXES) else {"encoding"}
-            notes.inputs.append(path)
-            return read_table(path, encoding=options.encoding, notes=notes, sheet=options.layer)
         self.opened_with = {"layer", "crs", "encoding"}
-        return read_layer(
-            path,
-            kind="line",
-            layer=options.layer,
-            crs=options.crs,
-            encoding=options.encoding,
-            notes=notes,
-        )
+        if is_table_file(path):
+            is_workbook = path.suffix.lower() in workbook.SUFFIXES
+            self.opened_with = {"layer"} if is_workbook else {"encoding"}
+        given = {name: getattr(self.options, name) for name in self.opened_with}
+        return open_places(path, self.where, self.notes, "line", **given)
 
 
 def has_geometry(table: pd.DataFrame) -> bool:

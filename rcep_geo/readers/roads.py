@@ -12,7 +12,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files.shared_options import shared_options
-from rcep_geo.files.tables import TABLE_SUFFIXES
+from rcep_geo.files.tables import is_table_file
 from rcep_geo.files.tntp import is_tntp
 from rcep_geo.network.build import build_network
 from rcep_geo.options import NetworkOptions, marked
@@ -104,7 +104,7 @@ def _read_osm_file(path: Path, options: NetworkOptions, notes: Notes) -> Network
 
 
 def _is_gmns(source: RoadSource) -> bool:
-    if source.has_suffix(*TABLE_SUFFIXES) and Path(source.given).is_file():
+    if source.path and is_table_file(source.path) and source.path.is_file():
         return is_link_table(source.table.columns)
     return source.path is not None and is_gmns(source.path)
 

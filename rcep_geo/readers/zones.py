@@ -41,15 +41,9 @@ def read_zones(
 ) -> gpd.GeoDataFrame:
     """Return `zone_id`, `population`, `jobs` and geometry, the last three missing if not given."""
     where = "The zone table" if isinstance(source, pd.DataFrame) else str(source)
+    layer, crs, encoding = options.zones_layer, options.zones_crs, options.zones_encoding
     table = open_places(
-        source,
-        where,
-        notes,
-        kind="area or point",
-        flags=_FLAGS,
-        layer=options.zones_layer,
-        crs=options.zones_crs,
-        encoding=options.zones_encoding,
+        source, where, notes, "area or point", _FLAGS, layer=layer, crs=crs, encoding=encoding
     )
     limits.check("zones", len(table), where)
     fields = {"id": find_column(table, _ID, where, "--zone-id-field", options.zone_id_field)}

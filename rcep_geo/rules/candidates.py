@@ -22,10 +22,9 @@ from rcep_geo.files.cells import (
     rename_columns,
     split_ids,
 )
-from rcep_geo.files.shared_options import read_chosen_layer
+from rcep_geo.files.places import open_places
 from rcep_geo.files.table_noise import drop_totals, is_total, report_unused, warn_of_alike_ids
-from rcep_geo.files.tables import is_table_file, read_table
-from rcep_geo.files.vector import FlagNames, read_layer, settle_crs
+from rcep_geo.files.vector import FlagNames, settle_crs
 from rcep_geo.options.rules import RuleOptions
 
 NEW_ROAD = ("from_node", "to_node", "road_class", "speed_kph", "time_min", "length_m")
@@ -96,16 +95,11 @@ def _open_source(source: Any, options: RuleOptions, notes: Notes) -> tuple[pd.Da
         if isinstance(source, gpd.GeoDataFrame) and source.crs is None and _is_drawn(source):
             source = settle_crs(source, options.rules_crs, where, notes, _FLAGS.crs)
         return source, where
-    path, layer, encoding = Path(source), options.candidates_layer, options.rules_encoding
-    if is_table_file(path):
-        notes.inputs.append(path)
-        flags = {"flag": _FLAGS.encoding, "sheet_flag": _FLAGS.layer}
-        return read_table(path, encoding=encoding, notes=notes, sheet=layer, **flags), path.name
-    settings: dict[str, Any] = {"crs": options.rules_crs, "encoding": encoding, "flags": _FLAGS}
-    lines = read_chosen_layer(
-        path, layer, lambda name: read_layer(path, kind="line", layer=name, notes=notes, **settings)
+    layer, crs, encoding = options.candidates_layer, options.rules_crs, options.rules_encoding
+    table = open_places(
+        source, str(source), notes, "line", _FLAGS, layer=layer, crs=crs, encoding=encoding
     )
-    return lines, path.name
+    return table, Path(source).name
 
 
 def _is_drawn(rows: gpd.GeoDataFrame) -> bool:

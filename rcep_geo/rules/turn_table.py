@@ -14,11 +14,9 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import convert_columns, name_rows, reject_rows, rename_columns
+from rcep_geo.files.places import open_places
 from rcep_geo.files.reading import read_bytes
-from rcep_geo.files.shared_options import read_chosen_layer
 from rcep_geo.files.table_noise import drop_totals, report_unused
-from rcep_geo.files.tables import is_table_file, read_table
-from rcep_geo.files.vector import read_layer
 
 BY_NODES = ("from_node", "via_node", "to_node")
 BY_ARCS = ("from_arc", "via_arcs", "to_arc")
@@ -47,7 +45,7 @@ def read_turns(source: Any, notes: Notes) -> tuple[pd.DataFrame, str]:
     A row has either all of `BY_NODES`, or `from_arc` and `to_arc`.
     """
     where = "The table of turns" if isinstance(source, pd.DataFrame) else str(source)
-    raw = _open(source, notes)
+    raw = _open(source, where, notes)
     cells = rename_columns(pd.DataFrame(raw), _SPELLINGS, where)
     cells.attrs = raw.attrs
     is_cube = {"set", "penalty"} <= {*cells}
@@ -81,11 +79,10 @@ def read_turns(source: Any, notes: Notes) -> tuple[pd.DataFrame, str]:
     return rows.assign(source_id=rows["source_id"].fillna(places)), where
 
 
-def _open(source: Any, notes: Notes) -> pd.DataFrame:
+def _open(source: Any, where: str, notes: Notes) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         return source.reset_index(drop=source.index.names == [None])
     path = Path(source)
-    notes.inputs.append(path)
     if path.suffix.lower() in (*_CUBE_SUFFIXES, ".txt", ".csv"):
         text = read_bytes(path, "table of turns").decode("utf-8-sig", errors="replace")
         lines = {row: line.split(";")[0].strip() for row, line in enumerate(text.splitlines(), 1)}
@@ -93,14 +90,9 @@ def _open(source: Any, notes: Notes) -> pd.DataFrame:
         if path.suffix.lower() in _CUBE_SUFFIXES or _CUBE_LINE.match(
             next(iter(lines.values()), "")
         ):
+            notes.inputs.append(path)
             return _parse_cube(lines, path)
-    if is_table_file(path):
-        return read_table(path, notes=notes)
-
-    def read(layer: str | None) -> pd.DataFrame:
-        return read_layer(path, kind="line", layer=layer, notes=notes)
-
-    return read_chosen_layer(path, None, read)
+    return open_places(source, where, notes, kind="line")
 
 
 def _parse_cube(lines: dict[int, str], path: Path) -> pd.DataFrame:
