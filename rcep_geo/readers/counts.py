@@ -7,7 +7,6 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from rcep_geo import schema
 from rcep_geo.core.data import Network
@@ -17,7 +16,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
 from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places
 from rcep_geo.files.table_noise import drop_totals, report_unused, split_words
-from rcep_geo.network.matching.matcher import Match, Place, RoadMatcher
+from rcep_geo.network.matching.matcher import Match, RoadMatcher
 from rcep_geo.options import Options
 from rcep_geo.readers.columns import as_counts, find_column, missing_column
 from rcep_geo.readers.road_places import (
@@ -249,29 +248,25 @@ def _match(
 ) -> gpd.GeoDataFrame:
     matcher, arcs = RoadMatcher(network), network.arcs
     numbers = {"bearing": float, "flow_vph": float, "side": int}
-    places = rows.astype(numbers).assign(shape=list(matcher.in_metres(shapes)))
-    matches = [matcher.match(Place(*row)) for row in places[list(Place._fields)].to_numpy(object)]
+    rows = rows.astype(numbers)
+    matches = [matcher.match(place) for place in matcher.list_places(rows, shapes)]
     if not any(match.rows for match in matches):
         raise InputError(
             f"{where}: no count matches a road. Row {rows['row'][0]}: {matches[0].doubt} Check "
             "that the counts are of this network, and their ids or their coordinate system."
         )
-    points = shapes.representative_point()
-    if points.crs is not None and arcs.crs is not None:
-        points = points.to_crs(arcs.crs)
-    lines, names, ids = (arcs[name].to_numpy(object) for name in ("geometry", "name", "arc_id"))
-    first = [lines[match.rows[0]] if match.rows else None for match in matches]
-    middles = shapely.line_interpolate_point(np.array(first, object), 0.5, normalized=True)
+    names, ids = (arcs[name].to_numpy(object) for name in ("name", "arc_id"))
+    first = [match.rows[0] if match.rows else None for match in matches]
     counts = gpd.GeoDataFrame(
         {
             "station": rows["station"],
             "screenline": rows["screenline"],
-            "name": [names[match.rows[0]] if match.rows else None for match in matches],
+            "name": [None if row is None else names[row] for row in first],
             "arc_ids": [";".join(ids[match.rows]) or None for match in matches],
-            "count_vph": places["flow_vph"],
+            "count_vph": rows["flow_vph"],
             "days": rows["days"].astype(float),
         },
-        geometry=gpd.GeoSeries(np.where(points.isna(), middles, points.to_numpy()), crs=arcs.crs),
+        geometry=gpd.GeoSeries(matcher.find_points(shapes, first), crs=arcs.crs),
     )
     _report(counts, matches, rows["row"], notes)
     return counts.reindex(columns=[*schema.COUNTS, "geometry"])

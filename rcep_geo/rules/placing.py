@@ -16,7 +16,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import reject_rows, single_lines
-from rcep_geo.network.pieces import find_inner_ends, uncut_ids
+from rcep_geo.network.matching.index import ArcIndex
 from rcep_geo.rules.candidates import NEW_ROAD, items, row_places
 from rcep_geo.rules.new_roads import REACH_M, add_new_roads
 
@@ -45,10 +45,10 @@ def place_candidates(
         rows = rows.to_crs(network.arcs.crs)
     two_way = (rows["both_directions"] == "yes") | (rows["both_directions"].isna() & drawn)
 
-    arcs_of, roads = {}, _list_roads(network.arcs, by_uncut_arcs)
+    arcs_of, arcs, index = {}, network.arcs, ArcIndex(network.arcs)
     for row in rows.index:
         place = f"{where}, {places[row]}"
-        if found := _find_widened(rows.loc[row], network.arcs, roads, two_way[row], place):
+        if found := _find_widened(rows.loc[row], arcs, index, by_uncut_arcs, two_way[row], place):
             arcs_of[row] = found
     new = ~rows.index.isin(arcs_of)
     _report_guesses(rows, new, where, notes)
@@ -62,64 +62,54 @@ def place_candidates(
     return network, _tabulate_candidates(rows, arcs_of, network.arcs)
 
 
-def _list_roads(arcs: pd.DataFrame, by_uncut_arcs: bool) -> pd.DataFrame:
-    """List what a candidate may name, with its `pieces`: each arc, and each cut arc's original."""
-    starts_inside, ends_inside = find_inner_ends(arcs)
-    single = pd.DataFrame(arcs).assign(pieces=[[arc] for arc in arcs["arc_id"]])
-    cut = single.assign(
-        from_node=arcs["from_node"].mask(starts_inside), to_node=arcs["to_node"].mask(ends_inside)
-    )[arcs["part_of"].notna()]
-    by_arc = cut.groupby(uncut_ids(cut), sort=False)
-    uncut = by_arc.agg(
-        dict.fromkeys(("from_node", "to_node", "is_connector"), "first")
-        | dict.fromkeys(("length_m", "time_min", "pieces"), "sum")
-    )[by_arc.size() > 1]
-    if uncut.empty:
-        return single
-    uncut["arc_id"] = uncut.index
-    return pd.concat([uncut, single] if by_uncut_arcs else [single, uncut], ignore_index=True)
-
-
 def _find_widened(
-    row: pd.Series, arcs: gpd.GeoDataFrame, roads: pd.DataFrame, two_way: bool, place: str
+    row: pd.Series, arcs: pd.DataFrame, index: ArcIndex, by_uncut: bool, two_way: bool, place: str
 ) -> list[str]:
     """Return the arcs that a row widens, or none if it is a new road."""
     if pd.notna(row["arc_id"]):
-        ids = items(row["arc_id"])
-        if missing := [arc for arc in ids or [";"] if arc not in roads["arc_id"].array]:
+        named = {arc: _find_road(arc, index, by_uncut) for arc in items(row["arc_id"]) or [";"]}
+        if missing := [arc for arc, road in named.items() if not road]:
             raise InputError(
                 f"{place}: the network has no arc {listing(missing)}. Use the "
                 "arc_id that rcep-geo prepare writes, with ; between several."
             )
-        named = roads[roads["arc_id"].isin(ids)].drop_duplicates("arc_id")
+        roads = sorted(named.values(), key=lambda road: ((len(road) > 1) != by_uncut, road))
     elif row["kind"] == "new":
         return []
     elif row["geometry"] is not None:
         return _along(row, arcs, two_way, place)
     else:
-        leaving = roads[roads["from_node"] == row["from_node"]]
-        named = leaving[leaving["to_node"] == row["to_node"]]
-        if len(named) > 1 or (named.empty and row["kind"] == "widen"):
+        roads = list(index.between(row["from_node"], row["to_node"]).values())
+        if len(roads) > 1 or (not roads and row["kind"] == "widen"):
             raise InputError(
-                f"{place}: {len(named)} arcs run from {row['from_node']} to {row['to_node']}. Give "
+                f"{place}: {len(roads)} arcs run from {row['from_node']} to {row['to_node']}. Give "
                 "the arc_id to widen, or set kind to new."
             )
-    if named["is_connector"].any():
-        connectors = listing(named["arc_id"][named["is_connector"]])
-        raise InputError(f"{place}: arc {connectors} is a connector, and no road. Take it out.")
-    back = [_reverse(arc, roads, place) for arc in named.itertuples()] if two_way else []
-    return list(dict.fromkeys(piece for road in (*named["pieces"], *back) for piece in road))
+    if wrong := [index.ids[road[0]] for road in roads if arcs["is_connector"].iloc[road[0]]]:
+        raise InputError(f"{place}: arc {listing(wrong)} is a connector, and no road. Take it out.")
+    back = [_reverse(road, arcs, index, place) for road in roads] if two_way else []
+    return list(dict.fromkeys(index.ids[piece] for road in (*roads, *back) for piece in road))
 
 
-def _reverse(arc: Any, arcs: pd.DataFrame, place: str) -> list[str]:
-    back = arcs[(arcs["from_node"] == arc.to_node) & (arcs["to_node"] == arc.from_node)]
-    if back.empty:
+def _find_road(arc: str, index: ArcIndex, by_uncut: bool) -> list[int]:
+    """Return the rows that an id names: its own, or the pieces of the arc that was cut."""
+    single = [index.row_of[arc]] if arc in index.row_of else []
+    return (index.pieces[arc] or single) if by_uncut else (single or index.pieces[arc])
+
+
+def _reverse(road: list[int], arcs: pd.DataFrame, index: ArcIndex, place: str) -> list[int]:
+    """Return the road back between the same nodes: the most alike in length, or else in time."""
+    row, is_cut = road[0], len(road) > 1
+    arc = index.uncut[row] if is_cut else index.ids[row]
+    start, end = index.ends[arc] if is_cut else (index.tail[row], index.head[row])
+    if not (back := list(index.between(end, start).values())):
         raise InputError(
-            f"{place}: no arc runs against arc {arc.arc_id}. List the other carriageway's arcs "
+            f"{place}: no arc runs against arc {arc}. List the other carriageway's arcs "
             "too, and set both_directions to no."
         )
-    unlike = (back["length_m"] - arc.length_m).abs().fillna((back["time_min"] - arc.time_min).abs())
-    return list(back["pieces"][unlike.idxmin()])
+    sizes = arcs[["length_m", "time_min"]].to_numpy(float)
+    metres, minutes = np.abs([sizes[one].sum(axis=0) - sizes[road].sum(axis=0) for one in back]).T
+    return back[np.where(np.isnan(metres), minutes, metres).argmin()]
 
 
 def _along(row: pd.Series, arcs: gpd.GeoDataFrame, two_way: bool, place: str) -> list[str]:

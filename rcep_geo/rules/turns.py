@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import Path
@@ -15,7 +14,7 @@ from rcep_geo.core.notes import DataProblem
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import split_ids
-from rcep_geo.network.pieces import uncut_ids
+from rcep_geo.network.matching.index import ArcIndex
 from rcep_geo.network.turns.table import Turn, list_turns, report_unapplied, tabulate_turns
 from rcep_geo.rules.turn_table import read_turns
 
@@ -40,17 +39,18 @@ def apply_turns(network: Network, source: Any, *, no_junctions: bool) -> Network
 
 
 def _add_turns(network: Network, source: Any) -> Network:
-    notes, finder = network.notes, _TurnFinder(network.arcs)
+    notes, index = network.notes, ArcIndex(network.arcs)
     rows, where = read_turns(source, notes)
     point_of = network.nodes.set_index("node_id").geometry
     given: dict[_ArcIds, Turn] = {}
     problems, clashes = [], set()
     for row in rows.itertuples():
         try:
-            runs = finder.find_runs(row)
+            runs = _find_runs(row, index)
         except _NoSuchTurnError as miss:
             reason = f"{Path(where).name}, row {row.Index} is not applied: {miss}."
-            place = point_of.get(finder.head.get(row.from_arc, row.via_node))
+            arc = index.row_of.get(row.from_arc)
+            place = point_of.get(row.via_node if arc is None else index.head[arc])
             problems.append(DataProblem("turn_rule", row.source_id, reason, place))
             continue
         for run in runs:
@@ -81,56 +81,33 @@ def _strictness(turn: Turn) -> float:
     return float("inf") if turn.banned else turn.delay_min if turn.delay_min > 0 else 0.0
 
 
-class _TurnFinder:
-    """Finds the arcs of a turn, whether it names uncut arcs or their pieces."""
-
-    def __init__(self, arcs: pd.DataFrame) -> None:
-        ids = arcs["arc_id"].tolist()
-        self._tail, self.head, self._uncut = (
-            dict(zip(ids, column.tolist(), strict=True))
-            for column in (arcs["from_node"], arcs["to_node"], uncut_ids(arcs))
-        )
-        self._nodes = {*self._tail.values(), *self.head.values()}
-        self._leaving: dict[str, list[str]] = defaultdict(list)
-        for arc, node in self._tail.items():
-            self._leaving[node].append(arc)
-
-    def find_runs(self, row: Any) -> list[_ArcIds]:
-        """Return the arcs of a row's turn. A row of nodes gives a turn for each parallel arc."""
-        if pd.notna(row.from_arc) and pd.notna(row.to_arc):
-            return [self._join_arcs([row.from_arc, *split_ids(row.via_arcs), row.to_arc])]
-        nodes = [row.from_node, *split_ids(row.via_node), row.to_node]
-        if unknown := [node for node in nodes if node not in self._nodes]:
-            raise _NoSuchTurnError(f"the network has no node {unknown[0]}")
-        legs = []
-        for start, end in pairwise(nodes):
-            found = [leg for arc in self._leaving[start] if (leg := self._follow(arc, end))]
-            if not found:
-                raise _NoSuchTurnError(f"no arc runs from node {start} to node {end}")
-            legs.append(found)
-        return [_trim(choice) for choice in product(*legs)]
-
-    def _join_arcs(self, ids: list[str]) -> _ArcIds:
-        if unknown := [arc for arc in ids if arc not in self._tail]:
-            raise _NoSuchTurnError(f"the network has no arc {unknown[0]}")
-        legs = []
-        for arc, onward in pairwise(ids):
-            legs.append(self._follow(arc, self._tail[onward]))
-            if not legs[-1]:
-                raise _NoSuchTurnError(f"arc {onward} does not start where arc {arc} ends")
-        return _trim((*legs, [ids[-1]]))
-
-    def _follow(self, arc: str, node: str) -> list[str]:
-        """Return an arc and the further pieces of its road up to a node; none if it misses."""
-        pieces = [arc]
-        while (end := self.head[pieces[-1]]) != node:
-            same_road = (a for a in self._leaving[end] if self._uncut[a] == self._uncut[arc])
-            if (onward := next((a for a in same_road if a not in pieces), None)) is None:
-                return []
-            pieces.append(onward)
-        return pieces
+def _find_runs(row: Any, index: ArcIndex) -> list[_ArcIds]:
+    """Return the arcs of a row's turn. A row of nodes gives a turn for each parallel arc."""
+    if pd.notna(row.from_arc) and pd.notna(row.to_arc):
+        return [_join_arcs([row.from_arc, *split_ids(row.via_arcs), row.to_arc], index)]
+    nodes = [row.from_node, *split_ids(row.via_node), row.to_node]
+    if unknown := [node for node in nodes if node not in index.nodes]:
+        raise _NoSuchTurnError(f"the network has no node {unknown[0]}")
+    legs = []
+    for start, end in pairwise(nodes):
+        legs.append([leg for arc in index.leaving[start] if (leg := index.follow(arc, end))])
+        if not legs[-1]:
+            raise _NoSuchTurnError(f"no arc runs from node {start} to node {end}")
+    return [_trim(choice, index) for choice in product(*legs)]
 
 
-def _trim(legs: tuple[list[str], ...]) -> _ArcIds:
+def _join_arcs(ids: list[str], index: ArcIndex) -> _ArcIds:
+    if unknown := [arc for arc in ids if arc not in index.row_of]:
+        raise _NoSuchTurnError(f"the network has no arc {unknown[0]}")
+    legs = []
+    for arc, onward in pairwise(ids):
+        legs.append(index.follow(index.row_of[arc], index.tail[index.row_of[onward]]))
+        if not legs[-1]:
+            raise _NoSuchTurnError(f"arc {onward} does not start where arc {arc} ends")
+    return _trim((*legs, [index.row_of[ids[-1]]]), index)
+
+
+def _trim(legs: tuple[list[int], ...], index: ArcIndex) -> _ArcIds:
     """Keep the last piece of the first road, all of those between, and the first of the last."""
-    return (legs[0][-1], *(piece for leg in legs[1:-1] for piece in leg), legs[-1][0])
+    rows = (legs[0][-1], *(piece for leg in legs[1:-1] for piece in leg), legs[-1][0])
+    return tuple(index.ids[row] for row in rows)

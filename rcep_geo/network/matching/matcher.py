@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -14,8 +13,8 @@ import shapely
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import metric_crs
+from rcep_geo.network.matching.index import ArcIndex
 from rcep_geo.network.matching.road_names import agree
-from rcep_geo.network.pieces import find_inner_ends, uncut_ids
 from rcep_geo.options.network import ROAD_CLASSES
 
 _REACH_M = 50.0
@@ -45,7 +44,7 @@ class Place(NamedTuple):
     from_node: str | None = None
     to_node: str | None = None
     shape: Any = None
-    """A point or a line, projected by `RoadMatcher.in_metres`."""
+    """A point or a line, projected by `RoadMatcher.list_places`."""
     road: str | None = None
     """A name or a number."""
     road_class: str | None = None
@@ -94,17 +93,31 @@ class RoadMatcher:
 
     def __init__(self, network: Network) -> None:
         self._arcs = arcs = network.arcs
+        self._index = ArcIndex(arcs)
         drawn = arcs.geometry.dropna()
         self.crs = metric_crs(drawn) if arcs.crs is not None and len(drawn) else None
-        self._lines = self.in_metres(arcs.geometry)
+        self._lines = self._in_metres(arcs.geometry)
         cells = arcs[list(_Road._fields[1:])].to_numpy(object)
         cells[pd.isna(cells)] = None
         self._roads = [_Road(row, *values) for row, values in enumerate(cells)]
 
-    def in_metres(self, shapes: gpd.GeoSeries) -> Any:
-        """Project shapes for `Place.shape`, if both they and the network have a CRS."""
+    def _in_metres(self, shapes: gpd.GeoSeries) -> Any:
         is_placed = self.crs is not None and shapes.crs is not None
         return (shapes.to_crs(self.crs) if is_placed else shapes).to_numpy()
+
+    def list_places(self, cells: pd.DataFrame, shapes: gpd.GeoSeries) -> list[Place]:
+        """Return each row as a place, its shape projected if it and the network have a CRS."""
+        cells = cells.assign(shape=list(self._in_metres(shapes)))
+        return [Place(*row) for row in cells[list(Place._fields)].to_numpy(object)]
+
+    def find_points(self, shapes: gpd.GeoSeries, rows: list[int | None]) -> Any:
+        """Return a point on each shape in the roads' CRS, or else the middle of its row's arc."""
+        points, arcs = shapes.representative_point(), self._arcs.geometry.to_numpy()
+        if points.crs is not None and self._arcs.crs is not None:
+            points = points.to_crs(self._arcs.crs)
+        lines = np.array([None if row is None else arcs[row] for row in rows], object)
+        middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
+        return np.where(points.isna(), middles, points.to_numpy())
 
     def match(self, place: Place) -> Match:
         """Find a place's arcs by its ids; by its shape if it has no id or its link id fails."""
@@ -129,33 +142,17 @@ class RoadMatcher:
     def _match_ids(self, place: Place) -> Match | None:
         """Match by arc ids, else by two nodes, else by link id. Return None if none is given."""
         if place.arc_id is not None:
-            named = [self._rows.get(("arc", arc.strip())) for arc in place.arc_id.split(";")]
-            rows = [found[0] for found in named if found]
+            named = [self._index.row_of.get(arc.strip()) for arc in place.arc_id.split(";")]
+            rows = [row for row in named if row is not None]
             is_known = len(rows) == len(named)
             return Match(rows) if is_known else Match([], f"The network has no arc {place.arc_id}.")
         if place.from_node is not None and place.to_node is not None:
-            rows = self._rows.get(("ends", place.from_node, place.to_node), [])
+            rows = list(self._index.between(place.from_node, place.to_node))
             lacking = f"No arc runs from node {place.from_node} to node {place.to_node}."
             return Match(rows, "" if rows else lacking)
         if place.link_id is not None:
-            return self._match_link(place, self._rows.get(("link", place.link_id), []))
+            return self._match_link(place, self._index.of_link[place.link_id])
         return None
-
-    @cached_property
-    def _rows(self) -> dict[tuple[str, ...], list[int]]:
-        """The rows for each id and pair of nodes. The first piece of a cut arc stands for it."""
-        arcs, found = self._arcs, defaultdict(list)
-        starts_inside, ends_inside = find_inner_ends(arcs)
-        ids = uncut_ids(arcs)
-        far_end = dict(zip(ids[~ends_inside], arcs["to_node"][~ends_inside], strict=True))
-        columns = (column.tolist() for column in (arcs["source_id"], ids, starts_inside))
-        for road, sources, uncut, is_inner in zip(self._roads, *columns, strict=True):
-            ends = {road.to_node, road.to_node if is_inner else far_end.get(uncut, road.to_node)}
-            links = sources.split(";") if isinstance(sources, str) else []
-            keys = [("arc", road.arc_id), *(("ends", road.from_node, end) for end in ends)]
-            for key in (*keys, *(("link", link) for link in links)):
-                found[key].append(road.row)
-        return found
 
     def _match_link(self, place: Place, rows: list[int]) -> Match:
         """Take a link's nearest or longest arc, and any that goes back along it."""
@@ -167,8 +164,8 @@ class RoadMatcher:
             chosen = self._roads[rows[int(np.argmin(metres))]]
         line, both = self._lines[chosen.row], [chosen.row]
         if len(rows) > 1 and line is None:
-            ends = ("ends", chosen.to_node, chosen.from_node)
-            both += [row for row in self._rows.get(ends, []) if row in rows][:1]
+            back = self._index.between(chosen.to_node, chosen.from_node)
+            both += [row for row in back if row in rows][:1]
         elif len(rows) > 1:
             near = self._look_round(line.interpolate(0.5, normalized=True), _SAME_LINE_M)
             headings = {one.road.row: one.heading for one in near if one.road.row in rows}

@@ -5,7 +5,6 @@ A count is of one cross-section, but a link or a line of a speed table may run o
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ import shapely
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network
 from rcep_geo.network.matching.matcher import Place, RoadMatcher, find_heading, measure_angle
-from rcep_geo.network.pieces import restore_uncut_ends, uncut_ids
 
 _ASIDE_M = 15.0
 """An arc follows a line if it is at most this much further from it than the matched arc is."""
@@ -35,13 +33,8 @@ class StretchMatcher(RoadMatcher):
     def __init__(self, network: Network, named_arcs: set[str]) -> None:
         """`named_arcs` are the table's arc ids. They show if it names cut arcs piece by piece."""
         super().__init__(network)
-        arcs = network.arcs
-        self._uncut = uncut_ids(arcs).to_numpy(object)
-        self._pieces: dict[str, list[int]] = {}
-        for row, uncut in enumerate(self._uncut):
-            self._pieces.setdefault(uncut, []).append(row)
-        is_named_piece = arcs["arc_id"].isin(named_arcs) & (arcs["arc_id"] != self._uncut)
-        self._given_in_pieces = set(self._uncut[is_named_piece])
+        ids, self._uncut = network.arcs["arc_id"], self._index.uncut
+        self._given_in_pieces = set(self._uncut[ids.isin(named_arcs) & (ids != self._uncut)])
 
     def match_stretches(self, place: Place) -> tuple[list[Stretch], str]:
         """Return a stretch for each direction, and why there are none or what is doubtful."""
@@ -49,8 +42,9 @@ class StretchMatcher(RoadMatcher):
         if place.arc_id is not None:
             return [Stretch(self._take_named(row)) for row in rows], doubt
         if place.from_node is not None and place.to_node is not None:
-            return [Stretch(self._take_between(row, place)) for row in rows], doubt
-        link = self._rows.get(("link", place.link_id or ""), [])
+            roads = self._index.between(place.from_node, place.to_node)
+            return [Stretch(roads[row]) for row in rows], doubt
+        link = self._index.of_link[place.link_id or ""]
         if set(rows) & set(link):
             return [Stretch(self._follow_link(row, link)) for row in rows], doubt
         if self.measure_line(place) > 0:
@@ -66,32 +60,23 @@ class StretchMatcher(RoadMatcher):
 
     def _complete(self, rows: list[int]) -> list[int]:
         """Return every piece of the arcs that these rows belong to."""
-        return [row for uncut in dict.fromkeys(self._uncut[rows]) for row in self._pieces[uncut]]
+        pieces = self._index.pieces
+        return [row for uncut in dict.fromkeys(self._uncut[rows]) for row in pieces[uncut]]
 
     def _take_named(self, row: int) -> list[int]:
         return [row] if self._uncut[row] in self._given_in_pieces else self._complete([row])
 
-    def _take_between(self, row: int, place: Place) -> list[int]:
-        return [row] if self._roads[row].to_node == place.to_node else self._complete([row])
-
-    @cached_property
-    def _ends(self) -> dict[str, tuple[str, str]]:
-        """The two nodes of each uncut arc, by its id."""
-        arcs = restore_uncut_ends(self._arcs)
-        ends = zip(arcs["from_node"], arcs["to_node"], strict=True)
-        return dict(zip(uncut_ids(arcs), ends, strict=True))
-
     def _follow_link(self, row: int, link: list[int]) -> list[int]:
         """Walk on and back from an arc through those of its link, without turning round."""
-        ends = {uncut: self._ends[uncut] for uncut in self._uncut[link]}
+        ends = {uncut: self._index.ends[uncut] for uncut in self._uncut[link]}
         found = [self._uncut[row]]
         for arc in found:  # It grows on the way.
-            start, end = ends.pop(arc) if arc in ends else self._ends[arc]
+            start, end = ends.pop(arc) if arc in ends else self._index.ends[arc]
             for other, (other_start, other_end) in list(ends.items()):
                 if (other_start == end) != (other_end == start):
                     found.append(other)
                     del ends[other]
-        return [row for uncut in found for row in self._pieces[uncut]]
+        return [row for uncut in found for row in self._index.pieces[uncut]]
 
     def _follow_line(self, row: int, line: Any, is_two_way: bool) -> Stretch:
         """Add the arcs of the same class that run beside a line as the matched one does."""

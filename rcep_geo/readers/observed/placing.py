@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from scipy import sparse
 
 from rcep_geo.core.arrays import Flags, Floats
@@ -48,8 +46,7 @@ def place_observations(
     cells = read_road_places(table, where).assign(flow_vph=np.nan)
     shapes = read_shapes_near(table, arcs.crs, where, notes)
     matcher = StretchMatcher(network, set(cells["arc_id"].dropna()))
-    cells = cells.assign(shape=list(matcher.in_metres(shapes)))
-    places = [Place(*row) for row in cells[list(Place._fields)].to_numpy(object)]
+    places = matcher.list_places(cells, shapes)
     matches = [matcher.match_stretches(place) for place in places]
     covered = pd.DataFrame(
         [
@@ -79,7 +76,8 @@ def place_observations(
     sums = usable.groupby("place")[["nominal", "minutes", "at_1_kph"]].sum(min_count=1)
     sums = sums.reindex(range(len(places)))
     labels = [_label(place, row) for place, row in zip(places, rows, strict=True)]
-    points = _find_points(shapes, covered, arcs)
+    first = [stretches[0].rows[0] if stretches else None for stretches, _ in matches]
+    points = list(matcher.find_points(shapes, first))
     _report(labels, points, matches, sums["nominal"].notna().tolist(), notes)
     # Of two lines on one road, each drawn its own way, each speaks for its own direction.
     usable = usable[usable["is_backward"] == usable.groupby("arc")["is_backward"].transform("min")]
@@ -125,20 +123,6 @@ def _label(place: Place, row: object) -> str:
     if place.arc_id is not None:
         return f"arc {place.arc_id}"
     return f"row {row}" if place.link_id is None else f"link {place.link_id}"
-
-
-def _find_points(
-    shapes: gpd.GeoSeries, covered: pd.DataFrame, arcs: gpd.GeoDataFrame
-) -> list[object]:
-    """Return each place's own point in the roads' CRS, or else the middle of its first arc."""
-    points = shapes.representative_point()
-    if points.crs is not None and arcs.crs is not None:
-        points = points.to_crs(arcs.crs)
-    first = covered.drop_duplicates("place")
-    middles = np.full(len(shapes), None)
-    lines = arcs.geometry.to_numpy()[first["row"]]
-    middles[first["place"]] = shapely.line_interpolate_point(lines, 0.5, normalized=True)
-    return list(np.where(points.isna(), middles, points.to_numpy()))
 
 
 def _report(
