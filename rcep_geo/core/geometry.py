@@ -42,6 +42,27 @@ def metric_crs(shapes: gpd.GeoSeries) -> CRS:
     return CRS(proj="aeqd", lon_0=round(middle, 4), lat_0=round(lat.mean(), 4), datum="WGS84")
 
 
+def reproject(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
+    """Return the shapes in `crs`, or as they are if that or their own is unknown."""
+    return shapes if crs is None or shapes.crs is None else shapes.to_crs(crs)
+
+
+def find_metric_crs(shapes: gpd.GeoSeries) -> CRS | None:
+    """Return `metric_crs`, or None if the shapes are on no map."""
+    return metric_crs(shapes.dropna()) if shapes.crs is not None and shapes.notna().any() else None
+
+
+def measure_bearing(start: Any, end: Any) -> Any:
+    """Return the degrees from north at which each of some projected points lies from another."""
+    east, north = (get(end) - get(start) for get in (shapely.get_x, shapely.get_y))
+    return np.degrees(np.arctan2(east, north))
+
+
+def measure_angle(one: Any, other: Any) -> Any:
+    """Return the angle between two headings, or arrays of them, from 0 to 180 degrees."""
+    return abs((one - other + 180) % 360 - 180)
+
+
 def to_degrees(
     xy: NDArray[np.float64], crs: Any
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

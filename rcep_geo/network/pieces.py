@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.files.cells import split_ids
+from rcep_geo.network.topology.segments import components
 from rcep_geo.solve.regions.base import Region
 from rcep_geo.solve.regions.spread import SpreadTimes
 
@@ -100,10 +99,7 @@ def group_unbroken_pieces(arcs: pd.DataFrame, stops: set[str]) -> Ints:
     tied = ~spans["to_node_x"].isin(junctions | {*crossed.index[crossed]})
     for name in ("capacity_vph", "lane_capacity_vph", "max_added_vph"):
         tied &= spans[f"{name}_x"] == spans[f"{name}_y"]
-    ends = (spans["row_x"][tied], spans["row_y"][tied])
-    graph = sparse.coo_array((np.ones(tied.sum()), ends), shape=(len(arcs), len(arcs)))
-    stretch: Ints = csgraph.connected_components(graph, directed=False)[1]
-    return stretch
+    return components(len(arcs), spans["row_x"][tied], spans["row_y"][tied])
 
 
 @dataclass(frozen=True, eq=False)

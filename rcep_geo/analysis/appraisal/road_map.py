@@ -11,7 +11,12 @@ import shapely
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
-from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.geometry import (
+    find_metric_crs,
+    measure_angle,
+    measure_bearing,
+    reproject,
+)
 from rcep_geo.network.matching.road_names import agree
 from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.options.network import ROAD_CLASSES
@@ -32,10 +37,8 @@ class RoadMap:
         """0 for a motorway, and more for each class below it."""
         self.length = arcs["length_m"].to_numpy(float)
         self.is_road = ~arcs["is_connector"].to_numpy(bool)
-        drawn = arcs.geometry.dropna()
-        self.is_placed = arcs.crs is not None and len(drawn) > 0
-        lines = arcs.geometry.to_crs(metric_crs(drawn)) if self.is_placed else arcs.geometry
-        self.lines = lines.to_numpy()
+        crs = find_metric_crs(arcs.geometry)
+        self.is_placed, self.lines = crs is not None, reproject(arcs.geometry, crs).to_numpy()
         roads = np.flatnonzero(self.is_road)
         self._by_end = [
             _index(roads, end[roads], len(self.node_ids)) for end in (self.tail, self.head)
@@ -51,8 +54,9 @@ class RoadMap:
 
     def measure_turns(self, row: int, onward: Ints) -> Floats:
         """Return the degrees by which other arcs turn from one; NaN where they are not drawn."""
-        arriving = _bearings(self.lines[[row]], -2, -1)
-        turns: Floats = np.abs((_bearings(self.lines[onward], 0, 1) - arriving + 180) % 360 - 180)
+        arriving = measure_bearing(*shapely.get_point(self.lines[row], [-2, -1]))
+        leaving = measure_bearing(*shapely.get_point(self.lines[onward], [[0], [1]]))
+        turns: Floats = measure_angle(leaving, arriving)
         return turns
 
     @cached_property
@@ -79,10 +83,3 @@ def _index(rows: Ints, nodes: Ints, size: int) -> tuple[Ints, Ints]:
 
 def _look_up(rows: Ints, first: Ints, node: int) -> Ints:
     return rows[first[node] : first[node + 1]]
-
-
-def _bearings(lines: Any, start: int, end: int) -> Floats:
-    one, other = shapely.get_point(lines, start), shapely.get_point(lines, end)
-    east, north = (get(other) - get(one) for get in (shapely.get_x, shapely.get_y))
-    bearings: Floats = np.degrees(np.arctan2(east, north))
-    return bearings

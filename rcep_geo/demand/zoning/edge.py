@@ -11,7 +11,7 @@ import shapely
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.data import Network
-from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.geometry import find_metric_crs, reproject
 from rcep_geo.demand.zoning.streets import LOCAL
 from rcep_geo.network.routing import lay_out_arcs
 from rcep_geo.network.topology.segments import components
@@ -60,10 +60,7 @@ class Edge:
         """By cut end, the direction in which its road runs off the map."""
         self.gaps: list[tuple[str, str]] = []
         """The nodes at which a carriageway stops and starts again, as `find_exits` found."""
-        places = nodes.geometry
-        if places.crs is not None and places.notna().any():
-            places = places.to_crs(metric_crs(places.dropna()))
-        points = places.to_numpy()
+        points = reproject(nodes.geometry, find_metric_crs(nodes.geometry)).to_numpy()
         self.xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
         layout = lay_out_arcs(network, through_zones=False)
         far_tail, far_head = find_far_ends(layout)

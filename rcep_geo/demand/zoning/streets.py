@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.data import Network
-from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.geometry import metric_crs, reproject
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.network.pieces import mark_approach_cuts
@@ -52,15 +52,11 @@ class StreetAccess:
 
     def in_metres(self, shapes: gpd.GeoSeries) -> Any:
         """Project shapes from the network's CRS."""
-        return _project(shapes, self.crs).to_numpy()
+        return reproject(shapes, self.crs).to_numpy()
 
     def on_map(self, shapes: Any, crs: Any) -> gpd.GeoSeries:
         """Project shapes back to the network's `crs`."""
-        return _project(gpd.GeoSeries(shapes, crs=self.crs), crs)
-
-
-def _project(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
-    return shapes if crs is None else shapes.to_crs(crs)
+        return reproject(gpd.GeoSeries(shapes, crs=self.crs), crs)
 
 
 def has_geometry(network: Network) -> bool:
@@ -72,7 +68,7 @@ def find_street_access(network: Network, notes: Notes) -> StreetAccess:
     """Find the junctions on ordinary streets that can be both entered and left."""
     nodes, arcs = network.nodes, network.arcs
     crs = metric_crs(nodes.geometry.dropna()) if nodes.crs else None
-    points = _project(nodes.geometry, crs).to_numpy()
+    points = reproject(nodes.geometry, crs).to_numpy()
     xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
     tail, head = (node_positions(network, arcs[end]) for end in ("from_node", "to_node"))
     centroid = nodes["is_centroid"].to_numpy(bool)
@@ -100,7 +96,7 @@ def find_street_access(network: Network, notes: Notes) -> StreetAccess:
         access, np.minimum(arcs["capacity_vph"].to_numpy(float), _UNLIMITED_VPH), 0.0
     )
     main = np.where(arcs["road_class"].isin(LOCAL), 0.0, capacity)
-    lines = _project(arcs.geometry, crs).to_numpy()
+    lines = reproject(arcs.geometry, crs).to_numpy()
     lines = np.where(pd.isna(lines), shapely.linestrings(np.stack([xy[tail], xy[head]], 1)), lines)
     return StreetAccess(
         crs=crs,

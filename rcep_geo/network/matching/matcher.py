@@ -12,7 +12,12 @@ import shapely
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network
-from rcep_geo.core.geometry import metric_crs
+from rcep_geo.core.geometry import (
+    find_metric_crs,
+    measure_angle,
+    measure_bearing,
+    reproject,
+)
 from rcep_geo.network.matching.index import ArcIndex
 from rcep_geo.network.matching.road_names import agree
 from rcep_geo.options.network import ROAD_CLASSES
@@ -94,27 +99,21 @@ class RoadMatcher:
     def __init__(self, network: Network) -> None:
         self._arcs = arcs = network.arcs
         self._index = ArcIndex(arcs)
-        drawn = arcs.geometry.dropna()
-        self.crs = metric_crs(drawn) if arcs.crs is not None and len(drawn) else None
-        self._lines = self._in_metres(arcs.geometry)
+        self.crs = find_metric_crs(arcs.geometry)
+        self._lines = reproject(arcs.geometry, self.crs).to_numpy()
         cells = arcs[list(_Road._fields[1:])].to_numpy(object)
         cells[pd.isna(cells)] = None
         self._roads = [_Road(row, *values) for row, values in enumerate(cells)]
 
-    def _in_metres(self, shapes: gpd.GeoSeries) -> Any:
-        is_placed = self.crs is not None and shapes.crs is not None
-        return (shapes.to_crs(self.crs) if is_placed else shapes).to_numpy()
-
     def list_places(self, cells: pd.DataFrame, shapes: gpd.GeoSeries) -> list[Place]:
         """Return each row as a place, its shape projected if it and the network have a CRS."""
-        cells = cells.assign(shape=list(self._in_metres(shapes)))
+        cells = cells.assign(shape=list(reproject(shapes, self.crs)))
         return [Place(*row) for row in cells[list(Place._fields)].to_numpy(object)]
 
     def find_points(self, shapes: gpd.GeoSeries, rows: list[int | None]) -> Any:
         """Return a point on each shape in the roads' CRS, or else the middle of its row's arc."""
-        points, arcs = shapes.representative_point(), self._arcs.geometry.to_numpy()
-        if points.crs is not None and self._arcs.crs is not None:
-            points = points.to_crs(self._arcs.crs)
+        points = reproject(shapes.representative_point(), self._arcs.crs)
+        arcs = self._arcs.geometry.to_numpy()
         lines = np.array([None if row is None else arcs[row] for row in rows], object)
         middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
         return np.where(points.isna(), middles, points.to_numpy())
@@ -244,7 +243,7 @@ class RoadMatcher:
 
 def _runs_along(heading: float, axis: float, bearing: float) -> bool:
     if np.isfinite(bearing):
-        return measure_angle(heading, bearing) <= _SAME_WAY_DEGREES
+        return bool(measure_angle(heading, bearing) <= _SAME_WAY_DEGREES)
     return not np.isfinite(axis) or _off_axis(heading, axis) <= _SAME_WAY_DEGREES / 2
 
 
@@ -295,25 +294,18 @@ def _find_axis(line: Any) -> float:
     return float(find_heading(np.array([line]), np.array([line.length / 2]))[0])
 
 
-def find_heading(lines: Any, along: Floats) -> Floats:
+def find_heading(lines: Any, along: Floats) -> Any:
     """Return each line's heading, in degrees from north, so many metres along it."""
     before, after = (
         shapely.line_interpolate_point(lines, np.maximum(0, along + step))
         for step in (-_TANGENT_M, _TANGENT_M)
     )
-    east, north = (get(after) - get(before) for get in (shapely.get_x, shapely.get_y))
-    degrees: Floats = np.degrees(np.arctan2(east, north))
-    return degrees
-
-
-def measure_angle(one: float, other: float) -> float:
-    """Return the angle between two headings, from 0 to 180 degrees."""
-    return abs((one - other + 180) % 360 - 180)
+    return measure_bearing(before, after)
 
 
 def _off_axis(one: float, other: float) -> float:
     """Return the angle between two lines, from 0 to 90 degrees."""
-    return 90 - abs(measure_angle(one, other) - 90)
+    return 90 - abs(float(measure_angle(one, other)) - 90)
 
 
 def _name_road(road: _Road) -> str:

@@ -12,7 +12,8 @@ import shapely
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network
-from rcep_geo.network.matching.matcher import Place, RoadMatcher, find_heading, measure_angle
+from rcep_geo.core.geometry import measure_angle
+from rcep_geo.network.matching.matcher import Place, RoadMatcher, find_heading
 
 _ASIDE_M = 15.0
 """An arc follows a line if it is at most this much further from it than the matched arc is."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.core.arrays import Flags, Ints
+from rcep_geo.core.geometry import measure_angle
 from rcep_geo.network.signals.blocks import Blocks
 from rcep_geo.network.topology.segments import components
 
@@ -90,7 +91,7 @@ def _share_green(entries: pd.DataFrame) -> pd.DataFrame:
     heaviest = entries.sort_values("weight", ascending=False, kind="stable")
     main = heaviest.drop_duplicates("junction").set_index("junction").loc[entries["junction"]]
     main = main.set_axis(entries.index)
-    turn = ((entries["heading"] - main["heading"] + 180) % 360 - 180).abs()
+    turn = measure_angle(entries["heading"], main["heading"])
     merges = (entries["end"] == main["end"]) & (entries["arc"] != main["arc"])
     is_beside = (turn <= _SAME_AXIS_DEGREES) & ~merges
     is_main = is_beside | (turn >= 180 - _SAME_AXIS_DEGREES)

@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.geometry import reproject
 from rcep_geo.core.text import figure, money, percent
 from rcep_geo.output import guesses
 from rcep_geo.output.plots import drawing
@@ -44,12 +45,15 @@ def gather_close_ups(
         add("approach", "Approach to a signal", junctions.SIGNAL_SCALE, "line", path)
     turns = contents.extras.get("turns")
     if isinstance(turns, gpd.GeoDataFrame):
-        lines, is_banned = _project_like(turns, arcs), turns["banned"].to_numpy(bool)
+        lines, is_banned = (
+            reproject(turns.geometry, arcs.crs).to_numpy(),
+            turns["banned"].to_numpy(bool),
+        )
         for name, shapes in (("delayed", lines[~is_banned]), ("banned", lines[is_banned])):
             path = grid.path(shapes, PLAN_TOLERANCE)
             add(name, f"{name.capitalize()} turn", junctions.STREET_SCALE, "arrow", path)
     if "control" in contents.nodes:
-        points = _project_like(contents.nodes, arcs)
+        points = reproject(contents.nodes.geometry, arcs.crs).to_numpy()
         for name, (label, within) in _CONTROLS.items():
             spots = points[contents.nodes["control"].isin([name]).to_numpy()]
             add(name, label, within, "dot", grid.dots(shapely.get_coordinates(spots)))
@@ -84,12 +88,6 @@ def gather_guesses(arcs: gpd.GeoDataFrame, grid: Grid) -> dict[str, Any] | None:
             for grade in guesses.GRADES
         ],
     }
-
-
-def _project_like(table: gpd.GeoDataFrame, arcs: gpd.GeoDataFrame) -> Any:
-    """Return a table's shapes in the CRS of the arcs."""
-    is_known = table.crs is not None and arcs.crs is not None
-    return (table.geometry.to_crs(arcs.crs) if is_known else table.geometry).to_numpy()
 
 
 def _join_lines(arcs: gpd.GeoDataFrame) -> Any:
