@@ -17,7 +17,7 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
-from rcep_geo.network.arcs import append_rows, unused_ids
+from rcep_geo.network.arcs import append_connectors, append_rows, unused_ids
 from rcep_geo.network.routing import node_positions
 from rcep_geo.network.turns.table import drop_stray_turns
 from rcep_geo.options.demand import DemandOptions
@@ -95,19 +95,9 @@ def _join_places(
     network: Network, far: object, near: pd.Series, capacity: object, side: int, label: str
 ) -> Network:
     """Add connectors that take no time and cannot be widened."""
-    free = ("time_low_min", "time_min", "time_high_min", "length_m", "cost_per_vph", "bpr_alpha")
-    columns = {
-        "arc_id": unused_ids(network.arcs["arc_id"], len(near)),
-        **dict(zip(_ENDS[side], (far, near.to_numpy()), strict=True)),
-        **dict.fromkeys((*free, "max_added_vph"), 0.0),
-        "source_id": label,
-        "road_class": "connector",
-        "capacity_vph": capacity,
-        "bpr_beta": 1.0,
-        "is_connector": True,
-        "assumed": "",
-    }
-    return replace(network, arcs=append_rows(network.arcs, columns, [None] * len(near)))
+    columns = dict(zip(_ENDS[side], (far, near.to_numpy()), strict=True))
+    columns |= {"source_id": label, "length_m": 0.0, "capacity_vph": capacity}
+    return replace(network, arcs=append_connectors(network.arcs, columns, 0.0, [None] * len(near)))
 
 
 def _add_gates(network: Network, ends: pd.Series, side: int) -> tuple[Network, dict[str, str]]:

@@ -213,3 +213,19 @@ def append_rows(table: gpd.GeoDataFrame, columns: dict[str, Any], shapes: Any) -
     rows = gpd.GeoDataFrame(columns, geometry=shapes, crs=table.crs)
     shared = {name: table[name].dtype for name in columns if table[name].dtype.kind == "O"}
     return pd.concat([table, rows.astype(shared)], ignore_index=True)
+
+
+def append_connectors(
+    arcs: gpd.GeoDataFrame, columns: dict[str, Any], minutes: Any, lines: Any
+) -> gpd.GeoDataFrame:
+    """Add connectors with new ids. Each always takes its `minutes`, and cannot be widened."""
+    fixed = {
+        "arc_id": unused_ids(arcs["arc_id"], len(lines)),
+        "road_class": "connector",
+        **dict.fromkeys(("time_low_min", "time_min", "time_high_min"), minutes),
+        **dict.fromkeys(("cost_per_vph", "max_added_vph", "bpr_alpha"), 0.0),
+        "bpr_beta": 1.0,
+        "is_connector": True,
+        "assumed": "",
+    }
+    return append_rows(arcs, fixed | columns, lines)

@@ -15,7 +15,6 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
-from rcep_geo.errors import InputError
 from rcep_geo.files.vector import settle_crs
 from rcep_geo.network.arcs import check_values, complete_arcs
 from rcep_geo.network.guesses.defaults import currency_label, load_defaults
@@ -134,16 +133,6 @@ def lengths_m(
             "of the line; the line's is used."
         )
     return unit, metres.mask(wrong, drawn)
-
-
-def given_codes(options: NetworkOptions, roles: dict[str, tuple[str, ...]]) -> dict[str, str]:
-    """Return `--code` in lower case, refusing what this format has no use for."""
-    codes = {key.lower(): meaning.lower() for key, meaning in options.code.items()}
-    for key, meaning in codes.items():
-        if meaning not in roles.get(key.partition(".")[0], ()):
-            forms = (f"{role}.CODE= one of {', '.join(some)}" for role, some in roles.items())
-            raise InputError(f"--code {key}={meaning}: write {'; or '.join(forms)}.")
-    return codes
 
 
 CLASS_MEANINGS = (*ROAD_CLASSES, "connector")

@@ -15,7 +15,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.zoning.sites import Sites
 from rcep_geo.demand.zoning.streets import StreetAccess
-from rcep_geo.network.arcs import append_rows, unused_ids
+from rcep_geo.network.arcs import append_connectors, append_rows, unused_ids
 from rcep_geo.network.turns.table import drop_stray_turns, repeat_turns
 from rcep_geo.options.demand import DemandOptions
 
@@ -162,24 +162,11 @@ def _add_connectors(
     network: Network, tail: Any, head: Any, length: Floats, speed_kph: float
 ) -> Network:
     minutes = np.where(length > 0, length / 1000 / speed_kph * 60, 0.0)
-    connectors = {
-        "arc_id": unused_ids(network.arcs["arc_id"], len(tail)),
-        "from_node": tail,
-        "to_node": head,
-        "source_id": _ADDED,
-        "road_class": "connector",
-        "length_m": length,
-        "speed_kph": speed_kph,
-        "capacity_vph": np.inf,
-        **dict.fromkeys(("time_low_min", "time_min", "time_high_min"), minutes),
-        **dict.fromkeys(("cost_per_vph", "max_added_vph", "bpr_alpha"), 0.0),
-        "bpr_beta": 1.0,
-        "is_connector": True,
-        "assumed": "",
-    }
+    columns = {"from_node": tail, "to_node": head, "source_id": _ADDED}
+    columns |= {"length_m": length, "speed_kph": speed_kph, "capacity_vph": np.inf}
     place = network.nodes.set_index("node_id").geometry
     lines = shapely.shortest_line(place.loc[tail].to_numpy(), place.loc[head].to_numpy())
-    return replace(network, arcs=append_rows(network.arcs, connectors, lines))
+    return replace(network, arcs=append_connectors(network.arcs, columns, minutes, lines))
 
 
 def gather(

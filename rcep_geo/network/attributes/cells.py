@@ -19,8 +19,8 @@ from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 SIDES = ("forward", "backward")
 NO = ("", "no", "n", "f", "false", "0")
 _MEANINGS = {
-    "class": ("connector", "ferry", *ROAD_CLASSES, "none"),
     "direction": tuple(KNOWN["directions"]["words"]),
+    "class": ("connector", "ferry", *ROAD_CLASSES, "none"),
     "modes": ("car",),
 }
 
@@ -51,15 +51,7 @@ class Cells:
 
     def codes(self, role: str) -> dict[str, str]:
         """Return the meanings that the user gave to this role's codes."""
-        given = {key.lower(): meaning.lower() for key, meaning in self.options.code.items()}
-        for key, meaning in given.items():
-            if meaning not in _MEANINGS.get(key.partition(".")[0], ()):
-                raise InputError(
-                    f"--code {key}={meaning}: write direction.CODE= one of "
-                    f"{', '.join(_MEANINGS['direction'])}; or class.CODE= one of "
-                    f"{', '.join(_MEANINGS['class'])}; or modes.CODE=car."
-                )
-        prefix = f"{role}."
+        given, prefix = given_codes(self.options, _MEANINGS), f"{role}."
         return {key.removeprefix(prefix): given[key] for key in given if key.startswith(prefix)}
 
     def has(self, role: str) -> bool:
@@ -108,3 +100,16 @@ def parse_lowest_number(cell: str) -> float:
     parts = [part.strip() for part in re.split(r"[;|]", cell)]
     numbers = [part for part in parts if re.fullmatch(r"-?\d+(\.\d+(e[+-]\d+)?|,\d\d?)?", part)]
     return min((float(part.replace(",", ".")) for part in numbers), default=np.nan)
+
+
+def given_codes(options: NetworkOptions, roles: dict[str, tuple[str, ...]]) -> dict[str, str]:
+    """Return `--code` in lower case, refusing a meaning that `roles` does not list."""
+    codes = {key.lower(): meaning.lower() for key, meaning in options.code.items()}
+    for key, meaning in codes.items():
+        if meaning not in roles.get(key.partition(".")[0], ()):
+            forms = (
+                f"{role}.CODE={' one of ' if len(some) > 1 else ''}{', '.join(some)}"
+                for role, some in roles.items()
+            )
+            raise InputError(f"--code {key}={meaning}: write {'; or '.join(forms)}.")
+    return codes

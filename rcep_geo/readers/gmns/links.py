@@ -28,6 +28,7 @@ from rcep_geo.files.cells import (
     single_lines,
     unescape_formulas,
 )
+from rcep_geo.network.attributes.cells import given_codes
 from rcep_geo.options.network import ROAD_CLASSES, NetworkOptions
 from rcep_geo.readers import model_links
 from rcep_geo.readers.gmns import codes as gmns_codes
@@ -94,7 +95,7 @@ def _read(folder: Folder, options: NetworkOptions) -> Network:
     assert table is not None
     cells = _cells(table, where, options, notes)
     config = _config(folder)
-    codes = model_links.given_codes(options, gmns_codes.ROLES)
+    codes = given_codes(options, gmns_codes.ROLES)
     links = _links(table, cells, codes, where)
     nodes = mark_centroids(read_nodes(folder, links, where), links, options, notes)
     links = _mark_connectors(links, nodes, cells["class"], notes)

@@ -24,6 +24,7 @@ from rcep_geo.files.cells import (
     single_lines,
 )
 from rcep_geo.files.tntp import TntpFile, read_tntp_file
+from rcep_geo.network.attributes.cells import given_codes
 from rcep_geo.options.network import NetworkOptions
 from rcep_geo.readers import model_links
 from rcep_geo.readers.model_links import ENDS, LENGTH_FLAG, MINUTES
@@ -172,7 +173,7 @@ def _network(
     nodes["zone_id"] = nodes["node_id"].where(nodes["is_centroid"], None)
     nodes["point"] = points.reindex(nodes["node_id"]).to_numpy()
     at_centroid = links[ENDS].isin(set(nodes["node_id"][nodes["is_centroid"]])).any(axis=1)
-    codes = model_links.given_codes(options, {"class": model_links.CLASS_MEANINGS})
+    codes = given_codes(options, {"class": model_links.CLASS_MEANINGS})
     classes = links["link_type"].map(lambda code: codes.get(f"class.{code}".lower(), "unknown"))
     if metres.notna().any() and not codes:
         notes.assume(
