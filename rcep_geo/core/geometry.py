@@ -42,7 +42,7 @@ def metric_crs(shapes: gpd.GeoSeries) -> CRS:
     return CRS(proj="aeqd", lon_0=round(middle, 4), lat_0=round(lat.mean(), 4), datum="WGS84")
 
 
-def reproject(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
+def reproject(shapes: gpd.GeoSeries | gpd.GeoDataFrame, crs: Any) -> Any:
     """Return the shapes in `crs`, or as they are if that or their own is unknown."""
     return shapes if crs is None or shapes.crs is None else shapes.to_crs(crs)
 

@@ -12,6 +12,7 @@ import shapely
 
 from rcep_geo import schema
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.geometry import reproject
 from rcep_geo.core.text import counted, listing
 from rcep_geo.files.cells import escape_formulas
 from rcep_geo.files.writing import check_files, write_files
@@ -37,7 +38,7 @@ def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list
     notes, trips = contents.notes, contents.demand
     peaks = [rows for _, rows in trips.groupby("peak", sort=False)]
     check_gmns(folder, notes.inputs, overwrite=overwrite, peaks=len(peaks))
-    arcs, nodes = _apply_plan(contents.arcs), _to_degrees(contents.nodes)
+    arcs, nodes = _apply_plan(contents.arcs), reproject(contents.nodes, 4326)
     if (closed := arcs["capacity_vph"] == 0).any():
         notes.warn(
             f"The GMNS export leaves out {counted(closed.sum(), 'closed or unbuilt arc')}: "
@@ -54,7 +55,7 @@ def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list
     number = pd.Series(table["node_id"].to_numpy(), index=nodes["node_id"])
     tables = {
         "node.csv": table.sort_values("node_id"),
-        "link.csv": _lay_out_links(_to_degrees(arcs[~closed]), number),
+        "link.csv": _lay_out_links(reproject(arcs[~closed], 4326), number),
         "config.csv": _lay_out_config(contents, drawn=arcs.geometry.notna().any()),
     }
     if (movements := lay_out_movements(contents, tables["link.csv"])) is not None:
@@ -89,10 +90,6 @@ def _apply_plan(arcs: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         lanes=arcs["lanes"] + arcs["added_lanes"],
         max_added_vph=(arcs["max_added_vph"] - arcs["added_vph"]).clip(lower=0),
     )
-
-
-def _to_degrees(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    return table if table.crs is None else table.to_crs(4326)
 
 
 def _are_numbers(ids: pd.Series) -> bool:

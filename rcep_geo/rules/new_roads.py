@@ -71,15 +71,15 @@ class _Joiner:
     def node_at(self, point: Any) -> str:
         """Return the junction within reach, or else a new node, on a road if one is in reach."""
         nodes, arcs = self.network.nodes, self.network.arcs
-        spot = self._in_metres(gpd.GeoSeries([point], crs=arcs.crs)).iloc[0]
+        spot = gpd.GeoSeries([point], crs=arcs.crs).to_crs(self._crs).iloc[0]
         is_cut = nodes["node_id"].isin(arcs["from_node"][mark_approach_cuts(arcs)])
-        away = self._in_metres(nodes.geometry).distance(spot).mask(nodes["is_centroid"] | is_cut)
+        away = nodes.geometry.to_crs(self._crs).distance(spot).mask(nodes["is_centroid"] | is_cut)
         if away.min() <= REACH_M:
             return str(nodes["node_id"][away.idxmin()])
         [node] = unused_ids(nodes["node_id"], 1)
         columns = {"node_id": [node], "is_centroid": False, "zone_id": None}
         self.network = replace(self.network, nodes=append_rows(nodes, columns, [point]))
-        away = self._in_metres(arcs.geometry).distance(spot).mask(arcs["is_connector"])
+        away = arcs.geometry.to_crs(self._crs).distance(spot).mask(arcs["is_connector"])
         if away.min() <= REACH_M:
             street = arcs["name"].fillna("") == arcs["name"].fillna("")[away.idxmin()]
             near = away[(away <= REACH_M) & street]  # Both carriageways, each at one piece.
@@ -89,12 +89,9 @@ class _Joiner:
             self.loose.add(node)
         return node
 
-    def _in_metres(self, shapes: gpd.GeoSeries) -> gpd.GeoSeries:
-        return shapes.to_crs(self._crs)
-
     def _split(self, row: int, spot: Any, node: str) -> None:
         arcs = self.network.arcs
-        line = self._in_metres(arcs.geometry[[row]]).iloc[0]
+        line = arcs.geometry[[row]].to_crs(self._crs).iloc[0]
         old, share = arcs["arc_id"][row], np.array([line.project(spot, normalized=True)])
         self.network, cut = cut_at_nodes(self.network, [old], share, [node])
         first = next((arc for arc, pieces in self.pieces.items() if old in pieces), old)

@@ -39,18 +39,16 @@ class RoadMap:
         self.is_road = ~arcs["is_connector"].to_numpy(bool)
         crs = find_metric_crs(arcs.geometry)
         self.is_placed, self.lines = crs is not None, reproject(arcs.geometry, crs).to_numpy()
-        roads = np.flatnonzero(self.is_road)
-        self._by_end = [
-            _index(roads, end[roads], len(self.node_ids)) for end in (self.tail, self.head)
-        ]
+        road_ends = np.where(self.is_road, [self.tail, self.head], -1)
+        self._by_end = [pd.Series(end).groupby(end).indices for end in road_ends]
 
     def leaving(self, node: int) -> Ints:
         """Return the roads that start at a node."""
-        return _look_up(*self._by_end[0], node)
+        return np.asarray(self._by_end[0].get(node, []), int)
 
     def meeting(self, node: int) -> Ints:
         """Return the roads that start or end at a node."""
-        return np.concatenate([_look_up(*index, node) for index in self._by_end])
+        return np.array([row for rows in self._by_end for row in rows.get(node, [])], int)
 
     def measure_turns(self, row: int, onward: Ints) -> Floats:
         """Return the degrees by which other arcs turn from one; NaN where they are not drawn."""
@@ -74,12 +72,3 @@ class RoadMap:
 def is_same_street(one: str, other: str) -> bool:
     """Tell if two names mean one street, as 'Avenida Balmaceda' and 'Balmaceda' do."""
     return one == other or agree(one, other, None) > 0
-
-
-def _index(rows: Ints, nodes: Ints, size: int) -> tuple[Ints, Ints]:
-    order = np.argsort(nodes, kind="stable")
-    return rows[order], np.searchsorted(nodes[order], np.arange(size + 1))
-
-
-def _look_up(rows: Ints, first: Ints, node: int) -> Ints:
-    return rows[first[node] : first[node + 1]]

@@ -19,6 +19,8 @@ import shapely
 from pyproj import CRS
 
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.geometry import reproject
+from rcep_geo.output.plots.drawing import frame_view, is_drawn
 from rcep_geo.output.qgis.legends import Layer
 from rcep_geo.output.qgis.renaming import mark_file, write_path_pattern
 from rcep_geo.output.qgis.styles import gather_style, render, render_map_tip
@@ -26,10 +28,6 @@ from rcep_geo.output.qgis.views import BASE, CLOSE_UPS, PLAN, View, list_views
 
 PROJECT = "map"
 """The project's name, which QGIS lists among the file's layers."""
-MARGIN = 0.06
-"""The share of the first view's span that is added on each side, to leave room for labels."""
-LEAST_SHARE = 0.2
-"""The first view spans at least this share of the network, so that a small plan has a setting."""
 
 Entry = dict[str, Any]
 """One layer of the project, as the template `project.qgs` takes it."""
@@ -139,19 +137,15 @@ def _frame_map(layers: Mapping[str, Layer]) -> dict[str, Any]:
     if not layers["arcs"].shape or (roads := _select_lines(layers["arcs"])).empty:
         return {"crs": None, "extent": None}
     crs = _choose_crs(roads)
-    network = focus = _find_corners(roads, crs)
+    network = focus = reproject(roads, crs)
     for layer in layers.values():
         if layer.spec.is_plan and not (plan := _select_lines(layer)).empty:
-            focus = _find_corners(plan, crs)
-    least = LEAST_SHARE * np.ptp(network, axis=0).max() or 1.0
-    half = np.maximum(np.ptp(focus, axis=0), least) * (0.5 + MARGIN)
-    middle = focus.mean(axis=0)
-    return {"crs": crs, "extent": np.concatenate([middle - half, middle + half]).tolist()}
+            focus = reproject(plan, crs)
+    return {"crs": crs, "extent": list(frame_view(focus.total_bounds, network))}
 
 
 def _select_lines(layer: Layer) -> gpd.GeoSeries:
-    shapes = layer.table.geometry
-    return shapes[shapely.get_num_coordinates(shapes.to_numpy()) > 0]
+    return layer.table.geometry[is_drawn(layer.table)]
 
 
 def _choose_crs(roads: gpd.GeoSeries) -> CRS | None:
@@ -163,11 +157,6 @@ def _choose_crs(roads: gpd.GeoSeries) -> CRS | None:
     first_zone = 32601 if lat >= 0 else 32701  # EPSG's codes for UTM 1 north and 1 south.
     zones_east = int((lon + 180) // 6) % 60  # There are 60 zones, each 6 degrees wide.
     return CRS.from_epsg(first_zone + zones_east)
-
-
-def _find_corners(shapes: gpd.GeoSeries, crs: CRS | None) -> Any:
-    """Return the lower and the upper corner."""
-    return (shapes if shapes.crs == crs else shapes.to_crs(crs)).total_bounds.reshape(2, 2)
 
 
 def _zip_project(xml: str) -> bytes:

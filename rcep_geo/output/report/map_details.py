@@ -45,10 +45,8 @@ def gather_close_ups(
         add("approach", "Approach to a signal", junctions.SIGNAL_SCALE, "line", path)
     turns = contents.extras.get("turns")
     if isinstance(turns, gpd.GeoDataFrame):
-        lines, is_banned = (
-            reproject(turns.geometry, arcs.crs).to_numpy(),
-            turns["banned"].to_numpy(bool),
-        )
+        lines = reproject(turns.geometry, arcs.crs).to_numpy()
+        is_banned = turns["banned"].to_numpy(bool)
         for name, shapes in (("delayed", lines[~is_banned]), ("banned", lines[is_banned])):
             path = grid.path(shapes, PLAN_TOLERANCE)
             add(name, f"{name.capitalize()} turn", junctions.STREET_SCALE, "arrow", path)

@@ -19,8 +19,8 @@ from rcep_geo.files.vector import FlagNames, read_layer
 from rcep_geo.network.attributes.fields import KNOWN, Schema, as_text
 from rcep_geo.network.build import both_sides, finish_network
 from rcep_geo.options.network import NetworkOptions
+from rcep_geo.readers.model_links import ENDS, drawn_lines
 
-ENDS = ["from_node", "to_node"]
 _MOSTLY_TWINNED = 0.5
 """The share of rows with a reverse row above which each row is taken as one direction."""
 _NEARLY_ALL = 0.9
@@ -113,7 +113,7 @@ def link_network(
 ) -> Network:
     """Make an arc of each open direction of each row. `lines` has one line a row, or None."""
     places = _node_places(table, lines.to_numpy())
-    shapes = _orient_lines(table, lines.to_numpy(), places)
+    shapes = drawn_lines(table, lines.to_numpy(), places)
     loop = (table["from_node"] == table["to_node"]).to_numpy()
     closed = ~(table["open_forward"] | table["open_backward"]).to_numpy()
     faults = {
@@ -143,24 +143,20 @@ def link_network(
     if unmeasured := int(arcs["length_m"].isna().sum()):
         notes.warn(f"Drew {counted(unmeasured, 'arc')} with no line straight between their nodes.")
     ids = pd.unique(arcs[ENDS].to_numpy().ravel())
-    xy = places[ids].to_numpy()
     nodes = gpd.GeoDataFrame(
         {"node_id": ids, "zone_id": _zone_ids(ids, path, options, notes)},
-        geometry=shapely.points(xy.real, xy.imag),
+        geometry=places[ids].to_numpy(),
         crs=lines.crs,
     )
     dropped_km = float(table["length_m"][lost].sum() / 1000)
     return finish_network(arcs, nodes, dropped_km, options, notes)
 
 
-def _end_places(shapes: Any) -> Any:
-    """Return the lines' first and last points as two rows of complex numbers; NaN for no line."""
-    points = np.array([shapely.get_point(shapes, end) for end in (0, -1)])
-    return shapely.get_x(points) + 1j * shapely.get_y(points)
-
-
 def _ends(table: pd.DataFrame, shapes: Any) -> pd.DataFrame:
-    ends = {"node": table[ENDS].to_numpy().ravel("F"), "place": _end_places(shapes).ravel()}
+    """Pair each node with where its line starts or ends, as a complex number."""
+    points = shapely.get_point(shapes, [[0], [-1]]).ravel()
+    places = shapely.get_x(points) + 1j * shapely.get_y(points)
+    ends = {"node": table[ENDS].to_numpy().ravel("F"), "place": places}
     return pd.DataFrame(ends).dropna()
 
 
@@ -173,19 +169,8 @@ def _node_places(table: pd.DataFrame, shapes: Any) -> pd.Series:
     votes["vote"] -= 1e-6 * np.bincount(spot)[spot]
     totals = votes.groupby([votes["node"], spot])["vote"].sum().sort_values(kind="stable")
     best = totals.index.to_frame(index=False).drop_duplicates("node", keep="last")
-    return pd.Series(spots[best.iloc[:, 1]], index=best["node"])
-
-
-def _orient_lines(table: pd.DataFrame, shapes: Any, places: pd.Series) -> Any:
-    """Make every line run from its from-node, and draw a straight one where there is none."""
-    tail, head = (places.reindex(table[end]).to_numpy() for end in ENDS)
-    first, last = _end_places(shapes)
-    backwards = abs(first - head) + abs(last - tail) < abs(first - tail) + abs(last - head)
-    shapes = np.where(backwards, shapely.reverse(shapes), shapes)
-    if (undrawn := shapely.is_missing(shapes) & np.isfinite(tail + head)).any():
-        ends = np.c_[tail, head][undrawn]
-        shapes[undrawn] = shapely.linestrings(np.stack([ends.real, ends.imag], axis=-1))
-    return shapes
+    xy = spots[best.iloc[:, 1]].to_numpy()
+    return pd.Series(shapely.points(xy.real, xy.imag), index=best["node"])
 
 
 def _zone_ids(ids: Any, path: Path | None, options: NetworkOptions, notes: Notes) -> Any:
