@@ -12,7 +12,8 @@ import shapely
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files import vector
-from rcep_geo.files.cells import as_numbers, header_key, matching_columns
+from rcep_geo.files.cells import as_numbers, header_key
+from rcep_geo.files.columns import find_column
 from rcep_geo.files.shared_options import read_chosen_layer
 from rcep_geo.files.tables import is_table_file, read_table
 
@@ -38,16 +39,9 @@ def open_places(
             return vector.settle_crs(table, crs, where, notes, flags.crs)
         return table
     path = Path(where)
-    if is_table_file(path):
+    if is_table_file(path) and kind != "area":  # GDAL can read areas from a column of WKT.
         notes.inputs.append(path)
-        return read_table(
-            path,
-            encoding=encoding,
-            notes=notes,
-            flag=flags.encoding,
-            sheet=layer,
-            sheet_flag=flags.layer,
-        )
+        return read_table(path, encoding=encoding, notes=notes, sheet=layer, flags=flags)
 
     def read(name: str | None) -> pd.DataFrame:
         return vector.read_layer(
@@ -64,7 +58,7 @@ def read_shapes(
     if isinstance(table, gpd.GeoDataFrame):
         shapes = table.geometry.force_2d().rename("geometry")
         return shapes.mask(shapes.is_empty, None)
-    east, north = (_find_coordinate(table, names, where) for names in (X_COLUMNS, Y_COLUMNS))
+    east, north = (find_column(table, names, where) for names in (X_COLUMNS, Y_COLUMNS))
     if east is None or north is None:
         return gpd.GeoSeries([None] * len(table), index=table.index)
     x, y = as_numbers(table[east], where), as_numbers(table[north], where)
@@ -80,15 +74,3 @@ def read_shapes(
     points = gpd.GeoDataFrame(geometry=shapely.points(x, y), index=table.index)
     points.loc[~placed, "geometry"] = None
     return vector.settle_crs(points, crs, where, notes, crs_flag).geometry
-
-
-def _find_coordinate(table: pd.DataFrame, spellings: tuple[str, ...], where: str) -> str | None:
-    for spelling in spellings:
-        found = matching_columns(table, [spelling])
-        if len(found) > 1:
-            raise InputError(
-                f"{where} has both '{found[0]}' and '{found[1]}'. Rename or delete one."
-            )
-        if found:
-            return found[0]
-    return None

@@ -21,6 +21,7 @@ from rcep_geo.files.cells import decimal_hint, describe_typed_numbers, plain_tex
 from rcep_geo.files.encoding import fits_encoding, guess_encoding
 from rcep_geo.files.reading import open_bytes, read_bytes
 from rcep_geo.files.shared_options import read_chosen_layer, shared_options
+from rcep_geo.files.vector import ROAD_FLAGS, FlagNames
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
 
@@ -61,20 +62,19 @@ def read_table(
     *,
     encoding: str | None = None,
     notes: Notes | None = None,
-    flag: str = "--encoding",
     sheet: str | None = None,
-    sheet_flag: str = "--layer",
+    flags: FlagNames = ROAD_FLAGS,
 ) -> pd.DataFrame:
     """Read CSV or xlsx as trimmed text, with '' for a blank, indexed by the file's row numbers.
 
     The encoding, the delimiter and the header row are detected; title rows and blank rows are
-    left out. A guessed code page is a warning in `notes`; messages name `flag` for the encoding.
+    left out. A guessed code page is a warning in `notes`; messages name the options in `flags`.
     The run's `shared_options` stand in for an `encoding` or a `sheet` that is needed but not given.
     """
-    path, notes = Path(path), notes or Notes()
+    path, notes, flag = Path(path), notes or Notes(), flags.encoding
     if path.suffix.lower() in workbook.SUFFIXES:
         text, typed = read_chosen_layer(
-            path, sheet, lambda name: workbook.sheet_as_csv(path, name, sheet_flag, notes)
+            path, sheet, lambda name: workbook.sheet_as_csv(path, name, flags.layer, notes)
         )
         table = _parse_text(text, path, flag, ",")
         table.attrs = describe_typed_numbers(typed)

@@ -14,11 +14,11 @@ from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
+from rcep_geo.files.columns import as_counts, find_column, missing_column
 from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places
 from rcep_geo.files.table_noise import drop_totals, report_unused, split_words
 from rcep_geo.network.matching.matcher import Match, RoadMatcher
 from rcep_geo.options import Options
-from rcep_geo.readers.columns import as_counts, find_column, missing_column
 from rcep_geo.readers.road_places import (
     PLACE_COLUMNS,
     find_direction,

@@ -11,9 +11,9 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, reject_rows, rename_columns
+from rcep_geo.files.columns import as_counts
 from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places
 from rcep_geo.files.table_noise import drop_totals, report_unused
-from rcep_geo.readers.columns import as_counts
 from rcep_geo.readers.road_places import read_shapes_near
 
 _COLUMNS = {

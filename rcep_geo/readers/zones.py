@@ -13,10 +13,10 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files import vector
 from rcep_geo.files.cells import as_ids, header_key
+from rcep_geo.files.columns import as_counts, find_column, missing_column
 from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places, read_shapes
 from rcep_geo.files.table_noise import drop_totals, report_unused, warn_of_alike_ids
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.readers.columns import as_counts, find_column, missing_column
 
 _FLAGS = vector.FlagNames("--zones-layer", "--zones-crs", "--zones-encoding")
 _ID = (

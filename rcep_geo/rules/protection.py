@@ -14,9 +14,9 @@ from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, matching_columns, name_rows, reject_rows
+from rcep_geo.files.places import open_places
 from rcep_geo.files.polygons import repair_polygons
-from rcep_geo.files.shared_options import read_chosen_layer
-from rcep_geo.files.vector import FlagNames, read_layer, settle_crs
+from rcep_geo.files.vector import FlagNames, settle_crs
 from rcep_geo.options.rules import RuleOptions
 
 _FLAGS = FlagNames("--protect-layer", "--rules-crs", "--rules-encoding")
@@ -37,11 +37,9 @@ def read_protected(source: Any, network: Network, options: RuleOptions) -> gpd.G
     elif isinstance(source, pd.DataFrame):
         raise InputError("protect must hold polygons. Give a GeoDataFrame or a file.")
     else:
-        settings: dict[str, Any] = {"crs": crs, "encoding": options.rules_encoding, "flags": _FLAGS}
-        areas = read_chosen_layer(
-            source,
-            options.protect_layer,
-            lambda layer: read_layer(source, kind="area", layer=layer, notes=notes, **settings),
+        layer, encoding = options.protect_layer, options.rules_encoding
+        areas = open_places(
+            source, str(source), notes, "area", _FLAGS, layer=layer, crs=crs, encoding=encoding
         )
         where = source.name
     places = name_rows(areas)

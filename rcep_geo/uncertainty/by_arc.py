@@ -19,6 +19,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids
 from rcep_geo.files.tables import read_table
+from rcep_geo.files.vector import FlagNames
 from rcep_geo.uncertainty.layouts import PAIR, read_cells
 
 Pair = tuple[str, str]
@@ -95,7 +96,7 @@ class ByArc:
         notes = Notes()
         if isinstance(data, str | PathLike):
             notes.inputs.append(Path(data))
-            read = read_table(Path(data), notes=notes, sheet_flag=_SHEET)
+            read = read_table(Path(data), notes=notes, flags=FlagNames(layer=_SHEET))
             return _from_table(read, str(data), notes, times)
         if isinstance(data, Mapping) and "arc_id" not in data:
             return _from_commodities(

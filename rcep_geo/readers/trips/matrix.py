@@ -10,8 +10,8 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, header_key
+from rcep_geo.files.columns import as_counts
 from rcep_geo.files.table_noise import is_total, split_words
-from rcep_geo.readers.columns import as_counts
 
 _CORNERS = ("", "unnamed0", "origin", "from", "o", "od", "fromto", "origindestination", "rowlabels")
 _FROM = {"origin", "origins", "orig", "from", "o", "source", "production", "productions"}

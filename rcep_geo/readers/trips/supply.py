@@ -14,8 +14,8 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.pooling import USE_SCENARIOS, check_balance, place_rows
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, matching_columns
+from rcep_geo.files.columns import HIGH_WORDS, find_column
 from rcep_geo.files.table_noise import drop_totals, report_unused
-from rcep_geo.readers.columns import HIGH_WORDS, find_column
 
 _PLACES = {"nodes": ("node", "node_id"), "zones": ("zone", "zone_id")}
 

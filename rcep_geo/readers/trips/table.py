@@ -12,6 +12,7 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.trip_table import BAND, PAIR, check_band
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, header_key, matching_columns, rename_columns
+from rcep_geo.files.columns import HIGH_WORDS, LOW_WORDS, as_counts, find_column, missing_column
 from rcep_geo.files.table_noise import (
     drop_totals,
     names_row_numbers,
@@ -20,13 +21,14 @@ from rcep_geo.files.table_noise import (
 )
 from rcep_geo.files.tables import read_table
 from rcep_geo.files.tntp import is_tntp
+from rcep_geo.files.vector import FlagNames
 from rcep_geo.options.demand import DemandOptions
-from rcep_geo.readers.columns import HIGH_WORDS, LOW_WORDS, as_counts, find_column, missing_column
 from rcep_geo.readers.tntp.trips import read_tntp_trips
 from rcep_geo.readers.trips.matrix import is_wide, wide_trips
 from rcep_geo.readers.trips.skims import looks_like_skim
 from rcep_geo.readers.trips.supply import is_supply, supply_trips
 
+_FLAGS = FlagNames(layer="--demand-sheet", encoding="--demand-encoding")
 _ENDINGS = ("", "_id", "_zone", "_zone_id", "_taz", "_taz_id", "_node", "_node_id")
 _ORIGIN = (
     *(stem + end for stem in ("origin", "orig", "from", "o", "source") for end in _ENDINGS),
@@ -93,14 +95,8 @@ def _read_file(path: Path, options: DemandOptions, notes: Notes) -> pd.DataFrame
         return read_omx_trips(path, options, notes)
     if path.is_file() and is_tntp(path):
         return read_tntp_trips(path, notes)
-    table = read_table(
-        path,
-        encoding=options.demand_encoding,
-        notes=notes,
-        flag="--demand-encoding",
-        sheet=options.demand_sheet,
-        sheet_flag="--demand-sheet",
-    )
+    encoding, sheet = options.demand_encoding, options.demand_sheet
+    table = read_table(path, encoding=encoding, notes=notes, sheet=sheet, flags=_FLAGS)
     return _table_trips(table, str(path), options, notes)
 
 

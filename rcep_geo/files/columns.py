@@ -1,4 +1,4 @@
-"""Find the columns of a trip or zone table, and check what they hold."""
+"""Find the columns of a table, and check what they hold."""
 
 from collections.abc import Iterable
 
@@ -15,7 +15,7 @@ LOW_WORDS = ("low", "lo", "minimum", "lower", "trips_min")
 
 
 def find_column(
-    table: pd.DataFrame, spellings: Iterable[str], where: str, flag: str, named: str | None = None
+    table: pd.DataFrame, spellings: Iterable[str], where: str, flag: str = "", named: str | None = None
 ) -> str | None:
     """Return the column that the user `named`, or else the one with the earliest spelling."""
     if named in table.columns:
@@ -23,7 +23,8 @@ def find_column(
     for spelling in spellings if named is None else [named]:
         found = matching_columns(table, [spelling])
         if len(found) > 1:
-            raise InputError(f"{where} has the columns {listing(found)}. Pick one with {flag}.")
+            remedy = f"Pick one with {flag}" if flag else "Rename or delete one"
+            raise InputError(f"{where} has the columns {listing(found)}. {remedy}.")
         if found:
             return found[0]
     if named is not None:
