@@ -36,11 +36,11 @@ def run(command: str, flags: Flags) -> bool:
     return progress.interrupt.is_set()
 
 
-def _plan(flags: Flags, progress: Progress, output: str = "plan.gpkg") -> Result:
+def _plan(flags: Flags, progress: Progress) -> Result:
     verbose = flags.pop("verbose", False)
     progress.stage("Reading roads and trips")
     request = read_request(
-        flags.pop("source", None), None, flags, default_output=output, watch=progress
+        flags.pop("source", None), None, flags, default_output="plan.gpkg", watch=progress
     )
     progress.hear_interrupts()
     contents = plan_request(request, progress)
@@ -94,10 +94,6 @@ def _report(flags: Flags, progress: Progress) -> Result:
     return report(flags, progress)
 
 
-def _repair(flags: Flags, progress: Progress) -> Result:
-    return repair(flags)
-
-
 def _paper(flags: Flags, progress: Progress) -> Result:
     from rcep_geo.cli.paper import rerun  # Matplotlib is slow to import.
 
@@ -117,7 +113,7 @@ _COMMANDS: dict[str, Callable[[Flags, Progress], Result]] = {
     "plan": _plan,
     "prepare": _prepare,
     "qgis-plugin": _qgis_plugin,
-    "repair": _repair,
+    "repair": lambda flags, progress: repair(flags),
     "report": _report,
     "sweep": _sweep,
 }
