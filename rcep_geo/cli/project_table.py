@@ -12,7 +12,7 @@ from rcep_geo.cli import screen
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.guessed_lanes import MUCH_GUESSED, rests_on_guess
 from rcep_geo.core.statements import select
-from rcep_geo.core.text import figure, money, percent
+from rcep_geo.core.text import decimals, figure, money, percent
 
 _Project = Mapping[str, Any]
 
@@ -91,23 +91,19 @@ def _mark(project: _Project, text: str) -> str:
     return f"~{text}" if project["is_estimate"] and text != "–" else text
 
 
-def _round(value: float, digits: int) -> str:
-    return "–" if pd.isna(value) else f"{round(value, digits) + 0.0:,.{digits}f}"
-
-
 _COLUMNS: dict[str, tuple[str, Callable[[_Project], str]]] = {
-    "": ("rank", lambda row: _round(row["rank"], 0)),
+    "": ("rank", lambda row: decimals(row["rank"], 0)),
     "Project": ("name", _name),
-    "km": ("length_m", lambda row: _round(row["length_m"] / 1000, 2)),
-    "Lanes": ("added_lanes", lambda row: _round(row["added_lanes"], 2)),
+    "km": ("length_m", lambda row: decimals(row["length_m"] / 1000, 2)),
+    "Lanes": ("added_lanes", lambda row: decimals(row["added_lanes"], 2)),
     "Cost": ("spend", lambda row: money(row["spend"])),
     "Whole": ("whole_lane_cost", lambda row: money(row["whole_lane_cost"])),
     "Model h": ("rank", _model_hours),
     "Drivers h": (
         "equilibrium_nominal_hours",
-        lambda row: _mark(row, _round(row["equilibrium_nominal_hours"], 1)),
+        lambda row: _mark(row, decimals(row["equilibrium_nominal_hours"], 1)),
     ),
-    "B/C": ("bcr", lambda row: _mark(row, _round(row["bcr"], 2))),
+    "B/C": ("bcr", lambda row: _mark(row, decimals(row["bcr"], 2))),
     "Chosen": ("share_chosen", lambda row: percent(row["share_chosen"], 0)),
 }
 """By heading: the column without which it is left out, and how to write a project's cell."""

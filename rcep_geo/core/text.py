@@ -47,6 +47,11 @@ def figure(value: float | None) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 3) + 0.0:.3g}"
 
 
+def decimals(value: float, digits: int) -> str:
+    """Write so many decimals, never as a negative zero; a dash if the value is NaN."""
+    return "–" if math.isnan(value) else f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
 def percent(share: float | None, digits: int = 1) -> str:
     """Write a share as a percentage, never as a negative zero."""
     return "–" if share is None else f"{round(100 * share, digits) + 0.0:.{digits}f}%"

@@ -40,7 +40,6 @@ def open_places(
         return table
     path = Path(where)
     if is_table_file(path) and kind != "area":  # GDAL can read areas from a column of WKT.
-        notes.inputs.append(path)
         return read_table(path, encoding=encoding, notes=notes, sheet=layer, flags=flags)
 
     def read(name: str | None) -> pd.DataFrame:

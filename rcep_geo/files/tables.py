@@ -72,6 +72,7 @@ def read_table(
     The run's `shared_options` stand in for an `encoding` or a `sheet` that is needed but not given.
     """
     path, notes, flag = Path(path), notes or Notes(), flags.encoding
+    notes.inputs.append(path)
     if path.suffix.lower() in workbook.SUFFIXES:
         text, typed = read_chosen_layer(
             path, sheet, lambda name: workbook.sheet_as_csv(path, name, flags.layer, notes)

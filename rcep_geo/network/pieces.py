@@ -27,14 +27,9 @@ def uncut_ids(arcs: pd.DataFrame) -> pd.Series:
     return part_of.where(part_of.notna(), arcs["arc_id"])
 
 
-def find_first_pieces(arc_ids: pd.Series, pieces: Pieces) -> pd.Series:
-    """Return the piece that holds the start of each arc; the arc itself if it was not cut."""
-    return arc_ids.map(lambda arc: pieces.get(arc, [arc])[0])
-
-
-def find_last_pieces(arc_ids: pd.Series, pieces: Pieces) -> pd.Series:
-    """Return the piece that holds the end of each arc; the arc itself if it was not cut."""
-    return arc_ids.map(lambda arc: pieces.get(arc, [arc])[-1])
+def find_end_pieces(arc_ids: pd.Series, pieces: Pieces, end: int) -> pd.Series:
+    """Return each arc's first piece if `end` is 0, or its last if -1; itself if it was not cut."""
+    return arc_ids.map(lambda arc: pieces.get(arc, [arc])[end])
 
 
 def list_pieces(cells: pd.Series, pieces: Pieces) -> pd.Series:

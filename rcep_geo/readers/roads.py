@@ -15,6 +15,7 @@ from rcep_geo.files.shared_options import shared_options
 from rcep_geo.files.tables import is_table_file
 from rcep_geo.files.tntp import is_tntp
 from rcep_geo.network.build import build_network
+from rcep_geo.network.topology.segments import Roads
 from rcep_geo.options import NetworkOptions, marked
 from rcep_geo.options.unused import list_flags
 from rcep_geo.readers.arc_table import is_arc_table, read_arc_table
@@ -95,12 +96,8 @@ def _read_graph(source: RoadSource) -> Network:
     return build_network(roads, source.options, source.notes)
 
 
-def _read_graphml(path: Path, options: NetworkOptions, notes: Notes) -> Network:
-    return build_network(read_graphml(path, options, notes), options, notes)
-
-
-def _read_osm_file(path: Path, options: NetworkOptions, notes: Notes) -> Network:
-    return build_network(read_osm_file(path, options, notes), options, notes)
+def _build_from(read: Callable[[Path, NetworkOptions, Notes], Roads]) -> Read:
+    return _from_path(lambda path, *settings: build_network(read(path, *settings), *settings))
 
 
 def _is_gmns(source: RoadSource) -> bool:
@@ -127,11 +124,11 @@ READERS = (
         _read_graph,
         (*_FOR_TAGS, "crs"),
     ),
-    Reader("an OpenStreetMap file", _if_path(osm_format_of), _from_path(_read_osm_file), _FOR_TAGS),
+    Reader("an OpenStreetMap file", _if_path(osm_format_of), _build_from(read_osm_file), _FOR_TAGS),
     Reader(
         "a GraphML file",
         _if_path(lambda path: path.suffix.lower() == ".graphml"),
-        _from_path(_read_graphml),
+        _build_from(read_graphml),
         (*_FOR_TAGS, "crs"),
     ),
     Reader(

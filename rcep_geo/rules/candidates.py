@@ -51,8 +51,7 @@ def read_candidates(
 ) -> tuple[gpd.GeoDataFrame, str]:
     """Return the checked rows, indexed as in the file, and what to call the file."""
     raw, where = _open_source(source, options, notes)
-    cells = rename_columns(pd.DataFrame(raw), _SPELLINGS, where)
-    cells.attrs = raw.attrs
+    cells = rename_columns(raw, _SPELLINGS, where)
     _check_columns(cells, where, notes)
     if "cost" in cells:
         cells["cost"] = _read_money(cells["cost"])

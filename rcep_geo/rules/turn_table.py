@@ -46,8 +46,7 @@ def read_turns(source: Any, notes: Notes) -> tuple[pd.DataFrame, str]:
     """
     where = "The table of turns" if isinstance(source, pd.DataFrame) else str(source)
     raw = _open(source, where, notes)
-    cells = rename_columns(pd.DataFrame(raw), _SPELLINGS, where)
-    cells.attrs = raw.attrs
+    cells = rename_columns(raw, _SPELLINGS, where)
     is_cube = {"set", "penalty"} <= {*cells}
     has_places = {*BY_NODES} <= {*cells} or {"from_arc", "to_arc"} <= {*cells}
     if not has_places or not (is_cube or {"banned", "delay_min"} & {*cells}):

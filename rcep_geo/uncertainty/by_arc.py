@@ -95,7 +95,6 @@ class ByArc:
             return data
         notes = Notes()
         if isinstance(data, str | PathLike):
-            notes.inputs.append(Path(data))
             read = read_table(Path(data), notes=notes, flags=FlagNames(layer=_SHEET))
             return _from_table(read, str(data), notes, times)
         if isinstance(data, Mapping) and "arc_id" not in data:

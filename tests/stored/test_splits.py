@@ -11,7 +11,7 @@ from small_plan import CRS, edit, line, query, small_plan
 
 import rcep_geo
 from rcep_geo.network.cutting import cut_arcs
-from rcep_geo.network.pieces import find_first_pieces, find_last_pieces
+from rcep_geo.network.pieces import find_end_pieces
 from rcep_geo.output.geopackage.write import write_geopackage
 from rcep_geo.stored.read import read_contents
 
@@ -117,8 +117,8 @@ def test_a_cut_follows_the_bends_and_names_its_pieces():
     ends = network.arcs.to_crs(CRS).geometry
     assert shapely.hausdorff_distance(ends[5], line((1500, 1000), (2000, 1000), (2000, 0))) < 5
     assert network.arcs["length_m"][4:].tolist() == pytest.approx([50, 1500])
-    assert find_first_pieces(pd.Series(IDS), pieces).tolist() == IDS
-    assert find_last_pieces(pd.Series(IDS), pieces).tolist() == ["2", "BA", "AC", "1"]
+    assert find_end_pieces(pd.Series(IDS), pieces, 0).tolist() == IDS
+    assert find_end_pieces(pd.Series(IDS), pieces, -1).tolist() == ["2", "BA", "AC", "1"]
 
 
 @pytest.mark.slow

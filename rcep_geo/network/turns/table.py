@@ -14,7 +14,7 @@ from rcep_geo import schema
 from rcep_geo.core.data import Network
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
-from rcep_geo.network.pieces import Pieces, find_first_pieces, find_last_pieces, list_pieces
+from rcep_geo.network.pieces import Pieces, find_end_pieces, list_pieces
 from rcep_geo.network.turns.graph import Run
 
 
@@ -46,9 +46,9 @@ def list_turns(turns: pd.DataFrame | None) -> list[Turn]:
 def follow_cuts(turns: pd.DataFrame, pieces: Pieces) -> pd.DataFrame:
     """Move each turn onto the pieces of its arcs that it runs along."""
     return turns.assign(
-        from_arc=find_last_pieces(turns["from_arc"], pieces),
+        from_arc=find_end_pieces(turns["from_arc"], pieces, -1),
         via_arcs=list_pieces(turns["via_arcs"], pieces),
-        to_arc=find_first_pieces(turns["to_arc"], pieces),
+        to_arc=find_end_pieces(turns["to_arc"], pieces, 0),
     )
 
 

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from rcep_geo._version import __version__
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.statements import select
-from rcep_geo.core.text import counted, figure, in_hours, money, percent
+from rcep_geo.core.text import counted, decimals, figure, in_hours, money, percent
 from rcep_geo.files.writing import FileKind, check_file, write_file
 from rcep_geo.output.plots import charts
 from rcep_geo.output.report import (
@@ -114,13 +114,7 @@ def write_report(
 
 def _format_decimals(value: float) -> str:
     """Write two decimals, so that a column lines up."""
-    if math.isnan(value):
-        return figure(value)
-    return "< 0.01" if 0 < value < 0.005 else f"{round(value, 2) + 0.0:,.2f}"
-
-
-def _format_tenths(value: float) -> str:
-    return f"{round(value, 1) + 0.0:,.1f}"
+    return "< 0.01" if 0 < value < 0.005 else decimals(value, 2)
 
 
 def _embed_plot(plot: Figure) -> str:
@@ -139,6 +133,7 @@ def _load_templates() -> jinja2.Environment:
     templates.filters.update(
         counted=counted, decimals=_format_decimals, figure=figure, money=money, percent=percent
     )
-    templates.filters.update(hours=in_hours, embedded=_embed_plot, tenths=_format_tenths)
+    templates.filters.update(hours=in_hours, embedded=_embed_plot)
+    templates.filters["tenths"] = partial(decimals, digits=1)
     templates.tests["known"] = lambda value: value is not None and not math.isnan(value)
     return templates

@@ -47,7 +47,6 @@ class Folder:
         if table not in self.files:
             return None
         path = self.files[table]
-        self.notes.inputs.append(path)
         cells = read_table(path, encoding=self.encoding, notes=self.notes)
         limits.check("features", len(cells), path)
         keys = cells.columns.map(header_key)

@@ -52,7 +52,6 @@ def read_trips(source: Path | pd.DataFrame, options: DemandOptions, notes: Notes
     """
     if isinstance(source, Path):
         where, trips = str(source), _read_file(source, options, notes)
-        notes.inputs.append(source)
     else:
         where, table = "The trip table", source.reset_index(drop=source.index.names == [None])
         labelled = (
@@ -92,6 +91,7 @@ def _read_file(path: Path, options: DemandOptions, notes: Notes) -> pd.DataFrame
     if path.suffix.lower() in (".omx", ".h5", ".hdf5"):
         from rcep_geo.readers.trips.omx import read_omx_trips
 
+        notes.inputs.append(path)
         return read_omx_trips(path, options, notes)
     if path.is_file() and is_tntp(path):
         return read_tntp_trips(path, notes)
