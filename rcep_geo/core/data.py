@@ -144,12 +144,13 @@ class Network:
     observed: Observed | None = None
     facts: Facts = field(default_factory=Facts)
 
-    def with_facts(self, **changes: Any) -> Network:
-        """Return a copy in which these fields of `facts` are replaced."""
-        return replace(self, facts=replace(self.facts, **changes))
-
     def __repr__(self) -> str:
         return f"<Network: {len(self.nodes):,} nodes, {len(self.arcs):,} arcs>"
+
+
+def with_facts(network: Network, **changes: Any) -> Network:
+    """Return a copy in which these fields of `facts` are replaced."""
+    return replace(network, facts=replace(network.facts, **changes))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -190,7 +191,7 @@ class Study:
 
     def with_facts(self, **changes: Any) -> Study:
         """Return a copy in which these fields of the network's `facts` are replaced."""
-        return replace(self, network=self.network.with_facts(**changes))
+        return replace(self, network=with_facts(self.network, **changes))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

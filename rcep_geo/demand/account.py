@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.core.data import Network, Study
+from rcep_geo.core.data import Network, Study, with_facts
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.summary import TripsSummary
 from rcep_geo.core.text import counted, listing
@@ -26,10 +26,10 @@ def scale_trips(
     notes.forget(code="trips_scaled")
     if factors := [factor for factor in (*earlier, options.demand_scale) if factor != 1]:
         notes.state("trips_scaled", "trips", factors=factors)
-        network = network.with_facts(growth=tuple(factors))
+        network = with_facts(network, growth=tuple(factors))
     if band["trips_high"].isna().any():
         notes.state("demand_band", "trips", share=options.demand_band)
-        network = network.with_facts(demand_band=options.demand_band, is_band_learned=None)
+        network = with_facts(network, demand_band=options.demand_band, is_band_learned=None)
         if (share := options.demand_band) >= 2:
             notes.warn(
                 f"--demand-band {share:g} makes high trips {1 + share:g} times the nominal ones. "

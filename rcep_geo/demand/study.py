@@ -8,7 +8,7 @@ import pandas as pd
 
 from rcep_geo import schema
 from rcep_geo.core.arrays import Floats
-from rcep_geo.core.data import Demand, Network, Study
+from rcep_geo.core.data import Demand, Network, Study, with_facts
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.summary import TripSource
 from rcep_geo.core.text import counted, listing
@@ -115,7 +115,7 @@ def _forget_replaced(network: Network, given: Demand, notes: Notes) -> Network:
     if given.trips is not None or given.zones is not None:
         notes.forget("estimate")
         if network.facts.congestion_from == "estimated_trips":
-            return network.with_facts(congestion_from=None)
+            return with_facts(network, congestion_from=None)
     return network
 
 
@@ -145,7 +145,7 @@ def _merge_stored(
     outdated = given.zones is not None and stored.source != "file"
     if given.trips is not None or stored.trips is None or outdated:
         notes.forget("trips")
-        network = network.with_facts(growth=(), demand_band=None, was_fit_tried=False, moved=None)
+        network = with_facts(network, growth=(), demand_band=None, was_fit_tried=False, moved=None)
         return network, replace(
             given, zones=zones, gateways=_choose_gateways(given, stored, options)
         )

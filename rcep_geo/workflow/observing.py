@@ -12,7 +12,7 @@ import numpy as np
 from rcep_geo.analysis.calibration.today import formulate_today
 from rcep_geo.analysis.reliability.bands import learn_bands
 from rcep_geo.analysis.reliability.congestion import find_congestion, find_slowing
-from rcep_geo.core.data import Days, Network, Study
+from rcep_geo.core.data import Days, Network, Study, with_facts
 from rcep_geo.core.notes import Note, Scope
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted, listing
@@ -50,7 +50,7 @@ def apply_observed(
     if not is_replay:
         notes.forget("observed")
         notes.forget(code="congestion_out")
-        network = network.with_facts(chosen_gamma=None, congestion_from=None)
+        network = with_facts(network, chosen_gamma=None, congestion_from=None)
     notes.forget_problems(PROBLEM)
     told = len(notes.entries)
     days = read_observed(given, network, options, notes)
@@ -104,7 +104,7 @@ def take_congestion_out(
             notes.add(Note("warning", scope, "congestion_overshoot", {"share": overshoot}))
         found = replace(observed, roads=observed.roads.assign(congestion_share=shares))
         trips = "given_trips" if study.source == "file" else "estimated_trips"
-        network = replace(study.network, observed=found).with_facts(congestion_from=trips)
+        network = with_facts(replace(study.network, observed=found), congestion_from=trips)
         return replace(study, network=network)
 
     return _look_at_today(study, options, watch, find) or study
