@@ -29,7 +29,6 @@ def load_defaults(options: NetworkOptions, notes: Notes | None = None) -> pd.Dat
     table = pd.read_csv(_SHIPPED, index_col="road_class").astype(float)
     if options.defaults is not None:
         table = _read_user_table(options.defaults, table, options.encoding, notes)
-        notes.inputs.append(options.defaults)
         notes.assume(f"Defaults by road class are from {options.defaults.name}.")
     else:
         is_set = [f"{name}.lane_capacity_vph" in options.set_default for name in table.index]

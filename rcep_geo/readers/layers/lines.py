@@ -30,6 +30,7 @@ from rcep_geo.readers.layers.named_ends import END_NAMES, join_named_ends
 from rcep_geo.readers.layers.osmnx_edges import tidy_edges
 from rcep_geo.readers.layers.overture import split_segments
 from rcep_geo.readers.layers.tags import unpack_tags
+from rcep_geo.readers.model_links import ENDS
 
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
 _FEW_TWINNED = 0.2
@@ -85,7 +86,7 @@ def read_lines(
         found = links.find_connectors(cells, options, notes)
         cells["connector"] = np.where(found, "yes", cells.get("connector", ""))
     table = interpret(_share_modes(cells), schema, where, options, notes, strict=True)
-    table = table.join(cells[links.ENDS]).assign(length_m=length_m.where(merged.notna()))
+    table = table.join(cells[ENDS]).assign(length_m=length_m.where(merged.notna()))
     table = timed_speeds(table, length_m[table.index], where, notes)
     path = layer.attrs.get("path")
     return links.link_network(table, merged[table.index], path, where, options, notes)
