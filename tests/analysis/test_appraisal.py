@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 import rcep_geo
 from rcep_geo.core.statements import select
 from rcep_geo.core.text import figure
+from rcep_geo.output.report.sections import overview
 from rcep_geo.solve.traffic import model
 
 ANNUITY = 10.594014  # Of 20 years at 7%, from a table.
@@ -154,5 +155,6 @@ def test_two_equal_peaks_are_worth_no_more_in_a_year_than_one():
     plan = rcep_geo.plan(road(), peaks, **options)
     [project], [gain] = plan.projects.itertuples(), select(plan.summary, "drivers_gain")
     assert figure(500 / 60) in gain["text"]
+    assert overview(plan._contents)["tiles"][0][:2] == ("Drivers gain", figure(500 / 60))
     assert project.hours_saved == pytest.approx(2 * 500 / 60, rel=1e-3)
     assert project.benefit_per_year == pytest.approx(500 / 60 * 500 * 20, rel=1e-3)

@@ -104,7 +104,8 @@ def _tiles(contents: ResultTables) -> list[tuple[str, str, str]]:
     if (length := figures.lane_km(contents, lead)) is not None:
         tiles.append(("Added", figure(length), "lane-km"))
     if (found := contents.summary.get("appraisal")) and found["bcr"] is not None:
-        gain = contents.summary["equilibrium"]["nominal"]["saved"] or 0.0
+        usual = contents.summary["equilibrium"]["nominal"]
+        gain = (usual["saved"] or 0.0) / usual.get("peaks", 1)
         return [
             ("Drivers gain", figure(gain / 60), "vehicle-hours in a usual peak hour"),
             ("Benefit ÷ cost", f"{found['bcr']:.2f}", f"over {contents.options['years']} years"),
