@@ -15,7 +15,7 @@ LOW_WORDS = ("low", "lo", "minimum", "lower", "trips_min")
 
 
 def find_column(
-    table: pd.DataFrame, spellings: Iterable[str], where: str, flag: str = "", named: str | None = None
+    table: pd.DataFrame, spellings: Iterable[str], where: str, flag: str, named: str | None = None
 ) -> str | None:
     """Return the column that the user `named`, or else the one with the earliest spelling."""
     if named in table.columns:

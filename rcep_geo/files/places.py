@@ -57,7 +57,7 @@ def read_shapes(
     if isinstance(table, gpd.GeoDataFrame):
         shapes = table.geometry.force_2d().rename("geometry")
         return shapes.mask(shapes.is_empty, None)
-    east, north = (find_column(table, names, where) for names in (X_COLUMNS, Y_COLUMNS))
+    east, north = (find_column(table, names, where, flag="") for names in (X_COLUMNS, Y_COLUMNS))
     if east is None or north is None:
         return gpd.GeoSeries([None] * len(table), index=table.index)
     x, y = as_numbers(table[east], where), as_numbers(table[north], where)
