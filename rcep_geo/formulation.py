@@ -19,12 +19,14 @@ from rcep_geo.errors import InputError
 from rcep_geo.network.arcs import TIME_BAND
 from rcep_geo.network.pieces import UncutArcs, group_unbroken_pieces, uncut_ids
 from rcep_geo.network.routing import ArcMap, node_positions, road_graph
+from rcep_geo.network.signals.queuing import describe_queues
 from rcep_geo.options import Options
 from rcep_geo.rules.catalogue import Catalogue
 from rcep_geo.solve.problem import Curve, Problem
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.traffic.case import Case
 from rcep_geo.solve.traffic.model import Traffic
+from rcep_geo.solve.traffic.roads import Delays
 from rcep_geo.solve.whole.works import Works
 from rcep_geo.uncertainty.by_arc import Band, Pair
 from rcep_geo.uncertainty.sets import TimeSet
@@ -35,7 +37,7 @@ from rcep_geo.uncertainty.spec import to_spec
 class Formulation:
     """Two problems on the same pairs, and the way back to the study's arcs and trips.
 
-    The problems and the curve are on the solver's arcs; all else is by row of the arc table.
+    The problems and the delays are on the solver's arcs; all else is by row of the arc table.
     """
 
     worst: Problem
@@ -50,8 +52,8 @@ class Formulation:
     """The city's own projects, which are the last of the problems' works."""
     ceiling: Floats
     """The most that may be added to each arc apart from those."""
-    curve: Curve | None
-    """The delay curves, unless the trips or the times cannot go with them."""
+    delays: Delays | None
+    """How drivers slow one another, unless the trips or the times cannot go with that."""
     band: Band
     """The uncut arcs, on which a set of times is laid."""
     uncut_arcs: UncutArcs
@@ -63,9 +65,9 @@ class Formulation:
 
     @cached_property
     def traffic(self) -> Traffic:
-        """The model of drivers' own routes. Only a study with a `curve` has one."""
-        assert self.curve is not None
-        return Traffic(self.worst, self.curve)
+        """The model of drivers' own routes. Only a study with `delays` has one."""
+        assert self.delays is not None
+        return Traffic(self.worst, self.delays)
 
     @cached_property
     def usual_case(self) -> Case:
@@ -84,10 +86,16 @@ class Formulation:
         return replace(self, worst=worst, times_record=to_spec(times, self.band))
 
 
-def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
-    """State the problems. The worst demand is every pair at its high value (Theorem 4)."""
+def formulate(
+    study: Study, times: TimeSet, options: Options, *, for_drivers: bool = False
+) -> Formulation:
+    """State the problems. The worst demand is every pair at its high value (Theorem 4).
+
+    If they are only `for_drivers` to be assigned, their times are those of empty roads.
+    """
     network, arcs = study.network, study.network.arcs
-    curved, uncongested = options.congestion == "bpr", _find_uncongested_share(network)
+    curved = for_drivers or options.congestion == "bpr"
+    uncongested = _find_uncongested_share(network)
     if curved:
         arcs = arcs.assign(**{name: arcs[name] * uncongested for name in TIME_BAND})
     uncut_arcs = UncutArcs.of(arcs)
@@ -109,9 +117,11 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         works = _tie_pieces(lanes, arcs, ceiling, study.trips).followed_by(works)
     graph, arc_map = road_graph(network, destination, through_zones=options.through_zones)
     needs_curve = curved or options.equilibrium or options.choose_for == "drivers"
-    curve = None
+    curve = delays = None
     if needs_curve or not (commodities or is_pooled(network)):
         curve = _delay_curve(network, commodities, arc_map)
+        is_plain = options.congestion == "bpr"
+        delays = Delays(curve) if is_plain else describe_queues(network, curve, arc_map)
     worst = Problem(
         graph=graph,
         capacity=arc_map.to_arcs(arcs["capacity_vph"], np.inf),
@@ -143,7 +153,7 @@ def formulate(study: Study, times: TimeSet, options: Options) -> Formulation:
         record,
         catalogue,
         ceiling,
-        curve,
+        delays,
         band,
         uncut_arcs,
         arc_map,

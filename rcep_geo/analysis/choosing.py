@@ -12,9 +12,10 @@ from rcep_geo.core.arrays import Floats
 from rcep_geo.formulation import Formulation
 from rcep_geo.options import Options
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.problem import Control, Curve, Problem
+from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.traffic.case import Case
 from rcep_geo.solve.traffic.model import Traffic
+from rcep_geo.solve.traffic.roads import Delays
 from rcep_geo.solve.whole.drivers import choose_for_drivers
 from rcep_geo.solve.whole.trials import Trial
 
@@ -29,8 +30,8 @@ class Question:
     worst: Problem
     nominal: Problem | None
     """Given if the plan is to be compared with the deterministic one and with doing nothing."""
-    drivers_curve: Curve | None
-    """Given if whole projects are judged by the routes that drivers take on these curves."""
+    drivers: Delays | None
+    """Given if whole projects are judged by the routes that drivers take, with these delays."""
     uncongested: Floats
     """By arc: the share of the problems' times that is left on an empty road."""
 
@@ -38,8 +39,8 @@ class Question:
     def of(cls, formulation: Formulation, options: Options, *, compared: bool) -> Question:
         """Return the question that a study's options ask."""
         nominal = formulation.nominal if compared else None
-        curve = formulation.curve if options.choose_for == "drivers" else None
-        return cls(formulation.worst, nominal, curve, formulation.uncongested)
+        delays = formulation.delays if options.choose_for == "drivers" else None
+        return cls(formulation.worst, nominal, delays, formulation.uncongested)
 
     def with_budget(self, budget: float) -> Question:
         """Return the same question for another sum of money."""
@@ -60,7 +61,7 @@ def choose_plan(
     `stage`, `memory` and `rough` are as for `comparison.compare`.
     """
     comparison = compare(question.worst, question.nominal, control, stage, memory, rough=rough)
-    if question.drivers_curve is None:
+    if question.drivers is None:
         return comparison
     if question.worst.works is None:
         return comparison.with_warning(
@@ -68,7 +69,7 @@ def choose_plan(
             "none. Give --candidates or --whole-lanes."
         )
     stage("Choosing for drivers")
-    traffic = Traffic(question.worst, question.drivers_curve)
+    traffic = Traffic(question.worst, question.drivers)
     try:
         quiet = replace(control, progress=lambda gap: None)  # The gaps of many solves say nothing.
         return _replan_for_drivers(question, traffic, comparison, quiet)

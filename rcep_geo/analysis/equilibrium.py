@@ -7,20 +7,24 @@ from functools import partial
 import numpy as np
 
 from rcep_geo.analysis.base import Findings, Solved
-from rcep_geo.analysis.comparison import Comparison
+from rcep_geo.analysis.comparison import Comparison, reroute
 from rcep_geo.analysis.valuing import DriversChoice
 from rcep_geo.core import verdicts
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.summary import CaseName, EquilibriumSummary
-from rcep_geo.core.text import counted, figure, percent
+from rcep_geo.core.text import counted, figure, hours, percent
 from rcep_geo.solve.problem import Control
+from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.threads import run_in_parallel
 from rcep_geo.solve.traffic.case import Case
 from rcep_geo.solve.traffic.model import Precision, Traffic
 
 _SHORT = {"nominal": "nominal", "worst_case": "worst"}
+_WHEN = {"nominal": "nominal data", "worst_case": "worst case"}
+_UNSETTLED_SHARE, _LEAST_MARGIN = 0.1, 30.0
+"""A saving is in doubt if it may be off by this share of itself, and by so many vehicle-minutes."""
 
 
 def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener) -> Findings:
@@ -30,7 +34,7 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
     """
     formulation, comparison, notes = solved.formulation, solved.comparison, solved.study.notes
     arcs, to_rows = solved.study.network.arcs, formulation.arc_map.to_rows
-    if formulation.curve is None:
+    if formulation.delays is None:
         notes.assume(
             "What drivers gain is not worked out: delay curves cannot go with supplies from "
             "several sources, or with times for each commodity.",
@@ -42,7 +46,7 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
     added, peak = comparison.added[comparison.lead], comparison.worst.peak
     keeps_worst = bool(solved.options.equilibrium)
     assign = partial(assign_before_and_after, formulation.traffic, added)
-    worst = formulation.worst_case(comparison.worst.times)
+    worst = find_worst_case(solved, control)
     jobs = [
         partial(assign, formulation.usual_case, precision=Precision.REFERENCE),
         partial(assign, worst, precision=Precision.REFERENCE if keeps_worst else Precision.FINE),
@@ -54,10 +58,12 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
     )
     for name, case in cases.items():
         for when, found in (("before", case.today), ("after", case.planned)):
-            flow = to_rows(found.peaks[peak].flow)
-            capacity = arcs["capacity_vph"] + to_rows(found.added)
-            table[f"flow_{when}_{_SHORT[name]}_vph"] = flow
-            table[f"vc_{when}_{_SHORT[name]}"] = flow / capacity.where(capacity > 0)
+            loading, suffix = found.peaks[peak].loading, f"{when}_{_SHORT[name]}"
+            is_open = arcs["capacity_vph"] + to_rows(found.added) > 0
+            fullness = np.where(np.isinf(arcs["capacity_vph"]), 0.0, to_rows(loading.fullness))
+            table[f"flow_{suffix}_vph"] = to_rows(loading.passed)
+            table[f"vc_{suffix}"] = np.where(is_open, fullness, np.nan)
+            table[f"wait_{suffix}_min"] = to_rows(loading.wait)
     summary = {name: _summarise(case, comparison, name) for name, case in cases.items()}
     if added.any():
         _warn(summary, notes)
@@ -71,6 +77,20 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
     if not keeps_worst:  # Its routes are then of no more use, and they are large.
         del cases["worst_case"]
     return Findings({"equilibrium": summary}, {"equilibrium": table}, drivers=cases)
+
+
+def find_worst_case(solved: Solved, control: Control) -> Case:
+    """Return the high trips, with the times that are worst for the leading plan.
+
+    Many times may be equally bad, and which a solve ends with depends on where it began. So a plan
+    that was just chosen is routed afresh, exactly as `evaluate` routes it.
+    """
+    problem, comparison = solved.formulation.worst, solved.comparison
+    times = comparison.worst.times
+    if comparison.lead == "robust" and not isinstance(problem.times, FixedTimes):
+        routed = reroute(problem, comparison.added[comparison.lead], control)
+        times = routed.require_finished().multipliers.times
+    return solved.formulation.worst_case(times)
 
 
 def assign_before_and_after(
@@ -98,26 +118,36 @@ def _summarise(case: DriversChoice, comparison: Comparison, name: CaseName) -> E
         "saved": before - after,
         "promised": idle.cost - lead.cost if idle and lead else None,
         "gap": max(case.today.gap, case.planned.gap),
+        "margin": case.today.margin + case.planned.margin,
         "peaks": 1 if case.traffic.problem.worst_peak else case.traffic.problem.peaks,
     }
 
 
 def _warn(cases: dict[CaseName, EquilibriumSummary], notes: Notes) -> None:
-    """Warn once of each verdict against the plan, with the worst case's figures if it has it."""
+    """Warn of savings that are unsure, and once of each verdict against the plan."""
+    for case, figures in cases.items():
+        if figures["margin"] > max(_UNSETTLED_SHARE * abs(figures["saved"] or 0.0), _LEAST_MARGIN):
+            notes.warn(
+                f"Drivers' routes did not settle closely enough for a saving of "
+                f"{hours(abs(figures['saved'] or 0.0))} ({_WHEN[case]}): it may be off by "
+                f"{hours(figures['margin'])}. Do not quote it.",
+                "analysis",
+                code="unsettled",
+            )
     by_verdict = {verdicts.judge_equilibrium(figures): case for case, figures in cases.items()}
     for verdict, case in by_verdict.items():
-        figures, when = cases[case], "worst case" if case == "worst_case" else "nominal data"
+        figures, when = cases[case], _WHEN[case]
         share, promised = verdicts.saved_share(figures), figures["promised"]
-        hours = f"{figure(np.abs(figures['saved'] or 0.0) / 60)} vehicle-hours"
+        amount = hours(abs(figures["saved"] or 0.0))
         if verdict == "helps":
             continue
         if verdict == "worse":
             line = (
-                f"the plan makes traffic worse, by {hours} ({percent(-share, 2)}). It draws "
+                f"the plan makes traffic worse, by {amount} ({percent(-share, 2)}). It draws "
                 "drivers onto routes that delay others. Do not build it as it stands."
             )
         else:
-            amount = "nothing" if verdict == "nothing" else hours
+            amount = "nothing" if verdict == "nothing" else amount
             beside = f", where the model promised {figure(promised / 60)}" if promised else ""
             line = f"the plan helps little: it saves {amount} ({percent(share, 2)}){beside}."
         notes.warn(f"When drivers choose their own routes ({when}), {line}", "analysis")

@@ -209,6 +209,8 @@ class _AppraisalOptions(TypedDict, total=False):
 
     years: int
     """Count benefits and upkeep for this many years. Default: 20."""
+    life: float
+    """How long a road lasts. What is left of it after --years, in a straight line, is a benefit. Default: 40."""
     discount_rate: float
     """What money loses in value for each year of waiting. Default: 0.07."""
     growth: float

@@ -88,6 +88,8 @@ class EquilibriumSummary(TypedDict):
     saved: float | None
     promised: float | None
     gap: float | None
+    margin: NotRequired[float]
+    """How far `saved` may be off, as the routes had not quite settled. It is no proof."""
     peaks: NotRequired[int]
     """How many peak hours those times add up."""
 

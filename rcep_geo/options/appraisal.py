@@ -1,6 +1,9 @@
 """Options for appraising a plan over the years."""
 
+from rcep_geo.errors import InputError
 from rcep_geo.options.base import Group, option
+
+_MOST_GROWTH = 20
 
 
 class AppraisalOptions(Group):
@@ -10,6 +13,14 @@ class AppraisalOptions(Group):
 
     years: int = option(
         20, "Count benefits and upkeep for this many years", ge=1, le=200, label="Appraisal: years"
+    )
+    life: float = option(
+        40.0,
+        "How long a road lasts. What is left of it after --years, in a straight line, is a benefit",
+        "YEARS",
+        gt=0,
+        le=1000,
+        label="Appraisal: years that a road lasts",
     )
     discount_rate: float = option(
         0.07,
@@ -39,3 +50,12 @@ class AppraisalOptions(Group):
         lt=1,
         label="Appraisal: yearly upkeep, as a share of the cost",
     )
+
+    def require_sense(self) -> None:
+        """Refuse growth that would multiply the trips beyond anything that roads could carry."""
+        if (factor := (1 + self.growth) ** (self.years - 1)) > _MOST_GROWTH:
+            raise InputError(
+                f"--growth {self.growth:g} for --years {self.years} multiplies the trips by "
+                f"{factor:.3g}, so the appraisal would value only queues that no city would bear. "
+                f"Lower either, to keep that under {_MOST_GROWTH}. For 1% a year, give 0.01."
+            )

@@ -318,13 +318,14 @@ EQUILIBRIUM = {
     "peak": DEMAND["peak"],
     **{
         f"{kind}_{when}_{case}{unit}": Column(
-            "number", f"{alias} {when}, {words}{shown}", f"At equilibrium, on the roads {roads}"
+            "number", f"{alias} {when}, {words}{shown}", f"{meaning}, on the roads {roads}"
         )
         for case, words in (("nominal", "nominal"), ("worst", "worst case"))
         for when, roads in (("before", "as they are"), ("after", "as planned"))
-        for kind, unit, alias, shown in (
-            ("flow", "_vph", "Flow", " (veh/h)"),
-            ("vc", "", "Volume over capacity", ""),
+        for kind, unit, alias, shown, meaning in (
+            ("flow", "_vph", "Flow", " (veh/h)", "The vehicles that get through in the hour"),
+            ("vc", "", "Volume over capacity", "", "Those that arrive, over the capacity"),
+            ("wait", "_min", "Wait", " (min)", "The mean wait in the queue for this arc"),
         )
     },
 }

@@ -18,6 +18,9 @@ from rcep_geo.solve.paths.graph import LONG_ROUTE, Graph
 from rcep_geo.solve.problem import Control, Curve, Problem
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.solver import solve
+from rcep_geo.solve.traffic.case import Case
+from rcep_geo.solve.traffic.model import Traffic
+from rcep_geo.solve.traffic.roads import Delays
 
 
 @cache
@@ -41,6 +44,8 @@ def warm_up() -> None:
     )
     shed(problem, solve(problem, Control(gap=0.1)).outcome.routes, each[None])
     solve(replace(problem, curve=Curve(each, each)), Control(gap=0.1))
+    traffic = Traffic(problem, Delays(Curve(each, each), has_queues=True))
+    traffic.assign(Case(problem.trips, problem.times.centre[None]), traffic.nothing, Control())
 
 
 def watch_compiling(tell: Callable[[], None]) -> AbstractContextManager[Any]:

@@ -101,6 +101,8 @@ def read_request(
     options = options.over(recorded | network.options | demand.options)
     if needs_budget:
         _require_budget(options, None)
+    if command != "prepare" and options.checks_equilibrium:
+        options.require_sense()
     with share_options(shared):
         network = apply_rules(network, options, tables)
         observed = tables.get("observed", options.observed)

@@ -57,7 +57,7 @@ def formulate_request(request: Request) -> Formulation:
         )
     if options.choose_for == "drivers" and formulation.worst.works and not formulation.worst.curve:
         notes.assume(
-            "Whole projects are chosen by drivers' time on each arc's BPR curve. The plan is then "
+            "Whole projects are chosen by drivers' time, queues included. The plan is then "
             "scored under hard capacities, where it may leave more trips unserved.",
             "model",
         )

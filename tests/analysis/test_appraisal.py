@@ -23,7 +23,7 @@ def road(*rows):
 
 
 def planned(arcs, trips=((1, 2, 100),), **options):
-    options = {"budget": 1e5, "congestion": "bpr", "demand_band": 0} | options
+    options = {"budget": 1e5, "congestion": "bpr", "demand_band": 0, "life": 1} | options
     return rcep_geo.plan(arcs, trips_of(*trips), **options)
 
 
@@ -65,6 +65,45 @@ def test_growth_discounting_and_upkeep():
     assert found["benefits"] == pytest.approx(100 * (500 / 1.1 + 605 / 1.21 + 732.05 / 1.331))
     assert found["costs"] == pytest.approx(1e5 + 2000 * (1 / 1.1 + 1 / 1.21 + 1 / 1.331))
     assert found["bcr"] == pytest.approx(found["fixed_trips"]["bcr"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("usual", [60, 95, 130])
+def test_with_growth_a_few_years_stand_for_all(usual):
+    # Nobody queues until the trips reach 100. Then q trips wait 30 × (q ÷ 100 − 1) minutes each.
+    arcs = road().assign(bpr_alpha=0.0, max_added_vph=0)
+    wider = pd.DataFrame([{"project": "A", "arc_id": 1, "added_vph": 900, "status": "committed"}])
+    terms = {"years": 40, "growth": 0.02, "elasticity": 0, "congestion": "capacity"}
+    plan = planned(arcs, [(1, 2, usual)], candidates=wider, budget=1e6, **terms)
+    trips = [usual * 1.02**year for year in range(40)]
+    minutes = sum(30 * q * max(0, q / 100 - 1) / 1.07 ** (1 + at) for at, q in enumerate(trips))
+    found = plan.summary["appraisal"]
+    assert found["benefits"] == pytest.approx(minutes / 60 * 500 * 20, rel=0.05)
+    assert plan.projects["bcr"][0] == pytest.approx(found["bcr"])
+
+
+def test_what_is_left_of_a_road_is_a_benefit():
+    # After 20 of its 40 years half is left, and 0.258419 is the discount for 20 years at 7%.
+    worn, lasting = (planned(road(), life=life).summary["appraisal"] for life in (20, 40))
+    assert lasting["benefits"] - worn["benefits"] == pytest.approx(0.5e5 * 0.258419, rel=1e-5)
+    assert lasting["costs"] == worn["costs"]
+
+
+def test_growth_beyond_all_sense_is_refused():
+    with pytest.raises(rcep_geo.InputError, match=r"multiplies the trips by 5\.72e\+15"):
+        planned(road(), growth=0.2, years=200)
+
+
+@pytest.mark.slow
+def test_evaluate_repeats_the_worst_case_gain_under_gamma(tmp_path):
+    arcs, trips, _ = grid_case(0, side=6, pairs=80)
+    plan = rcep_geo.plan(arcs, trips, budget=2000, gamma=4, output=tmp_path / "plan.gpkg")
+    first, again = (
+        result.summary["equilibrium"]["worst_case"]["saved"]
+        for result in (plan, rcep_geo.evaluate(tmp_path / "plan.gpkg"))
+    )
+    assert again == pytest.approx(first, rel=1e-6)
+    assert first > 0
 
 
 @pytest.mark.slow

@@ -50,8 +50,11 @@ def test_a_plan_that_helps_is_not_doubted(congestion, tmp_path):
     options = {"congestion": congestion, "budget": 100, "demand_band": 0.5}
     plan = planned(arcs, peaks, output=tmp_path / "plan.gpkg", **options)
     worst = plan.summary["equilibrium"]["worst_case"]
-    assert worst["before"] == pytest.approx(300 * 15 * (1 + 0.15 * 3**4))
-    assert worst["after"] == pytest.approx(300 * 15 * (1 + 0.15 * 1.5**4))
+    if congestion == "bpr":
+        times = [15 * (1 + 0.15 * fullness**4) for fullness in (3, 1.5)]
+    else:
+        times = [15 * 1.15 + 30 * (fullness - 1) for fullness in (3, 1.5)]
+    assert [worst["before"] / 300, worst["after"] / 300] == pytest.approx(times)
     row = plan.tables["equilibrium"].iloc[0]
     assert (row["vc_before_nominal"], row["vc_after_worst"]) == pytest.approx((2, 1.5))
     assert not any("drivers" in warning for warning in plan.summary["warnings"])
@@ -62,7 +65,11 @@ def test_a_plan_that_helps_is_not_doubted(congestion, tmp_path):
 @pytest.mark.slow
 def test_a_plan_that_helps_little_is_told():
     plan = planned(
-        arcs_of((1, 2, 100, 1, 1, 1, 100)), trips_of((1, 2, 110)), congestion="capacity", budget=10
+        arcs_of((1, 2, 100, 1, 1, 1, 100)),
+        trips_of((1, 2, 110)),
+        congestion="capacity",
+        budget=10,
+        unserved_penalty=600,
     )
     assert any("helps little" in warning for warning in plan.summary["warnings"])
 

@@ -117,10 +117,7 @@ def line_optimum(arcs, rules, trips, budget, gamma, bpr):
     (0, 0, True),
     count=60,
 )
-def test_the_optimum_is_that_of_the_line_graph(seed, budget, gamma, bpr, request):
-    if seed == 41:
-        reason = "On curves with these turn rules, the solver stops at a gap of 67%."
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
+def test_the_optimum_is_that_of_the_line_graph(seed, budget, gamma, bpr):
     rng = np.random.default_rng(seed)
     arcs = random_town(rng)
     rules, trips = random_rules(rng, arcs), random_trips(rng, 9, 7)

@@ -101,15 +101,15 @@ def test_money_that_whole_projects_leave_widens_other_roads():
 @pytest.mark.slow
 @pytest.mark.parametrize("strict", [False, True])
 def test_under_hard_capacities_only_strict_keeps_a_road_that_the_trips_need_to_fit(strict):
-    # The same times, where links 2 and 3 hold only 1.6 trips each: 0.8 trips need the short cut.
-    size = np.array([4, 1.6, 1.6, 4, 1])
-    arcs = BRAESS.assign(capacity_vph=[*size[:4], 0], bpr_alpha=BRAESS["bpr_alpha"] * size)
-    plan = planned(SHORT_CUT, arcs=arcs, congestion="capacity", strict=strict)
+    # Of 150 trips, 50 do not fit the quick road. They wait 15 minutes on average, as all do. A
+    # new road of 40 minutes would carry them, but no driver would take it.
+    arcs = arcs_of((1, 2, 100, 1, 1, 1, 0), (1, 2, 0, 40, 40, 1, 0)).assign(bpr_alpha=0.0)
+    slow = {"project": "Slow road", "arc_id": "2", "added_vph": 50, "cost": 1}
+    plan = planned(slow, arcs=arcs, trips=150, congestion="capacity", strict=strict)
     assert len(plan.expansions) == strict
     unserved = plan.summary["plans"]["robust"]["worst_case"]["unserved"]
-    assert unserved == pytest.approx(0 if strict else 0.8, abs=1e-6)
-    cost = 4 * (1134 / 13 if strict else 72)
-    assert plan.summary["drivers"]["cost"] == pytest.approx(cost, rel=1e-3)
+    assert unserved == pytest.approx(0 if strict else 50, abs=1e-6)
+    assert plan.summary["drivers"]["cost"] == pytest.approx(150 * 16, rel=1e-6)
 
 
 def test_without_whole_projects_it_says_that_it_cannot_choose():

@@ -36,4 +36,4 @@ def test_closing_a_road_leaves_the_routes_of_other_pairs_as_they_were(town):
     traffic, case = town.traffic, town.usual_case
     built = traffic.assign(case, np.array([0, 100.0, 0, 0, 100]), Control())
     closed = traffic.assign(case, np.array([0, 0, 0, 0, 100.0]), Control(), built, Precision.ROUGH)
-    assert closed.peaks[0].flow == pytest.approx([100, 0, 100, 300, 10], rel=1e-6)
+    assert closed.peaks[0].loading.flow == pytest.approx([100, 0, 100, 300, 10], rel=1e-6)

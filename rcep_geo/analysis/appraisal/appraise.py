@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -32,32 +34,36 @@ def appraise(solved: Solved, control: Control, watch: ProgressListener) -> Findi
         return Findings()
     control.raise_if_stopped()
     watch.stage("Appraising the plan and its projects")
-    first = last = findings.drivers["nominal"].induce_trips(options.elasticity, control)
-    if options.growth and (year := options.years - 1):
-        case = first.today.case.grown((1 + options.growth) ** year, year)
-        last = assign_before_and_after(first.traffic, first.added, case, control, first)
-        last.induce_trips(options.elasticity, control)
-    ledger, now, later = Ledger(options, options), first.value, last.value
-    fixed = ledger.value_minutes(now.hourly, later.hourly)
-    benefits = ledger.value_minutes(now.surplus, later.surplus)
-    # The present value of a minute. A project's gain is taken to grow as the plan's does.
-    fixed_worth, worth = (
-        total / minutes if min(total, minutes) > 0 else ledger.value_minutes(1, 1)
-        for total, minutes in ((fixed, now.hourly), (benefits, now.surplus))
-    )
-    table, values = findings.layers["projects"].copy(), _value_ranked(solved, first, control)
-    costs = ledger.value_cost(table["spend"])
-    table[_COLUMNS["nominal"]] = values["minutes"] / 60
+    ledger, first = Ledger(options), findings.drivers["nominal"]
+    cases, years = ledger.spread_over_years(first.today.case), [first]
+    for case in cases[1:]:
+        years.append(assign_before_and_after(first.traffic, first.added, case, control, years[-1]))
+    for year in years:
+        year.induce_trips(options.elasticity, control)
+    weights, now = [case.weight for case in cases], first.value
+
+    def add_up(by_year: list[Any], field: str) -> Any:
+        return sum(
+            weight * getattr(values, field) for weight, values in zip(weights, by_year, strict=True)
+        )
+
+    table = findings.layers["projects"].copy()
+    by_year = [_value_ranked(solved, year, control) for year in years]
+    table[_COLUMNS["nominal"]] = by_year[0]["minutes"] / 60
     table[_COLUMNS["worst_case"]] = np.nan
     if worst := findings.drivers.get("worst_case"):
         in_worst = _value_ranked(solved, worst, control, with_estimates=False)
         table[_COLUMNS["worst_case"]] = in_worst["minutes"] / 60
     if control.stopped():
         solved.study.notes.warn("The appraisal of projects was cut short.", "analysis")
-    table["npv"] = values["surplus"] * worth - costs
-    table["bcr"] = values["surplus"] * worth / costs.where(costs > 0)
-    table["bcr_fixed_trips"] = values["hourly"] * fixed_worth / costs.where(costs > 0)
-    cost, induced = float(costs.sum()), first.induced or first.planned
+    table["npv"], table["bcr"] = ledger.weigh(add_up(by_year, "surplus"), table["spend"])
+    _, table["bcr_fixed_trips"] = ledger.weigh(add_up(by_year, "hourly"), table["spend"])
+    spend, induced = float(table["spend"].sum()), first.induced or first.planned
+    benefits, fixed = (
+        float(add_up([year.value for year in years], field) + ledger.value_remainder(spend))
+        for field in ("surplus", "hourly")
+    )
+    cost = float(ledger.value_cost(spend))
     summary: AppraisalSummary = {
         "npv": benefits - cost,
         "bcr": benefits / cost if cost else None,
@@ -76,8 +82,8 @@ def appraise(solved: Solved, control: Control, watch: ProgressListener) -> Findi
     }
     if part := _gather_last_part(solved, table):
         is_exact = bool(findings.summary["projects"]["ranked"])
-        surplus = value_project(first, part, control, is_exact=is_exact).surplus
-        ratio = float(surplus * worth / ledger.value_cost(part.spend))
+        values = [value_project(year, part, control, is_exact=is_exact) for year in years]
+        ratio = float(ledger.weigh(add_up(values, "surplus"), part.spend)[1])
         summary["last_part"] = {"spent": part.spend, "bcr": ratio}
     _note_terms_and_harm(solved, table)
     return Findings({"appraisal": summary}, {"projects": table})
@@ -122,7 +128,7 @@ def _gather_last_part(solved: Solved, table: pd.DataFrame) -> Project | None:
 
 
 def _count_trips(traffic: Equilibrium) -> float:
-    return float(np.mean([(peak.problem.trips + peak.stranded).sum() for peak in traffic.peaks]))
+    return float(np.mean([peak.trips.sum() for peak in traffic.peaks]))
 
 
 def _count_added_km(solved: Solved, before: Equilibrium, after: Equilibrium) -> float | None:
@@ -130,7 +136,7 @@ def _count_added_km(solved: Solved, before: Equilibrium, after: Equilibrium) -> 
     arcs = solved.study.network.arcs
     metres: Floats = arcs["length_m"].mask(arcs["is_connector"], 0.0).to_numpy(float)
     peaks = zip(before.peaks, after.peaks, strict=True)
-    more = np.mean([new.flow - old.flow for old, new in peaks], axis=0)
+    more = np.mean([new.loading.flow - old.loading.flow for old, new in peaks], axis=0)
     km = float(solved.formulation.arc_map.to_rows(more) @ metres / 1000)
     return None if np.isnan(km) else km
 
@@ -142,7 +148,8 @@ def _note_terms_and_harm(solved: Solved, table: pd.DataFrame) -> None:
         f"{100 * options.discount_rate:g}% (--discount-rate), with upkeep of "
         f"{100 * options.upkeep:g}% of the cost a year (--upkeep). Trips grow by "
         f"{100 * options.growth:g}% a year (--growth), and by {-options.elasticity:g}% for each 1% "
-        "of their time that is saved (--elasticity).",
+        f"of their time that is saved (--elasticity). A road lasts {options.life:g} years "
+        "(--life).",
         "analysis",
     )
     cases = solved.findings.summary["equilibrium"]

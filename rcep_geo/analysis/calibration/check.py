@@ -116,7 +116,7 @@ def check_counts(
     _note_fit(summary, formulation, scale, notes)
     _warn_of_capacity(used, today, notes)
     table = pd.concat([used, counts[counts["arc_ids"].isna()]], ignore_index=True)
-    flow = formulation.arc_map.to_rows(assignment.peaks[0].flow)
+    flow = formulation.arc_map.to_rows(assignment.peaks[0].loading.passed)
     return replace(study, calibration=Calibration(table, summary, flow))
 
 

@@ -20,9 +20,9 @@ from rcep_geo.uncertainty.sets import Box
 
 
 def formulate_today(study: Study, options: Options) -> Formulation:
-    """State the study on delay curves, whatever model will plan it."""
-    plain = {"congestion": "bpr", "whole_lanes": False, "strict": False}
-    return formulate(replace(study, notes=Notes()), Box(), options.model_copy(update=plain))
+    """State the study for drivers alone, on the times of empty roads."""
+    plain = options.model_copy(update={"whole_lanes": False, "strict": False})
+    return formulate(replace(study, notes=Notes()), Box(), plain, for_drivers=True)
 
 
 def first_peak_traffic(formulation: Formulation) -> Traffic:
@@ -52,7 +52,7 @@ class Today:
 
     def count(self, assigned: Equilibrium) -> Floats:
         """Return the vehicles that each count would see."""
-        vehicles: Floats = self.counted @ assigned.peaks[0].flow
+        vehicles: Floats = self.counted @ assigned.peaks[0].loading.passed
         return vehicles
 
     def passing_shares(self, assigned: Equilibrium) -> sparse.csr_array:

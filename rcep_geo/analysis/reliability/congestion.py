@@ -52,7 +52,7 @@ def find_congestion(
     for round_number in range(_ROUNDS):
         start, slowing = _assign(today, kept, growth, control, start)
         fitted = np.maximum(1 / slowing, least)
-        minutes = uncut_arcs.add_up(to_rows(start.peaks[0].flow) * uncut_arcs.nominal)
+        minutes = uncut_arcs.add_up(to_rows(start.peaks[0].loading.flow) * uncut_arcs.nominal)
         is_settled = minutes @ np.abs(fitted - kept) <= _SETTLED * minutes.sum()
         # Half steps, since a road that is made quicker draws more traffic.
         kept = fitted if is_settled or round_number == 0 else (kept + fitted) / 2
@@ -78,5 +78,5 @@ def _assign(
     times = arc_map.to_times(uncut_arcs.nominal * kept[uncut_arcs.of_row])
     case = Case(traffic.problem.trips / growth, times[None])
     found = traffic.assign(case, traffic.nothing, control, start, Precision.ROUGH)
-    slowed = uncut_arcs.add_up(arc_map.to_rows(found.peaks[0].minutes))
+    slowed = uncut_arcs.add_up(arc_map.to_rows(found.peaks[0].loading.minutes))
     return found, divide(slowed, uncut_arcs.add_up(arc_map.to_rows(times)))

@@ -15,7 +15,7 @@ _OF_PLAN = {
     "answer": (comparison.against_nothing, answer.payoff, answer.choice_for_drivers),
     "projects": (answer.top_projects, answer.paying_projects, answer.next_million),
     "trust": (trust.edits_and_breaches, trust.traffic, trust.assumptions, trust.search),
-    "comparison": (comparison.against_other_plans, comparison.robustness),
+    "comparison": (comparison.against_other_plans, comparison.robustness, comparison.proven_gap),
     "equilibrium": (comparison.at_equilibrium,),
     "stress": (comparison.on_random_days,),
     "model": (trust.model,),

@@ -139,10 +139,7 @@ def next_step(contents: ResultTables) -> Sentences:
     summary = contents.summary
     if contents.edited or not contents.arcs["added_vph"].any():
         return
-    found = {verdicts.judge_equilibrium(case) for case in summary.get("equilibrium", {}).values()}
-    if contents.options["congestion"] != "bpr" and found & {"worse", "nothing", "little"}:
-        step = "plan with --congestion bpr, which aims at delay, not at unserved trips."
-    elif "counts" not in summary:
+    if "counts" not in summary:
         step = "check the traffic against the street with --counts."
     elif verdicts.judge_counts(summary["counts"]) == "poor":
         step = "open the view Counts in QGIS, and mend the roads or trips where it is most wrong."

@@ -84,6 +84,25 @@ def robustness(contents: ResultTables) -> Sentences:
         yield "comparison_gap", "info", f"The other times are proven to {percent(gap, 3)}."
 
 
+def proven_gap(contents: ResultTables) -> Sentences:
+    """Say how near the model's best the plan is proven to be, as a share of what it saves."""
+    summary, lead = contents.summary, figures.lead(contents)
+    costs = {name: plan["worst_case"]["cost"] for name, plan in summary["plans"].items()}
+    cost, idle = costs[lead], costs.get("do_nothing")
+    if contents.edited or cost is None or summary["gap"] is None:
+        return
+    margin = hours(summary["gap"] * cost)
+    if idle is not None and idle > cost:
+        margin += f", or {percent(summary['gap'] * cost / (idle - cost), 2)} of the plan's saving"
+    if lead != "robust":
+        text = f"The plan was scored, not optimised. Its worst case may be lower by {margin}."
+    elif "drivers" in summary:
+        text = f"Routed for the common good, another plan might save a further {margin}."
+    else:
+        text = f"In the planning model, no plan can save more than a further {margin}."
+    yield "gap", "info", text
+
+
 def at_equilibrium(contents: ResultTables) -> Sentences:
     """Say what the plan does for drivers in each case, and name the projects that harm them."""
     if "equilibrium" not in contents.summary or not contents.arcs["added_vph"].any():

@@ -1,6 +1,6 @@
 """Statements of how far a result can be trusted, and of what its figures stand for."""
 
-from rcep_geo.core import figures, guessed_lanes, verdicts
+from rcep_geo.core import guessed_lanes, verdicts
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.sensitivity import ASSUMPTIONS
 from rcep_geo.core.summary import ObservedSummary, Sentences
@@ -93,21 +93,12 @@ def _describe_promise(observed: ObservedSummary) -> str:
 
 
 def search(contents: ResultTables) -> Sentences:
-    """Say whether the search finished, and how near the best its result is proven to be."""
+    """Warn that the search was cut short, or ended before it reached the gap that was asked for."""
     summary = contents.summary
     if stop := STOPS.get(summary["status"] or ""):
         yield "cut_short", "warning", f"The solve was cut short {stop}."
     elif verdicts.missed_gap(summary):
         yield "gap_missed", "warning", "The search ended before it reached the gap asked for."
-    gap = percent(summary["gap"], 3)
-    if "drivers" in summary:
-        text = f"If traffic were routed for the common good, another plan might be {gap} better."
-        yield "gap", "info", text
-    elif figures.lead(contents) == "robust":
-        yield "gap", "info", f"The robust plan is proven within {gap} of the model's best."
-    elif not contents.edited:
-        text = f"The plan was scored, not optimised; its worst case is known to within {gap}."
-        yield "gap", "info", text
 
 
 def model(contents: ResultTables) -> Sentences:

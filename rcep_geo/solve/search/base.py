@@ -15,7 +15,7 @@ from rcep_geo.solve.problem import Control, Multipliers, Problem
 from rcep_geo.solve.regions.base import Ramp
 from rcep_geo.solve.search.choices import Choices
 from rcep_geo.solve.search.equilibrate import Alternatives, equilibrate
-from rcep_geo.solve.search.keeping import RouteKeeper
+from rcep_geo.solve.search.keeping import RouteKeeper, find_least_saving
 
 _FITS, _SCANS = 8, 2
 """A round fits the expansions this many times, and scans the choices this often after each fit."""
@@ -106,7 +106,7 @@ class Search(RouteKeeper, ABC):
         self, choices: Choices, options: Alternatives, resources: Floats, refit: Callable[[], None]
     ) -> None:
         """Equilibrate options that use resources, which `refit` reprices between scans."""
-        before, least = options.flow.copy(), self._find_least_saving(options)
+        before, least = options.flow.copy(), find_least_saving(choices, self._excess)
         fits, scans = (_FITS, _SCANS) if self.problem.can_expand else (1, _SCANS_IF_FIXED)
         for _ in range(fits):
             self._control.raise_if_stopped()

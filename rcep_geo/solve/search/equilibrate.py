@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import compiled, inlined
 
-BASE, SLOPE, LOW, HIGH, LOAD, ALPHA, BETA, CAPACITY = range(8)
-"""The columns of the table of resources."""
+BASE, SLOPE, LOW, HIGH, LOAD, ALPHA, BETA, CAPACITY, QUEUE, BUNCHING, COLUMNS = range(11)
+"""The columns of the table of resources, and their number."""
 
+_BUNCHING_MIN = 3.75
+"""The Highway Capacity Manual's 900T seconds, for the quarter of an hour that it analyses."""
 _NEWTON_STEPS = 60
 _OVERSHOOT = 1.5
 """Shifting past the balance, as in successive over-relaxation, saves scans."""
@@ -39,7 +41,7 @@ class LeastSaving(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """The kernel's working arrays: three by resource, one by option and one by choice."""
+    """The kernel's working arrays: two by resource, and one each by use, option and choice."""
 
     price: Floats
     mark: Ints
@@ -50,8 +52,9 @@ class _Scratch(NamedTuple):
 
 def resource_table(ramp: Iterable[ArrayLike], load: Floats) -> Floats:
     """Lay out resources with no delay curve, from the base, slope, low and high of their price."""
-    table = np.zeros((len(load), CAPACITY + 1))
-    table[:, : LOAD + 1] = np.column_stack(np.broadcast_arrays(*ramp, load))
+    table = np.zeros((len(load), COLUMNS))
+    for column, values in enumerate((*ramp, load)):
+        table[:, column] = values
     return table
 
 
@@ -63,6 +66,27 @@ def _ramp(resources: Floats, i: np.uint32, load: float) -> tuple[float, float]:
 
 
 @inlined
+def _time_with_queue(resources: Floats, i: np.uint32, load: float) -> tuple[float, float]:
+    """Return the minutes on an arc that queues once it is full, and their slope.
+
+    Up to capacity, the time `BASE` follows its delay curve, and any `BUNCHING` adds the delay of
+    random arrivals at a junction. Beyond, twice the capacity would wait for `QUEUE` minutes.
+    """
+    beta, fullness = resources[i, BETA], load / resources[i, CAPACITY]
+    capped = min(fullness, 1.0)
+    curve = (capped * capped) ** 2 if beta == 4 else capped**beta
+    delay = resources[i, BASE] * resources[i, ALPHA] * curve
+    slope = beta * delay / capped if capped > 0 else 0.0
+    if resources[i, BUNCHING] > 0:
+        root = np.sqrt((1 - capped) ** 2 + resources[i, BUNCHING] * capped)
+        delay += _BUNCHING_MIN * (root + capped - 1)
+        slope += _BUNCHING_MIN * (1 + (resources[i, BUNCHING] / 2 + capped - 1) / root)
+    if fullness > 1:
+        delay, slope = delay + resources[i, QUEUE] * (fullness - 1), resources[i, QUEUE]
+    return resources[i, BASE] + delay, slope / resources[i, CAPACITY]
+
+
+@inlined
 def _price(resources: Floats, i: np.uint32, change: float) -> tuple[float, float]:
     """Return a resource's price, and its slope, after a change in its load.
 
@@ -70,6 +94,8 @@ def _price(resources: Floats, i: np.uint32, change: float) -> tuple[float, float
     price is that time multiplied by the rate at which the delayed flow rises with the load.
     """
     load = resources[i, LOAD] + change
+    if resources[i, QUEUE] > 0:
+        return _time_with_queue(resources, i, max(load, 0.0))
     if resources[i, ALPHA] == 0:
         return _ramp(resources, i, load)
     beta, fullness = resources[i, BETA], max(load, 0.0) / resources[i, CAPACITY]
@@ -78,6 +104,13 @@ def _price(resources: Floats, i: np.uint32, change: float) -> tuple[float, float
     rate = 1 + (beta + 1) * delay
     bend = (beta + 1) * beta * delay / load if load > 0 else 0.0
     return time * rate, slope * rate * rate + time * bend
+
+
+@compiled
+def price_resources(resources: Floats, price: Floats, slope: Floats) -> None:
+    """Fill in each resource's price at its load, and the rate at which that rises."""
+    for i in range(len(resources)):
+        price[i], slope[i] = _price(resources, np.uint32(i), 0.0)
 
 
 @inlined
@@ -107,49 +140,58 @@ def _best_shift(resources: Floats, moved: Ints, losers: int, saving: float, most
 @inlined
 def _differing(
     options: Alternatives, giver: int, taker: int, mark: Ints, moved: Ints
-) -> tuple[int, int]:
-    """List the resources that only the giver uses, then those that only the taker uses."""
+) -> tuple[int, int, int]:
+    """List the resources that only the giver uses, then those that only the taker uses.
+
+    Return where each list ends, and the most times that one resource is listed: a route that
+    drives round a block to dodge a banned turn may use an arc twice.
+    """
     given = options.uses[options.start[giver] : options.start[giver + 1]]
     taken = options.uses[options.start[taker] : options.start[taker + 1]]
-    count = 0
+    count, repeats = 0, 1
     for i in taken:
-        mark[i] = 1
+        mark[i] += 1
     for i in given:
+        mark[i] -= 1
         moved[count] = i
-        count += 1 - mark[i]
-        mark[i] = 0
+        count += mark[i] < 0
     losers = count
     for i in taken:
         moved[count] = i
-        count += mark[i]
-        mark[i] = 0
-    return losers, count
+        count += mark[i] > 0
+        repeats, mark[i] = max(repeats, mark[i]), mark[i] - (mark[i] > 0)
+    for i in moved[:losers]:
+        repeats, mark[i] = max(repeats, -mark[i]), 0
+    return losers, count, repeats
 
 
-def equilibrate(options: Alternatives, resources: Floats, scans: int, least: LeastSaving) -> None:
+def equilibrate(options: Alternatives, resources: Floats, scans: int, least: LeastSaving) -> float:
     """Scan the choices `scans` times, moving flow to each one's cheapest option, in place.
 
-    A choice that has nothing to move sits out the remaining scans.
+    A choice that has nothing to move sits out the remaining scans. Return what the flow that the
+    last scan looked at paid beyond its cheapest options.
     """
     scratch = _Scratch(
         price=np.empty(len(resources)),
-        mark=np.zeros(len(resources), np.uint8),
-        moved=np.empty(len(resources) + 1, np.uint32),
+        mark=np.zeros(len(resources), np.int8),
+        moved=np.empty(len(options.uses) + 1, np.uint32),
         minutes=np.empty(len(options.flow)),
         unsettled=np.ones(len(options.first) - 1, bool),
     )
-    _equilibrate(options, resources, scans, least, scratch)
+    return _equilibrate(options, resources, scans, least, scratch)
 
 
 @compiled
 def _equilibrate(
     options: Alternatives, resources: Floats, scans: int, least: LeastSaving, scratch: _Scratch
-) -> None:
+) -> float:
     first, start, uses, fixed, flow = options
     price, mark, moved, minutes, unsettled = scratch
     for i in range(len(resources)):
         price[i] = _price(resources, np.uint32(i), 0.0)[0]
+    excess = 0.0
     for _ in range(scans):
+        excess = 0.0
         for choice in range(len(first) - 1):
             if not unsettled[choice]:
                 continue
@@ -163,13 +205,15 @@ def _equilibrate(
             unsettled[choice] = False
             for option in range(first[choice], first[choice + 1]):
                 detour = minutes[option] - minutes[best]
+                excess += flow[option] * detour
                 if detour > least.each and flow[option] * detour > least.total:
-                    losers, count = _differing(options, option, best, mark, moved)
+                    losers, count, repeats = _differing(options, option, best, mark, moved)
                     saving = fixed[option] - fixed[best]
                     shift = _best_shift(resources, moved[:count], losers, saving, flow[option])
-                    shift = min(shift * _OVERSHOOT, flow[option])
+                    shift = min(shift * _OVERSHOOT / repeats, flow[option])
                     flow[option], flow[best] = flow[option] - shift, flow[best] + shift
                     for n in range(count):
                         resources[moved[n], LOAD] += -shift if n < losers else shift
                         price[moved[n]] = _price(resources, moved[n], 0.0)[0]
                     unsettled[choice] = True
+    return excess

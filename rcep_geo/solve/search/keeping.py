@@ -9,7 +9,8 @@ from rcep_geo.core.arrays import Flags, Floats
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.pricing import Offer
 from rcep_geo.solve.problem import Problem
-from rcep_geo.solve.search.equilibrate import Alternatives, LeastSaving
+from rcep_geo.solve.search.choices import Choices
+from rcep_geo.solve.search.equilibrate import LeastSaving
 
 _MOST_AT_FIRST = 100_000
 """In the first pass every pair could use a new route, so only this many, the heaviest, get one."""
@@ -64,14 +65,16 @@ class RouteKeeper:
         errors = self._excess + self._mismatch
         self.error = errors / max(found.bound, errors) if errors > 0 else 0.0
 
-    def _find_least_saving(self, options: Alternatives) -> LeastSaving:
-        total = _NEGLIGIBLE * self._excess / len(options.first)
-        return LeastSaving(_LEAST_SAVING * self.problem.typical_time, total)
-
     def _weigh_pairs(self, trips: Floats) -> None:
         root = np.sqrt(np.maximum(trips, _LEAST_TRIPS))
         self._all_trips = float(trips.sum())
         self._share_of_gain: Floats = 1 / root.sum() / root
+
+
+def find_least_saving(choices: Choices, excess: float) -> LeastSaving:
+    """Return the savings that are too small to shift flow for, given all trips' excess."""
+    total = _NEGLIGIBLE * excess / len(choices.options.first)
+    return LeastSaving(_LEAST_SAVING * choices.problem.typical_time, total)
 
 
 def _mark_heaviest(trips: Floats, count: int) -> Flags:

@@ -14,6 +14,7 @@ from rcep_geo.solve.arrays import divide, sums
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem
 from rcep_geo.solve.sample import Sampler
+from rcep_geo.solve.traffic.roads import Loading
 
 
 class DemandCurve(NamedTuple):
@@ -46,15 +47,11 @@ class Case:
     times: Floats
     """Minutes on empty roads, by peak and arc."""
     weight: float = 1.0
-    """How much the case counts where several are averaged."""
-    year: int = 0
+    """How much the case counts where several are added up."""
+    year: float = 0.0
     """Years from now."""
     demand: tuple[DemandCurve, ...] = ()
     """By peak, if trips answer the time that they take. Otherwise they are fixed."""
-
-    def grown(self, factor: float, year: int = 0) -> Case:
-        """Return the case with so many times the trips, which are fixed."""
-        return replace(self, trips=self.trips * factor, year=year, demand=())
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,39 +59,42 @@ class Assignment:
     """One peak at equilibrium."""
 
     problem: Problem
-    """The peak's routed trips, on the roads with the plan built."""
+    """The peak's routed trips, with the plan built."""
     routes: Routes
-    flow: Floats
-    """Vehicles an hour that use each arc."""
-    minutes: Floats
-    """The time that each arc takes."""
-    steepness: Floats
-    """By arc: its flow, times the minutes by which one more vph would slow it."""
+    loading: Loading
     stranded: Floats
     """By pair: trips that no open road serves. They cost as much as an unserved trip."""
     gap: float
     """The share of the time that drivers could save by changing route, were the times to stay."""
-
-    @cached_property
-    def cost(self) -> float:
-        """The vehicle-minutes of all trips."""
-        return float(self.flow @ self.minutes + self.stranded @ self._stranded_minutes)
-
-    @cached_property
-    def trip_minutes(self) -> Floats:
-        """The minutes of each pair's mean trip."""
-        driven = average_over_routes(self.routes, self.minutes)
-        return np.where(self.stranded > 0, self._stranded_minutes, driven)
+    margin: float
+    """The vehicle-minutes by which the total may still be off. That is a guide, and no proof."""
 
     @property
-    def rents(self) -> Floats:
-        """By arc: the vehicle-minutes that one more vph would save, were the routes to stay."""
-        return divide(self.flow * self.steepness, self.problem.finite_capacity, 0.0)
+    def trips(self) -> Floats:
+        """Each pair's trips, stranded ones included."""
+        return self.problem.trips + self.stranded
+
+    @property
+    def cost(self) -> float:
+        """The vehicle-minutes of all trips."""
+        return self.loading.total + float(self.stranded @ self._stranded_minutes)
 
     @cached_property
     def sampler(self) -> Sampler:
         """Draws the pairs that move when a change to the roads is only estimated."""
         return Sampler(self.problem, self.routes)
+
+    @cached_property
+    def trip_minutes(self) -> Floats:
+        """The minutes of each pair's mean trip."""
+        driven = average_over_routes(self.routes, self.loading.minutes)
+        return np.where(self.stranded > 0, self._stranded_minutes, driven)
+
+    @property
+    def rents(self) -> Floats:
+        """By arc: the vehicle-minutes that one more vph would save, were the routes to stay."""
+        loading = self.loading
+        return loading.flow**2 * loading.slope / loading.capacity
 
     @property
     def _stranded_minutes(self) -> Floats:
@@ -121,6 +121,11 @@ class Equilibrium:
         return max(peak.gap for peak in self.peaks)
 
     @property
+    def margin(self) -> float:
+        """The vehicle-minutes by which the total of any peak may still be off."""
+        return max(peak.margin for peak in self.peaks)
+
+    @property
     def stranded(self) -> float:
         """The trips with no route, in the peak that has most."""
         return max(float(peak.stranded.sum()) for peak in self.peaks)
@@ -134,8 +139,7 @@ class Equilibrium:
     def with_induced_trips(self, elasticity: float) -> Case:
         """Return the case in which trips grow as they get quicker than they are here."""
         demand = tuple(
-            DemandCurve(peak.problem.trips + peak.stranded, peak.trip_minutes, elasticity)
-            for peak in self.peaks
+            DemandCurve(peak.trips, peak.trip_minutes, elasticity) for peak in self.peaks
         )
         return replace(self.case, demand=demand)
 

@@ -6,106 +6,113 @@ Each round balances the routes at hand, lets any induced trips answer, and looks
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from rcep_geo.core.arrays import Floats
-from rcep_geo.errors import SolverError
 from rcep_geo.solve.arrays import divide, sums
-from rcep_geo.solve.outcome import layer_flow
 from rcep_geo.solve.pricing import price_routes, reopen_routes
 from rcep_geo.solve.problem import Control, Multipliers, Problem
 from rcep_geo.solve.search.choices import Choices
-from rcep_geo.solve.search.equilibrate import ALPHA, BETA, CAPACITY, equilibrate, resource_table
 from rcep_geo.solve.search.keeping import RouteKeeper
+from rcep_geo.solve.traffic.balance import balance
 from rcep_geo.solve.traffic.case import Assignment, DemandCurve, average_over_routes
+from rcep_geo.solve.traffic.roads import Loading, Roads
 
-_SCANS = 16
-"""A round scans the choices this often, skipping those that settle."""
+_SCANS, _ESTIMATE_SCANS = 48, 12
+"""The most scans of the choices in a round with queues: of an assignment, and of an estimate."""
+_ESTIMATE_ROUNDS = {False: 2, True: 4}
+"""Without and with queues. One finds ways round a change, and the next who takes the room left."""
 _MISFIT_PER_GAP = 10
 """The share of all travel time that may be off the demand curve, in multiples of the gap."""
+_STEADY_ROUNDS, _STEADY_GAP = 4, 10
+"""A total is steady over this many rounds, and only at a gap of up to so many times its spread."""
+
+
+class Target(NamedTuple):
+    """When an assignment may end."""
+
+    gap: float
+    rounds: int
+    steady: float = 0.0
+    """It also ends once the last few rounds' totals lie within this share of one another."""
 
 
 class Drivers(RouteKeeper):
     """The search for one peak's equilibrium, on a problem whose plan is built."""
 
     def __init__(
-        self,
-        problem: Problem,
-        near: Assignment | None,
-        control: Control,
-        background: Floats | float = 0.0,
+        self, problem: Problem, roads: Roads, near: Assignment | None, control: Control
     ) -> None:
-        """Start from the routes of `near`, if given. `background` is flow that does not move."""
-        assert problem.curve
-        self._curve, self._empty_minutes = problem.curve, problem.times.centre
-        routes, minutes = (near.routes, near.minutes) if near else (None, self._empty_minutes)
+        """Start from the routes of `near`, if given."""
+        routes, minutes = (
+            (near.routes, near.loading.minutes) if near else (None, roads.empty_minutes)
+        )
         routes = reopen_routes(problem, routes, minutes[None], control.threads)
         lost = routes.is_unserved
-        self._stranded = sums(routes.pair[lost], routes.flow[lost], len(problem.trips))
-        if self._stranded.any():
-            problem = replace(problem, trips=np.where(self._stranded > 0, 0.0, problem.trips))
+        self.stranded = sums(routes.pair[lost], routes.flow[lost], len(problem.trips))
+        if self.stranded.any():
+            problem = replace(problem, trips=np.where(self.stranded > 0, 0.0, problem.trips))
             routes = routes.carrying(problem.trips)
         super().__init__(problem, routes)
-        self._control, self._background = control, background
-        self._load_roads()
+        self._control, self._roads = control, roads
+        self._loading = roads.load(routes, near.loading if near else None)
 
-    def settle(self, gap: float, rounds: int, demand: DemandCurve | None = None) -> Assignment:
-        """Work until the gap is reached, or else for so many rounds."""
-        for _ in range(rounds if self.problem.trips.any() else 0):
+    def settle(self, target: Target, demand: DemandCurve | None = None) -> Assignment:
+        """Work until the target is reached, with trips that follow `demand` if it is given."""
+        totals, gap, drift = [], 0.0, 0.0
+        enough = max(_MISFIT_PER_GAP * target.gap, target.steady)
+        for _ in range(target.rounds if self.problem.trips.any() else 0):
             self._control.raise_if_stopped()
-            self._balance()
-            misfit = self._answer(demand, _MISFIT_PER_GAP * gap) if demand else 0.0
+            self._balance(_SCANS)
+            misfit = self._answer(demand, enough) if demand else 0.0
             self._control.raise_if_stopped()
             self._look_for_routes()
-            if self.error <= gap and misfit <= _MISFIT_PER_GAP * gap:
+            totals.append(self._loading.total)
+            gap, drift = self.error, float(np.ptp(totals[-_STEADY_ROUNDS:]))
+            if gap <= target.gap and misfit <= enough:
+                drift = 0.0
                 break
-        else:
-            self._balance()
-        flow, minutes, gap = self._flow, self._minutes, self.error if self._all_trips else 0.0
-        return Assignment(
-            self.problem, self.routes, flow, minutes, self._steepness, self._stranded, gap
-        )
+            is_near = max(gap, misfit) <= _STEADY_GAP * target.steady
+            if is_near and len(totals) >= _STEADY_ROUNDS and drift <= target.steady * totals[-1]:
+                break
+        margin = max(drift, gap * self._loading.total)
+        return Assignment(self.problem, self.routes, self._loading, self.stranded, gap, margin)
 
-    def _load_roads(self) -> None:
-        """Work out each arc's flow and time from the routes."""
-        self._flow = np.maximum(0, self._background + layer_flow(self.problem, self.routes).ravel())
-        delay = self._empty_minutes * self._curve.delay(self._flow, self.problem.finite_capacity)
-        self._minutes, self._steepness = self._empty_minutes + delay, self._curve.beta * delay
-        if not np.isfinite(self._minutes @ self._flow):
-            raise SolverError("The travel time is not finite. Check the input for extreme values.")
+    def estimate(self) -> Loading:
+        """Look for routes and balance them a few times, however near that comes."""
+        for _ in range(_ESTIMATE_ROUNDS[self._roads.delays.has_queues]):
+            self._control.raise_if_stopped()
+            self._look_for_routes()
+            self._balance(_ESTIMATE_SCANS)
+        return self._loading
 
-    def _balance(self) -> None:
-        """Shift flow among the routes at hand, until those in use take about the same time."""
-        if len(self.routes.flow) == len(self.problem.trips):
-            return
-        choices, (alpha, beta) = Choices.of(self.routes, self.problem), self._curve
-        used = np.flatnonzero(choices.load(np.ones(len(choices.flow))))
-        resources = resource_table((self._empty_minutes[used], 0, 0, np.inf), self._flow[used])
-        # The kernel charges marginal costs, which on this flatter curve are the times (Beckmann).
-        resources[:, ALPHA], resources[:, BETA] = alpha[used] / (beta[used] + 1), beta[used]
-        resources[:, CAPACITY] = self.problem.finite_capacity[used]
-        options = choices.offer(choices.fixed, choices.flow.copy(), used)
-        equilibrate(options, resources, _SCANS, self._find_least_saving(options))
-        self.routes = choices.spread(options.flow, keep_idle=self._is_heavy)
-        self._load_roads()
+    def _balance(self, scans: int) -> None:
+        if len(self.routes.flow) > len(self.problem.trips):
+            choices = Choices.of(self.routes, self.problem)
+            flow = balance(choices, self._roads, self._loading, self._excess, scans)
+            self.routes = choices.spread(flow, keep_idle=self._is_heavy)
+            self._loading = self._roads.load(self.routes, self._loading)
 
     def _answer(self, demand: DemandCurve, enough: float) -> float:
         """Move the trips towards their demand curve. Return the share of time that was off it."""
-        trips, minutes = self.problem.trips, average_over_routes(self.routes, self._minutes)
+        trips, minutes = self.problem.trips, average_over_routes(self.routes, self._loading.minutes)
         wanted = np.where(trips > 0, demand.want(minutes), 0.0)
         misfit = float(np.abs(wanted - trips) @ minutes / (trips @ minutes or 1))
         if misfit > enough:
             # Newton's step, were all trips to change alike: more of them would slow one another.
-            rise = divide(average_over_routes(self.routes, self._steepness), minutes, 0.0)
+            steepness = self._loading.flow * self._loading.slope
+            rise = divide(average_over_routes(self.routes, steepness), minutes, 0.0)
             step = 1 / (1 - demand.elasticity * rise)
             self.problem = replace(self.problem, trips=trips ** (1 - step) * wanted**step)
             self.routes = self.routes.carrying(self.problem.trips)
-            self._load_roads()
+            self._loading = self._roads.load(self.routes, self._loading)
         return misfit
 
     def _look_for_routes(self) -> None:
-        at = Multipliers(self._minutes[None, None], np.zeros((1, self.problem.arcs)), np.ones(1))
+        at = Multipliers(
+            self._loading.minutes[None, None], np.zeros((1, self.problem.arcs)), np.ones(1)
+        )
         self.take(
             price_routes(self.problem, at, self.routes, self._control.threads, self.least_gain)
         )

@@ -3,37 +3,46 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from enum import Enum
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.arrays import divide
-from rcep_geo.solve.outcome import layer_flow
-from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control, Curve, Problem
+from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control, Problem
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.threads import single_threaded_blas
 from rcep_geo.solve.traffic.case import Assignment, Case, Equilibrium
-from rcep_geo.solve.traffic.drivers import Drivers
-
-_MOST_ROUNDS = 840
-_ESTIMATE_ROUNDS = 2
-"""The first round finds ways round a change, and the second those who take the room it leaves."""
+from rcep_geo.solve.traffic.drivers import Drivers, Target
+from rcep_geo.solve.traffic.roads import Delays, Roads
 
 
 class Precision(Enum):
-    """How closely traffic is settled. The value is the gap at which work ends."""
+    """How closely traffic is settled."""
 
-    ESTIMATE = 0.0
-    """A sample of pairs moves for a round or two, from a nearby equilibrium. It proves nothing."""
-    ROUGH = 1e-4
+    ESTIMATE = auto()
+    """A sample of pairs moves for a few rounds, from a nearby equilibrium. It proves nothing."""
+    ROUGH = auto()
     """Enough for flows."""
-    FINE = 1e-6
-    """For a saving, which is a small difference of two totals. A small study gets a tenth."""
-    REFERENCE = 1e-8
+    FINE = auto()
+    """For a saving, which is a small difference of two totals."""
+    REFERENCE = auto()
     """For an equilibrium that many are set against. Each of those starts from it and settles
     further, so all would be credited with whatever error it still had."""
+
+
+_ON_CURVES = {
+    Precision.ROUGH: Target(1e-4, rounds=840),
+    Precision.FINE: Target(1e-6, rounds=840),
+    Precision.REFERENCE: Target(1e-8, rounds=840),
+}
+_WITH_QUEUES = {
+    Precision.ROUGH: Target(2e-4, rounds=30, steady=3e-4),
+    Precision.FINE: Target(3e-6, rounds=60, steady=4e-5),
+    Precision.REFERENCE: Target(3e-7, rounds=80, steady=1e-5),
+}
+"""Queues make the last digits slow, and the total is steady long before the gap has closed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +51,7 @@ class Traffic:
 
     problem: Problem
     """Gives the graph, today's capacities, the pairs and the penalty for a trip with no route."""
-    curve: Curve
+    delays: Delays
 
     @cached_property
     def nothing(self) -> Floats:
@@ -59,29 +68,27 @@ class Traffic:
     ) -> Equilibrium:
         """Let drivers settle on the roads with `added` vph built, starting from `near` if given.
 
-        `near` may be of any case and plan on this network. An estimate needs one of the same case.
-        A stop raises `StoppedError`.
+        `near` may be of any case and plan on this network, but an estimate needs one of the same
+        case. A stop raises `StoppedError`.
         """
+        control.raise_if_stopped()
         peaks = []
         with single_threaded_blas():
             for peak, problem in enumerate(self._peaks):
+                start, times = near.peaks[peak] if near else None, case.times[peak]
                 trips = case.trips[self.problem.peak == peak]
                 if near and case.demand and near.case.demand:  # As many are induced as there.
                     usual = near.case.demand[peak].trips
-                    trips = trips * divide(near.peaks[peak].problem.trips, usual)
-                problem = replace(
-                    problem.with_plan(added),
-                    trips=trips,
-                    times=FixedTimes(case.times[peak]),
-                    curve=self.curve,
-                )
-                start, found = near.peaks[peak] if near else None, None
+                    trips = trips * divide(near.peaks[peak].trips, usual)
+                problem = replace(problem.with_plan(added), trips=trips, times=FixedTimes(times))
+                roads = Roads(self.delays, times, problem.finite_capacity)
+                found = None
                 if start and precision is Precision.ESTIMATE:
-                    found = _estimate(problem, start, control)
+                    found = _estimate(problem, roads, start, control)
                 if found is None:
-                    drivers = Drivers(problem, start, control)
-                    demand = case.demand[peak] if case.demand else None
-                    found = drivers.settle(self._find_gap(precision, control), _MOST_ROUNDS, demand)
+                    drivers, demand = Drivers(problem, roads, start, control), case.demand
+                    target = self._find_target(precision, control)
+                    found = drivers.settle(target, demand[peak] if demand else None)
                 peaks.append(found)
         return Equilibrium(case, added, peaks)
 
@@ -91,29 +98,37 @@ class Traffic:
 
     @cached_property
     def _peaks(self) -> list[Problem]:
-        return [self.problem.of_peak(peak) for peak in range(self.problem.peaks)]
+        unlimited = replace(self.problem, curve=self.delays.curve)  # So no trip goes unserved.
+        return [unlimited.of_peak(peak) for peak in range(unlimited.peaks)]
 
-    def _find_gap(self, precision: Precision, control: Control) -> float:
+    def _find_target(self, precision: Precision, control: Control) -> Target:
+        """Return when to stop. A small study gets a tenth of the gap, which costs it a moment."""
+        targets = _WITH_QUEUES if self.delays.has_queues else _ON_CURVES
+        target = targets.get(precision, targets[Precision.FINE])
         if precision is Precision.ROUGH:
-            return float(precision.value)
-        if precision is Precision.REFERENCE:
-            return min(control.gap, precision.value)
-        is_small = len(self.problem.trips) < PAIRS_WORTH_SAVING_ON
-        return min(control.gap, Precision.FINE.value / (10 if is_small else 1))
+            return target
+        if len(self.problem.trips) < PAIRS_WORTH_SAVING_ON:
+            finest = targets[Precision.REFERENCE]
+            target = finest._replace(gap=max(target.gap / 10, finest.gap))
+        return target._replace(gap=min(target.gap, control.gap))
 
 
-def _estimate(problem: Problem, near: Assignment, control: Control) -> Assignment | None:
+def _estimate(
+    problem: Problem, roads: Roads, near: Assignment, control: Control
+) -> Assignment | None:
     """Move a sample of pairs while the others keep their routes, and return `near`'s routes.
 
-    Return None where some trips have no route, as a sample cannot tell what those cost.
+    Return None for a small study, which is as quickly assigned, and where some trips have no route.
     """
-    if near.stranded.any():
+    if len(problem.trips) < PAIRS_WORTH_SAVING_ON or near.stranded.any():
         return None
     sample, routes = near.sampler.draw(np.flatnonzero(problem.capacity != near.problem.capacity))
-    sample, start = replace(sample, capacity=problem.capacity), replace(near, routes=routes)
-    background = near.flow - layer_flow(sample, routes).ravel()
-    drivers = Drivers(sample, start, replace(control, threads=1), background)
-    found = drivers.settle(0.0, _ESTIMATE_ROUNDS)
-    if found.stranded.any():
+    drivers = Drivers(
+        replace(sample, capacity=problem.capacity),
+        roads.standing_for(near.loading, routes),
+        replace(near, routes=routes),
+        replace(control, threads=1),
+    )
+    if drivers.stranded.any():
         return None
-    return replace(found, problem=problem, routes=near.routes, stranded=near.stranded)
+    return replace(near, loading=drivers.estimate())

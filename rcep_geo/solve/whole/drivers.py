@@ -18,18 +18,20 @@ import numpy as np
 from rcep_geo.core.arrays import Ints
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.problem import Control, Solution
+from rcep_geo.solve.problem import Control, Curve, Solution
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.rounds import log_round
 from rcep_geo.solve.solver import OverloadError, solve
 from rcep_geo.solve.traffic.case import Case
-from rcep_geo.solve.traffic.model import Precision, Traffic
+from rcep_geo.solve.traffic.model import Traffic
 from rcep_geo.solve.whole.discrete import best_plan
 from rcep_geo.solve.whole.ration import Ration
 from rcep_geo.solve.whole.relaxation import relaxed
 from rcep_geo.solve.whole.tree import Tree
 from rcep_geo.solve.whole.trials import Trial, Trials
 
+_TIE = 1e-6
+"""Totals that differ by less than this share cannot be told apart."""
 _TRIALS = Ration(least=60, most=1000)
 """The assignments after which the local search takes up no further plan."""
 _PATIENCE = 16
@@ -85,7 +87,9 @@ class _Search:
         assert problem.works is not None
         self._works, self._budget = problem.works, problem.budget
         self._system, self._control = system, control
-        self._curved = replace(problem, curve=traffic.curve, times=FixedTimes(case.times.min(0)))
+        alpha, beta = traffic.delays.curve  # Queues may cost less than a curve, but never nothing.
+        curve = Curve(alpha * (not traffic.delays.has_queues), beta)
+        self._curved = replace(problem, curve=curve, times=FixedTimes(case.times.min(0)))
         """The best routing on each arc's least time of any peak, which no equilibrium beats."""
         self._trials = Trials(traffic, case, system, control)
         self._waiting: list[tuple[float, tuple[int, ...]]] = []
@@ -237,7 +241,7 @@ class _Search:
                 built = self.best.built.copy()
                 built[work] -= 1
                 without = self._trials.try_plan(built, self.best, self.best.widening)
-                if without.cost <= self.best.cost * (1 + Precision.FINE.value):
+                if without.cost <= self.best.cost * (1 + _TIE):
                     self.best = without
             if self.best is before:
                 return
