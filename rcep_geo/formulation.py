@@ -139,7 +139,7 @@ def formulate(
         peaks=len(peaks),
         worst_peak=options.peaks == "worst",
         curve=curve if curved else None,
-        works=_widen_to(works, arc_map.arcs) if works.most.any() else None,
+        works=works.on_arcs(arc_map.arcs) if works.most.any() else None,
     )
     usual = FixedTimes(np.tile(arc_map.to_times(uncut_arcs.nominal), worst.groups))
     nominal = replace(worst, times=usual, trips=_numbers(study.trips["trips"])[rows])
@@ -179,14 +179,6 @@ def _gather_band(arcs: pd.DataFrame, uncut_arcs: UncutArcs, notes: Notes) -> Ban
         own_arcs=int(uncut_arcs.of_row[~arcs["is_connector"]].max(initial=-1)) + 1,
         notes=notes,
     )
-
-
-def _widen_to(works: Works, arcs: int) -> Works:
-    """Give the works' matrices a row for each of the solver's arcs."""
-    capacity, spend = works.capacity.copy(), works.spend.copy()
-    for matrix in (capacity, spend):
-        matrix.resize((arcs, len(works)))
-    return replace(works, capacity=capacity, spend=spend)
 
 
 def _delay_curve(network: Network, commodities: list[Pair], arc_map: ArcMap) -> Curve:

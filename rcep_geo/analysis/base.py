@@ -9,7 +9,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from rcep_geo.analysis.comparison import Comparison
+from rcep_geo.analysis.programme.figures import Programme
 from rcep_geo.analysis.valuing import DriversChoice
+from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Study
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.summary import CaseName, Summary
@@ -30,6 +32,9 @@ class Findings:
     """In the order of the layer `projects`."""
     drivers: dict[CaseName, DriversChoice] = field(default_factory=dict)
     """The cases at user equilibrium that projects are appraised in."""
+    columns: dict[str, dict[str, Floats]] = field(default_factory=dict)
+    """Further columns of the layers `arcs` and `zones`."""
+    programme: Programme | None = None
 
     def updated(self, news: Findings) -> Findings:
         """Return these findings with later ones added, or put in their place."""
@@ -38,6 +43,8 @@ class Findings:
             self.layers | news.layers,
             news.projects or self.projects,
             self.drivers | news.drivers,
+            self.columns | news.columns,
+            news.programme or self.programme,
         )
 
 

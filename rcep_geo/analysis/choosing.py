@@ -12,12 +12,11 @@ from rcep_geo.core.arrays import Floats
 from rcep_geo.formulation import Formulation
 from rcep_geo.options import Options
 from rcep_geo.solve.backends.program import StoppedError
+from rcep_geo.solve.choice.drivers import DriversPlan, choose_for_drivers
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.traffic.case import Case
 from rcep_geo.solve.traffic.model import Traffic
 from rcep_geo.solve.traffic.roads import Delays
-from rcep_geo.solve.whole.drivers import choose_for_drivers
-from rcep_geo.solve.whole.trials import Trial
 
 _ROUNDING = 1e-9
 _NOT_CHOSEN = "The plan is not chosen for drivers, and may hold a road that slows them"
@@ -93,9 +92,9 @@ def _replan_for_drivers(
             f"{_NOT_CHOSEN}: no plan was found that gives every trip a route, so none has a "
             "cost at equilibrium. Raise the budget, or remove the trips that need a new road."
         )
-    cost, system = choice.plan.cost, choice.system_plan_cost
+    cost, system = choice.cost, choice.system_plan_cost
     comparison = replace(
-        _replace_lead(question, comparison, choice.plan, control),
+        _replace_lead(question, comparison, choice, control),
         drivers={
             "cost": cost,
             "system_plan_cost": system if np.isfinite(system) else None,
@@ -110,7 +109,7 @@ def _replan_for_drivers(
             "The choice for drivers was cut short. The plan is the best of those tried, and may "
             "still hold a road that slows them."
         )
-    if choice.plan.widening.any():
+    if choice.widening.any():
         comparison = comparison.with_warning(
             "Only whole projects are chosen for drivers. The money that they leave widens other "
             "roads for the best routing. Give --whole-lanes or --only-candidates to choose all."
@@ -119,7 +118,7 @@ def _replan_for_drivers(
 
 
 def _replace_lead(
-    question: Question, before: Comparison, plan: Trial, control: Control
+    question: Question, before: Comparison, plan: DriversPlan, control: Control
 ) -> Comparison:
     """Score the plan under the planning model, whose bound on all plans still holds."""
     worst, lead = question.worst, before.lead

@@ -44,12 +44,12 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
     control.raise_if_stopped()
     watch.stage("Assigning traffic as drivers choose")
     added, peak = comparison.added[comparison.lead], comparison.worst.peak
-    keeps_worst = bool(solved.options.equilibrium)
+    values_worst = bool(solved.options.equilibrium)
     assign = partial(assign_before_and_after, formulation.traffic, added)
     worst = find_worst_case(solved, control)
     jobs = [
         partial(assign, formulation.usual_case, precision=Precision.REFERENCE),
-        partial(assign, worst, precision=Precision.REFERENCE if keeps_worst else Precision.FINE),
+        partial(assign, worst, precision=Precision.REFERENCE if values_worst else Precision.FINE),
     ]
     names: tuple[CaseName, ...] = ("nominal", "worst_case")
     cases = dict(zip(names, run_in_parallel(jobs, control), strict=True))
@@ -74,8 +74,6 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
             "serves them rests on that figure.",
             "analysis",
         )
-    if not keeps_worst:  # Its routes are then of no more use, and they are large.
-        del cases["worst_case"]
     return Findings({"equilibrium": summary}, {"equilibrium": table}, drivers=cases)
 
 

@@ -53,10 +53,13 @@ class Baseline(Protocol):
 
 
 def value_project(
-    baseline: Baseline, project: Project, control: Control, *, is_exact: bool
+    baseline: Baseline, project: Project, control: Control, *, is_exact: bool, is_built: bool = True
 ) -> Value:
-    """Return what a baseline's traffic would lose if one of its projects were dropped."""
-    return baseline.save_over(project.remove_from(baseline.added), control, is_exact=is_exact)
+    """Return what a project saves: by dropping it from a baseline's plan, or else by adding it."""
+    if is_built:
+        return baseline.save_over(project.remove_from(baseline.added), control, is_exact=is_exact)
+    lost = baseline.save_over(project.add_to(baseline.added), control, is_exact=is_exact)
+    return lost._replace(minutes=-lost.minutes, hourly=-lost.hourly, surplus=-lost.surplus)
 
 
 def value_projects(
@@ -157,7 +160,9 @@ class DriversChoice:
     def value(self) -> Value:
         """What the entire plan saves against today's roads."""
         fixed = self._compare(self.today, is_exact=True)
-        return fixed._replace(surplus=self.induced.surplus) if self.induced else fixed
+        return fixed._replace(
+            surplus=self.today.net_minutes - (self.induced or self.planned).net_minutes
+        )
 
     def save_over(self, other: Floats, control: Control, *, is_exact: bool) -> Value:
         """Return what this plan saves against another.
@@ -171,7 +176,7 @@ class DriversChoice:
             return value
         if is_exact:
             answered = self.traffic.assign(self.induced.case, other, control, self.induced)
-            return value._replace(surplus=self.induced.surplus - answered.surplus)
+            return value._replace(surplus=answered.net_minutes - self.induced.net_minutes)
         plan = self.value
         kept = plan.surplus / plan.hourly if min(plan.surplus, plan.hourly) > 0 else 1.0
         return value._replace(surplus=kept * value.hourly)

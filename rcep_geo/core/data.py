@@ -142,6 +142,8 @@ class Network:
     has_own_ids: bool = True
     """False if the file names no nodes, so that their ids were made up on reading."""
     observed: Observed | None = None
+    programme: pd.DataFrame | None = None
+    """The layer `programme`, with any edits, if the network comes from a result that has one."""
     facts: Facts = field(default_factory=Facts)
 
     def __repr__(self) -> str:

@@ -135,6 +135,30 @@ class AppraisalSummary(FixedTripsSummary):
     last_part: LastPartSummary | None
 
 
+class ProgrammeCase(TypedDict):
+    """The programme in one case. Hours are for fixed trips, and money allows for induced ones."""
+
+    name: str
+    trips: float
+    hours_saved: float | None
+    """Vehicle-hours in a peak hour."""
+    bcr: float | None
+    npv: float
+    regret: float | None
+    """The net present value of the best programme found for this case alone, less this one's."""
+
+
+class ProgrammeSummary(TypedDict):
+    """The whole projects that pay. Its own figures are those of the central case."""
+
+    projects: int
+    spent: float
+    hours_saved: float | None
+    bcr: float | None
+    npv: float
+    cases: list[ProgrammeCase]
+
+
 class AssumptionSummary(TypedDict):
     """The plans made with one assumption changed. `moved` is the share of money that moves."""
 
@@ -251,6 +275,7 @@ class Summary(TypedDict, total=False):
     equilibrium: dict[CaseName, EquilibriumSummary]
     drivers: DriversSummary
     appraisal: AppraisalSummary
+    programme: ProgrammeSummary
     sensitivity: SensitivitySummary
     stress: StressSummary
     statements: list[Statement]

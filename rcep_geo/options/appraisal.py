@@ -1,5 +1,10 @@
-"""Options for appraising a plan over the years."""
+"""Options for choosing the programme, and for appraising it over the years."""
 
+from typing import Any
+
+from pydantic import field_validator
+
+from rcep_geo.core.text import parse_money
 from rcep_geo.errors import InputError
 from rcep_geo.options.base import Group, option
 
@@ -7,10 +12,30 @@ _MOST_GROWTH = 20
 
 
 class AppraisalOptions(Group):
-    """Appraisal."""
+    """The programme and its appraisal."""
 
     marks_of_all = ("inherited",)
 
+    site_cost: float | None = option(
+        None,
+        "What a project costs besides its lanes: design, tapers and traffic management. Otherwise "
+        "300k times --price-factor",
+        "MONEY",
+        ge=0,
+        accepts="float | str | None",
+        label="Programme: cost of a project besides its lanes, such as 300k",
+        widget="text",
+    )
+    max_projects: int | None = option(
+        None, "The most projects to build", "N", ge=1, label="Programme: the most projects"
+    )
+    min_bcr: float = option(
+        1.0,
+        "The least benefit ÷ cost of a project that is built; 0 takes whatever helps",
+        "X",
+        ge=0,
+        label="Programme: least benefit ÷ cost of a project",
+    )
     years: int = option(
         20, "Count benefits and upkeep for this many years", ge=1, le=200, label="Appraisal: years"
     )
@@ -50,6 +75,11 @@ class AppraisalOptions(Group):
         lt=1,
         label="Appraisal: yearly upkeep, as a share of the cost",
     )
+
+    @field_validator("site_cost", mode="before")
+    @classmethod
+    def _site_cost_as_money(cls, value: Any) -> Any:
+        return parse_money(value) if isinstance(value, str) else value
 
     def require_sense(self) -> None:
         """Refuse growth that would multiply the trips beyond anything that roads could carry."""

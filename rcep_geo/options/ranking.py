@@ -8,9 +8,9 @@ class RankingOptions(Group):
 
     marks_of_all = ("inherited",)
 
-    rank: int = option(
-        10,
-        "Value this many leading projects by an exact solve, and the others by an estimate",
+    rank: int | None = option(
+        None,
+        "Value this many of the robust plan's projects by an exact solve; the others are estimated",
         "N",
         ge=0,
         label="Ranking: how many projects to value exactly",

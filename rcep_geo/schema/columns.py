@@ -66,6 +66,7 @@ ARC_RESULTS = _mark_may_be_absent(
         "added_deterministic_vph": Column(
             "number", "Added by the deterministic plan (veh/h)", "The plan for nominal data"
         ),
+        "programme_vph": Column("number", "Added by the programme (veh/h)", "In whole projects"),
         "flow_worst_vph": Column(
             "number", "Worst-case flow (veh/h)", "Flow under the robust plan in the worst case"
         ),
@@ -310,6 +311,50 @@ PROJECTS_APPRAISED = _mark_may_be_absent(
             "With `--sensitivity`: the share of plans that build at least half of it",
             "share",
         ),
+    }
+)
+
+PROGRAMME = {
+    "rank": Column("number", "Number", "Those that are built come first, each by `npv`"),
+    "name": PROJECTS["name"],
+    "kind": Column(
+        "text", "Kind", "`corridor`, `junction`, or the city's `candidate` or `new road`"
+    ),
+    "is_built": Column("flag", "Built", "Change it, and `evaluate` values that list"),
+    "year": Column("number", "Year", "Years from now at which it is built"),
+    "added_lanes": Column("number", "Added lanes", "In each direction that it widens"),
+    "length_m": PROJECTS["length_m"],
+    "cost": Column("number", "Cost", "With `--site-cost`, or a candidate's own", "money"),
+    "hours_saved": Column(
+        "number",
+        "Vehicle-hours saved",
+        "In a usual peak hour, with fixed trips: lost by dropping it, or gained by adding it",
+    ),
+    "bcr": Column("number", "Benefit ÷ cost", "In the usual case, with induced trips"),
+    "bcr_low": Column("number", "Benefit ÷ cost, least", "The least of all cases"),
+    "bcr_high": Column("number", "Benefit ÷ cost, most", "The most of all cases"),
+    "npv": Column("number", "Net present value", "In the usual case, with induced trips", "money"),
+    "reason": Column(
+        "text",
+        "Why it is left out",
+        "`does not pay`, `no money`, `replaced by another`, `too many projects`, `forbidden`, "
+        "`too risky` (it would raise the worst regret) or `not on the list`",
+    ),
+    "doubts": Column("text", "Doubts", "What in the data could make it look better than it is"),
+    "arc_ids": PROJECTS["arc_ids"],
+}
+
+PROJECT_FLOWS = {
+    "project": Column("text", "Project", "Its name in `programme`"),
+    "arc_id": ARC_INPUTS["arc_id"],
+    "flow_vph": Column("number", "Its users (veh/h)", "On a usual day, with the programme built"),
+}
+
+ZONE_GAINS = _mark_may_be_absent(
+    {
+        "hours_saved": Column(
+            "number", "Vehicle-hours saved", "What trips from here gain from the programme"
+        )
     }
 )
 

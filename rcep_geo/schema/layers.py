@@ -80,7 +80,7 @@ LAYER_SPECS = {
     ),
     "zones": LayerSpec(
         "Where trips start and end",
-        columns.ZONES | columns.UNSERVED,
+        columns.ZONES | columns.UNSERVED | columns.ZONE_GAINS,
         "MultiPolygon",
         title="'Zone ' || zone_id",
         tip=("population", "jobs", "trips_out", "trips_in", *columns.UNSERVED),
@@ -135,6 +135,21 @@ LAYER_SPECS = {
         "Point",
         title="'Gateway'",
         details="With `--gateways FILE`. They serve again when new `--zones` bring new trips",
+    ),
+    "programme": LayerSpec(
+        "The whole projects that pay, and those left out",
+        columns.PROGRAMME,
+        "MultiLineString",
+        title="name",
+        tip=("rank", "cost", "added_lanes", "length_m", "hours_saved", "bcr", "reason", "doubts"),
+        is_editable=True,
+        details="Wherever a plan is appraised, unless its trips are a sketch from streets",
+    ),
+    "project_flows": LayerSpec(
+        "Where the users of each project of the programme come from and go",
+        columns.PROJECT_FLOWS,
+        "LineString",
+        details="A road is listed if it carries 1% of them",
     ),
     "projects": LayerSpec(
         "The plan as corridors and the city's own projects, ranked",

@@ -80,7 +80,7 @@ class Estimator:
         left = np.minimum(problem.capacity[arcs] - lost, capacity[arcs])
         least = _CLOSED_SHARE * capacity[arcs]
         capacity[arcs] = np.maximum(left, least if problem.curve else 0)
-        sample, routes = self._sampler.draw(arcs)
+        sample, routes, _ = self._sampler.draw(arcs)
         sample = replace(sample, capacity=capacity)
         if problem.curve:
             return self._estimate_on_curves(sample, routes, problem.curve, arcs[left < least])

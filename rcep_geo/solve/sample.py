@@ -31,16 +31,14 @@ class Sampler:
         self._origins = len(origins)
         self._lots = 1 - np.random.default_rng(0).random(len(weight))
 
-    def draw(self, arcs: Ints) -> tuple[Problem, Routes]:
-        """Return the problem and routes of a sample, scaled up to stand for all the trips."""
+    def draw(self, arcs: Ints) -> tuple[Problem, Routes, Ints]:
+        """Return a sample's problem and routes, scaled up to stand for all trips, and its pairs."""
         problem, routes = self._problem, self._routes
         if len(problem.trips) <= _PAIRS:
-            return problem, routes
+            return problem, routes, np.arange(len(problem.trips))
         using, _ = routes.list_uses(np.isin(np.arange(problem.arcs), arcs))
-        users, shares = (
-            np.unique(np.searchsorted(routes.first, using, "right") - 1),
-            self._shares.copy(),
-        )
+        users = np.unique(np.searchsorted(routes.first, using, "right") - 1)
+        shares = self._shares.copy()
         shares[users] += _USERS_SHARE * problem.trips[users] / (problem.trips[users].sum() or 1)
         pairs, scale = np.arange(len(shares)), np.ones(len(shares))
         if (most := max(_LEAST_ORIGINS, _SEARCH_WORK // problem.arcs)) < self._origins:
@@ -52,7 +50,7 @@ class Sampler:
         pairs, scale = pairs[drawn], scale[drawn] * more
         sample, routes = problem.of_pairs(pairs), routes.of_pairs(pairs)
         routes = routes._replace(flow=routes.flow * scale[routes.pair])
-        return replace(sample, trips=sample.trips * scale), routes
+        return replace(sample, trips=sample.trips * scale), routes, pairs
 
     def _draw(self, weight: Floats, count: int) -> tuple[Ints, Floats]:
         """Draw so many items by weight. Return them, and how many each stands for.

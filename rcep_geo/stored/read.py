@@ -121,6 +121,7 @@ def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> 
         rules=Rules(_extra(contents, "candidates"), _extra(contents, "protected")),
         turns=_stored_turns(contents),
         observed=restore_observed(contents.extras, where),
+        programme=contents.extras.get("programme"),
         facts=contents.facts,
     )
 

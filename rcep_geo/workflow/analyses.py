@@ -8,6 +8,7 @@ from rcep_geo.analysis.appraisal.appraise import appraise
 from rcep_geo.analysis.appraisal.ranking import rank_projects
 from rcep_geo.analysis.base import Analysis, Findings, Solved
 from rcep_geo.analysis.equilibrium import check_equilibrium
+from rcep_geo.analysis.programme.run import make_programme
 from rcep_geo.analysis.reliability.replay import replay_days
 from rcep_geo.analysis.stress import run_stress_test
 from rcep_geo.core.progress import ProgressListener
@@ -23,6 +24,9 @@ ANALYSES = (
         lambda options: options.checks_equilibrium,
         check_equilibrium,
         may_fail=True,
+    ),
+    Analysis(
+        "The programme", lambda options: options.checks_equilibrium, make_programme, may_fail=True
     ),
     Analysis("The ranking of projects", lambda options: True, rank_projects),
     Analysis("The appraisal", lambda options: options.checks_equilibrium, appraise, may_fail=True),

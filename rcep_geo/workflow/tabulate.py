@@ -93,6 +93,8 @@ def plan_contents(
     contents = study_contents(request, summary)
     results = _arc_results(contents.arcs, formulation, comparison)
     results |= _flows(formulation, comparison, comparison.worst.peak)
+    results |= findings.columns.get("arcs", {})
+    contents = replace(contents, zones=contents.zones.assign(**findings.columns.get("zones", {})))
     arcs = contents.arcs.assign(**results).filter([*schema.LAYERS["arcs"], "geometry"])
     layers = {  # With the ids as `arcs` has them.
         name: table.assign(arc_id=arcs["arc_id"].loc[table.index]) if "arc_id" in table else table

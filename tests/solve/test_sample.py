@@ -24,7 +24,7 @@ def test_a_sample_stands_for_all_trips_and_for_those_on_the_changed_arc(origins,
     arc = np.argsort(outcome.flow[0])[-20]
     sampler = sample.Sampler(problem, outcome.routes)
 
-    drawn, routes = sampler.draw(np.array([arc]))
+    drawn, routes, _ = sampler.draw(np.array([arc]))
 
     assert len(drawn.trips) == 200
     assert len(np.unique(drawn.origin)) <= origins

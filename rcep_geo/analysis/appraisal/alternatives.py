@@ -16,8 +16,6 @@ from rcep_geo.solve.solver import OverloadError
 from rcep_geo.solve.whole.relaxation import relaxed
 
 MORE_BUDGET = 1e6
-_FEW_CANDIDATES = 3
-"""Each takes a full search to replace, so beyond this many it is estimated, unless asked for."""
 
 
 class Replanner:
@@ -27,7 +25,6 @@ class Replanner:
         self._question = Question.of(solved.formulation, solved.options, compared=False)
         self._problem, self._comparison = solved.formulation.worst, solved.comparison
         self._candidates = len(solved.formulation.catalogue.names)
-        self._is_asked = "rank" in solved.options.model_fields_set
 
     @property
     def is_estimated(self) -> bool:
@@ -36,34 +33,29 @@ class Replanner:
         is_proven = drivers["is_proven"] if drivers else status == "optimal"
         return self._problem.works is not None and not is_proven
 
-    def replaces_exactly(self, count: int) -> bool:
-        """Tell if so many candidates are each replaced by a full search."""
-        return not self.is_estimated and (self._is_asked or count <= _FEW_CANDIDATES)
-
     def add_million(self, control: Control) -> float:
         """Return what one more million saves."""
         richer = replace(self._problem, budget=self._problem.budget + MORE_BUDGET)
-        return max(0.0, -self._compare(richer, not self.is_estimated, control))
+        return max(0.0, -self._compare(richer, control))
 
     def list_replacements(self, candidates: list[int]) -> list[Callable[[Control], float]]:
         """Return a task for each candidate, which finds its gain over the best plan without it."""
-        exactly = self.replaces_exactly(len(candidates))
-        return [partial(self._replace, candidate, exactly) for candidate in candidates]
+        return [partial(self._replace, candidate) for candidate in candidates]
 
-    def _replace(self, candidate: int, exactly: bool, control: Control) -> float:
+    def _replace(self, candidate: int, control: Control) -> float:
         works = self._problem.works
         assert works is not None
         is_other = np.arange(len(works)) != len(works) - self._candidates + candidate
         works = replace(works, least=works.least * is_other, most=works.most * is_other)
         try:
-            return self._compare(replace(self._problem, works=works), exactly, control)
+            return self._compare(replace(self._problem, works=works), control)
         except OverloadError:
             return np.nan
 
-    def _compare(self, other: Problem, exactly: bool, control: Control) -> float:
+    def _compare(self, other: Problem, control: Control) -> float:
         """Return how much more the other problem's best plan costs, or else that with fractions."""
         now = self._comparison
-        if not exactly:
+        if self.is_estimated:
             now = self._choose(_allow_fractions(self._problem), control, now)
             other = _allow_fractions(other)
         near = now if other.budget > self._problem.budget else None

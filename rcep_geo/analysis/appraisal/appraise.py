@@ -51,8 +51,11 @@ def appraise(solved: Solved, control: Control, watch: ProgressListener) -> Findi
     by_year = [_value_ranked(solved, year, control) for year in years]
     table[_COLUMNS["nominal"]] = by_year[0]["minutes"] / 60
     table[_COLUMNS["worst_case"]] = np.nan
-    if worst := findings.drivers.get("worst_case"):
-        in_worst = _value_ranked(solved, worst, control, with_estimates=False)
+    if options.equilibrium:
+        worst = findings.drivers["worst_case"]
+        in_worst = _value_ranked(
+            solved, worst, control, with_estimates=not table["is_estimate"].eq(False).any()
+        )
         table[_COLUMNS["worst_case"]] = in_worst["minutes"] / 60
     if control.stopped():
         solved.study.notes.warn("The appraisal of projects was cut short.", "analysis")

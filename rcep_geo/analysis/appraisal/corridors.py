@@ -106,7 +106,7 @@ def _follow_roads(roads: RoadMap, chosen: Ints) -> list[list[int]]:
 def _find_next(roads: RoadMap, row: int, widened: set[int]) -> tuple[float, float, int, int] | None:
     """Return the gap, the last turn, this row and the next widened one, if one is near enough."""
     gap, at, passed = 0.0, row, {row}
-    while gap <= _LONGEST_GAP_M and (ways := _list_ways_on(roads, at)):
+    while gap <= _LONGEST_GAP_M and (ways := list_ways_on(roads, at)):
         for turn, onward in ways:
             if onward in widened:
                 return gap, turn, row, onward
@@ -118,7 +118,7 @@ def _find_next(roads: RoadMap, row: int, widened: set[int]) -> tuple[float, floa
     return None
 
 
-def _list_ways_on(roads: RoadMap, row: int) -> list[tuple[float, int]]:
+def list_ways_on(roads: RoadMap, row: int) -> list[tuple[float, int]]:
     """Return the turn and the row of each arc that carries on a road, the straightest first."""
     onward = roads.leaving(roads.head[row])
     onward = onward[(roads.head[onward] != roads.tail[row]) & (onward != row)]

@@ -23,13 +23,15 @@ class Ledger:
 
     terms: Options
 
-    def spread_over_years(self, case: Case) -> list[Case]:
-        """Return a case in the years that stand for all, the first being today.
+    def spread_over_years(self, case: Case, most: int | None = None) -> list[Case]:
+        """Return a case in the years that stand for all: today, and with growth a few more.
 
         The weight of each is the present value of one vehicle-minute saved in its peak hour.
         """
         terms = self.terms
-        years, weights = _choose_years(self._discounts, _MOST_YEARS if terms.growth else 1)
+        years, weights = _choose_years(
+            self._discounts, (most or _MOST_YEARS) if terms.growth else 1
+        )
         minute = terms.peak_hours_per_year * terms.value_of_time / 60
         return [
             replace(
@@ -48,6 +50,10 @@ class Ledger:
     def value_remainder(self, spend: Any) -> Any:
         """Return the present value of what is left of something after the years appraised."""
         return spend * max(0.0, 1 - self.terms.years / self.terms.life) * self._discounts[-1]
+
+    def break_even(self, ratio: float) -> float:
+        """Return the present value of time that a unit of money must save for a benefit ÷ cost."""
+        return float(ratio * self.value_cost(1.0) - self.value_remainder(1.0))
 
     def weigh(self, saving: Any, spend: Any) -> tuple[Any, Any]:
         """Return the net present value, and benefit ÷ cost, given the time saved as money.

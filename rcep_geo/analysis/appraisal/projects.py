@@ -38,7 +38,11 @@ def list_projects(solved: Solved) -> list[Project]:
     rest, price = catalogue.beyond(added, built), to_rows(formulation.worst.price)
     if rest.any():
         projects += _gather_minor_works(_list_widenings(RoadMap(solved.study.network), rest, price))
-    projects.sort(key=lambda project: -project.spend)
+    return name_apart(sorted(projects, key=lambda project: -project.spend))
+
+
+def name_apart(projects: list[Project]) -> list[Project]:
+    """Put a number after each name that an earlier project has too."""
     earlier = pd.Series(0, [project.name for project in projects]).groupby(level=0).cumcount()
     return [
         project._replace(name=f"{project.name} ({count + 1})") if count else project

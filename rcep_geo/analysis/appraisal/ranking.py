@@ -1,6 +1,6 @@
 """Rank a plan's projects by what the worst case loses if each alone is dropped.
 
-All get a quick estimate, and the leaders an exact solve.
+All get a quick estimate, and with `--rank` the leaders get an exact solve.
 """
 
 from __future__ import annotations
@@ -29,8 +29,8 @@ from rcep_geo.core.summary import ProjectsSummary
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.whole.works import Project
 
-_RANKING_WORK = 30_000_000
-"""The arcs of all routes, times the exact solves, that a run takes on without being asked."""
+_MOST_ROUTE_ARCS = 10_000_000
+"""With more arcs than this in all routes, planning again for a million more must be asked for."""
 
 
 class _Values(NamedTuple):
@@ -46,13 +46,11 @@ def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> 
     """List the leading plan's projects, the best value first."""
     options, notes, projects = solved.options, solved.study.notes, list_projects(solved)
     table = tabulate_projects(solved.study.network.arcs, projects)
-    is_asked = "rank" in options.model_fields_set and options.rank > 0
-    is_wanted = is_asked or not options.no_compare
-    count = _count_exact_solves(solved, len(projects)) if is_wanted else 0
+    is_wanted = bool(options.rank) or not options.no_compare
     values = _Values([Value()] * len(projects), None, {})
     if is_wanted:
         watch.stage("Ranking the projects")
-        values = _value(solved, projects, count, control)
+        values = _value(solved, projects, options.rank or 0, control)
     is_cut_short = is_wanted and control.stopped() is not None
     table = _add_values(table, values.losses, solved)
     if values.gains:
@@ -79,20 +77,6 @@ def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> 
     return Findings({"projects": summary}, {"projects": table.reset_index(drop=True)}, in_order)
 
 
-def _count_exact_solves(solved: Solved, projects: int) -> int:
-    """Return the count that was asked for, or else the usual one if the study is small enough."""
-    wanted = solved.options.rank
-    affordable = _RANKING_WORK // max(1, solved.comparison.solution.outcome.routes.size)
-    if "rank" in solved.options.model_fields_set or affordable >= min(wanted, projects):
-        return wanted
-    solved.study.notes.assume(
-        f"The study is large, so {affordable} of its projects are valued by an exact solve, and "
-        f"the others by an estimate. Give --rank {wanted} to wait for more.",
-        "analysis",
-    )
-    return affordable
-
-
 def _value(solved: Solved, projects: list[Project], count: int, control: Control) -> _Values:
     """Estimate every project, solve for the best, and correct the other estimates by those."""
     notes, is_rough = solved.study.notes, "gap" not in solved.options.given()
@@ -106,7 +90,8 @@ def _value(solved: Solved, projects: list[Project], count: int, control: Control
         partial(value_project, baseline, projects[row], is_exact=True) for row in leaders
     ]
     candidates: dict[int, int] = {}
-    if count and solved.comparison.lead == "robust":
+    is_small = solved.comparison.solution.outcome.routes.size <= _MOST_ROUTE_ARCS
+    if solved.comparison.lead == "robust" and (count or (is_small and solved.options.rank is None)):
         candidates = {row: work for row in leaders if (work := projects[row].work) is not None}
         replanner = Replanner(solved)
         tasks += [replanner.add_million, *replanner.list_replacements(list(candidates.values()))]
@@ -150,5 +135,5 @@ def _add_values(table: pd.DataFrame, losses: list[Value], solved: Solved) -> pd.
 
 def _add_gains(table: pd.DataFrame, gains: dict[int, float | None], solved: Solved) -> None:
     table.loc[list(gains), "hours_over_alternative"] = np.array(list(gains.values()), float) / 60
-    is_estimate = not Replanner(solved).replaces_exactly(len(gains))
+    is_estimate = Replanner(solved).is_estimated
     table["alternative_is_estimate"] = table["hours_over_alternative"].notna() & is_estimate

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rcep_geo.core.arrays import Floats, Ints
+from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import (
     find_metric_crs,
@@ -19,6 +19,8 @@ from rcep_geo.core.geometry import (
 )
 from rcep_geo.network.matching.road_names import agree
 from rcep_geo.network.pieces import uncut_ids
+from rcep_geo.network.routing import lay_out_arcs
+from rcep_geo.network.turns.graph import find_far_ends
 from rcep_geo.options.network import ROAD_CLASSES
 
 
@@ -28,6 +30,8 @@ class RoadMap:
     def __init__(self, network: Network) -> None:
         arcs = self.arcs = network.arcs
         self._nodes = network.nodes
+        self.far_tail, self.far_head = find_far_ends(lay_out_arcs(network, through_zones=True))
+        """Rows of the nodes: each arc's ends, looking past any node at which only it was cut."""
         ends, self.node_ids = pd.factorize(pd.concat([arcs["from_node"], arcs["to_node"]]))
         self.tail, self.head = ends.reshape(2, -1)
         self.street = arcs["name"].fillna(arcs["ref"]).fillna("").to_numpy(object)
@@ -45,6 +49,18 @@ class RoadMap:
     def leaving(self, node: int) -> Ints:
         """Return the roads that start at a node."""
         return np.asarray(self._by_end[0].get(node, []), int)
+
+    def arriving(self, node: int) -> Ints:
+        """Return the roads that end at a node."""
+        return np.asarray(self._by_end[1].get(node, []), int)
+
+    @cached_property
+    def is_junction(self) -> Flags:
+        """Whether three or more roads meet at each node. A zone's connector is no road."""
+        nodes = np.append(self.tail[self.is_road], self.head[self.is_road])
+        beyond = np.append(self.far_head[self.is_road], self.far_tail[self.is_road])
+        legs = np.unique(np.column_stack([nodes, beyond]), axis=0)[:, 0]
+        return np.bincount(legs, minlength=len(self.node_ids)) > 2
 
     def meeting(self, node: int) -> Ints:
         """Return the roads that start or end at a node."""

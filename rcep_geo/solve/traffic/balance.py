@@ -31,7 +31,9 @@ def balance(choices: Choices, roads: Roads, loading: Loading, excess: float, sca
         is_used[tree.arcs] = True
     arcs, least = np.flatnonzero(is_used), find_least_saving(choices, excess)
     options = choices.offer(choices.fixed, choices.flow.copy(), arcs)
-    resources = roads.tabulate(loading.flow, loading.reach, loading.capacity, arcs)
+    resources = roads.tabulate(
+        arcs, loading.flow[arcs], loading.reach[arcs], loading.capacity[arcs]
+    )
     if not tree:
         equilibrate(options, resources, _SCANS, least)
         return options.flow

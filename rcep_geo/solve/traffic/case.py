@@ -14,7 +14,7 @@ from rcep_geo.solve.arrays import divide, sums
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Problem
 from rcep_geo.solve.sample import Sampler
-from rcep_geo.solve.traffic.roads import Loading
+from rcep_geo.solve.traffic.roads import Loading, Roads
 
 
 class DemandCurve(NamedTuple):
@@ -26,16 +26,19 @@ class DemandCurve(NamedTuple):
 
     def want(self, minutes: Floats) -> Floats:
         """Return the trips that each pair makes when a trip takes so long."""
-        wanted: Floats = self.trips * self._compare(minutes) ** self.elasticity
+        ratio = np.where(minutes > 0, divide(minutes, self.minutes), 1.0)
+        wanted: Floats = self.trips * ratio**self.elasticity
         return wanted
 
-    def surplus(self, minutes: Floats) -> float:
-        """Return the vehicle-minutes that travellers gain: the area beside the curve."""
-        change = np.log(self._compare(minutes))
-        return float(-(self.trips * self.minutes * change) @ exprel((1 + self.elasticity) * change))
+    def worth(self, trips: Floats) -> float:
+        """Return the vehicle-minutes that the trips beyond the usual are worth to their makers.
 
-    def _compare(self, minutes: Floats) -> Floats:
-        return np.where(minutes > 0, divide(minutes, self.minutes), 1.0)
+        That is the area under the curve. It is negative for usual trips that are not made.
+        """
+        change = np.log(divide(trips, self.trips))
+        return float(
+            self.trips * self.minutes * change @ exprel((1 + 1 / self.elasticity) * change)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,7 @@ class Assignment:
 
     problem: Problem
     """The peak's routed trips, with the plan built."""
+    roads: Roads
     routes: Routes
     loading: Loading
     stranded: Floats
@@ -68,6 +72,8 @@ class Assignment:
     """The share of the time that drivers could save by changing route, were the times to stay."""
     margin: float
     """The vehicle-minutes by which the total may still be off. That is a guide, and no proof."""
+    induced_worth: float = 0.0
+    """The vehicle-minutes that induced trips are worth to those who make them."""
 
     @property
     def trips(self) -> Floats:
@@ -89,12 +95,6 @@ class Assignment:
         """The minutes of each pair's mean trip."""
         driven = average_over_routes(self.routes, self.loading.minutes)
         return np.where(self.stranded > 0, self._stranded_minutes, driven)
-
-    @property
-    def rents(self) -> Floats:
-        """By arc: the vehicle-minutes that one more vph would save, were the routes to stay."""
-        loading = self.loading
-        return loading.flow**2 * loading.slope / loading.capacity
 
     @property
     def _stranded_minutes(self) -> Floats:
@@ -131,17 +131,19 @@ class Equilibrium:
         return max(float(peak.stranded.sum()) for peak in self.peaks)
 
     @property
-    def surplus(self) -> float:
-        """The vehicle-minutes that travellers gain in a mean peak, if trips answer their time."""
-        pairs = zip(self.case.demand, self.peaks, strict=True)
-        return float(np.mean([curve.surplus(peak.trip_minutes) for curve, peak in pairs]))
+    def net_minutes(self) -> float:
+        """A mean peak's vehicle-minutes, less what any induced trips are worth to their makers.
+
+        What it falls by, from one plan to another, is the travellers' gain in consumer surplus.
+        """
+        return float(np.mean([peak.cost - peak.induced_worth for peak in self.peaks]))
 
     def with_induced_trips(self, elasticity: float) -> Case:
         """Return the case in which trips grow as they get quicker than they are here."""
         demand = tuple(
             DemandCurve(peak.trips, peak.trip_minutes, elasticity) for peak in self.peaks
         )
-        return replace(self.case, demand=demand)
+        return replace(self.case, demand=demand if elasticity else ())
 
 
 def average_over_routes(routes: Routes, by_arc: Floats) -> Floats:

@@ -13,7 +13,7 @@ from rcep_geo.solve.arrays import divide
 from rcep_geo.solve.problem import PAIRS_WORTH_SAVING_ON, Control, Problem
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.threads import single_threaded_blas
-from rcep_geo.solve.traffic.case import Assignment, Case, Equilibrium
+from rcep_geo.solve.traffic.case import Assignment, Case, DemandCurve, Equilibrium
 from rcep_geo.solve.traffic.drivers import Drivers, Target
 from rcep_geo.solve.traffic.roads import Delays, Roads
 
@@ -38,8 +38,8 @@ _ON_CURVES = {
     Precision.REFERENCE: Target(1e-8, rounds=840),
 }
 _WITH_QUEUES = {
-    Precision.ROUGH: Target(2e-4, rounds=30, steady=3e-4),
-    Precision.FINE: Target(3e-6, rounds=60, steady=4e-5),
+    Precision.ROUGH: Target(2e-4, rounds=30, steady=4e-4, steady_rounds=2),
+    Precision.FINE: Target(3e-6, rounds=60, steady=4e-5, of_change=0.005, steady_rounds=3),
     Precision.REFERENCE: Target(3e-7, rounds=80, steady=1e-5),
 }
 """Queues make the last digits slow, and the total is steady long before the gap has closed."""
@@ -57,6 +57,11 @@ class Traffic:
     def nothing(self) -> Floats:
         """The plan that builds nothing."""
         return np.zeros(self.problem.arcs)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether an assignment takes only a moment, and so is made in place of an estimate."""
+        return len(self.problem.trips) < PAIRS_WORTH_SAVING_ON
 
     def assign(
         self,
@@ -82,13 +87,15 @@ class Traffic:
                     trips = trips * divide(near.peaks[peak].trips, usual)
                 problem = replace(problem.with_plan(added), trips=trips, times=FixedTimes(times))
                 roads = Roads(self.delays, times, problem.finite_capacity)
-                found = None
-                if start and precision is Precision.ESTIMATE:
-                    found = _estimate(problem, roads, start, control)
+                found, demand = None, case.demand[peak] if case.demand else None
+                if start and precision is Precision.ESTIMATE and not self.is_small:
+                    found = _estimate(problem, roads, demand, start, control)
                 if found is None:
-                    drivers, demand = Drivers(problem, roads, start, control), case.demand
-                    target = self._find_target(precision, control)
-                    found = drivers.settle(target, demand[peak] if demand else None)
+                    reference = (
+                        start.loading.total if start and near and near.case is case else None
+                    )
+                    drivers = Drivers(problem, roads, demand, start, control)
+                    found = drivers.settle(self._find_target(precision, control), reference)
                 peaks.append(found)
         return Equilibrium(case, added, peaks)
 
@@ -107,28 +114,35 @@ class Traffic:
         target = targets.get(precision, targets[Precision.FINE])
         if precision is Precision.ROUGH:
             return target
-        if len(self.problem.trips) < PAIRS_WORTH_SAVING_ON:
+        if self.is_small:
             finest = targets[Precision.REFERENCE]
             target = finest._replace(gap=max(target.gap / 10, finest.gap))
         return target._replace(gap=min(target.gap, control.gap))
 
 
 def _estimate(
-    problem: Problem, roads: Roads, near: Assignment, control: Control
+    problem: Problem, roads: Roads, demand: DemandCurve | None, near: Assignment, control: Control
 ) -> Assignment | None:
     """Move a sample of pairs while the others keep their routes, and return `near`'s routes.
 
-    Return None for a small study, which is as quickly assigned, and where some trips have no route.
+    Return None where some trips have no route, as a sample cannot tell what those cost.
     """
-    if len(problem.trips) < PAIRS_WORTH_SAVING_ON or near.stranded.any():
+    if near.stranded.any():
         return None
-    sample, routes = near.sampler.draw(np.flatnonzero(problem.capacity != near.problem.capacity))
+    changed = np.flatnonzero(problem.capacity != near.problem.capacity)
+    sample, routes, pairs = near.sampler.draw(changed)
+    if demand:
+        usual = demand.trips[pairs] * divide(sample.trips, near.trips[pairs])
+        demand = DemandCurve(usual, demand.minutes[pairs], demand.elasticity)
     drivers = Drivers(
         replace(sample, capacity=problem.capacity),
         roads.standing_for(near.loading, routes),
+        demand,
         replace(near, routes=routes),
         replace(control, threads=1),
     )
     if drivers.stranded.any():
         return None
-    return replace(near, loading=drivers.estimate())
+    found = drivers.estimate()
+    worth = near.induced_worth + found.induced_worth - (demand.worth(sample.trips) if demand else 0)
+    return replace(near, problem=problem, roads=roads, loading=found.loading, induced_worth=worth)

@@ -133,23 +133,28 @@ class Roads(NamedTuple):
                 passing[tree.arcs] = 1 / np.maximum(1, at_queues * fullness[tree.arcs])
                 reach = divide(meter(routes, passing), driven)
             reach *= self.reach_factor
-        minutes, slope = np.empty((2, len(flow)))
-        kernel.price_resources(self.tabulate(flow, reach, capacity, slice(None)), minutes, slope)
+        minutes, slope = self.time(slice(None), flow, reach, capacity)
         if not np.isfinite(minutes @ flow):
             raise SolverError("The travel time is not finite. Check the input for extreme values.")
         return Loading(flow, reach, capacity, minutes, slope, tree)
 
-    def tabulate(self, flow: Floats, reach: Floats, capacity: Floats, arcs: Ints | slice) -> Floats:
+    def time(self, arcs: Ints | slice, flow: Floats, reach: Floats, capacity: Floats) -> Floats:
+        """Return the minutes of some arcs, and then their slopes, given those arcs' figures."""
+        minutes, slope = both = np.empty((2, len(flow)))
+        kernel.price_resources(self.tabulate(arcs, flow, reach, capacity), minutes, slope)
+        return both
+
+    def tabulate(self, arcs: Ints | slice, flow: Floats, reach: Floats, capacity: Floats) -> Floats:
         """Return some arcs as the kernel's resources, whose prices are their minutes."""
         alpha, beta = (part[arcs] for part in self.delays.curve)
-        table = kernel.resource_table((self.empty_minutes[arcs], 0, 0, np.inf), flow[arcs])
-        table[:, kernel.CAPACITY], table[:, kernel.BETA] = capacity[arcs] / reach[arcs], beta
+        table = kernel.resource_table((self.empty_minutes[arcs], 0, 0, np.inf), flow)
+        table[:, kernel.CAPACITY], table[:, kernel.BETA] = capacity / reach, beta
         if self.delays.has_queues:
             table[:, kernel.ALPHA], table[:, kernel.QUEUE] = alpha, HALF_PEAK_MIN
         else:  # The kernel charges marginal costs, which on a flatter curve are these times.
             table[:, kernel.ALPHA] = alpha / (beta + 1)
         if (is_stop_line := self.delays.is_stop_line) is not None:
-            table[:, kernel.BUNCHING] = _BUNCHING * is_stop_line[arcs] / capacity[arcs]
+            table[:, kernel.BUNCHING] = _BUNCHING * is_stop_line[arcs] / capacity
         return table
 
 

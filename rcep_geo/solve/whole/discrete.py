@@ -188,7 +188,7 @@ class _Chooser:
         if not self._should_go_on():
             return
         tree = Tree(self.problem, self.relaxation, self._quiet, self._find_cutoff)
-        splits = _SPLITS.share_out(self.problem, self.relaxation)
+        splits = _SPLITS.share_out(self.problem, self.relaxation.outcome.routes)
         try:
             for built in tree.offer_plans(splits):
                 self.bound = max(self.bound, tree.bound)

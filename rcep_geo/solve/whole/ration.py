@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from rcep_geo.solve.problem import Problem, Solution
+from rcep_geo.solve.paths.routes import Routes
+from rcep_geo.solve.problem import Problem
 
 _ARC_SIZE = 10
 """A problem's size is the length of all its routes, plus this much for each arc."""
@@ -16,7 +17,7 @@ class Ration(NamedTuple):
     least: int
     most: int
 
-    def share_out(self, problem: Problem, solution: Solution) -> int:
+    def share_out(self, problem: Problem, routes: Routes) -> int:
         """Return the steps for a problem: half as many for twice the size."""
-        size = solution.outcome.routes.size + _ARC_SIZE * problem.arcs
+        size = routes.size + _ARC_SIZE * problem.arcs
         return max(self.least, self.most * _SMALL_SIZE // max(size, _SMALL_SIZE))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from rcep_geo.core.arrays import Flags, Floats, Ints
-from rcep_geo.solve.arrays import owners
+from rcep_geo.solve.arrays import owners, starts
 from rcep_geo.solve.backends.program import Program
 
 _LANE_ROUNDING = 1e-6
@@ -44,6 +44,12 @@ class Project(NamedTuple):
     work: int | None = None
     """A candidate's place in the city's catalogue."""
 
+    def add_to(self, plan: Floats) -> Floats:
+        """Return what a plan adds to each arc with this project too."""
+        more = plan.copy()
+        more[self.arcs] += self.added
+        return more
+
     def remove_from(self, plan: Floats) -> Floats:
         """Return what a plan adds to each arc without this project."""
         rest = plan.copy()
@@ -68,20 +74,34 @@ class Works:
     @classmethod
     def lanes(cls, lane: Floats, price: Floats, ceiling: Floats) -> Works:
         """Return a work for each arc with room for a lane of the given vph under its ceiling."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            most = np.floor(ceiling / lane + _LANE_ROUNDING)
-        arcs = np.flatnonzero((most >= 1) & (lane > 0))
-        places, shape = (arcs, np.arange(len(arcs))), (len(lane), len(arcs))
-        # A ceiling that is a rounding error short of its lanes still holds.
-        per_lane = np.where(np.isinf(most), np.inf, ceiling / np.clip(most, 1, _MOST_DIVISOR))
-        size = np.minimum(lane[arcs], per_lane[arcs])
+        most, sizes = count_lanes(lane, ceiling)
+        arcs = np.flatnonzero(most)
+        places, shape, size = (arcs, np.arange(len(arcs))), (len(lane), len(arcs)), sizes[arcs]
         return cls(
             sparse.csc_array((size, places), shape=shape),
             sparse.csc_array((size * price[arcs], places), shape=shape),
             least=np.zeros(len(arcs), int),
-            most=np.minimum(most[arcs], _MOST_LANES).astype(int),
+            most=most[arcs],
             rivals=sparse.csr_array((0, len(arcs))),
         )
+
+    @classmethod
+    def of(cls, projects: Sequence[Project], arcs: int, rivals: sparse.csr_array) -> Works:
+        """Return a work for each project, on so many arcs. Its cost is shared evenly among them."""
+        sizes, shape = np.array([len(each.arcs) for each in projects], int), (arcs, len(projects))
+        rows = np.concatenate([np.zeros(0, int), *(each.arcs for each in projects)])
+        added = np.concatenate([np.zeros(0), *(each.added for each in projects)])
+        spend = np.repeat(np.array([each.spend for each in projects]) / sizes, sizes)
+        places, none = (rows, owners(starts(sizes))), np.zeros(len(projects), int)
+        capacity, cost = (sparse.csc_array((part, places), shape=shape) for part in (added, spend))
+        return cls(capacity, cost, none, none + 1, rivals)
+
+    def on_arcs(self, arcs: int) -> Works:
+        """Return these works with a row for each of so many arcs, the new ones last."""
+        capacity, spend = self.capacity.copy(), self.spend.copy()
+        for matrix in (capacity, spend):
+            matrix.resize((arcs, len(self)))
+        return replace(self, capacity=capacity, spend=spend)
 
     def followed_by(self, other: Works) -> Works:
         """Return these works, and then the others."""
@@ -196,3 +216,12 @@ class Works:
         """Return a work's arcs, and the vph that it adds to each."""
         entries = slice(*self.capacity.indptr[work : work + 2])
         return self.capacity.indices[entries], self.capacity.data[entries]
+
+
+def count_lanes(lane: Floats, ceiling: Floats) -> tuple[Ints, Floats]:
+    """Return how many lanes of so many vph fit under each ceiling, and the vph of each."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        most = np.where(lane > 0, np.nan_to_num(np.floor(ceiling / lane + _LANE_ROUNDING)), 0)
+    # A ceiling that is a rounding error short of its lanes still holds.
+    size = np.where(most > 0, np.minimum(lane, ceiling / np.clip(most, 1, _MOST_DIVISOR)), lane)
+    return np.minimum(most, _MOST_LANES).astype(int), size

@@ -1,0 +1,1 @@
+"""Choose whole projects by what they do for drivers at equilibrium."""
