@@ -52,10 +52,10 @@ def _show_plans(out: Console, contents: ResultTables) -> None:
 
 
 def _show_equilibrium(out: Console, cases: Mapping[CaseName, Any]) -> None:
-    header = ("Vehicle-hours", "As it is", "As planned", "Saved", "The model promised")
+    header = ("Vehicle-hours", "As it is", "As planned", "Saved", "±", "The model promised")
+    keys = ("before", "after", "saved", "margin", "promised")
     rows = (
-        [label, *(in_hours(cases[case][key]) for key in ("before", "after", "saved", "promised"))]
-        for case, label in CASES.items()
+        [label, *(in_hours(cases[case].get(key)) for key in keys)] for case, label in CASES.items()
     )
     screen.show_table(out, "When drivers choose their own routes", header, rows)
 

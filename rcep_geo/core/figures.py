@@ -27,6 +27,12 @@ def swept(runs: pd.DataFrame) -> list[str]:
     return [axis for axis in AXES if runs[axis].nunique() > 1] or ["budget"]
 
 
+def queues_peak(contents: ResultTables) -> str:
+    """Name in brackets the peak that the layer `queues` is for, if there are several."""
+    is_one = contents.demand["peak"].nunique() < 2
+    return "" if is_one else f" ({contents.extras['queues']['peak'].iloc[0]})"
+
+
 def added_vph(contents: ResultTables, plan: str) -> pd.Series | None:
     """Return what a plan adds to each arc, if the arcs record that."""
     if plan == "do_nothing":

@@ -94,8 +94,17 @@ class EquilibriumSummary(TypedDict):
     """How many peak hours those times add up."""
 
 
+class QueuesSummary(TypedDict):
+    """The queues of a usual day on today's roads, in the peak that the layer `equilibrium` has."""
+
+    count: int
+    longest_min: float
+    time_share: float
+    """The share of all travel time that is spent waiting for a road that is full."""
+
+
 class DriversSummary(TypedDict):
-    """The choice for drivers. Its costs are on the delay curves, in one fixed worst case."""
+    """The choice for drivers. Its costs are at user equilibrium, in one fixed worst case."""
 
     cost: float
     """The plan's total travel time at user equilibrium."""
@@ -249,6 +258,7 @@ class Summary(TypedDict, total=False):
     r_ac: float | None
     projects: ProjectsSummary
     equilibrium: dict[CaseName, EquilibriumSummary]
+    queues: QueuesSummary
     drivers: DriversSummary
     appraisal: AppraisalSummary
     sensitivity: SensitivitySummary

@@ -67,6 +67,11 @@ def in_hours(minutes: float | None) -> str:
     return figure(minutes and minutes / 60)
 
 
+def in_minutes(wait: float) -> str:
+    """Write a wait in whole minutes, or in tenths if it is short."""
+    return decimals(wait, 0 if wait >= 10 else 1)
+
+
 def hours(minutes: float) -> str:
     """Write vehicle-minutes as vehicle-hours, with the unit."""
     text = in_hours(minutes) if minutes >= 0.06 else "under 0.001"

@@ -9,17 +9,23 @@ from rcep_geo.core.summary import (
     CountsSummary,
     EquilibriumSummary,
     ObservedSummary,
+    QueuesSummary,
     ScoreSummary,
     StressedPlan,
     Summary,
+    TripSource,
 )
+from rcep_geo.core.text import SMALL_SHARE
 
 _EQUILIBRIUM_NOISE = 1e-4
 """The share of the total time by which the difference of two equilibria may still be off."""
 _LITTLE_OF_PROMISE = 0.25
-"""A plan helps little if drivers gain less than this share of what the model promised."""
+"""A plan helps little if drivers gain less than this share of what the model promised, and their
+gain is small in itself. The promise alone is no test: it rests on the penalty for an unserved trip,
+which the user may set far above any wait in a queue."""
 _LITTLE_OF_TOTAL = 1e-3
 """If the model promised nothing, a plan helps little below this share of the total time."""
+_UNBEARABLE_WAIT_MIN, _UNBEARABLE_SHARE = 30.0, 1 / 3
 _BUDGET_ROUNDING = 1e-6
 _LEAST_HELP_PCT = 1.0
 """A fit that lowers the held-out %RMSE by less is not worth moving the trips for."""
@@ -52,7 +58,20 @@ def judge_equilibrium(case: EquilibriumSummary) -> AtEquilibrium:
         return "nothing"
     if promised is None:
         return "little" if share < _LITTLE_OF_TOTAL else "helps"
-    return "little" if saved < _LITTLE_OF_PROMISE * promised else "helps"
+    return "little" if saved < _LITTLE_OF_PROMISE * promised and share <= SMALL_SHARE else "helps"
+
+
+def are_queues_unbearable(queues: QueuesSummary, source: TripSource) -> bool:
+    """Tell if estimated trips make longer queues than people would sit in every day.
+
+    Either of two signs will do. A mean wait of half an hour means that twice as many arrive as get
+    through, and that the last of them waits out a whole further hour: people would sooner travel
+    at another time, or elsewhere. And where queues take a third of all travel time, they make the
+    average trip half as long again. Both limits are judgements, set above the demo, a busy
+    city whose longest queue is under 10 minutes and whose queues take a quarter of the time.
+    """
+    is_long = queues["longest_min"] >= _UNBEARABLE_WAIT_MIN
+    return source != "file" and (is_long or queues["time_share"] >= _UNBEARABLE_SHARE)
 
 
 def is_harmful(hours_saved: Any, case: EquilibriumSummary) -> Any:

@@ -69,14 +69,14 @@ def _chosen_gamma(gamma: float, confidence: float, coverage: float | None) -> st
 
 def _congestion_out(share: float) -> str:
     return (
-        f"By the delay curves, {share:.1%} of the observed travel time is today's congestion. It "
-        "is taken out wherever those curves are used, so that it counts once."
+        f"By the model, {share:.1%} of the observed travel time is today's congestion. It "
+        "is taken out wherever the model adds its own, so that it counts once."
     )
 
 
 def _congestion_overshoot(share: float) -> str:
     return (
-        f"On delay curves, today's trips take {share:.0%} longer than was observed, even from the "
+        f"In the model, today's trips take {share:.0%} longer than was observed, even from the "
         "speed limit. Some roads have too many trips or too little capacity, so savings there are "
         "overstated. Check both, as with --counts."
     )

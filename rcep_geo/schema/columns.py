@@ -174,7 +174,10 @@ OBSERVED = {
     "arc_id": Column("id", "Arc", "The id of the arc, or of the one that its pieces were cut from"),
     "time_before_min": Column("number", "Time before (min)", "`time_min` before it was learned"),
     "congestion_share": Column(
-        "number", "Share of congestion", "Of its times; taken out under a delay curve", "share"
+        "number",
+        "Share of congestion",
+        "Of its times; taken out where traffic adds its own",
+        "share",
     ),
     "ratios": Column(
         "text", "Observations", "Each period's time over `time_min`, `;` apart; blank for a gap"
@@ -328,6 +331,17 @@ EQUILIBRIUM = {
             ("wait", "_min", "Wait", " (min)", "The mean wait in the queue for this arc"),
         )
     },
+}
+
+QUEUES = {
+    "rank": Column("id", "Rank", "1 has the longest wait"),
+    "name": Column("text", "Name", "Its street, direction and place"),
+    "peak": DEMAND["peak"],
+    "wait_min": Column("number", "Wait today (min)", "The mean waits of its arcs, added up"),
+    "wait_after_min": Column("number", "Wait with the plan (min)", "The same, on the same arcs"),
+    "passed_vph": Column("number", "Gets through (veh/h)", "Today, at its arc with most wait"),
+    "guessed": Column("text", "Guessed", "There: `lanes`, only the `lane capacity`, or nothing"),
+    "arc_ids": Column("text", "Arcs", "Their ids in the order of travel, with commas between"),
 }
 
 FULLNESS = {

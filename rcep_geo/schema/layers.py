@@ -158,6 +158,15 @@ LAYER_SPECS = {
         details="Absent under `--no-compare`",
         drawn_as="Volume over capacity, after, in the worst case",
     ),
+    "queues": LayerSpec(
+        "Where drivers queue on a usual day, on today's roads",
+        columns.QUEUES,
+        "Point",
+        title="name",
+        tip=("wait_min", "wait_after_min", "passed_vph", "guessed"),
+        details="Absent if no wait reaches half a minute, and under `--congestion bpr`",
+        drawn_as="Discs, by the wait",
+    ),
     "candidates": LayerSpec(
         "The city's own projects, built or not",
         columns.CANDIDATES,

@@ -14,6 +14,7 @@ from rcep_geo.core.progress import ProgressListener
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control
+from rcep_geo.workflow.queues import list_queues
 from rcep_geo.workflow.sensitivity.run import try_other_assumptions
 
 ANALYSES = (
@@ -24,6 +25,7 @@ ANALYSES = (
         check_equilibrium,
         may_fail=True,
     ),
+    Analysis("The list of queues", lambda options: options.checks_equilibrium, list_queues),
     Analysis("The ranking of projects", lambda options: True, rank_projects),
     Analysis("The appraisal", lambda options: options.checks_equilibrium, appraise, may_fail=True),
     Analysis("The stress test", lambda options: options.samples > 0, run_stress_test),

@@ -21,8 +21,8 @@ def test_the_summary_has_the_keys_of_the_contract(two_roads):
     summary = summary_of("plan", *two_roads, "--budget", "0.3k")
     assert list(summary) == [
         "status", "gap", "lower_bound", "budget", "output", "network", "trips", "plans", "r_wc",
-        "r_ac", "equilibrium", "projects", "appraisal", "warnings", "seconds", "statements",
-        "files",
+        "r_ac", "equilibrium", "queues", "projects", "appraisal", "warnings", "seconds",
+        "statements", "files",
     ]  # fmt: skip
     assert summary["network"] == {"nodes": 2, "arcs": 2, "road_km": 3, "dropped_km": 0}
     assert summary["trips"] == {

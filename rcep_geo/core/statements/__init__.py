@@ -7,14 +7,21 @@ To add one, write a function that yields its code, severity and text, and list i
 from dataclasses import replace
 
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.statements import answer, comparison, sweep, trust
+from rcep_geo.core.statements import answer, comparison, queues, sweep, trust
 from rcep_geo.core.summary import Statement, Summary
 
 _OF_PLAN = {
     "headline": (answer.drivers_gain, answer.what_is_built, trust.poor_fit),
     "answer": (comparison.against_nothing, answer.payoff, answer.choice_for_drivers),
     "projects": (answer.top_projects, answer.paying_projects, answer.next_million),
-    "trust": (trust.edits_and_breaches, trust.traffic, trust.assumptions, trust.search),
+    "trust": (
+        trust.edits_and_breaches,
+        trust.traffic,
+        queues.unbearable,
+        queues.longest,
+        trust.assumptions,
+        trust.search,
+    ),
     "comparison": (comparison.against_other_plans, comparison.robustness, comparison.proven_gap),
     "equilibrium": (comparison.at_equilibrium,),
     "stress": (comparison.on_random_days,),

@@ -20,6 +20,7 @@ SECTIONS = {
     **{f"plans.{plan}": name for plan, name in PLANS.items()},
     "projects": "Projects",
     "equilibrium": "When drivers choose their own routes",
+    "queues": "Queues today",
     "drivers": "Choosing for drivers",
     "appraisal": "Appraisal",
     "sensitivity": "Under other assumptions",
@@ -62,8 +63,12 @@ ITEMS = {
             ("saved", "saved (vehicle-hours)"),
             ("promised", "saved under the planning model (vehicle-hours)"),
             ("gap", "relative gap (%)"),
+            ("margin", "the saving may be off by (vehicle-hours)"),
         )
     },
+    "queues.count": "Queues of half a minute or more",
+    "longest_min": "The longest mean wait (minutes)",
+    "time_share": "Travel time spent in queues (%)",
     "drivers.cost": "Travel time at equilibrium (vehicle-hours)",
     "drivers.system_plan_cost": "The same under the plan for the best routing (vehicle-hours)",
     "drivers.lower_bound": "System optimum, which no plan is below (vehicle-hours)",
@@ -173,6 +178,7 @@ def _figure(key: str, value: Any, words: Mapping[str, str]) -> tuple[str, str, s
     depth = min(parts.index("plans") + 2 if "plans" in parts else 1, len(parts) - 1)
     section, item = ".".join(parts[:depth]), ".".join(parts[depth:])
     items = ITEMS | _EVALUATED if words["lead"] == "evaluated plan" else ITEMS
+    item = key if key in items else item  # An item may mean something else in one section.
     label = items[item].format_map(words) if item in items else _words(item)
     factor = next((factor for unit, factor in FACTORS.items() if label.endswith(unit)), 1)
     text = _estimate(value, factor) if isinstance(value, Mapping) else _value(value, factor)

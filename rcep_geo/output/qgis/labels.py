@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.output.guesses import select_guessed
+from rcep_geo.output.queues import LISTED
 from rcep_geo.stored.redrawn import outline
 
 MAIN_STREETS = 10
@@ -25,6 +26,7 @@ _PROJECT = (
     "concat(to_int(rank) || '. ', regexp_replace(@short, '(.{28}).{3,}', '\\\\1…')))"
 )
 """A QGIS expression for a project's rank and short name. A junction's streets take a line each."""
+_QUEUE = f"concat({_STREET}, ': ', format_number(wait_min, if(wait_min < 10, 1, 0)), ' min')"
 
 
 class Labels(NamedTuple):
@@ -54,6 +56,11 @@ def name_guessed_streets(arcs: pd.DataFrame) -> Labels | None:
 def _projects(projects: pd.DataFrame) -> Labels | None:
     fids = headline_projects(projects)
     return Labels(fids, [], _PROJECT, bold=True) if fids else None
+
+
+def _queues(queues: pd.DataFrame) -> Labels | None:
+    fids = [row + 1 for row in queues.index[:LISTED]]
+    return Labels(fids, [], _QUEUE, bold=True) if fids else None
 
 
 def _expansions(expansions: pd.DataFrame) -> Labels | None:
@@ -86,6 +93,7 @@ def _streets(arcs: pd.DataFrame, weights: pd.Series) -> Labels | None:
 LABELS: dict[str, Callable[[pd.DataFrame], Labels | None]] = {
     "projects": _projects,
     "expansions": _expansions,
+    "queues": _queues,
     "no_regret": _no_regret,
 }
 """For each layer that is labelled, the function that chooses the features to name."""

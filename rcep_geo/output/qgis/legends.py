@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rcep_geo import schema
+from rcep_geo.output import queues
 from rcep_geo.output.qgis import junctions, symbols
 from rcep_geo.output.qgis.labels import headline_projects
 from rcep_geo.output.qgis.symbols import WIDTHS, Part, Rule, band, fill, line, marker, ring
@@ -227,6 +228,17 @@ def _count_legend(layer: Layer) -> list[Rule]:
     return [*rules[:2], close, *rules[:1:-1], unmatched]
 
 
+def _queue_legend(_: Layer) -> list[Rule]:
+    """Size a disc by the wait. The longest lie on top."""
+    tests = symbols.classes("wait_min", [grade.least_min for grade in queues.GRADES])
+    return [
+        Rule(
+            grade.label, tests[place], [marker("circle", grade.colour, grade.size_mm, level=place)]
+        )
+        for place, grade in enumerate(queues.GRADES)
+    ][::-1]
+
+
 def _node_legend(layer: Layer) -> list[Rule]:
     controls = junctions.list_control_rules() if _has_values(layer, "control") else []
     plain = 'NOT "is_centroid" AND control IS NULL' if controls else 'NOT "is_centroid"'
@@ -270,6 +282,7 @@ LEGENDS: dict[str, Callable[[Layer], list[Rule]]] = {
     "candidates": _candidate_legend,
     "protected": _protected_legend,
     "equilibrium": _after_legend("vc_after_worst", VOLUMES, "after, worst case"),
+    "queues": _queue_legend,
     "fullness": _after_legend("100 * full_after", DRAWS, "after"),
     "reliability": _reliability_legend,
     "no_regret": _no_regret_legend,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rcep_geo.output import guesses
+from rcep_geo.output import guesses, queues
 from rcep_geo.output.qgis import symbols
 from rcep_geo.output.qgis.labels import Labels, name_guessed_streets
 from rcep_geo.output.qgis.legends import DRAWS, GRADES, LEGENDS, VOLUMES, Layer, grade_roads
@@ -47,6 +47,7 @@ LOADS = {75: "75 to 90% full", 90: "Over 90% full", 99.9: "Full", 100.1: "Over c
 WHEN = {"before": "if nothing is built", "after": "once the {plan} plan is built"}
 LEAST_DISC_MM, DISC_GROWTH = 2.4, 1.45
 """Each grade of disc has about twice the area of the last, which the eye can tell apart."""
+_QUEUES = queues.TITLE + "{peak}"
 SAME = 0.05
 """Two plans agree on an arc if neither adds this share more than the other."""
 
@@ -207,17 +208,26 @@ VIEWS = (
         tip=("added_vph", "added_deterministic_vph"),
         needs=("added_vph", "added_deterministic_vph"),
     ),
+    View(
+        _QUEUES,
+        "queues",
+        "The mean wait on a usual day, on today's roads. Confirm that the longest are real. If one "
+        "is not, correct its lanes or capacity in Roads, and plan again.",
+    ),
     *(
         View(
             f"Equilibrium {when}, {words}{{peak}}",
             "equilibrium",
-            f"Volume over capacity when drivers choose their own routes, {built}.",
+            f"Arrivals over capacity when drivers choose their own routes, {built}.",
             partial(grade_roads, labels=VOLUMES),
             measure=f"vc_{when}_{case}",
             tip=tuple(
-                key.format(stage, case) for key in ("vc_{}_{}", "flow_{}_{}_vph") for stage in WHEN
+                key.format(stage, case)
+                for key in ("vc_{}_{}", "wait_{}_{}_min", "flow_{}_{}_vph")
+                for stage in WHEN
             ),
             needs=(f"vc_{when}_{case}",),
+            unless=_QUEUES if (when, case) == ("before", "nominal") else "",
         )
         for case, words in (("nominal", "nominal"), ("worst", "worst case"))
         for when, built in WHEN.items()

@@ -66,7 +66,8 @@ def equilibrium(contents: ResultTables) -> dict[str, Any] | None:
     ranks = contents.extras.get("projects", pd.DataFrame(columns=["rank"]))["rank"]
     return {
         "cases": {label: cases[case] for case, label in CASES.items()},
-        "gap": max(case["gap"] or 0 for case in cases.values()),
+        "has_queues": "wait_before_nominal_min" in contents.extras.get("equilibrium", ()),
+        "has_margin": all("margin" in case for case in cases.values()),
         "tested": int(ranks.notna().sum()),
         "untested": int(ranks.isna().sum()),
         "harmful": figures.harmful_projects(contents),

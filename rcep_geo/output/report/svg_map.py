@@ -18,7 +18,7 @@ from rcep_geo.core.text import figure, money
 from rcep_geo.output.plots import drawing
 from rcep_geo.output.qgis import junctions
 from rcep_geo.output.qgis.legends import GRADES
-from rcep_geo.output.report import map_details
+from rcep_geo.output.report import map_details, queues
 from rcep_geo.output.report.grid import (
     BACKGROUND_TOLERANCE,
     LAND_TOLERANCE,
@@ -111,6 +111,8 @@ def gather_map(
         }
         for view, rows in zip(views, chosen, strict=True)
     ]
+    if queued := queues.gather_view(contents, arcs.crs, grid):
+        shown.append(queued)
     if guessed := map_details.gather_guesses(arcs, grid):
         shown.append(guessed)
     return {

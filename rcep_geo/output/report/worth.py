@@ -13,7 +13,11 @@ _SURE_SHARE = 0.8
 
 def appraisal(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the appraisal, with and without induced trips."""
-    return dict(contents.summary.get("appraisal", {})) or None
+    if not (found := contents.summary.get("appraisal")):
+        return None
+    # The releases that gave no margin counted nothing of a road after the years appraised.
+    has_life = "margin" in contents.summary["equilibrium"]["nominal"]
+    return {**found, "life": contents.options["life"] if has_life else 0}
 
 
 def sensitivity(contents: ResultTables) -> dict[str, Any] | None:

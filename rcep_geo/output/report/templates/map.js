@@ -19,7 +19,7 @@
   const views = all(".view", svg);
   const marks = new Map(views.map((group) => [group, all(".mark", group).map(readMark)]));
   const unbuilt = all(".unbuilt", svg).map(readMark);
-  const badges = all(".number", svg);
+  const badgesByView = all(".view", svg).map((group) => all(".number", group));
   for (const path of all(".arrow", svg)) path.setAttribute("d", readLines(path).map(traceArrow).join(""));
   for (const path of all(".arrow, .dot", svg)) addEdge(path);
   const scaled = all("[data-within], [data-beyond]", svg);
@@ -92,7 +92,7 @@
   function draw() {
     const box = [...toMap([0, 0]), ...size().map((pixels) => pixels * view.unit)];
     svg.setAttribute("viewBox", box.join(" "));
-    placeBadges();
+    badgesByView.forEach(placeBadges);
     const scale = (view.unit * svg.dataset.metres) / METRES_PER_PIXEL;
     for (const part of scaled) {
       part.classList.toggle("out-of-scale", scale > part.dataset.within || scale < part.dataset.beyond);
@@ -109,7 +109,7 @@
   }
 
   // Each number goes to the side of its street that is clearest of the other numbers and streets.
-  function placeBadges() {
+  function placeBadges(badges) {
     const spots = badges.map((badge) => numbers(badge.dataset.at));
     const taken = spots.map(toPixels);
     const sides = [4, 0, 3, 5, 1, 7, 2, 6].map((eighth) => (eighth * Math.PI) / 4);
