@@ -176,7 +176,7 @@ OBSERVED = {
     "congestion_share": Column(
         "number",
         "Share of congestion",
-        "Of its times; taken out where traffic adds its own",
+        "Of its times; taken out if traffic adds it",
         "share",
     ),
     "ratios": Column(

@@ -136,11 +136,20 @@ def without_geometry(table):
     return gpd.GeoDataFrame(table.drop(columns="geometry"), geometry=[None] * len(table))
 
 
+def with_queues():
+    plan, spots = everything(), [point(100, 0), point(500, 0)]
+    queues = {"rank": [1, 2], "name": [CORRIDOR, "Ring"], "wait_min": [12.4, 1.3]}
+    return replace(
+        plan, extras=plan.extras | {"queues": gpd.GeoDataFrame(queues, geometry=spots, crs=CRS)}
+    )
+
+
 CASES = {
     "full": full_plan,
     "R&D's plan Ñ": small_plan,
     "prepared": lambda: small_plan(results=False),
     "everything": everything,
+    "queues": with_queues,
     "unranked": lambda: everything(rank=np.nan),
     "prepared with rules": lambda: replace(small_plan(results=False), extras=rules()),
     "sweep": sweep,
@@ -249,6 +258,13 @@ class TestInQgis:
             *edited,
             "Demand",
         ]
+
+    def test_the_queues_are_named_and_take_the_place_of_one_view(self, opened):
+        layers = opened["queues"]["layers"]
+        assert set(opened["everything"]["layers"]) - set(layers) == {"Equilibrium before, nominal"}
+        queues = layers["Queues today"]
+        assert queues["labels"] == ["Mill Lane: 12 min", "Ring: 1.3 min"]
+        assert queues["classes"] == {"1": "10 minutes or more", "2": "A wait of under 2 minutes"}
 
     def test_ranked_projects_are_named_or_else_the_costliest(self, opened):
         layers = opened["everything"]["layers"]

@@ -107,7 +107,7 @@ def test_only_estimated_trips_are_blamed_for_unbearable_queues():
     zones = gpd.GeoDataFrame(
         {"zone_id": [1, 2], "node_id": [1, 2], "population": 50_000}, geometry=ends, crs=CRS
     )
-    result = rcep_geo.plan(arcs, zones=zones, budget=40, trips_per_resident=0.5, threads=1)
+    result = rcep_geo.plan(arcs, zones=zones, budget=40, trips_per_resident=0.5, demand_scale=10)
     (warning,) = noted(result, "unbearable_queues")
     assert result._contents.notes.spell(warning) in result.summary["warnings"]
     assert warning in [each["text"] for each in select(result.summary, "trust")]

@@ -99,8 +99,10 @@ def test_a_solve_that_was_cut_short_says_so_with_its_gap(stored):
         "0.125, '$.r_wc', NULL, '$.plans.deterministic.worst_case.cost', NULL, "
         "'$.plans.deterministic.worst_case.unserved', NULL) WHERE key = 'summary'",
     )
-    assert {"cut_short", "unscored_deterministic"} <= codes(summary_of("report", stored))
-    assert "12.500%" in text_of("town.html")
+    summary = summary_of("report", stored)
+    assert {"cut_short", "unscored_deterministic"} <= codes(summary)
+    idle, cost = (summary["plans"][name]["worst_case"]["cost"] for name in ("do_nothing", "robust"))
+    assert f"{0.125 * cost / (idle - cost):.2%} of the plan's saving" in text_of("town.html")
 
 
 @pytest.mark.slow

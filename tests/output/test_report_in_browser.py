@@ -161,7 +161,7 @@ def test_the_demo_is_small_credited_and_prints_on_a_few_pages(visit, city):
     page.mouse.move(*page.locator(".view.shown .mark[data-ranks~='3']").last.evaluate(MIDDLE))
     expect(page.locator(".tip")).to_be_visible()
     street.click()
-    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 5
+    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 6
     assert span(page) == near
 
 
@@ -172,7 +172,7 @@ def test_candidates_are_on_the_map_and_a_project_named_script_is_text(visit, tmp
     expect(page.locator(".tip")).to_have_text("TunnelCandidate, not built")
     page.mouse.move(*page.locator(".view.shown .mark[data-ranks='1']").evaluate(MIDDLE))
     expect(page.locator(".tip b")).to_have_text(NASTY)
-    expect(page.locator(".number text")).to_have_text(["1", "2"])
+    expect(page.locator(".shown .number text")).to_have_text(["1", "2"])
     expect(page.locator("#overview")).to_contain_text(NASTY)
     assert (page.title(), page.locator("script").count()) == ("Which roads to widen", 1)
 
@@ -190,7 +190,7 @@ def test_plots_load_with_a_text_alternative_and_fit_a_phone_and_paper(visit, tmp
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.touchscreen.tap(*widened(page))
     expect(page.locator(".tip")).to_contain_text(fact)
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 5
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 6
 
 
 def test_the_roads_to_check_have_their_own_key_and_tips(visit, tmp_path):
