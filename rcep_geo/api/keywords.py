@@ -196,8 +196,8 @@ class _RuleOptions(TypedDict, total=False):
 class _RankingOptions(TypedDict, total=False):
     """Ranking projects."""
 
-    rank: int
-    """Value this many leading projects by an exact solve, and the others by an estimate. Default: 10."""
+    rank: int | None
+    """Value this many of the robust plan's projects by an exact solve; the others are estimated."""
     value_of_time: float
     """Money for one vehicle-hour. Default: 20."""
     peak_hours_per_year: float
@@ -205,8 +205,14 @@ class _RankingOptions(TypedDict, total=False):
 
 
 class _AppraisalOptions(TypedDict, total=False):
-    """Appraisal."""
+    """The programme and its appraisal."""
 
+    site_cost: float | str | None
+    """What a project costs besides its lanes: design, tapers and traffic management. Otherwise 300k times --price-factor."""
+    max_projects: int | None
+    """The most projects to build."""
+    min_bcr: float
+    """The least benefit ÷ cost of a project that is built; 0 takes whatever helps. Default: 1."""
     years: int
     """Count benefits and upkeep for this many years. Default: 20."""
     life: float
