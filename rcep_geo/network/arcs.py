@@ -21,6 +21,8 @@ TIME_BAND = ["time_low_min", "time_min", "time_high_min"]
 UNLIMITED = ("capacity_vph", "max_added_vph", "lanes", "speed_kph")
 """The columns in which infinity has a meaning."""
 SPELLINGS = {header_key(name): name for name in schema.ARC_INPUTS}
+CAPACITY_GIVEN = "capacity_vph:given"
+"""In `assumed`: a lane's capacity is a guess, but the arc's does not follow from it."""
 _MINUTES_PER_METRE_AT_1_KPH = 60 / 1000
 
 
@@ -112,6 +114,10 @@ def complete_arcs(
 
     arcs["arc_id"] = fill_ids(arcs["arc_id"])
     _mark_assumed(arcs, marks, where, notes)
+    if "lane_capacity_vph" in marks:
+        is_given = marks["lane_capacity_vph"] & (given["capacity_vph"] > 0)
+        is_given &= ~arcs["assumed"].str.contains(CAPACITY_GIVEN)
+        arcs.loc[is_given, "assumed"] += f",{CAPACITY_GIVEN}"
     check_values(arcs, where, places)
     return arcs
 

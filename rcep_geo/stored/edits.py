@@ -14,7 +14,7 @@ from rcep_geo import schema
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.files.cells import reject_rows
-from rcep_geo.network.arcs import NUMBERS, TIME_BAND, check_values
+from rcep_geo.network.arcs import CAPACITY_GIVEN, NUMBERS, TIME_BAND, check_values
 from rcep_geo.network.guesses.defaults import load_defaults
 from rcep_geo.network.pieces import uncut_ids
 from rcep_geo.options.network import NetworkOptions
@@ -274,7 +274,9 @@ def _unmark(edits: _Edits) -> None:
     for arc, row in typed[typed.any(axis="columns")].iterrows():
         marks = edits.now.loc[arc, "assumed"]
         names = [name.strip() for name in marks.split(",")] if isinstance(marks, str) else []
-        kept = (name for name in names if not row.get(name.partition(":")[0]))
+        kept = [name for name in names if not row.get(name.partition(":")[0])]
+        if row["capacity_vph"] and "lane_capacity_vph" in kept:
+            kept.append(CAPACITY_GIVEN)
         edits.now.loc[arc, "assumed"] = ",".join(kept)
 
 
