@@ -82,6 +82,13 @@ def _congestion_overshoot(share: float) -> str:
     )
 
 
+def _capacity_raised(cause: str, arcs: list[str]) -> str:
+    return (
+        f"The guessed capacity of {counted(len(arcs), 'arc')} was too low for {cause}, so it is "
+        f"raised: {listing(arcs, 5)}. The layer problems has each change. Check those roads' lanes."
+    )
+
+
 def _worst_case(times: str, trips_are_certain: bool) -> str:
     trips = "the trips are as given" if trips_are_certain else "all trips are high"
     return f"In the worst case {times}, and {trips}."
@@ -142,6 +149,8 @@ SENTENCES: dict[str, Callable[..., str]] = {
         "The traffic is unchecked: nothing has compared it with real roads. Give --counts to do so."
     ),
     "counts_fit": _counts_fit,
+    "capacity_from_counts": lambda arcs: _capacity_raised("the counted traffic", arcs),
+    "capacity_from_observed": lambda arcs: _capacity_raised("the observed times", arcs),
     "count_days": _count_days,
     "typed_times": _typed_times,
     "chosen_gamma": _chosen_gamma,

@@ -31,6 +31,7 @@ PROBLEM_SPECS = {
     "observation": ProblemSpec(
         "Observation that is unmatched, doubtful or impossible", "semi_circle", "#d55e00"
     ),
+    "capacity": ProblemSpec("Guessed capacity that was raised", "arrowhead", "#009e73"),
     "far_zone": ProblemSpec("Zone far from any road", "triangle", "#56b4e9", within=0),
     "unreachable_zone": ProblemSpec("Zone with unreachable trips", "pentagon", "#0072b2", within=0),
 }

@@ -50,7 +50,8 @@ def apply_counts(study: Study, given: object, options: Options, watch: ProgressL
         return study
     try:
         control = replace(make_control(options, watch), deadline=np.inf)
-        return check_counts(study, counts, options, control, watch)
+        may_correct = given is not None and not options.no_fit and options.congestion != "bpr"
+        return check_counts(study, counts, options, control, watch, may_correct=may_correct)
     except StoppedError:
         raise KeyboardInterrupt from None
 

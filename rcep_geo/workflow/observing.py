@@ -12,6 +12,7 @@ import numpy as np
 from rcep_geo.analysis.calibration.today import formulate_today
 from rcep_geo.analysis.reliability.bands import learn_bands
 from rcep_geo.analysis.reliability.congestion import find_congestion, find_slowing
+from rcep_geo.analysis.reliability.false_queues import clear_false_queues
 from rcep_geo.core.data import Days, Network, Study, with_facts
 from rcep_geo.core.notes import Note, Scope
 from rcep_geo.core.progress import ProgressListener
@@ -108,6 +109,17 @@ def take_congestion_out(
         return replace(study, network=network)
 
     return _look_at_today(study, options, watch, find) or study
+
+
+def correct_capacities(study: Study, options: Options, watch: ProgressListener) -> Study:
+    """Raise the guessed capacities whose queues the observed times contradict."""
+    if options.congestion == "bpr" or study.network.observed is None:
+        return study
+
+    def clear(today: Formulation, growth: float, control: Control) -> Study:
+        return clear_false_queues(today, study, growth, control)
+
+    return _look_at_today(study, options, watch, clear) or study
 
 
 def add_new_days(

@@ -28,7 +28,12 @@ from rcep_geo.rules.apply import apply_rules
 from rcep_geo.stored.read import as_network, is_stored
 from rcep_geo.workflow.counting import apply_counts
 from rcep_geo.workflow.inputs import list_inputs, offer_options
-from rcep_geo.workflow.observing import add_new_days, apply_observed, take_congestion_out
+from rcep_geo.workflow.observing import (
+    add_new_days,
+    apply_observed,
+    correct_capacities,
+    take_congestion_out,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,18 +127,30 @@ def read_request(
         study.notes.assume(f"As stored in the GeoPackage: {unused.list_flags(sorted(inherited))}.")
     _check_outputs(options, study.notes.inputs, sweeping, peaks=study.trips["peak"].nunique())
     with share_options(shared):
-        study = _hold_against_today(study, tables.get("counts", options.counts), options, watch)
+        counts, has_learned = (
+            tables.get("counts", options.counts),
+            observed is not None and new_days is None,
+        )
+        study = _hold_against_today(study, counts, options, watch, has_learned=has_learned)
     study = add_new_days(study, new_days, options, watch)
     return Request(study, options.over(band), time.perf_counter() - started)
 
 
 def _hold_against_today(
-    study: Study, counts: object, options: Options, watch: ProgressListener
+    study: Study, counts: object, options: Options, watch: ProgressListener, *, has_learned: bool
 ) -> Study:
-    """Fit the trips to counts on empty-road times, which in turn follow from the fitted trips."""
+    """Fit the trips to counts on empty-road times, which in turn follow from the fitted trips.
+
+    Times that this run `has_learned` correct capacities after the fit, so that no road is given
+    room for trips that the counts deny.
+    """
+    capacity = study.network.arcs["capacity_vph"]
     study = apply_counts(take_congestion_out(study, options, watch), counts, options, watch)
     is_refitted = counts is not None and study.calibration and study.calibration.summary["moved"]
-    if study.network.observed is None or not is_refitted:
+    if has_learned:
+        study = correct_capacities(study, options, watch)
+    is_corrected = not study.network.arcs["capacity_vph"].equals(capacity)
+    if study.network.observed is None or not (is_refitted or is_corrected):
         return study
     return apply_counts(
         take_congestion_out(study, options, watch, again=True), None, options, watch

@@ -128,7 +128,8 @@ def test_a_stored_plan_keeps_its_promise_its_days_and_a_planners_edits(tmp_path)
 def test_a_model_that_is_slower_than_the_observations_is_doubted():
     arcs, trips = ladder(1)
     arcs = arcs.assign(capacity_vph=50, bpr_alpha=0.15, bpr_beta=4)
-    result = rcep_geo.prepare(arcs, trips, observed=as_table(np.full((3, 1, 1), 2.0)))
+    table = as_table(np.full((3, 1, 1), 2.0))
+    result = rcep_geo.prepare(arcs, trips, observed=table, congestion="bpr")
     assert result.tables["observed"]["congestion_share"].tolist() == pytest.approx([0.5])
     assert any("70% longer than was observed" in line for line in result.summary["warnings"])
 

@@ -12,6 +12,8 @@ from scipy import sparse
 
 from rcep_geo.analysis.calibration.adjust import Prior
 from rcep_geo.analysis.calibration.baseline import guess_by_class
+from rcep_geo.analysis.calibration.capacity import report_raised
+from rcep_geo.analysis.calibration.counted_roads import CountedRoads
 from rcep_geo.analysis.calibration.demand_band import learn_demand_band
 from rcep_geo.analysis.calibration.fit import fit_trips
 from rcep_geo.analysis.calibration.folds import deal_folds, group_counts
@@ -53,11 +55,14 @@ def check_counts(
     options: Options,
     control: Control,
     watch: ProgressListener,
+    *,
+    may_correct: bool,
 ) -> Study:
     """Return the study with its calibration, and with fitted trips if they predict counts better.
 
     `counts` has the columns of `schema.COUNTS`, and `arc_ids` is blank where one is unmatched. If
     they are stored ones and their trips have been through a fit, those trips are left alone.
+    With `may_correct`, guessed capacities that the counts contradict are raised first.
     """
     notes, used = study.notes, counts[counts["arc_ids"].notna()].reset_index(drop=True)
     are_new = used["modelled_vph"].isna().all()
@@ -78,6 +83,12 @@ def check_counts(
             "that is not built yet.",
             "counts",
         )
+    roads = CountedRoads.of(study, today, assignment, values) if may_correct else None
+    if roads and (arcs := roads.correct_arcs(np.ones(len(used), bool))) is not roads.arcs:
+        report_raised(roads.arcs, arcs, "counts", notes)
+        study = replace(study, network=replace(study.network, arcs=arcs))
+        today = _lay_counts(formulate_today(study, options), used, study, control)
+        assignment = today.assign(trips, assignment)
     groups = _group(used, today, study)
     has_stored_fit = facts.was_fit_tried and used["held_out_vph"].notna().any()
     moved = facts.moved if has_stored_fit else None
@@ -87,7 +98,8 @@ def check_counts(
         if not options.no_fit and _has_enough(groups, notes):
             watch.stage("Fitting the trips to the counts")
             with single_threaded_blas():
-                fit = fit_trips(today, _prior(study, today, trips), assignment, values, groups)
+                prior = _prior(study, today, trips)
+                fit = fit_trips(today, prior, assignment, values, groups, roads)
             used["fitted_vph"] = today.count(fit.assignment)
             used["held_out_vph"] = fit.held_out
             before, held_out = (_errors(used, name) for name in ("before_vph", "held_out_vph"))

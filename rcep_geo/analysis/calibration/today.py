@@ -15,8 +15,12 @@ from rcep_geo.options import Options
 from rcep_geo.solve.arrays import divide
 from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.traffic.case import Case, Equilibrium
+from rcep_geo.solve.traffic.metering import meter
 from rcep_geo.solve.traffic.model import Precision, Traffic
 from rcep_geo.uncertainty.sets import Box
+
+_COUNT_ERROR = 0.1
+"""A count that is lower by this share than what a modelled queue lets by denies that queue."""
 
 
 def formulate_today(study: Study, options: Options) -> Formulation:
@@ -55,8 +59,26 @@ class Today:
         vehicles: Floats = self.counted @ assigned.peaks[0].loading.passed
         return vehicles
 
-    def passing_shares(self, assigned: Equilibrium) -> sparse.csr_array:
-        """Return, by count and pair, the share of the pair's trips that the count sees.
+    def infer_demand(self, counts: Floats, assigned: Equilibrium) -> Floats:
+        """Return the trips bound for each count: those counted, and those that queues hold back.
+
+        A queue lets by the same traffic however long it is. So a count that agrees with it leaves
+        the trips as they are, a higher one asks for no more trips than were counted, and a much
+        lower one shows that nobody is held back. As far as a count's traffic meets no queue, that
+        traffic can make up the difference, and those held back are simply added.
+        """
+        routes, loading = assigned.peaks[0].routes, assigned.peaks[0].loading
+        if loading.tree is None:
+            return counts
+        demand, seen = self.counted @ loading.flow, self.count(assigned)
+        held, is_free = demand - seen, (loading.passing == 1).astype(float)
+        free_share = divide(self.counted @ (meter(routes, is_free) * is_free), seen)
+        belief = np.clip(1 + (divide(counts, seen) - 1) / _COUNT_ERROR, 0, 1)
+        unseen: Floats = np.maximum(free_share * held, belief * np.minimum(held, demand - counts))
+        return counts + unseen
+
+    def route_shares(self, assigned: Equilibrium) -> sparse.csr_array:
+        """Return, by count and pair, the share of the pair's trips that are bound for the count.
 
         A pair passes few counts, so this is smaller than its routes.
         """

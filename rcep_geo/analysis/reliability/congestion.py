@@ -1,4 +1,4 @@
-"""Find how much of each observed time is today's congestion, which delay curves add again."""
+"""Find how much of each observed time is today's congestion, which the model adds again."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from rcep_geo.solve.arrays import divide
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.traffic.case import Case, Equilibrium
 from rcep_geo.solve.traffic.model import Precision
+from rcep_geo.solve.traffic.roads import Loading
 
 _ROUNDS = 6
 _SETTLED = 0.002
@@ -27,7 +28,7 @@ class Congestion(NamedTuple):
     by_road: pd.Series
     in_all: float
     overshoot: float
-    """By how much the delay curves still make today's traffic slower than was observed."""
+    """By how much the model still makes today's traffic slower than was observed."""
 
 
 def find_congestion(
@@ -35,7 +36,7 @@ def find_congestion(
 ) -> Congestion:
     """Split each learned road's time into an empty road's and congestion.
 
-    An empty road's time is such that the curve gives back the usual time at today's flow, which
+    An empty road's time is such that the model gives back the usual time at today's flow, which
     itself follows from those times. No empty road is quicker than both its low time and the time
     that it had before, lest trips that overload it in the model make it free.
     """
@@ -50,8 +51,9 @@ def find_congestion(
     least = np.fmin(divide(np.minimum(before, today.band.low), usual), 1)
     kept, start = np.fmin(divide(before, usual), 1), None
     for round_number in range(_ROUNDS):
-        start, slowing = _assign(today, kept, growth, control, start)
-        fitted = np.maximum(1 / slowing, least)
+        start, slowing, added = _assign(today, kept, growth, control, start)
+        waiting = divide(added, usual, 0.0)
+        fitted = np.maximum((1 - waiting) / slowing, least)
         minutes = uncut_arcs.add_up(to_rows(start.peaks[0].loading.flow) * uncut_arcs.nominal)
         is_settled = minutes @ np.abs(fitted - kept) <= _SETTLED * minutes.sum()
         # Half steps, since a road that is made quicker draws more traffic.
@@ -60,7 +62,7 @@ def find_congestion(
             break
     shares = pd.Series(1 - kept, ids).reindex(roads.index).fillna(0.0)
     weights = minutes / (minutes.sum() or 1)
-    overshoot = np.where(np.isnan(before), 0.0, fitted * slowing - 1)
+    overshoot = np.where(np.isnan(before), 0.0, fitted * slowing + waiting - 1)
     return Congestion(shares, float(weights @ (1 - kept)), float(weights @ overshoot))
 
 
@@ -70,13 +72,28 @@ def find_slowing(today: Formulation, growth: float, control: Control) -> pd.Seri
     return pd.Series(_assign(today, kept, growth, control, None)[1], today.band.arc_ids)
 
 
+def split_delay(today: Formulation, times: Floats, loading: Loading) -> tuple[Floats, Floats]:
+    """Return, by uncut arc, the factor on its empty-road time, and the minutes added to that.
+
+    The factor is the delay curve's. Waits in a queue or at a junction do not grow with the time.
+    """
+
+    def add_up(by_arc: Floats) -> Floats:
+        return today.uncut_arcs.add_up(today.arc_map.to_rows(by_arc))
+
+    delays, moving = today.traffic.delays, loading.minutes
+    if delays.has_queues:
+        alpha, beta = delays.curve
+        moving = times * (1 + alpha * np.minimum(1, loading.fullness) ** beta)
+    return divide(add_up(moving), add_up(times)), add_up(loading.minutes - moving)
+
+
 def _assign(
     today: Formulation, kept: Floats, growth: float, control: Control, start: Equilibrium | None
-) -> tuple[Equilibrium, Floats]:
-    """Assign the first peak with scaled times; return it and the slowing of each uncut arc."""
+) -> tuple[Equilibrium, Floats, Floats]:
+    """Assign the first peak with scaled times; return it and the two parts of the delay."""
     traffic, uncut_arcs, arc_map = first_peak_traffic(today), today.uncut_arcs, today.arc_map
     times = arc_map.to_times(uncut_arcs.nominal * kept[uncut_arcs.of_row])
     case = Case(traffic.problem.trips / growth, times[None])
     found = traffic.assign(case, traffic.nothing, control, start, Precision.ROUGH)
-    slowed = uncut_arcs.add_up(arc_map.to_rows(found.peaks[0].loading.minutes))
-    return found, divide(slowed, uncut_arcs.add_up(arc_map.to_rows(times)))
+    return found, *split_delay(today, times, found.peaks[0].loading)
