@@ -44,13 +44,10 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
     control.raise_if_stopped()
     watch.stage("Assigning traffic as drivers choose")
     added, peak = comparison.added[comparison.lead], comparison.worst.peak
-    values_worst = bool(solved.options.equilibrium)
     assign = partial(assign_before_and_after, formulation.traffic, added)
     worst = find_worst_case(solved, control)
-    jobs = [
-        partial(assign, formulation.usual_case, precision=Precision.REFERENCE),
-        partial(assign, worst, precision=Precision.REFERENCE if values_worst else Precision.FINE),
-    ]
+    precision = Precision.REFERENCE if solved.options.rank else Precision.FINE
+    jobs = [partial(assign, case, precision=precision) for case in (formulation.usual_case, worst)]
     names: tuple[CaseName, ...] = ("nominal", "worst_case")
     cases = dict(zip(names, run_in_parallel(jobs, control), strict=True))
     table = arcs[["arc_id", "name", "is_connector", "geometry"]].assign(

@@ -169,7 +169,7 @@ class DriversChoice:
 
         In an estimate, induced trips take as much of the saving as they do of the entire plan's.
         """
-        precision = Precision.FINE if is_exact else Precision.ESTIMATE
+        precision = Precision.CHANGE if is_exact else Precision.ESTIMATE
         assigned = self.traffic.assign(self.planned.case, other, control, self.planned, precision)
         value = self._compare(assigned, is_exact=is_exact)
         if self.induced is None:

@@ -16,7 +16,7 @@ from rcep_geo.formulation import Formulation
 from rcep_geo.options import Options
 from rcep_geo.rules.catalogue import Catalogue
 from rcep_geo.solve.arrays import divide
-from rcep_geo.solve.choice.moves import Limits
+from rcep_geo.solve.choice.limits import Limits
 from rcep_geo.solve.traffic.case import Case
 from rcep_geo.solve.traffic.model import Traffic
 from rcep_geo.solve.whole.works import count_lanes

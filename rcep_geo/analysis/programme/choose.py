@@ -25,7 +25,7 @@ from rcep_geo.solve.traffic.model import Precision
 from rcep_geo.solve.whole.ration import Ration
 from rcep_geo.solve.whole.works import Project
 
-_TRIALS = Ration(least=120, most=600)
+_TRIALS = Ration(least=24, most=600)
 """The assignments and estimates, each in one case, after which the search makes no further move."""
 _YEARS_IF_LARGE = 3
 """With growth, a large study's programme is assigned in only so many years."""
@@ -114,8 +114,8 @@ def _search(
     trials, committed = search.trials, menu.works.least
     search.try_plans([committed])
     if not search.try_all():
-        search.descend(committed)
-        if search.has_ration_left:
+        search.descend(search.build_up(committed))
+        if trials.traffic.is_small:
             search.try_plans([_follow(search, robust)])
             search.explore()
     for _ in range(1 + _CHANGES_OF_MIND):

@@ -95,7 +95,7 @@ class Accounts:
         traffic, today = self.brief.traffic, list(self.today.values())[at]
         after = plan.traffic[at][0] if plan and added.any() else today
         if after.case.demand or (added.any() and not plan):
-            precision = Precision.REFERENCE if at == CENTRAL else Precision.FINE
+            precision = Precision.REFERENCE if at == CENTRAL else Precision.CHANGE
             after = traffic.assign(today.case, added, control, after, precision)
         return DriversChoice(traffic, today, after)
 

@@ -61,7 +61,8 @@ class Proposer:
         cuts = [(demand, demand > level * capacity) for demand in demands for level in _LEVELS]
         families = [(demand, list(self._list_sites(is_wanted))) for demand, is_wanted in cuts]
         rows = {row for _, sites in families for site in sites for row in site.runs[0]}
-        opposite, found = self._find_opposites(np.array(sorted(rows), int)), {}
+        opposite = self._find_opposites(np.array(sorted(rows), int))
+        found: dict[tuple[frozenset[int], int], Proposal] = {}
         for demand, sites in families:
             for site in (*sites, *self._pair_carriageways(sites, opposite)):
                 at = site.rows

@@ -15,7 +15,7 @@ import numpy as np
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
-from rcep_geo.solve.choice.moves import Limits
+from rcep_geo.solve.choice.limits import Limits
 from rcep_geo.solve.choice.search import PlanSearch
 from rcep_geo.solve.choice.trials import CENTRAL, Trials
 from rcep_geo.solve.problem import Control, Curve, Problem, Solution

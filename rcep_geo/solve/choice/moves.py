@@ -4,31 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.solve.backends.program import Program
+from rcep_geo.solve.choice.limits import Limits
 from rcep_geo.solve.choice.steps import Steps
 from rcep_geo.solve.whole.works import Works
 
 _MOST_LOOKED_AT = 2000
 """Of the exchanges in order of promise, no more than this are checked against the rules."""
-
-
-class Limits(NamedTuple):
-    """What a plan must keep to, besides the works' own rules."""
-
-    budget: float
-    most_works: float = np.inf
-    least_saving: float = 0.0
-    """The weighted time that each work must save in the central outlook, for a unit of its cost."""
-
-    def allow(self, works: Works, built: Ints) -> bool:
-        """Say if a plan is within the budget, the number of works and their rules."""
-        is_few = built.sum() <= max(self.most_works, works.least.sum())
-        return bool(is_few and works.allows(built, self.budget))
 
 
 def list_exchanges(
@@ -58,12 +44,15 @@ def list_exchanges(
 
 
 def find_leap(
-    works: Works, limits: Limits, built: Ints, steps: Steps, regrets: Floats
+    works: Works, limits: Limits, built: Ints, parts: Sequence[Steps], regrets: Floats
 ) -> tuple[Ints, Floats]:
     """Return the plan, however many steps away, whose worst regret would be least, and its effect.
 
     `regrets` are the present plan's, by outlook, with minus infinity for one that does not count.
     """
+    steps = Steps(*(np.vstack(column) for column in zip(*parts, strict=True)))
+    if not len(steps.change):
+        return built, np.zeros(len(regrets))
     change, counts = steps.change.T, np.isfinite(regrets)
     scale, touched = np.abs(steps.effect).max() or 1.0, np.flatnonzero(change.any(axis=1))
     program, cost = Program(), works.cost @ change

@@ -14,7 +14,9 @@ from itertools import islice
 import numpy as np
 
 from rcep_geo.core.arrays import Floats, Ints
-from rcep_geo.solve.choice.moves import Limits, find_leap, list_all_plans, list_exchanges
+from rcep_geo.solve.choice.build_up import build_up
+from rcep_geo.solve.choice.limits import Limits
+from rcep_geo.solve.choice.moves import find_leap, list_all_plans, list_exchanges
 from rcep_geo.solve.choice.steps import StepMeter, Steps, keep_finite
 from rcep_geo.solve.choice.trials import CENTRAL, Request, Trial, Trials
 from rcep_geo.solve.rounds import log_round
@@ -41,6 +43,7 @@ class PlanSearch:
         self.trials, self.limits, self._works, self._ration = trials, limits, trials.works, ration
         self.meter = StepMeter(trials, limits.budget)
         self._precision = Precision.FINE if trials.traffic.is_small else Precision.ROUGH
+        self._unrationed = 0
         self._passed: list[Ints] = []
         self._is_allowed: dict[tuple[int, ...], bool] = {}
         self._wanting: set[tuple[int, ...]] = set()
@@ -76,6 +79,17 @@ class PlanSearch:
             self.try_plans([plan])
         return plans is not None
 
+    def build_up(self, built: Ints) -> Ints:
+        """Return a plan with works added greedily. That takes nothing from the ration."""
+        start, count = self._make_centre(built, []), self.trials.count
+        plan = build_up(self.trials, self.meter, self.limits, start)
+        if plan is not start:
+            [self.latest] = self.trials.assign(
+                [Request(plan.built, self.trials.every)], plan, self._precision
+            )
+        self._unrationed += self.trials.count - count
+        return plan.built
+
     def explore(self, patience: int = _PATIENCE, spacings: Iterable[int] = _STEPS_APART) -> None:
         """Descend from the best plan that is unlike those passed so far, again and again."""
         for apart in spacings:
@@ -92,22 +106,25 @@ class PlanSearch:
     def descend(self, built: Ints) -> None:
         """Move to the best plan that is tried around one, until none is better or work must end."""
         made: list[Trial] = []
+        specialists: list[Request] = []
         while self._is_apart(built, 0):
             self._passed.append(built)
-            centre = self._make_centre(built, made)
-            moves, leaps = self._list_moves(centre)
-            made = self.try_plans(moves)
-            leaps = [
-                leap for leap in leaps if leap.outlooks[0] in self.trials.list_unknown(leap.built)
-            ]
-            self.trials.assign(leaps, centre, self._precision)
-            near = {plan.tobytes() for plan in (built, *moves)}
-            built = next((plan for plan in self.rank() if plan.tobytes() in near), built)
-            loss = self.trials.recall(built)[CENTRAL]
-            log_round("Drivers' plan", self.trials.count, loss, 0.0, 1.0)
+            near, made = {built.tobytes()}, [self._make_centre(built, made)]
+            moves, specialists = self._list_moves(made[0])
+            # Where assignments are slow, the first move that helps is taken.
+            for batch in [moves] if self.trials.traffic.is_small else [[each] for each in moves]:
+                made += self.try_plans(batch)
+                near |= {plan.tobytes() for plan in batch}
+                built = next((plan for plan in self.rank() if plan.tobytes() in near), built)
+                if not np.array_equal(built, made[0].built):
+                    break
+            log_round("Drivers' plan", self.trials.count, self.trials.recall(built)[CENTRAL], 0, 1)
+            self.latest = _find(built, made) or self.latest
             if not self.has_ration_left:
-                self.latest = _find(built, made) or self.latest
-                return
+                break
+        unknown = self.trials.list_unknown
+        specialists = [each for each in specialists if {*each.outlooks} <= {*unknown(each.built)}]
+        self.trials.assign(specialists, self.latest, self._precision)
 
     def find_best(self) -> Ints | None:
         """Return the best plan that is not known to hold a work which does not earn its place."""
@@ -138,7 +155,7 @@ class PlanSearch:
 
     @property
     def _left(self) -> int:
-        return self._ration - self.trials.count
+        return self._ration + self._unrationed - self.trials.count
 
     def _list_drops(self, built: Ints) -> list[Ints]:
         each = np.arange(len(built))
@@ -177,38 +194,34 @@ class PlanSearch:
 
     def _list_moves(self, centre: Trial) -> tuple[list[Ints], list[Request]]:
         """Return the plans to assign in every outlook, and those that may be best in one alone."""
-        works, limits, built = self._works, self.limits, centre.built
+        works, limits, built, loss = self._works, self.limits, centre.built, centre.losses[CENTRAL]
         drops, adds = self.meter.measure(centre)
-        every = Steps(
-            np.vstack([drops.change, adds.change]), np.vstack([drops.effect, adds.effect])
-        )
-        kept = self._earn(
-            drops.effect[:, CENTRAL], -drops.change @ works.cost, centre.losses[CENTRAL]
-        )
-        gained = self._earn(
-            -adds.effect[:, CENTRAL], adds.change @ works.cost, centre.losses[CENTRAL]
-        )
+        kept = self._earn(drops.effect[:, CENTRAL], -drops.change @ works.cost, loss)
+        gained = self._earn(-adds.effect[:, CENTRAL], adds.change @ works.cost, loss)
         overlap = self._measure_overlap(centre, drops, adds)
-        # Where money does not count, an addition that is useless alone may replace another.
+        # An addition that is useless by itself may still take the place of another.
         is_sound = (gained > 0) | (overlap[..., CENTRAL] < 0).any(axis=0)
-        regrets, moves, leaps = centre.losses - self.find_least(), [], []
+        sound, regrets, moves, specialists = (
+            adds.only(is_sound),
+            centre.losses - self.find_least(),
+            [],
+            [],
+        )
+        if len(drops.change) + len(adds.change) > _FEW_STEPS:
+            for outlook in self.trials.every if len(regrets) > 1 else ():
+                alone = np.where(np.arange(len(regrets)) == outlook, 0.0, -np.inf)
+                plan, effect = find_leap(works, limits, built, [drops, adds], alone)
+                regrets[outlook] = max(regrets[outlook], -effect[outlook])
+                specialists.append(Request(plan, [outlook]))
+            moves.append(find_leap(works, limits, built, [drops, sound], regrets)[0])
         if (kept <= 0).any():
             self._wanting.add(tuple(built.tolist()))
             moves.append(built + drops.change[kept.argmin()])
-        if len(every.change) > _FEW_STEPS:
-            for outlook in self.trials.every if len(regrets) > 1 else ():
-                alone = np.where(np.arange(len(regrets)) == outlook, 0.0, -np.inf)
-                plan, effect = find_leap(works, limits, built, every, alone)
-                regrets[outlook] = max(regrets[outlook], -effect[outlook])
-                leaps.append(Request(plan, [outlook]))
-            sound = every.only(np.append(np.ones(len(kept), bool), is_sound))
-            moves += (
-                [find_leap(works, limits, built, sound, regrets)[0]] if len(sound.change) else []
-            )
-        steps, overlap = (drops, adds.only(is_sound)), overlap[:, is_sound]
-        exchanges = list_exchanges(works, limits, built, regrets, steps, overlap)
+        exchanges = list_exchanges(
+            works, limits, built, regrets, [drops, sound], overlap[:, is_sound]
+        )
         count = min(_MOST_EXCHANGES, self._ration // (_RATION_PER_EXCHANGE * len(regrets) ** 2))
-        return moves + list(islice(exchanges, max(1, count))), leaps
+        return moves + list(islice(exchanges, max(1, count))), specialists
 
     def _measure_overlap(self, centre: Trial, drops: Steps, adds: Steps) -> Floats:
         """Return what each drop and addition do together beyond their effects, if that is cheap.

@@ -84,15 +84,20 @@ class Trials:
         return trials
 
     def confirm(self, plans: Sequence[Ints], outlooks: Sequence[int], near: Trial) -> None:
-        """Assign plans closely, where that was not done before, and keep only their losses."""
+        """Assign plans closely, where that was not done before, and keep only their losses.
+
+        On a large network, that is to about 1% of their change in the central outlook, and 2% in
+        the others.
+        """
         jobs = [(plan, at) for plan in plans for at in outlooks]
         jobs = [job for job in jobs if (job[0].tobytes(), job[1]) not in self._confirmed]
 
         def assign(built: Ints, outlook: int, control: Control) -> None:
             losses = np.full(len(self.every), np.nan)
-            losses[outlook], _ = self._assign(
-                built, outlook, near, Precision.FINE, len(jobs), control
+            precision = (
+                Precision.CHANGE if outlook == CENTRAL or self.traffic.is_small else Precision.ROUGH
             )
+            losses[outlook], _ = self._assign(built, outlook, near, precision, len(jobs), control)
             found.append((built, losses))
 
         found: list[tuple[Ints, Floats]] = []

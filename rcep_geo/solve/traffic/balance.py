@@ -43,6 +43,8 @@ def balance(choices: Choices, roads: Roads, loading: Loading, excess: float, sca
     )
     held = room / resources[rows, CAPACITY]
     reach = held.copy()
+    tree.settle(resources[rows, LOAD] / room, reach, _SWEEPS)
+    resources[rows, CAPACITY], held = room / reach, reach.copy()
     for _ in range(scans):
         left = equilibrate(options, resources, 1, least)
         if left <= _BALANCED * excess:

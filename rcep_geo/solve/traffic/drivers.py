@@ -17,7 +17,7 @@ from rcep_geo.solve.search.choices import Choices
 from rcep_geo.solve.search.keeping import RouteKeeper
 from rcep_geo.solve.traffic.balance import balance
 from rcep_geo.solve.traffic.case import Assignment, DemandCurve, average_over_routes
-from rcep_geo.solve.traffic.roads import Roads
+from rcep_geo.solve.traffic.roads import HALF_PEAK_MIN, Roads
 
 _SCANS, _ESTIMATE_SCANS = 48, 12
 """The most scans of the choices in a round with queues: of an assignment, and of an estimate."""
@@ -68,72 +68,83 @@ class Drivers(RouteKeeper):
                 )
         super().__init__(problem, routes)
         self._control, self._roads, self._demand = control, roads, demand
+        self._next_trips = problem.trips
         self._loading = roads.load(routes, near.loading if near else None)
 
     def settle(self, target: Target, reference: float | None = None) -> Assignment:
         """Work until the target is reached. `reference` is a total to be set against this one."""
-        totals, gap, drift = [], 0.0, 0.0
-        for _ in range(target.rounds if self.problem.trips.any() else 0):
+        totals, gap, drift, misfit = [], 0.0, 0.0, 0.0
+        for done in range(target.rounds if self.problem.trips.any() else 0):
             self._control.raise_if_stopped()
-            self._balance(_SCANS)
-            total, steady = self._loading.total, target.steady
-            if reference and total:
-                steady = max(steady, target.of_change * abs(total - reference) / total)
-            enough = max(_MISFIT_PER_GAP * target.gap, steady)
-            misfit = self._answer(enough)
+            self._balance(_SCANS, answer=done > 0)
             self._control.raise_if_stopped()
             self._look_for_routes()
-            totals.append(self._loading.total)
+            misfit, size = self._ask_demand(), self._loading.total or 1.0
+            totals.append(self._loading.total - self._find_worth())
             gap, drift = self.error, float(np.ptp(totals[-target.steady_rounds :]))
-            if gap <= target.gap and misfit <= enough:
+            if gap <= target.gap and misfit <= _MISFIT_PER_GAP * target.gap:
                 drift = 0.0
                 break
-            is_near = max(gap, misfit) <= _STEADY_GAP * steady
-            if is_near and len(totals) >= target.steady_rounds and drift <= steady * totals[-1]:
+            change = abs(totals[-1] - reference) if reference else 0.0
+            allowed = max(target.steady * size, target.of_change * change)
+            is_near = max(gap, misfit / _MISFIT_PER_GAP) * size <= _STEADY_GAP * allowed
+            if is_near and len(totals) >= target.steady_rounds and drift <= allowed:
                 break
         return self._conclude(gap, max(drift, gap * self._loading.total))
 
     def estimate(self) -> Assignment:
         """Look for routes and balance them a few times, however near that comes."""
-        for _ in range(_ESTIMATE_ROUNDS[self._roads.delays.has_queues]):
+        for done in range(_ESTIMATE_ROUNDS[self._roads.delays.has_queues]):
             self._control.raise_if_stopped()
             self._look_for_routes()
-            self._balance(_ESTIMATE_SCANS)
-            self._answer(0.0)
-        if self._demand:
-            self._balance(_ESTIMATE_SCANS)
+            if done:
+                self._ask_demand()
+            self._balance(_ESTIMATE_SCANS, answer=done > 0)
         return self._conclude(np.nan, np.nan)
 
     def _conclude(self, gap: float, margin: float) -> Assignment:
-        problem, stranded = self.problem, self.stranded
-        worth = self._demand.worth(problem.trips + stranded) if self._demand else 0.0
-        return Assignment(
-            problem, self._roads, self.routes, self._loading, stranded, gap, margin, worth
-        )
+        found = self.problem, self._roads, self.routes, self._loading, self.stranded
+        return Assignment(*found, gap, margin, self._find_worth())
 
-    def _balance(self, scans: int) -> None:
+    def _find_worth(self) -> float:
+        return self._demand.worth(self.problem.trips + self.stranded) if self._demand else 0.0
+
+    def _balance(self, scans: int, *, answer: bool) -> None:
+        """Shift flow among the routes at hand, after any induced trips have come or gone."""
+        loading = self._loading
+        if answer and self._demand:
+            self.problem = replace(self.problem, trips=self._next_trips)
+            self.routes = self.routes.carrying(self.problem.trips)
+            loading = loading._replace(flow=self._roads.add_up_flow(self.routes))
         if len(self.routes.flow) > len(self.problem.trips):
             choices = Choices.of(self.routes, self.problem)
-            flow = balance(choices, self._roads, self._loading, self._excess, scans)
+            flow = balance(choices, self._roads, loading, self._excess, scans)
             self.routes = choices.spread(flow, keep_idle=self._is_heavy)
-            self._loading = self._roads.load(self.routes, self._loading)
+        self._loading = self._roads.load(self.routes, loading)
 
-    def _answer(self, enough: float) -> float:
-        """Move the trips towards their demand curve. Return the share of time that was off it."""
+    def _ask_demand(self) -> float:
+        """Find the next trips, nearer their demand curve. Return the share of time that is off it.
+
+        That is Newton's step, were all trips to change alike and so slow one another. Queues in a
+        row are one queue, so however many a trip meets, its wait rises only as it would in one.
+        """
         if (demand := self._demand) is None:
             return 0.0
-        trips, minutes = self.problem.trips, average_over_routes(self.routes, self._loading.minutes)
-        wanted = np.where(trips > 0, demand.want(minutes), 0.0)
-        misfit = float(np.abs(wanted - trips) @ minutes / (trips @ minutes or 1))
-        if misfit > enough:
-            # Newton's step, were all trips to change alike: more of them would slow one another.
-            steepness = self._loading.flow * self._loading.slope
-            rise = divide(average_over_routes(self.routes, steepness), minutes, 0.0)
-            step = 1 / (1 - demand.elasticity * rise)
-            self.problem = replace(self.problem, trips=trips ** (1 - step) * wanted**step)
-            self.routes = self.routes.carrying(self.problem.trips)
-            self._loading = self._roads.load(self.routes, self._loading)
-        return misfit
+        loading, trips = self._loading, self.problem.trips
+        is_queue = loading.passing < 1
+        minutes, on_curves, in_queues = (
+            average_over_routes(self.routes, by_arc)
+            for by_arc in (loading.minutes, *(loading.flow * loading.slope * [~is_queue, is_queue]))
+        )
+        rise = divide(
+            on_curves + np.minimum(in_queues, np.hypot(HALF_PEAK_MIN, minutes)), minutes, 0.0
+        )
+        wanted, step = (
+            np.where(trips > 0, demand.want(minutes), 0.0),
+            1 / (1 - demand.elasticity * rise),
+        )
+        self._next_trips = trips ** (1 - step) * wanted**step
+        return float(np.abs(wanted - trips) @ minutes / (trips @ minutes or 1))
 
     def _look_for_routes(self) -> None:
         at = Multipliers(

@@ -32,7 +32,7 @@ def guess_with_queues(found: Equilibrium, capacity: sparse.csc_array) -> Floats:
 
 def _save_alone(peak: Assignment, capacity: sparse.csc_array) -> Floats:
     loading, arcs = peak.loading, capacity.indices
-    wider = loading.capacity[arcs] + capacity.data
+    wider = _change(loading.capacity[arcs], capacity.data)
     minutes, _ = peak.roads.time(arcs, loading.flow[arcs], loading.reach[arcs], wider)
     saved = loading.flow[arcs] * (loading.minutes[arcs] - minutes)
     return sums(owners(capacity.indptr), saved, capacity.shape[1])
@@ -46,9 +46,15 @@ def _wait_downstream(peak: Assignment, capacity: sparse.csc_array) -> Floats:
     flow, before, added = loading.flow[tree.arcs], loading.reach[tree.arcs], capacity[tree.arcs]
     for column in np.flatnonzero(np.diff(added.indptr)):
         room, entries = loading.capacity[tree.arcs], slice(*added.indptr[column : column + 2])
-        room[added.indices[entries]] += added.data[entries]
+        arcs = added.indices[entries]
+        room[arcs] = _change(room[arcs], added.data[entries])
         fullness, reach = flow / room, before.copy()
         tree._replace(left=tree.left.copy()).settle(fullness, reach, _SWEEPS)
         more = np.maximum(1, reach * fullness) - np.maximum(1, before * fullness)
         longer[column] = HALF_PEAK_MIN * (flow @ more)
     return longer
+
+
+def _change(capacity: Floats, added: Floats) -> Floats:
+    """Return capacities after a change. Traffic would leave a road that shrank below half."""
+    return np.maximum(capacity + added, capacity / 2)

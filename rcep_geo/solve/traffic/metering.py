@@ -18,8 +18,7 @@ from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import NO_ROOM, compiled, ever_more_room, inlined, starts, sums
 from rcep_geo.solve.paths.routes import Routes
 
-_USUAL_NODES = 2**15
-"""A power of two, as the size of the hash table must be."""
+_LEAST_ROOM = 2**10
 _SETTLED = 1e-9
 """Work ends once no arc's reach moves by more than this."""
 
@@ -96,10 +95,11 @@ def _grow_tree(routes: Routes, is_overfull: Flags, passing: Floats) -> _Nodes:
         start, arcs = starts(is_overfull.astype(int)), np.flatnonzero(is_overfull).astype(np.uint32)
     else:
         _, start, arcs, _ = routes.fragments.keep_only(is_overfull)
-    for room in ever_more_room(_USUAL_NODES):
+    # The room is a power of two, as the size of the hash table must be.
+    for room in ever_more_room(max(_LEAST_ROOM, 2 ** (len(routes.flow) // 2).bit_length())):
         parent, arc, depth = np.zeros((3, room), np.int64)
         nodes = _Nodes(parent, arc, depth, np.zeros(room), np.ones(room))
-        table = np.zeros((4 * room, 2), np.int64)
+        table = np.zeros((2 * room, 2), np.int64)
         count = _grow(routes, start, arcs, passing, table, nodes)
         if count != NO_ROOM:
             break

@@ -24,9 +24,11 @@ class Precision(Enum):
     ESTIMATE = auto()
     """A sample of pairs moves for a few rounds, from a nearby equilibrium. It proves nothing."""
     ROUGH = auto()
-    """Enough for flows."""
+    """Enough for flows, and for a change to about 2%."""
+    CHANGE = auto()
+    """For what one project changes, from an equilibrium of the same case: to about 1% of that."""
     FINE = auto()
-    """For a saving, which is a small difference of two totals."""
+    """For a plan's saving, which is a small difference of two totals."""
     REFERENCE = auto()
     """For an equilibrium that many are set against. Each of those starts from it and settles
     further, so all would be credited with whatever error it still had."""
@@ -34,13 +36,15 @@ class Precision(Enum):
 
 _ON_CURVES = {
     Precision.ROUGH: Target(1e-4, rounds=840),
+    Precision.CHANGE: Target(1e-6, rounds=840),
     Precision.FINE: Target(1e-6, rounds=840),
     Precision.REFERENCE: Target(1e-8, rounds=840),
 }
 _WITH_QUEUES = {
-    Precision.ROUGH: Target(2e-4, rounds=30, steady=4e-4, steady_rounds=2),
-    Precision.FINE: Target(3e-6, rounds=60, steady=4e-5, of_change=0.005, steady_rounds=3),
-    Precision.REFERENCE: Target(3e-7, rounds=80, steady=1e-5),
+    Precision.ROUGH: Target(2e-4, rounds=30, steady=2e-4, of_change=0.02, steady_rounds=2),
+    Precision.CHANGE: Target(3e-6, rounds=60, steady=4e-5, of_change=0.01, steady_rounds=3),
+    Precision.FINE: Target(3e-6, rounds=60, steady=6e-5),
+    Precision.REFERENCE: Target(1e-6, rounds=80, steady=3e-5),
 }
 """Queues make the last digits slow, and the total is steady long before the gap has closed."""
 
@@ -92,7 +96,9 @@ class Traffic:
                     found = _estimate(problem, roads, demand, start, control)
                 if found is None:
                     reference = (
-                        start.loading.total if start and near and near.case is case else None
+                        start.loading.total - start.induced_worth
+                        if start and near and near.case is case
+                        else None
                     )
                     drivers = Drivers(problem, roads, demand, start, control)
                     found = drivers.settle(self._find_target(precision, control), reference)
@@ -109,14 +115,14 @@ class Traffic:
         return [unlimited.of_peak(peak) for peak in range(unlimited.peaks)]
 
     def _find_target(self, precision: Precision, control: Control) -> Target:
-        """Return when to stop. A small study gets a tenth of the gap, which costs it a moment."""
+        """Return when to stop. A small study gets ten times the precision, in a moment."""
         targets = _WITH_QUEUES if self.delays.has_queues else _ON_CURVES
-        target = targets.get(precision, targets[Precision.FINE])
+        target = targets.get(precision, targets[Precision.CHANGE])
         if precision is Precision.ROUGH:
             return target
         if self.is_small:
             finest = targets[Precision.REFERENCE]
-            target = finest._replace(gap=max(target.gap / 10, finest.gap))
+            target = finest._replace(gap=target.gap / 10, steady=finest.steady / 10)
         return target._replace(gap=min(target.gap, control.gap))
 
 

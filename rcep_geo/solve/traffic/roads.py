@@ -115,6 +115,10 @@ class Roads(NamedTuple):
         reach = divide(meter(sample, loading.passing), flow)
         return self._replace(background=loading.flow - flow, reach_factor=loading.reach / reach)
 
+    def add_up_flow(self, routes: Routes) -> Floats:
+        """Return each arc's flow under some routes."""
+        return np.maximum(0, _add_up_flow(routes, len(self.capacity)) + self.background)
+
     def load(self, routes: Routes, near: Loading | None) -> Loading:
         """Drive some routes. `near` is a guess at the queues."""
         driven = _add_up_flow(routes, len(self.capacity))
