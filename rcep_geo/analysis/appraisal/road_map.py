@@ -23,6 +23,8 @@ from rcep_geo.network.routing import lay_out_arcs
 from rcep_geo.network.turns.graph import find_far_ends
 from rcep_geo.options.network import ROAD_CLASSES
 
+_LONG_NAME = 10
+
 
 class RoadMap:
     """Arrays by row of the arc table. Lines are in metres, and None where a road is not drawn."""
@@ -86,5 +88,14 @@ class RoadMap:
 
 
 def is_same_street(one: str, other: str) -> bool:
-    """Tell if two names mean one street, as 'Avenida Balmaceda' and 'Balmaceda' do."""
-    return one == other or agree(one, other, None) > 0
+    """Tell if two names mean one street, as 'Avenida Balmaceda' and 'Balmaceda' do.
+
+    So do long names of which one has a letter more, as a slip in spelling leaves them.
+    """
+    if one == other or agree(one, other, None) > 0:
+        return True
+    short, long = sorted((one.casefold(), other.casefold()), key=len)
+    is_inside_word = [at for at in range(1, len(long) - 1) if long[at - 1 : at + 2].isalpha()]
+    return len(short) >= _LONG_NAME and any(
+        long[:at] + long[at + 1 :] == short for at in is_inside_word
+    )

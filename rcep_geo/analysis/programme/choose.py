@@ -123,7 +123,7 @@ def _search(
         assert plan is not None  # The committed projects alone are always possible.
         lines = _list_lines(search, menu, nothing, plan.built)
         trials.confirm([toggle(plan.built, work) for work in lines], trials.every, plan)
-        if np.array_equal(search.find_best(), plan.built):  # type: ignore[arg-type]
+        if not search.is_beaten(plan.built, nothing):
             break
     assert plan is not None
     return plan, lines

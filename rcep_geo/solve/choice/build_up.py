@@ -19,6 +19,8 @@ _FIRST_BATCH, _BATCH = 12, 4
 """So many additions are measured from the first plan, and from each later one."""
 _NEARLY_AS_GOOD = 0.3
 """An addition is made with the best one if it saves this share as much for its money."""
+_CLEARLY = 1.25
+"""A work must save this many times what it needs to, since later ones will take some of that."""
 _ALIKE = 0.25
 """Two additions serve the same traffic if the cosine of their savings by arc is above this."""
 _MOST_MISSES, _MOST_BATCHES = 2, 60
@@ -45,7 +47,7 @@ def build_up(trials: Trials, meter: StepMeter, limits: Limits, start: Trial) -> 
 
 def _choose(trials: Trials, limits: Limits, plan: Trial, additions: list[Addition]) -> Ints:
     """Return the plan with the best addition, and with others that have nothing to do with it."""
-    least = max(limits.least_saving, trials.money_weight)
+    least = max(limits.least_saving, trials.money_weight) * _CLEARLY
     built, reliefs, best = plan.built, list[Floats](), 0.0
     for addition in sorted(additions, key=lambda each: -each.saving_per_money):
         more, relief = built + addition.change, _find_relief(plan, addition.trial)

@@ -31,6 +31,8 @@ _STEPS_APART = (6, 3, 0)
 first start more than six steps from those, and then, while the ration lasts, ever nearer."""
 _MOST_EXCHANGES, _RATION_PER_EXCHANGE = 20, 20
 """Around one plan, one exchange is assigned for so much of the ration, and no more than so many."""
+_NOISE = 0.02
+"""On a large network, regrets that differ by this share of the greatest gain are equal."""
 _FEW_STEPS = 4
 """With no more steps than this, the exchanges reach about every plan that a leap could."""
 
@@ -141,8 +143,20 @@ class PlanSearch:
             trials.confirm(without, [CENTRAL], best)
             if ((surplus := self._find_surplus(built)) > 0).all():
                 return best
-            self.try_plans([without[surplus.argmin()]])
+            failing = (
+                [surplus.argmin()] if trials.traffic.is_small else np.flatnonzero(surplus <= 0)
+            )
+            self.try_plans([built + sum(without[at] - built for at in failing)])
         return None
+
+    def is_beaten(self, built: Ints, nothing: Trial) -> bool:
+        """Say if another plan is known to have less regret, by more than can be noise."""
+        best, least, recall = self.find_best(), self.find_least(), self.trials.recall
+        noise = 0.0 if self.trials.traffic.is_small else _NOISE * abs(nothing.losses - least).max()
+        return (
+            best is not None
+            and (recall(best) - least).max() + noise < (recall(built) - least).max()
+        )
 
     def list_allowed(self) -> list[Ints]:
         """Return the plans within the limits that were assigned in any outlook."""

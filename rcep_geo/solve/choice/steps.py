@@ -31,7 +31,7 @@ _LEAST_EXTRA = 0.2
 _MOVED_ON, _STEPS_PER_PARTNER = 0.4, 6
 """A work that saves under this share of the delay on its own arcs has moved its queue on. For so
 many steps, one of those is tried again together with the work that would then save most."""
-_TRUST = (0.1, 10.0)
+_TRUST = (0.01, 10.0)
 """The least and the most by which a measurement may correct later guesses."""
 _MUCH_AT_STAKE, _BUDGETS = 0.6, 2
 """On a large network, an outlook is measured if it has this share of the central one's delay, and
@@ -100,7 +100,7 @@ class StepMeter:
         tried = self._shortlist(built, guess * self._trust, count, within)
         changes = [self._add(built, work) - built for work in tried]
         additions, partnered = self._weigh(centre, changes), list[Ints]()
-        for work, (change, trial, saved, _) in zip(tried, additions, strict=True):
+        for work, (_, trial, saved, _) in zip(tried, additions, strict=True):
             self.best_savings[work] = np.fmax(self.best_savings[work], saved)
             if 0 < guess[work] < np.inf:
                 self._learn(work, saved / guess[work])
@@ -120,11 +120,11 @@ class StepMeter:
         return additions
 
     def _learn(self, work: int, ratio: float) -> None:
-        """Correct a work's guesses by what it was found to save, and those of untried rivals too."""
+        """Correct a work's guesses by what it was found to save, and its untried rivals' too."""
         rivals = self._rivals[[work]].indices
         untried = rivals[np.isnan(self.best_savings[rivals])]
         self._trust[work] = np.clip(ratio, *_TRUST)
-        self._trust[untried] = np.sqrt(self._trust[untried] * self._trust[work])
+        self._trust[untried] = np.sqrt(self._trust[untried] * max(self._trust[work], _HOPE**2))
 
     def find_best_savings(self, plan: Trial) -> Floats:
         """Return the most that each work was measured to save, or else a guess from a plan."""
