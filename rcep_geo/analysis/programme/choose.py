@@ -25,7 +25,7 @@ from rcep_geo.solve.traffic.model import Precision
 from rcep_geo.solve.whole.ration import Ration
 from rcep_geo.solve.whole.works import Project
 
-_TRIALS = Ration(least=24, most=600)
+_TRIALS = Ration(least=24, most=300)
 """The assignments and estimates, each in one case, after which the search makes no further move."""
 _YEARS_IF_LARGE = 3
 """With growth, a large study's programme is assigned in only so many years."""

@@ -1,4 +1,4 @@
-"""The compiled kernel that shifts flow to cheaper options until prices agree.
+"""The compiled kernels that shift flow to cheaper options until prices agree.
 
 An option uses *resources*, such as an arc's capacity, and the price of each rises with its load.
 """
@@ -17,6 +17,12 @@ BASE, SLOPE, LOW, HIGH, LOAD, ALPHA, BETA, CAPACITY, QUEUE, BUNCHING, COLUMNS = 
 
 _BUNCHING_MIN = 3.75
 """The Highway Capacity Manual's 900T seconds, for the quarter of an hour that it analyses."""
+_SWEEPS, _SETTLED = 2, 1e-9
+"""The sweeps over the queues before each scan. They end once no reach moves by more than this."""
+_DAMPING = 0.7
+"""The share of a change in reach that drivers answer at once. All of it makes some flows swing."""
+_BALANCED = 0.01
+"""With queues, scans end once drivers could save only this share of what they could at first."""
 _NEWTON_STEPS = 60
 _OVERSHOOT = 1.5
 """Shifting past the balance, as in successive over-relaxation, saves scans."""
@@ -38,6 +44,35 @@ class LeastSaving(NamedTuple):
 
     each: float
     total: float
+
+
+class QueueTree(NamedTuple):
+    """The orders in which routes meet the overfull arcs. Node 0 stands for having met none.
+
+    An arc's *reach* is the share of its demand that the queues upstream let through in the hour.
+    """
+
+    arcs: Ints
+    """The overfull arcs, upstream ones first as far as that can be."""
+    first: Ints
+    """The nodes `members[first[i]:first[i + 1]]` are those at `arcs[i]`."""
+    members: Ints
+    parent: Ints
+    weight: Floats
+    """By node: its share of its arc's demand."""
+    left: Floats
+    """By node: the share of its flow that has got past it. `find_reach` keeps this up to date."""
+
+
+class Queues(NamedTuple):
+    """A tree of queues among the resources. All else is by the tree's arcs."""
+
+    tree: QueueTree
+    rows: Ints
+    capacity: Floats
+    fullness: Floats
+    reach: Floats
+    """These two are the kernel's working arrays."""
 
 
 class _Scratch(NamedTuple):
@@ -165,11 +200,17 @@ def _differing(
     return losers, count, repeats
 
 
-def equilibrate(options: Alternatives, resources: Floats, scans: int, least: LeastSaving) -> float:
-    """Scan the choices `scans` times, moving flow to each one's cheapest option, in place.
+def equilibrate(
+    options: Alternatives,
+    resources: Floats,
+    scans: int,
+    least: LeastSaving,
+    queues: Queues | None = None,
+) -> None:
+    """Scan the choices up to `scans` times, moving flow to each one's cheapest option, in place.
 
-    A choice that has nothing to move sits out the remaining scans. Return what the flow that the
-    last scan looked at paid beyond its cheapest options.
+    A choice that has nothing to move sits out the remaining scans, unless there are `queues`. What
+    those let through follows each scan, and each arc is taken to keep its mix of drivers.
     """
     scratch = _Scratch(
         price=np.empty(len(resources)),
@@ -178,13 +219,64 @@ def equilibrate(options: Alternatives, resources: Floats, scans: int, least: Lea
         minutes=np.empty(len(options.flow)),
         unsettled=np.ones(len(options.first) - 1, bool),
     )
-    return _equilibrate(options, resources, scans, least, scratch)
+    if queues is None:
+        _equilibrate(options, resources, scans, least, scratch)
+    else:
+        _equilibrate_queues(options, resources, scans, least, scratch, queues)
+
+
+@compiled
+def _equilibrate_queues(
+    options: Alternatives,
+    resources: Floats,
+    scans: int,
+    least: LeastSaving,
+    scratch: _Scratch,
+    queues: Queues,
+) -> None:
+    tree, rows, capacity, fullness, reach = queues
+    enough = 0.0
+    for scan in range(scans):
+        for i in range(len(rows)):
+            fullness[i] = resources[rows[i], LOAD] / capacity[i]
+        find_reach(tree, fullness, reach, np.int64(_SWEEPS))
+        for i in range(len(rows)):
+            held = capacity[i] / resources[rows[i], CAPACITY]
+            held += (_DAMPING if scan else 1.0) * (reach[i] - held)
+            resources[rows[i], CAPACITY] = capacity[i] / held
+        for choice in range(len(scratch.unsettled)):
+            scratch.unsettled[choice] = True
+        excess = _equilibrate(options, resources, np.int64(1), least, scratch)
+        enough = enough or _BALANCED * excess
+        if excess <= enough:
+            return
+
+
+@compiled
+def find_reach(tree: QueueTree, fullness: Floats, reach: Floats, sweeps: int) -> None:
+    """Update the `reach` of a tree's arcs, given each one's demand over its capacity.
+
+    Each sweep goes through them from upstream (Gauss-Seidel), until nothing moves.
+    """
+    for _ in range(sweeps):
+        moved = 0.0
+        for i in range(len(reach)):
+            nodes, share = tree.members[tree.first[i] : tree.first[i + 1]], 0.0
+            for node in nodes:
+                share += tree.weight[node] * tree.left[tree.parent[node]]
+            moved, reach[i] = max(moved, abs(share - reach[i])), share
+            passing = 1 / max(1.0, share * fullness[i])
+            for node in nodes:
+                tree.left[node] = tree.left[tree.parent[node]] * passing
+        if moved <= _SETTLED:
+            return
 
 
 @compiled
 def _equilibrate(
     options: Alternatives, resources: Floats, scans: int, least: LeastSaving, scratch: _Scratch
 ) -> float:
+    """Return what the flow that the last scan looked at paid beyond its cheapest options."""
     first, start, uses, fixed, flow = options
     price, mark, moved, minutes, unsettled = scratch
     for i in range(len(resources)):

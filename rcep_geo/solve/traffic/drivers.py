@@ -10,21 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.arrays import divide, sums
 from rcep_geo.solve.pricing import price_routes, reopen_routes
 from rcep_geo.solve.problem import Control, Multipliers, Problem
 from rcep_geo.solve.search.choices import Choices
-from rcep_geo.solve.search.keeping import RouteKeeper
-from rcep_geo.solve.traffic.balance import balance
+from rcep_geo.solve.search.equilibrate import Queues, equilibrate
+from rcep_geo.solve.search.keeping import RouteKeeper, find_least_saving
 from rcep_geo.solve.traffic.case import Assignment, DemandCurve, average_over_routes
-from rcep_geo.solve.traffic.roads import HALF_PEAK_MIN, Roads
+from rcep_geo.solve.traffic.roads import HALF_PEAK_MIN, Loading, Roads
 
 _SCANS, _ESTIMATE_SCANS = 48, 12
 """The most scans of the choices in a round with queues: of an assignment, and of an estimate."""
+_SCANS_ON_CURVES = 16
 _ESTIMATE_ROUNDS = {False: 2, True: 4}
 """Without and with queues. One finds ways round a change, and the next who takes the room left."""
 _MISFIT_PER_GAP = 10
 """The share of all travel time that may be off the demand curve, in multiples of the gap."""
+_SLOW_DOWN, _SPEED_UP = 0.6, 1.15
+"""A pair's step towards its demand curve shrinks when it overshoots, as it may at a road that is
+just full, and otherwise recovers."""
 _STEADY_GAP = 10
 """A total counts as steady only at a gap of up to so many times the spread that is allowed."""
 
@@ -68,7 +73,7 @@ class Drivers(RouteKeeper):
                 )
         super().__init__(problem, routes)
         self._control, self._roads, self._demand = control, roads, demand
-        self._next_trips = problem.trips
+        self._next_trips, self._lacking, self._pace = problem.trips, 0 * problem.trips, np.ones(1)
         self._loading = roads.load(routes, near.loading if near else None)
 
     def settle(self, target: Target, reference: float | None = None) -> Assignment:
@@ -118,9 +123,27 @@ class Drivers(RouteKeeper):
             loading = loading._replace(flow=self._roads.add_up_flow(self.routes))
         if len(self.routes.flow) > len(self.problem.trips):
             choices = Choices.of(self.routes, self.problem)
-            flow = balance(choices, self._roads, loading, self._excess, scans)
+            flow = self._shift(choices, loading, scans if loading.tree else _SCANS_ON_CURVES)
             self.routes = choices.spread(flow, keep_idle=self._is_heavy)
         self._loading = self._roads.load(self.routes, loading)
+
+    def _shift(self, choices: Choices, loading: Loading, scans: int) -> Floats:
+        """Return the flow of each option, once those in use take about the same time."""
+        is_used, queues = choices.load(np.ones(len(choices.flow))).ravel() > 0, None
+        if tree := loading.tree:
+            is_used[tree.arcs] = True
+        arcs, least = np.flatnonzero(is_used), find_least_saving(choices, self._excess)
+        if tree:
+            capacity = (loading.capacity / self._roads.reach_factor)[tree.arcs]
+            queues = Queues(
+                tree, np.searchsorted(arcs, tree.arcs), capacity, 0 * capacity, 0 * capacity
+            )
+        options = choices.offer(choices.fixed, choices.flow.copy(), arcs)
+        resources = self._roads.tabulate(
+            arcs, loading.flow[arcs], loading.reach[arcs], loading.capacity[arcs]
+        )
+        equilibrate(options, resources, scans, least, queues)
+        return options.flow
 
     def _ask_demand(self) -> float:
         """Find the next trips, nearer their demand curve. Return the share of time that is off it.
@@ -139,10 +162,10 @@ class Drivers(RouteKeeper):
         rise = divide(
             on_curves + np.minimum(in_queues, np.hypot(HALF_PEAK_MIN, minutes)), minutes, 0.0
         )
-        wanted, step = (
-            np.where(trips > 0, demand.want(minutes), 0.0),
-            1 / (1 - demand.elasticity * rise),
-        )
+        wanted = np.where(trips > 0, demand.want(minutes), 0.0)
+        pace = self._pace * np.where((wanted - trips) * self._lacking < 0, _SLOW_DOWN, _SPEED_UP)
+        self._pace, self._lacking = np.minimum(pace, 1.0), wanted - trips
+        step = self._pace / (1 - demand.elasticity * rise)
         self._next_trips = trips ** (1 - step) * wanted**step
         return float(np.abs(wanted - trips) @ minutes / (trips @ minutes or 1))
 

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.solve.arrays import owners, sums
+from rcep_geo.solve.search.equilibrate import find_reach
 from rcep_geo.solve.traffic.case import Assignment, Equilibrium
 from rcep_geo.solve.traffic.roads import HALF_PEAK_MIN
 
@@ -49,7 +50,7 @@ def _wait_downstream(peak: Assignment, capacity: sparse.csc_array) -> Floats:
         arcs = added.indices[entries]
         room[arcs] = _change(room[arcs], added.data[entries])
         fullness, reach = flow / room, before.copy()
-        tree._replace(left=tree.left.copy()).settle(fullness, reach, _SWEEPS)
+        find_reach(tree._replace(left=tree.left.copy()), fullness, reach, _SWEEPS)
         more = np.maximum(1, reach * fullness) - np.maximum(1, before * fullness)
         longer[column] = HALF_PEAK_MIN * (flow @ more)
     return longer

@@ -17,43 +17,23 @@ import numpy as np
 from rcep_geo.core.arrays import Flags, Floats, Ints
 from rcep_geo.solve.arrays import NO_ROOM, compiled, ever_more_room, inlined, starts, sums
 from rcep_geo.solve.paths.routes import Routes
+from rcep_geo.solve.search.equilibrate import QueueTree
 
 _LEAST_ROOM = 2**10
-_SETTLED = 1e-9
-"""Work ends once no arc's reach moves by more than this."""
 
 
-class QueueTree(NamedTuple):
-    """The orders in which routes meet the overfull arcs. Node 0 stands for having met none."""
-
-    arcs: Ints
-    """The overfull arcs, upstream ones first as far as that can be."""
-    first: Ints
-    """The nodes `members[first[i]:first[i + 1]]` are those at `arcs[i]`."""
-    members: Ints
-    parent: Ints
-    weight: Floats
-    """By node: its share of its arc's demand."""
-    left: Floats
-    """By node: the share of its flow that has got past it. `settle` keeps this up to date."""
-
-    @classmethod
-    def of(cls, routes: Routes, is_overfull: Flags, passing: Floats) -> QueueTree:
-        """Merge some routes, beginning with a guess at the share that each arc passes."""
-        nodes = _grow_tree(routes, is_overfull, passing)
-        arc, flow, size = nodes.arc[1:], nodes.flow[1:], len(is_overfull)
-        demand = sums(arc, flow, size)
-        arcs = np.flatnonzero(demand)
-        arcs = arcs[np.argsort(sums(arc, flow * nodes.depth[1:], size)[arcs] / demand[arcs])]
-        rank = np.zeros(size, np.int64)
-        rank[arcs] = np.arange(len(arcs))
-        members = 1 + np.argsort(rank[arc], kind="stable")
-        first, weight = starts(np.bincount(rank[arc])), np.append(0.0, flow / demand[arc])
-        return cls(arcs, first, members, nodes.parent, weight, nodes.left)
-
-    def settle(self, fullness: Floats, reach: Floats, sweeps: int) -> None:
-        """Update the `reach` of each of `arcs` in place, given its demand over its capacity."""
-        _settle(self, fullness, reach, sweeps)
+def merge_routes(routes: Routes, is_overfull: Flags, passing: Floats) -> QueueTree:
+    """Return the tree of some routes, beginning with a guess at the share that each arc passes."""
+    nodes = _grow_tree(routes, is_overfull, passing)
+    arc, flow, size = nodes.arc[1:], nodes.flow[1:], len(is_overfull)
+    demand = sums(arc, flow, size)
+    arcs = np.flatnonzero(demand)
+    arcs = arcs[np.argsort(sums(arc, flow * nodes.depth[1:], size)[arcs] / demand[arcs])]
+    rank = np.zeros(size, np.int64)
+    rank[arcs] = np.arange(len(arcs))
+    members = 1 + np.argsort(rank[arc], kind="stable")
+    first, weight = starts(np.bincount(rank[arc])), np.append(0.0, flow / demand[arc])
+    return QueueTree(arcs, first, members, nodes.parent, weight, nodes.left)
 
 
 def meter(routes: Routes, passing: Floats) -> Floats:
@@ -150,20 +130,3 @@ def _grow(
     for node in range(count - 1, 0, -1):
         nodes.flow[nodes.parent[node]] += nodes.flow[node]
     return count
-
-
-@compiled
-def _settle(tree: QueueTree, fullness: Floats, reach: Floats, sweeps: int) -> None:
-    """Go through the arcs from upstream (Gauss-Seidel), until nothing moves."""
-    for _ in range(sweeps):
-        moved = 0.0
-        for i in range(len(reach)):
-            nodes, share = tree.members[tree.first[i] : tree.first[i + 1]], 0.0
-            for node in nodes:
-                share += tree.weight[node] * tree.left[tree.parent[node]]
-            moved, reach[i] = max(moved, abs(share - reach[i])), share
-            passing = 1 / max(1.0, share * fullness[i])
-            for node in nodes:
-                tree.left[node] = tree.left[tree.parent[node]] * passing
-        if moved <= _SETTLED:
-            return

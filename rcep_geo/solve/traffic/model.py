@@ -121,8 +121,8 @@ class Traffic:
         if precision is Precision.ROUGH:
             return target
         if self.is_small:
-            finest = targets[Precision.REFERENCE]
-            target = finest._replace(gap=target.gap / 10, steady=finest.steady / 10)
+            finer = {name: getattr(target, name) / 10 for name in ("gap", "steady", "of_change")}
+            target = target._replace(**finer)
         return target._replace(gap=min(target.gap, control.gap))
 
 

@@ -20,7 +20,7 @@ from rcep_geo.solve.arrays import divide
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Curve
 from rcep_geo.solve.search import equilibrate as kernel
-from rcep_geo.solve.traffic.metering import QueueTree, meter
+from rcep_geo.solve.traffic.metering import merge_routes, meter
 
 HALF_PEAK_MIN = 30.0
 _CLOSED = 1e-9
@@ -70,7 +70,7 @@ class Loading(NamedTuple):
     minutes: Floats
     slope: Floats
     """The minutes by which one more vph would slow it."""
-    tree: QueueTree | None
+    tree: kernel.QueueTree | None
     """None where nobody queues."""
 
     @property
@@ -131,9 +131,9 @@ class Roads(NamedTuple):
         if self.delays.has_queues:
             passing, fullness = np.ones(len(flow)), flow * self.reach_factor / capacity
             if (fullness > 1).any():
-                tree = QueueTree.of(routes, fullness > 1, near.passing if near else passing)
+                tree = merge_routes(routes, fullness > 1, near.passing if near else passing)
                 at_queues = np.zeros(len(tree.arcs))
-                tree.settle(fullness[tree.arcs], at_queues, _MOST_SWEEPS)
+                kernel.find_reach(tree, fullness[tree.arcs], at_queues, _MOST_SWEEPS)
                 passing[tree.arcs] = 1 / np.maximum(1, at_queues * fullness[tree.arcs])
                 reach = divide(meter(routes, passing), driven)
             reach *= self.reach_factor
