@@ -15,7 +15,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.summary import CaseName, EquilibriumSummary
 from rcep_geo.core.text import counted, figure, hours, percent
-from rcep_geo.solve.problem import Control
+from rcep_geo.solve.problem import Control, Problem
 from rcep_geo.solve.regions.shapes import FixedTimes
 from rcep_geo.solve.threads import run_in_parallel
 from rcep_geo.solve.traffic.case import Case
@@ -78,17 +78,22 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
 
 
 def find_worst_case(solved: Solved, control: Control) -> Case:
-    """Return the high trips, with the times that are worst for the leading plan.
+    """Return the high trips, with the times that are worst for the leading plan."""
+    formulation = solved.formulation
+    return formulation.worst_case(find_worst_times(formulation.worst, solved.comparison, control))
+
+
+def find_worst_times(problem: Problem, comparison: Comparison, control: Control) -> Floats:
+    """Return the times, by peak, group and arc, that are worst for the leading plan.
 
     Many times may be equally bad, and which a solve ends with depends on where it began. So a plan
     that was just chosen is routed afresh, exactly as `evaluate` routes it.
     """
-    problem, comparison = solved.formulation.worst, solved.comparison
     times = comparison.worst.times
     if comparison.lead == "robust" and not isinstance(problem.times, FixedTimes):
         routed = reroute(problem, comparison.added[comparison.lead], control)
         times = routed.require_finished().multipliers.times
-    return solved.formulation.worst_case(times)
+    return times
 
 
 def assign_before_and_after(

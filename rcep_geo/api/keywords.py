@@ -25,6 +25,8 @@ class _ModelOptions(TypedDict, total=False):
     """Build whole lanes only."""
     congestion: Literal["capacity", "bpr"]
     """A hard limit on each road, or time that rises with flow. Default: capacity."""
+    equilibrium: bool | None
+    """Let drivers choose their routes even under --no-compare, and value the leading projects so in the worst case too; --no-equilibrium leaves drivers and the appraisal out."""
 
 
 class _OutputOptions(TypedDict, total=False):
@@ -196,8 +198,6 @@ class _RuleOptions(TypedDict, total=False):
 class _RankingOptions(TypedDict, total=False):
     """Ranking projects."""
 
-    rank: int | None
-    """Value this many of the robust plan's projects by an exact solve; the others are estimated."""
     value_of_time: float
     """Money for one vehicle-hour. Default: 20."""
     peak_hours_per_year: float
@@ -298,12 +298,12 @@ class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions,
     """Delays lie in an ellipsoid of this radius."""
     choose_for: Literal["system", "drivers"]
     """Judge whole lanes and candidates by the best routing, or by the routes that drivers take. Default: system."""
-    equilibrium: bool | None
-    """Let drivers choose their routes even under --no-compare, and value the leading projects so in the worst case too; --no-equilibrium leaves drivers and the appraisal out."""
     zones: FilePath | pd.DataFrame | None
     """Polygons or points that the trips refer to, or with population and jobs."""
     demand_scale: float
     """Multiply all trips. Default: 1."""
+    rank: int | None
+    """Value this many of the robust plan's projects by an exact solve; the others are estimated."""
 
 
 class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _AppraisalOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
@@ -315,15 +315,15 @@ class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOpti
     """Up to this many arcs are at their slowest at once; otherwise all."""
     omega: float | None
     """Delays lie in an ellipsoid of this radius."""
-    equilibrium: bool | None
-    """Let drivers choose their routes even under --no-compare, and value the leading projects so in the worst case too; --no-equilibrium leaves drivers and the appraisal out."""
     zones: FilePath | pd.DataFrame | None
     """Polygons or points that the trips refer to, or with population and jobs."""
     demand_scale: float
     """Multiply all trips. Default: 1."""
+    rank: int | None
+    """Value this many of the robust plan's projects by an exact solve; the others are estimated."""
 
 
-class SweepKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _SolverOptions, _ClusterOptions, total=False):
+class SweepKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _AppraisalOptions, _SolverOptions, _ClusterOptions, total=False):
     """The keywords of `sweep`."""
 
     gamma: float | str | Iterable[float | str] | None

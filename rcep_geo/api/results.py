@@ -272,8 +272,13 @@ class Sweep(_Reported):
 
     @property
     def runs(self) -> pd.DataFrame:
-        """One row for each run: its budget and other values, its costs, `r_wc` and `r_ac`."""
+        """One row for each run: its budget and other values, its programme's and plans' figures."""
         return self._contents.extras["runs"]
+
+    @property
+    def programmes(self) -> pd.DataFrame | None:
+        """The projects that each run's programme builds; None if no run has a programme."""
+        return self._contents.extras.get("run_programmes")
 
     @property
     def no_regret(self) -> gpd.GeoDataFrame:
@@ -281,16 +286,16 @@ class Sweep(_Reported):
         return self._contents.extras["no_regret"]
 
     def plot(self) -> Figure:
-        """Plot travel time against the budget.
+        """Plot the programme's worth against the budget, or without one the travel time.
 
         Returns
         -------
         matplotlib.figure.Figure
             A new figure.
         """
-        from rcep_geo.output.plots.sweep import cost_chart
+        from rcep_geo.output.plots.sweep import budget_chart
 
-        return cost_chart(self.runs, self._contents.currency)
+        return budget_chart(self.runs, self._contents.currency)
 
     def __repr__(self) -> str:
         return f"<Sweep: {len(self.runs):,} runs>"

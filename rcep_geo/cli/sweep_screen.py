@@ -1,4 +1,4 @@
-"""A sweep in the terminal: its runs, and the roads that they agree on."""
+"""A sweep in the terminal: each budget's programme, or else its robust plan."""
 
 from __future__ import annotations
 
@@ -6,23 +6,63 @@ import pandas as pd
 from rich.console import Console
 
 from rcep_geo.cli import screen
-from rcep_geo.core import figures
+from rcep_geo.core import budgets, figures
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.text import counted, figure, money, percent
+from rcep_geo.core.text import counted, decimals, figure, listing, money, percent
 
-_STREETS = 8
+_STREETS, _PROJECTS = 8, 20
 
 
 def show_sweep(contents: ResultTables) -> None:
-    """Print what the sweep shows, its runs, the roads they agree on, and what was assumed."""
+    """Print which budget is enough, what each run builds, and what was assumed."""
     out = screen.console()
     screen.show_answer(out, contents)
+    if ladders := budgets.list_ladders(contents):
+        _show_programmes(out, contents.extras["runs"], ladders)
+        _show_projects(out, budgets.list_projects(contents))
+    else:
+        _show_runs(out, contents.extras["runs"])
+        screen.show_statements(out, contents, "comparison", gap=True)
+        _show_agreed(out, contents)
     screen.show_inputs(out, contents)
-    _show_runs(out, contents.extras["runs"])
-    _show_agreed(out, contents)
     screen.show_trust(out, contents)
     screen.show_assumptions(out, contents)
     screen.show_files(out, contents, screen.OPEN_IT)
+
+
+def _show_programmes(out: Console, runs: pd.DataFrame, ladders: list[budgets.Ladder]) -> None:
+    axes = [axis for axis in figures.swept(runs) if axis != "budget"]
+    enough = budgets.list_enough(ladders)
+    rows = (
+        [
+            run["run"],
+            money(run["budget"]),
+            *(f"{run[axis]:g}" for axis in axes),
+            figure(run["programme_projects"]),
+            money(run["programme_spent"]),
+            figure(run["programme_hours_saved"]),
+            decimals(run["programme_bcr"], 1),
+            money(run["programme_npv"]),
+            "enough" if run["run"] in enough else "",
+        ]
+        for run in runs.to_dict("records")
+    )
+    header = ["Run", "Budget", *(figures.AXES[axis] for axis in axes), "Projects", "Cost"]
+    header += ["Hours saved", "Benefit ÷ cost", "Net present value", ""]
+    screen.show_table(out, "The programme of each run", header, rows)
+
+
+def _show_projects(out: Console, projects: pd.DataFrame) -> None:
+    if projects.empty:
+        return
+    rows = (
+        (each["name"], money(each["cost"]), money(each["first_budget"]), listing(each["runs"], 6))
+        for each in projects.head(_PROJECTS).to_dict("records")
+    )
+    header = ("Project", "Cost", "First built with", "In runs")
+    screen.show_table(out, "What they build", header, rows, one_line=True)
+    if (rest := len(projects) - _PROJECTS) > 0:
+        out.print(f"The table run_programmes has {counted(rest, 'more project')}.")
 
 
 def _show_runs(out: Console, runs: pd.DataFrame) -> None:

@@ -144,6 +144,7 @@ class Network:
     observed: Observed | None = None
     programme: pd.DataFrame | None = None
     """The layer `programme`, with any edits, if the network comes from a result that has one."""
+    is_programme_edited: bool = False
     facts: Facts = field(default_factory=Facts)
 
     def __repr__(self) -> str:

@@ -41,4 +41,14 @@ ASSUMPTIONS = {
         "Delay curves in place of hard capacities, or the reverse",
         "measured peak speeds (--observed)",
     ),
+    "gateways": Assumption(
+        "The guessed gateways",
+        "Each gateway's traffic about 40% heavier or lighter",
+        "counts at the edge of the map (--gateways)",
+    ),
+    "capacities": Assumption(
+        "The guessed capacities",
+        "A lane of each class of road carries about 10% more or less, where that was guessed",
+        "counts of what the full roads carry (capacity_vph)",
+    ),
 }

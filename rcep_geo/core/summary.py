@@ -173,6 +173,10 @@ class AssumptionSummary(TypedDict):
 
     runs: int
     moved: float
+    building: NotRequired[int]
+    """How many of their programmes build anything."""
+    projects: NotRequired[list[str]]
+    """The names of the projects that any of those builds."""
 
 
 class SensitivitySummary(TypedDict):
@@ -180,6 +184,8 @@ class SensitivitySummary(TypedDict):
 
     runs: int
     seed: int
+    subject: NotRequired[Literal["programme", "plan"]]
+    """Whose money moves. Where it is absent, the robust plan's."""
     assumptions: dict[str, AssumptionSummary]
 
 

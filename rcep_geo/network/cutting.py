@@ -61,7 +61,10 @@ def cut_at_nodes(
     }
     rules = _extend_rules(network.rules, pieces)
     turns = None if network.turns is None else follow_cuts(network.turns, pieces)
-    return replace(network, arcs=arcs, plans=plans, rules=rules, turns=turns), pieces
+    if (programme := network.programme) is not None:
+        programme = programme.assign(arc_ids=list_pieces(programme["arc_ids"], pieces))
+    cut = replace(network, arcs=arcs, plans=plans, rules=rules, turns=turns, programme=programme)
+    return cut, pieces
 
 
 def _find_rows(arcs: pd.DataFrame, arc_ids: Sequence[str]) -> Ints:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from rcep_geo.options import (
     STUDY_GROUPS,
-    AppraisalOptions,
     CountOptions,
     DemandOptions,
     ExportOptions,
@@ -12,7 +11,6 @@ from rcep_geo.options import (
     NetworkOptions,
     ObservedOptions,
     OutputOptions,
-    RankingOptions,
     RuleOptions,
     StressOptions,
 )
@@ -75,7 +73,7 @@ COMMANDS = {
     "sweep": Command(
         "solve over lists of --budget, --gamma or --omega, and --demand-scale",
         "NETWORK",
-        _all_but(RankingOptions, AppraisalOptions, StressOptions, ExportOptions),
+        _all_but(StressOptions, ExportOptions),
         "study.toml --budget 0,10M,40M --gamma 0,50 --demand-scale 1,1.2",
     ),
     "report": Command(

@@ -89,7 +89,6 @@ class ModelOptions(Group):
         None,
         "Let drivers choose their routes even under --no-compare, and value the leading projects "
         "so in the worst case too; --no-equilibrium leaves drivers and the appraisal out",
-        unused_by=("sweep",),
         label="Appraisal: also value projects for drivers in the worst case",
     )
 

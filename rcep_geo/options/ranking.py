@@ -13,6 +13,7 @@ class RankingOptions(Group):
         "Value this many of the robust plan's projects by an exact solve; the others are estimated",
         "N",
         ge=0,
+        unused_by=("sweep",),
         label="Ranking: how many projects to value exactly",
     )
     value_of_time: float = option(

@@ -38,12 +38,12 @@ def write_companions(contents: ResultTables, path: Path) -> list[Path]:
         return []
     from rcep_geo.output.plots.charts import png  # Matplotlib is slow to import.
     from rcep_geo.output.plots.stress import stress_chart
-    from rcep_geo.output.plots.sweep import cost_chart, robustness_chart
+    from rcep_geo.output.plots.sweep import budget_chart, robustness_chart
 
     if runs is None:
         files = {_STRESS: png(stress_chart(draws))}
     else:
-        files = {_RUNS: results_csv(runs), _COST: png(cost_chart(runs, contents.currency))}
+        files = {_RUNS: results_csv(runs), _COST: png(budget_chart(runs, contents.currency))}
         if chart := robustness_chart(runs, contents.currency):
             files[_ROBUSTNESS] = png(chart)
     files = {path.stem + ending: data for ending, data in files.items()}

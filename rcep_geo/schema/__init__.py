@@ -20,6 +20,7 @@ from rcep_geo.schema.columns import (
     PROJECTS,
     PROJECTS_AT_EQUILIBRIUM,
     RUNS,
+    RUNS_PROGRAMME,
     SUMMARY,
     TURNS,
     UNSERVED,
@@ -58,6 +59,7 @@ __all__ = [
     "PROJECT_FLOWS",
     "RECORD_TABLE",
     "RUNS",
+    "RUNS_PROGRAMME",
     "SUMMARY",
     "TURNS",
     "UNSERVED",
@@ -68,7 +70,7 @@ __all__ = [
     "ProblemSpec",
 ]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Raised only when an older release would misread a newer GeoPackage."""
 
 RECORD_TABLE = "rcep_geo_record"

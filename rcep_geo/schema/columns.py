@@ -343,6 +343,12 @@ PROGRAMME = {
         "`does not pay`, `no money`, `replaced by another`, `too many projects`, `forbidden`, "
         "`too risky` (it would raise the worst regret) or `not on the list`",
     ),
+    "share_chosen": Column(
+        "number",
+        "Chosen under other assumptions",
+        "With `--sensitivity`: the share of programmes that build at least half of it",
+        "share",
+    ),
     "doubts": Column("text", "Doubts", "What in the data could make it look better than it is"),
     "arc_ids": PROJECTS["arc_ids"],
 }
@@ -405,12 +411,30 @@ DRAWS = {
     ),
 }
 
+RUNS_PROGRAMME = _mark_may_be_absent(
+    {
+        "programme_projects": Column("number", "Projects", "How many the run's programme builds"),
+        "programme_spent": Column("number", "Cost of the programme", "With site costs", "money"),
+        "programme_hours_saved": Column(
+            "number", "Vehicle-hours saved", "By the programme, in a usual peak hour"
+        ),
+        "programme_bcr": PROGRAMME["bcr"],
+        "programme_npv": PROGRAMME["npv"],
+        "unfunded_name": Column(
+            "text", "Best project unfunded", "Of those found to pay that the money does not reach"
+        ),
+        "unfunded_cost": Column("number", "Its cost", "With its site cost", "money"),
+        "unfunded_npv": Column("number", "Its net present value", "Were it added", "money"),
+    }
+)
+
 RUNS = {
     "run": Column("id", "Run", "Counted from 1"),
     "budget": Column("number", "Budget", "`--budget`"),
     "gamma": Column("number", "Gamma", "`--gamma`, if given"),
     "omega": Column("number", "Omega", "`--omega`, if given"),
     "demand_scale": Column("number", "Demand scale", "`--demand-scale`"),
+    **RUNS_PROGRAMME,
     "gap": Column("number", "Gap", "Proven, as a share of the worst case"),
     "spent": Column("number", "Spent", "By the robust plan"),
     **{
@@ -428,6 +452,17 @@ RUNS = {
     "r_wc": Column("number", "Gain of robustness", "The deterministic plan's extra worst case"),
     "r_ac": Column("number", "Price of robustness", "The robust plan's extra nominal time"),
     "status": Column("text", "Status", "As in the summary, or `infeasible`"),
+}
+
+RUN_PROGRAMMES = {
+    "run": RUNS["run"],
+    **{
+        key: PROGRAMME[key]
+        for key in (
+            *("name", "kind", "added_lanes", "length_m", "cost", "hours_saved", "bcr", "npv"),
+            "arc_ids",
+        )
+    },
 }
 
 NO_REGRET = {

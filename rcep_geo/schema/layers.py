@@ -253,8 +253,13 @@ LAYER_SPECS = {
         drawn_as="As *Roads chosen*",
     ),
     "runs": LayerSpec("The sweep, one row for each run", columns.RUNS),
+    "run_programmes": LayerSpec(
+        "The projects that each run's programme builds",
+        columns.RUN_PROGRAMMES,
+        details="Absent under `--no-compare`, and if the trips are a sketch from streets",
+    ),
     "run_expansions": LayerSpec(
-        "What each run of the sweep builds",
+        "What each run's robust plan adds",
         {"run": columns.RUNS["run"], "arc_id": _ARCS["arc_id"], "added_vph": _ARCS["added_vph"]},
     ),
     "peak_flows": LayerSpec(

@@ -2,10 +2,12 @@
 
 import hashlib
 import sqlite3
+from collections.abc import Iterable
 
 from rcep_geo import schema
 
 _TABLE = f"{schema.BASELINE_PREFIX}digests"
+PROGRAMME = "the programme"
 _PARTS = {
     "candidates": ("candidates", "project, status, cost, excludes, added_lanes, added_vph, arc_id"),
     "protected areas": ("protected", "geom"),
@@ -14,6 +16,7 @@ _PARTS = {
     "counts": ("counts", "arc_ids, count_vph"),
     "the centroids": ("nodes", "node_id, is_centroid"),
     "turns": ("turns", "from_arc, via_arcs, to_arc, banned, delay_min"),
+    PROGRAMME: ("programme", "is_built, added_lanes, arc_ids, kind, cost"),
 }
 """Stored files hold digests of exactly these columns, so a change needs a new name."""
 
@@ -24,10 +27,10 @@ def write_digests(db: sqlite3.Connection) -> None:
     db.executemany(f"INSERT INTO {_TABLE} VALUES (?, ?)", [(p, _digest(db, p)) for p in _PARTS])
 
 
-def changed_parts(db: sqlite3.Connection) -> tuple[str, ...]:
-    """Name the parts of the GeoPackage that no longer match their stored digests."""
+def changed_parts(db: sqlite3.Connection, parts: Iterable[str] = _PARTS) -> tuple[str, ...]:
+    """Name those parts of the GeoPackage, or of all, that no longer match their stored digests."""
     written = dict(db.execute(f"SELECT part, sha256 FROM {_TABLE}"))
-    return tuple(part for part in _PARTS if part in written and written[part] != _digest(db, part))
+    return tuple(part for part in parts if part in written and written[part] != _digest(db, part))
 
 
 def _digest(db: sqlite3.Connection, part: str) -> str | None:

@@ -26,8 +26,15 @@ def _leave_equilibrium_to_default(record: Record) -> Record:
     return record | {"options": options | {"equilibrium": options.get("equilibrium") or None}}
 
 
+def _leave_rank_to_default(record: Record) -> Record:
+    """Up to version 2, `rank` was stored as 10 wherever it was not given."""
+    options = record["options"]
+    return record | {"options": options | {"rank": None}} if options.get("rank") == 10 else record
+
+
 _STEPS: dict[int, Callable[[Record], Record]] = {
-    1: _leave_equilibrium_to_default  # Version 2 also has `part_of`. Without it, arcs are uncut.
+    1: _leave_equilibrium_to_default,  # Version 2 also has `part_of`. Without it, arcs are uncut.
+    2: _leave_rank_to_default,  # Version 3 also has the programme.
 }
 """By format version, the step that turns its record into that of the next."""
 

@@ -27,7 +27,7 @@ from rcep_geo.network.pieces import Pieces, list_pieces
 from rcep_geo.options import marked
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.network import NetworkOptions
-from rcep_geo.stored.digests import changed_parts
+from rcep_geo.stored.digests import PROGRAMME, changed_parts
 from rcep_geo.stored.edits import PLAN, differs
 from rcep_geo.stored.migrate import migrate_record
 from rcep_geo.stored.moved import read_shapes, warn_of_moves
@@ -77,6 +77,8 @@ def read_contents(path: str | Path) -> ResultTables:
 def read_stored(path: str | Path, options: NetworkOptions) -> Network:
     """Read the file as a network to plan on, with edits applied and its own zones and trips."""
     contents, original, _ = _read(Path(path), options)
+    with _open_database(Path(path)) as db:
+        contents = replace(contents, edited=changed_parts(db, [PROGRAMME]))
     network = _to_network(contents, options, Path(path).name)
     if original is not None:
         network.plans["original"] = original
@@ -122,6 +124,7 @@ def _to_network(contents: ResultTables, options: NetworkOptions, where: str) -> 
         turns=_stored_turns(contents),
         observed=restore_observed(contents.extras, where),
         programme=contents.extras.get("programme"),
+        is_programme_edited=PROGRAMME in contents.edited,
         facts=contents.facts,
     )
 
@@ -222,6 +225,8 @@ def _read(path: Path, options: NetworkOptions) -> tuple[ResultTables, pd.Series 
     warn_of_overridden_times(arcs, baseline, record["options"]["times"], path.name, notes)
     if splits and "candidates" in layers:
         layers["candidates"]["arc_id"] = list_pieces(layers["candidates"]["arc_id"], splits)
+    if splits and "programme" in layers:
+        layers["programme"]["arc_ids"] = list_pieces(layers["programme"]["arc_ids"], splits)
     if "turns" in layers:
         was = baseline["arc_id"]
         layers["turns"] = revise_turns(layers["turns"], arcs, was, splits, path.name, notes)

@@ -32,6 +32,7 @@ def evaluate_request(
     """Score the plan that came with the network, or else the one given, beside those stored."""
     started = time.perf_counter()
     plans = _plans(request, added_vph)
+    _warn_of_unvalued_list(request)
     control, formulation = make_control(request.options, watch), formulate_request(request)
     if "deterministic" in plans and not request.options.no_compare:
         request.study.notes.assume(
@@ -62,6 +63,24 @@ def evaluate_request(
         raise stopped_too_soon(watch) from None
     comparison.spend = {name: arc_map.to_arcs(by_row) for name, by_row in spend.items()}
     return analyse_and_write(request, formulation, comparison, control, watch, started)
+
+
+def _warn_of_unvalued_list(request: Request) -> None:
+    network, notes = request.study.network, request.study.notes
+    if not network.is_programme_edited:
+        return
+    if network.programme is None:
+        notes.warn(
+            "The layer programme was deleted or renamed, so there is no list to value. Restore "
+            "it, or take the programme that is chosen afresh.",
+            code="programme_edit_unused",
+        )
+    elif not request.options.checks_equilibrium:
+        notes.warn(
+            "The layer programme was edited, but this run leaves the programme out. To value your "
+            "list, give --equilibrium.",
+            code="programme_edit_unused",
+        )
 
 
 def _plans(request: Request, added_vph: Any) -> dict[str, Floats]:

@@ -25,6 +25,7 @@ from rcep_geo.workflow.steps import (
     formulate_request,
     lacks_its_unit,
     stopped_too_soon,
+    warn_of_lost_list,
     write_outputs,
 )
 from rcep_geo.workflow.summarise import study_summary
@@ -33,6 +34,7 @@ from rcep_geo.workflow.tabulate import study_contents
 
 def prepare_request(request: Request, watch: ProgressListener) -> ResultTables:
     """Tabulate a study, and write it if the options say where."""
+    warn_of_lost_list(request.study, "prepare leaves it out")
     return write_outputs(study_contents(request, study_summary(request)), request.options, watch)
 
 
@@ -45,6 +47,7 @@ def plan_request(request: Request, watch: ProgressListener) -> ResultTables:
             "The expansions were edited, but a new plan chooses them afresh. To score them, use "
             "evaluate; to take one as built, raise lanes; to forbid one, set max_added_vph to 0."
         )
+    warn_of_lost_list(study, "a new plan chooses it afresh")
     control, formulation = make_control(options, watch), formulate_request(request)
     formulation.catalogue.require_committed(formulation.worst.budget)
     try:

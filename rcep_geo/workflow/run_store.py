@@ -18,6 +18,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+import shapely
 from scipy import sparse
 
 from rcep_geo.analysis.comparison import Memory
@@ -27,16 +29,19 @@ from rcep_geo.errors import InputError
 from rcep_geo.solve.paths.fragments import Fragments
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Solution
+from rcep_geo.workflow.shortlist import Shortlist
 
 _PARTS = {"outcome": Outcome, "routes": Routes, "fragments": Fragments, "multipliers": Multipliers}
+_TEXTS = ("summary", "shortlist")
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error)
 
 
 class Run(NamedTuple):
-    """One point's summary, and its robust plan if it has one."""
+    """One point's summary, and its robust plan and its programme if it has them."""
 
     summary: Summary
     added: Floats | None
+    shortlist: Shortlist | None = None
 
 
 def digest(value: Any) -> str:
@@ -51,7 +56,14 @@ def _walk(value: Any) -> Iterator[bytes]:
     """Yield all that an object holds, so that a new field of the problem cannot be forgotten."""
     kind = type(value)
     yield kind.__qualname__.encode()
-    if isinstance(value, np.ndarray):
+    if isinstance(value, pd.DataFrame):
+        yield from _walk({name: value[name] for name in value})
+    elif isinstance(value, pd.Series | pd.Index):
+        yield from _walk(np.asarray(value))
+    elif isinstance(value, np.ndarray) and value.dtype == object:  # Its bytes are only addresses.
+        shapes = shapely.is_geometry(value).any()
+        yield repr((shapely.to_wkb(value) if shapes else value).tolist()).encode()
+    elif isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
     elif sparse.issparse(value):
         cells = sparse.coo_array(value)
@@ -80,7 +92,10 @@ class Store:
     def run(self, key: str) -> Run | None:
         """Return a finished run."""
         arrays = self._read(f"{key}.npz")
-        return Run(json.loads(str(arrays["summary"])), arrays.get("added")) if arrays else None
+        if not arrays:
+            return None
+        summary, shortlist = (json.loads(str(arrays.get(name, "null"))) for name in _TEXTS)
+        return Run(summary, arrays.get("added"), shortlist)
 
     def start(self, key: str) -> Memory:
         """Return the solutions from which a run's successor begins."""
@@ -96,7 +111,7 @@ class Store:
         if start:
             self._write(f"{key}.start.npz", start)
         added = {} if run.added is None else {"added": run.added}
-        self._write(f"{key}.npz", {"summary": json.dumps(run.summary), **added})
+        self._write(f"{key}.npz", {name: json.dumps(getattr(run, name)) for name in _TEXTS} | added)
 
     def forget_starts(self) -> None:
         """Delete the starts, which are large, once no run is waiting for them."""

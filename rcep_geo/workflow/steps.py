@@ -10,7 +10,7 @@ import numpy as np
 
 from rcep_geo.analysis.base import Findings, Solved
 from rcep_geo.analysis.comparison import Comparison
-from rcep_geo.core.data import ResultTables
+from rcep_geo.core.data import ResultTables, Study
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.statements import add_statements
@@ -68,6 +68,16 @@ def note_worst_case(formulation: Formulation, times: str, notes: Notes) -> None:
     """Say what the worst case is, given its set of `times` in words."""
     certain = np.array_equal(formulation.worst.trips, formulation.nominal.trips)
     notes.state("worst_case", "model", times=times, trips_are_certain=certain)
+
+
+def warn_of_lost_list(study: Study, why: str) -> None:
+    """Warn, if a planner has edited the layer `programme`, that this run does not keep to it."""
+    if study.network.is_programme_edited:
+        study.notes.warn(
+            f"The layer programme was edited, but {why}. To value your list, use evaluate. To have "
+            "a project always or never built, make it a committed or forbidden candidate.",
+            code="programme_edit_unused",
+        )
 
 
 def stopped_too_soon(watch: ProgressListener) -> BaseException:

@@ -48,7 +48,7 @@ def test_the_record_is_strict_json_and_the_summary_is_for_people(plan):
         key: json.loads(value, parse_constant=pytest.fail)
         for key, value in query(plan, "SELECT * FROM rcep_geo_record")
     }
-    assert (record["format_version"], record["options"]) == (2, small_plan().options)
+    assert (record["format_version"], record["options"]) == (3, small_plan().options)
     assert (record["summary"]["output"], record["summary"]["r_wc"]) == (str(plan), None)
     assert set(query(plan, "SELECT section, item, value FROM summary")) >= {
         ("Result", "Budget (2018 USD)", "800,000"),

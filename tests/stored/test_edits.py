@@ -208,7 +208,7 @@ def test_the_band_moves_with_edited_trips(path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("UPDATE rcep_geo_record SET value = '3' WHERE key = 'format_version'", "3.*Upgrade"),
+        ("UPDATE rcep_geo_record SET value = '4' WHERE key = 'format_version'", "4.*Upgrade"),
         ("DROP TABLE rcep_geo_written_arcs", "is damaged"),
         ("DROP TABLE demand", "lost its layer demand"),
         ("UPDATE demand SET trips = -1 WHERE fid = 2", "demand row 2: trips must be"),

@@ -1,4 +1,4 @@
-"""Lay out a programme as its layers, and read a planner's list back from one."""
+"""Lay out a programme as its layers."""
 
 from __future__ import annotations
 
@@ -9,20 +9,15 @@ import pandas as pd
 from rcep_geo import schema
 from rcep_geo.analysis.appraisal.projects import name_apart, tabulate_projects
 from rcep_geo.analysis.programme.brief import Brief
-from rcep_geo.analysis.programme.choose import Listed
 from rcep_geo.analysis.programme.doubts import Doubter
 from rcep_geo.analysis.programme.figures import Line, Programme
 from rcep_geo.analysis.programme.users import Users
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Study
-from rcep_geo.core.text import listing
-from rcep_geo.errors import InputError
 from rcep_geo.formulation import Formulation
-from rcep_geo.solve.whole.works import Project
 
 _LEAST_FLOW_SHARE = 0.01
 """A road is listed for a project if it carries this share of the project's users."""
-_CANDIDATE_KINDS = ("candidate", "new road")
 
 
 def tabulate_programme(study: Study, brief: Brief, programme: Programme) -> dict[str, pd.DataFrame]:
@@ -43,6 +38,7 @@ def tabulate_programme(study: Study, brief: Brief, programme: Programme) -> dict
         year=np.where(is_built, 0.0, np.nan),
         added_lanes=table["added_lanes"].round(3),
         cost=table["spend"],
+        share_chosen=np.nan,
         doubts=pd.Series([text or None for text in doubts], dtype=object),
     )
     flows = [
@@ -70,37 +66,3 @@ def share_among_zones(study: Study, formulation: Formulation, programme: Program
     by_origin = pd.Series(np.concatenate(minutes) / 60 / len(minutes))
     by_origin = by_origin.groupby(study.trips["origin"].to_numpy()[formulation.rows]).sum()
     return np.array(study.zones["zone_id"].map(by_origin).fillna(0.0), float)
-
-
-def read_list(table: pd.DataFrame, brief: Brief) -> Listed:
-    """Return the projects of a stored layer `programme`, priced afresh on today's arcs."""
-    projects = [_read_project(row, brief) for row in table.to_dict("records")]
-    return Listed(projects, table["is_built"].fillna(False).astype(bool).tolist())
-
-
-def _read_project(row: dict[str, object], brief: Brief) -> Project:
-    name, ids = str(row["name"]), [part.strip() for part in str(row["arc_ids"]).split(";")]
-    where, lanes = f"The layer programme, project {name}", brief.lanes
-    rows = pd.Index(brief.roads.arcs["arc_id"]).get_indexer(ids)
-    if (rows < 0).any():
-        raise InputError(
-            f"{where}: there is no arc {listing(np.array(ids)[rows < 0])}. Mend its arc_ids, or "
-            "delete its row."
-        )
-    if row["kind"] in _CANDIDATE_KINDS:
-        alike = [each for each in brief.catalogue.projects if {*each.arcs} == {*rows}]
-        if not alike:
-            raise InputError(f"{where}: no candidate has its arcs any more. Delete its row.")
-        return next((each for each in alike if each.name == name), alike[0])._replace(name=name)
-    count = pd.to_numeric(row["added_lanes"], errors="coerce")
-    count = 1.0 if pd.isna(count) else float(count)
-    if not (count > 0 and count.is_integer() and (lanes.size[rows] > 0).all()):
-        raise InputError(
-            f"{where}: added_lanes must be a whole number from 1 up, on roads whose lanes have a "
-            "size. To leave it out, clear is_built."
-        )
-    spend = count * float(lanes.price[rows].sum()) + lanes.site_cost
-    length = row["length_m"] if isinstance(row["length_m"], float) else None
-    return Project(
-        name, str(row["kind"] or "corridor"), rows, count * lanes.size[rows], spend, length
-    )

@@ -7,7 +7,7 @@ To add one, write a function that yields its code, severity and text, and list i
 from dataclasses import replace
 
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.statements import answer, comparison, queues, sweep, trust
+from rcep_geo.core.statements import answer, budgets, comparison, queues, sensitivity, sweep, trust
 from rcep_geo.core.summary import Statement, Summary
 
 _OF_PLAN = {
@@ -20,6 +20,7 @@ _OF_PLAN = {
         queues.unbearable,
         queues.longest,
         trust.assumptions,
+        sensitivity.other_assumptions,
         trust.search,
     ),
     "comparison": (comparison.against_other_plans, comparison.robustness, comparison.proven_gap),
@@ -30,8 +31,9 @@ _OF_PLAN = {
 }
 """The functions that speak on each topic. Every front end opens with `headline`, then `answer`."""
 _OF_SWEEP = {
-    "headline": (sweep.what_is_swept, trust.poor_fit),
-    "answer": (sweep.returns_to_budget, sweep.robustness, sweep.agreement),
+    "headline": (budgets.which_is_enough, trust.poor_fit),
+    "answer": (budgets.what_it_buys, sweep.what_is_swept),
+    "comparison": (sweep.robustness, sweep.agreement),
     "runs": (sweep.each_run,),
     "trust": (sweep.unfinished_runs, trust.traffic),
     "model": (trust.model,),

@@ -4,8 +4,9 @@ import math
 
 from rcep_geo.core import figures, verdicts
 from rcep_geo.core.data import ResultTables
+from rcep_geo.core.statements.budgets import describe_run
 from rcep_geo.core.summary import Sentences
-from rcep_geo.core.text import counted, figure, hours, listing, money, percent, share_of
+from rcep_geo.core.text import counted, figure, hours, listing, money, share_of
 
 _AXES = {
     "budget": "budgets from",
@@ -14,8 +15,6 @@ _AXES = {
     "demand_scale": "trips multiplied by",
 }
 _MOST_RUNS = 30
-_MOST = 0.9
-"""A budget that gives this share of the largest saving gives most of it."""
 
 
 def what_is_swept(contents: ResultTables) -> Sentences:
@@ -31,13 +30,15 @@ def what_is_swept(contents: ResultTables) -> Sentences:
 
 
 def each_run(contents: ResultTables) -> Sentences:
-    """Say what each of the first runs was given, and how its plan does in the worst case."""
+    """Say what each of the first runs was given, and what it builds or how its plan does."""
     runs = contents.extras["runs"]
     axes = [axis for axis in figures.swept(runs) if axis != "budget"]
     for run in runs.head(_MOST_RUNS).to_dict("records"):
         given = "".join(f", {axis.replace('_', ' ')} {run[axis]:g}" for axis in axes)
         result = "no plan"
-        if not math.isnan(worst := run["robust_worst_hours"]):
+        if "run_programmes" in contents.extras and not math.isnan(run["programme_npv"]):
+            result = describe_run(contents, run).removesuffix(".")
+        elif not math.isnan(worst := run["robust_worst_hours"]):
             result = f"spends {money(run['spent'])}. Worst case: {hours(60 * worst)}, "
             result += f"{figure(run['unserved_worst'])} unserved trips"
         yield "run", "info", f"Run {run['run']}, budget {money(run['budget'])}{given}: {result}."
@@ -58,31 +59,6 @@ def unfinished_runs(contents: ResultTables) -> Sentences:
             yield code, "warning", f"In run{'s' * (len(numbers) > 1)} {listing(numbers)}, {fault}."
 
 
-def returns_to_budget(contents: ResultTables) -> Sentences:
-    """Say what the largest budget saves, and which smaller one gets most of that."""
-    runs, options = contents.extras["runs"].sort_values("budget"), contents.options
-    runs = runs.assign(saved=runs["do_nothing_worst_hours"] - runs["robust_worst_hours"])
-    if figures.swept(runs) != ["budget"] or (runs := runs.dropna(subset="saved")).empty:
-        return
-    top = runs.iloc[-1]
-    share = top["saved"] / (top["do_nothing_worst_hours"] or 1)
-    if share <= figures.tolerance(contents):
-        text = "No budget is shown to save any time over doing nothing in the worst case."
-        yield "no_budget_saves", "info", text
-        return
-    text = (
-        f"Against doing nothing, a budget of {money(top['budget'])} saves "
-        f"{hours(top['saved'] * 60)} in the worst case, or {share_of(share)}"
-    )
-    has_penalty = options["congestion"] != "bpr" and not options["strict"]
-    text += ", counting the penalty for unserved trips." if has_penalty else "."
-    enough = runs[runs["saved"] >= _MOST * top["saved"]].iloc[0]
-    if enough["budget"] < top["budget"]:
-        part = percent(min(enough["saved"] / top["saved"], 1), 0)
-        text += f" A budget of {money(enough['budget'])} already gives {part} of that."
-    yield "budget_saves", "info", text
-
-
 def robustness(contents: ResultTables) -> Sentences:
     """Give the largest gain and the largest price of robustness over the runs."""
     if not (runs := contents.extras["runs"].dropna(subset=["r_wc", "r_ac"])).empty:
@@ -95,13 +71,13 @@ def robustness(contents: ResultTables) -> Sentences:
 
 
 def agreement(contents: ResultTables) -> Sentences:
-    """Say whether the runs that build anything agree on some roads."""
+    """Say whether the robust plans that build anything agree on some roads."""
     chosen, building = figures.chosen_arcs(contents), figures.count_building_runs(contents)
-    runs, most = f"the {building:,} runs that build anything", chosen["runs_chosen"].max()
+    runs, most = f"the {building:,} robust plans that build anything", chosen["runs_chosen"].max()
     if chosen.empty:
-        yield "no_run_builds", "info", "No run builds anything."
+        yield "no_run_builds", "info", "No run's robust plan widens anything."
     elif building == 1:
-        text = "Only one run builds anything, so the sweep cannot tell which roads are safe"
+        text = "Only one robust plan widens anything, so the sweep cannot tell which roads are safe"
         yield "one_run_builds", "info", f"{text} choices."
     elif most < building:
         yield "runs_differ", "info", f"No road is widened in all of {runs}; the most is {most:.0f}."

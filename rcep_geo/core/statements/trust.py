@@ -2,7 +2,6 @@
 
 from rcep_geo.core import guessed_lanes, verdicts
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.sensitivity import ASSUMPTIONS
 from rcep_geo.core.summary import ObservedSummary, Sentences
 from rcep_geo.core.text import counted, listing, percent
 from rcep_geo.core.wording import describe_fit
@@ -12,8 +11,6 @@ _ESTIMATES = {
     "gravity": "The trips are estimated from the zones by a gravity model, not observed.",
     "streets": "The trips are only a sketch, made from the density of streets.",
 }
-_STEADY_SHARE = 0.1
-"""An assumption that moves less than this share of the money is not worth better data."""
 
 
 def poor_fit(contents: ResultTables) -> Sentences:
@@ -56,7 +53,7 @@ def traffic(contents: ResultTables) -> Sentences:
 
 
 def assumptions(contents: ResultTables) -> Sentences:
-    """Say how far the plan rests on guessed lanes, on its time bands and on other assumptions."""
+    """Say how far the plan rests on guessed lanes and on its time bands."""
     summary = contents.summary
     share = guessed_lanes.guessed_share(contents.arcs, contents.arcs["spend"])
     if guessed_lanes.rests_on_guess(share):
@@ -65,14 +62,6 @@ def assumptions(contents: ResultTables) -> Sentences:
     if observed := summary.get("observed"):
         is_broken = verdicts.is_promise_broken(observed)
         yield "promise", "warning" if is_broken else "info", _describe_promise(observed)
-    if "sensitivity" in summary:
-        name, most = next(iter(summary["sensitivity"]["assumptions"].items()))
-        moved, (label, _, remedy) = percent(most["moved"], 0), ASSUMPTIONS[name]
-        text = f"No assumption that was tried moves more than {moved} of the money."
-        if most["moved"] >= _STEADY_SHARE:
-            text = f"What moves the plan most ({moved} of its money) is {label.lower()}. "
-            text += f"The data most worth having is {remedy}."
-        yield "sensitivity", "info", text
 
 
 def _describe_promise(observed: ObservedSummary) -> str:

@@ -94,8 +94,14 @@ ITEMS = {
     **{
         f"assumptions.{name}.{key}": f"{assumption.label}: {item}"
         for name, assumption in ASSUMPTIONS.items()
-        for key, item in (("runs", "plans"), ("moved", "money that moves (%)"))
+        for key, item in (
+            ("runs", "plans"),
+            ("moved", "money that moves (%)"),
+            ("building", "programmes that build anything"),
+            ("projects", "what those build"),
+        )
     },
+    "subject": "Whose money moves",
     "samples": "Draws",
     "city_factor": "City-wide factor",
     "inside_set": "Draws whose times the uncertainty set covers (%)",

@@ -1,4 +1,4 @@
-"""A sweep's two plots: what each budget buys, and the price of robustness."""
+"""A sweep's plots: what each budget buys, the robust plans' times, and the price of robustness."""
 
 from __future__ import annotations
 
@@ -22,8 +22,29 @@ _RATIOS = {
     "r_wc": "Gain: deterministic plan's extra worst case, r_wc",
     "r_ac": "Price: robust plan's extra nominal time, r_ac",
 }
+_PROGRAMME = {"programme_npv": "Net present value", "programme_spent": "Money spent"}
 _MOST_NAMED = 14
 """The most lines that are named: as many as the legend has height for."""
+
+
+def budget_chart(runs: pd.DataFrame, currency: str) -> Figure:
+    """Plot what each run's programme is worth and spends, or with none the plans' travel time."""
+    if "programme_npv" not in runs or runs["programme_npv"].isna().all():
+        return cost_chart(runs, currency)
+    x, *others = figures.swept(runs)
+    title = "What each budget buys" if x == "budget" else "The programme of each run"
+    subtitle = "The whole projects that pay. Money that would buy nothing worth its cost is kept."
+    figure, panels = charts.chart(title, subtitle, len(_PROGRAMME))
+    for axes, (column, label) in zip(panels, _PROGRAMME.items(), strict=True):
+        for rows, looks in _split_into_lines(runs):
+            axes.plot(rows[x], rows[column], **looks)
+        _label_axes(axes, x, label + (f" ({currency})" if currency else ""), currency)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda amount, _: money(amount)))
+        top = max(runs[column].max(), 1.0)
+        axes.set_ylim(min(runs[column].min(), 0.0) - 0.04 * top, 1.08 * top)
+    if others:
+        charts.legend(figure, "")
+    return figure
 
 
 def cost_chart(runs: pd.DataFrame, currency: str) -> Figure:
@@ -32,7 +53,7 @@ def cost_chart(runs: pd.DataFrame, currency: str) -> Figure:
     cases = {
         case: label for case, label in _CASES.items() if runs[_name_column(case)].notna().any()
     }
-    title = "What each budget buys" if x == "budget" else "The cost of each run"
+    title = "Travel time in the planning model"
     whose = "under the robust plan, " if others else ""
     subtitle = f"Travel time in the peak {whose}with penalties. The scale need not start at 0."
     figure, panels = charts.chart(title, subtitle, len(cases))

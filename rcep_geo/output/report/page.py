@@ -65,9 +65,11 @@ PLAN_SECTIONS: Sections = {
 }
 SWEEP_SECTIONS: Sections = {
     "overview": ("In short", sections.overview),
-    "runs": ("The runs", sweep.runs_section),
+    "budgets": ("What each budget buys", sweep.budgets_section),
+    "run_projects": ("The projects", sweep.projects_section),
     "map": ("Map", sweep.map_section),
-    "no_regret": ("No-regret roads", sweep.no_regret),
+    "runs": ("Where capacity is short", sweep.runs_section),
+    "no_regret": ("Roads that the robust plans agree on", sweep.no_regret),
     **_RULES,
     **_COUNTS,
     **_CLOSING,

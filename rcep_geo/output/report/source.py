@@ -89,8 +89,8 @@ def _drop_scores(contents: ResultTables, path: Path) -> ResultTables:
         )
     notes.warn(
         f"{path.name} was edited after it was solved ({listing(contents.edited)}), so its travel "
-        "times, flows, comparison, projects and any equilibrium check or stress test are out of "
-        "date and are left out. Score it again, and report on the new file: "
+        "times, flows, comparison, programme, projects and any equilibrium check or stress test "
+        "are out of date and are left out. Score it again, and report on the new file: "
         f"{command('evaluate', path, '-evaluated')}"
     )
     stored_trips = contents.summary["trips"]
@@ -113,6 +113,7 @@ def _drop_scores(contents: ResultTables, path: Path) -> ResultTables:
     return replace(
         contents,
         arcs=contents.arcs.assign(**blank),
+        zones=contents.zones.drop(columns="hours_saved", errors="ignore"),
         summary=summary,
         notes=notes,
         extras={name: table for name, table in contents.extras.items() if name in _RULES},

@@ -1,4 +1,4 @@
-"""The sections of a sweep's page: what the runs show, and the roads on which they agree."""
+"""The sections of a sweep's page: each budget's programme, and then the robust plans."""
 
 from __future__ import annotations
 
@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from rcep_geo.core import figures
+from rcep_geo.core import budgets, figures
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.text import counted, figure, money
+from rcep_geo.files.cells import split_ids
 from rcep_geo.output.plots import drawing
-from rcep_geo.output.plots.sweep import cost_chart, robustness_chart
+from rcep_geo.output.plots.sweep import budget_chart, cost_chart, robustness_chart
 from rcep_geo.output.report import projects, svg_map
 
 _SHARES = drawing.Grading(
@@ -18,6 +19,65 @@ _SHARES = drawing.Grading(
     [0.5, 0.75, 1.0],
     ["Widened in under half of the runs", "In half or more", "In ¾ or more", "In all"],
 )
+_MOST_TICKS = 8
+"""With more runs than this, a project's runs are listed, and have no column each."""
+
+
+def budgets_section(contents: ResultTables) -> dict[str, Any] | None:
+    """Gather the plot and the figures of each run's programme, if there are any."""
+    if not (ladders := budgets.list_ladders(contents)):
+        return None
+    runs = contents.extras["runs"]
+    return {
+        "plot": budget_chart(runs, contents.currency) if len(runs) > 1 else None,
+        "axes": {axis: figures.AXES[axis] for axis in figures.swept(runs) if axis != "budget"},
+        "rows": runs.to_dict("records"),
+        "enough": budgets.list_enough(ladders),
+        "near": budgets.NEXT_TO_NOTHING,
+    }
+
+
+def projects_section(contents: ResultTables) -> dict[str, Any] | None:
+    """Gather the projects that any run builds, with the runs that do."""
+    if not _builds_projects(contents):
+        return None
+    runs, table = contents.extras["runs"], budgets.list_projects(contents)
+    by_budget = figures.swept(runs) == ["budget"]
+    heads = {
+        str(run["run"]): money(run["budget"]) if by_budget else f"Run {run['run']}"
+        for run in (runs.sort_values("budget") if by_budget else runs).to_dict("records")
+    }
+    return {
+        "rows": table.to_dict("records"),
+        "heads": heads if len(heads) <= _MOST_TICKS else {},
+        "has_length": table["length_m"].notna().any(),
+    }
+
+
+def _builds_projects(contents: ResultTables) -> bool:
+    return len(contents.extras.get("run_programmes", ())) > 0
+
+
+def _map_projects(contents: ResultTables) -> dict[str, Any]:
+    """Gather a map of how many of the programmes widen each road."""
+    table = budgets.list_projects(contents)
+    table = table.assign(arc_ids=table["arc_ids"].map(split_ids))
+    building = contents.extras["run_programmes"]["run"].nunique()
+    by_arc = table.explode("arc_ids").explode("runs").groupby("arc_ids")
+    found = by_arc.agg(runs=("runs", "nunique"), first=("first_budget", "min"))
+    arcs = contents.arcs.assign(key=contents.arcs["arc_id"].astype(str))
+    arcs = arcs.join(found, on="key", how="inner")
+    facts = [
+        f"Widened in {arc.runs} of {counted(building, 'programme')}\n"
+        f"First at a budget of {money(arc.first)}"
+        for arc in arcs.itertuples()
+    ]
+    view = svg_map.View("sweep", "Sweep", arcs.assign(size=arcs["runs"] / building, facts=facts))
+    return svg_map.gather_map(contents, [view], _SHARES, table) | {
+        "numbered": "the projects",
+        "table": "run_projects",
+        "both_ways": "the direction chosen more often",
+    }
 
 
 def runs_section(contents: ResultTables) -> dict[str, Any]:
@@ -33,7 +93,9 @@ def runs_section(contents: ResultTables) -> dict[str, Any]:
 
 
 def map_section(contents: ResultTables) -> dict[str, Any]:
-    """Gather a map of how often each road is widened."""
+    """Gather a map of how often each road is widened, by the programmes if they build any."""
+    if _builds_projects(contents):
+        return _map_projects(contents)
     chosen, building = figures.chosen_arcs(contents), figures.count_building_runs(contents)
     facts = [
         f"Widened in {arc.runs_chosen:.0f} of {counted(building, 'run')}, by up to "

@@ -21,13 +21,20 @@ def appraisal(contents: ResultTables) -> dict[str, Any] | None:
 
 
 def sensitivity(contents: ResultTables) -> dict[str, Any] | None:
-    """Gather how far each assumption moves the plan, and how much of the plan stays."""
-    if "sensitivity" not in contents.summary or "projects" not in contents.extras:
+    """Gather how far each assumption moves the programme or else the plan, and what stays."""
+    if not (found := contents.summary.get("sensitivity")):
         return None
-    found, projects = contents.summary["sensitivity"], contents.extras["projects"]
+    subject = found.get("subject", "plan")
+    projects = contents.extras.get("programme" if subject == "programme" else "projects")
+    if projects is None:
+        return None
+    if subject == "programme":
+        projects = projects[projects["is_built"].astype(bool)].rename(columns={"cost": "spend"})
     sure = projects["spend"][projects["share_chosen"] >= _SURE_SHARE]
     return {
         "runs": found["runs"],
+        "subject": subject,
+        "builds": not projects.empty,
         "rows": [
             ASSUMPTIONS[name]._asdict() | changed for name, changed in found["assumptions"].items()
         ],

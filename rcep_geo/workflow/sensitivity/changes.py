@@ -33,6 +33,11 @@ _PRICE_ERROR = 0.3
 """The standard deviation of the logarithm of each street's price, and of each candidate's cost."""
 _MODEL_ERROR = 0.4
 """The standard deviation of the logarithm of the delay at capacity, and of the unserved penalty."""
+_GATEWAY_ERROR = 0.4
+"""The standard deviation of the logarithm of each guessed gateway's traffic."""
+_CAPACITY_ERROR = 0.1
+"""The standard deviation of the logarithm of a lane's guessed capacity, for each class of road."""
+_IN_VPH = ("capacity_vph", "lane_capacity_vph", "max_added_vph")
 
 
 class Variant(NamedTuple):
@@ -113,6 +118,28 @@ def _change_model(study: Study, options: Options, rng: np.random.Generator, turn
     return Variant(study, options.model_copy(update={"congestion": "bpr"}))
 
 
+def _change_gateways(
+    study: Study, options: Options, rng: np.random.Generator, turn: int
+) -> Variant:
+    """Change each guessed gateway's trips. One between two gateways takes their geometric mean."""
+    gateways = _list_guessed_gateways(study)
+    logarithms = pd.Series(np.log(_draw_factors(gateways, _GATEWAY_ERROR, rng)), gateways)
+    ends = pd.DataFrame({side: study.trips[side].map(logarithms) for side in PAIR})
+    return Variant(_scale_trips(study, np.exp(ends.mean(axis=1).fillna(0.0))), options)
+
+
+def _change_capacities(
+    study: Study, options: Options, rng: np.random.Generator, turn: int
+) -> Variant:
+    """Change what a guessed lane carries. The price of a lane, and how many may be added, stay."""
+    arcs = study.network.arcs
+    drawn = _draw_factors(arcs["road_class"].fillna(""), _CAPACITY_ERROR, rng)
+    factor = np.where(_mark_guessed_capacities(study), drawn, 1.0)
+    scaled = {name: arcs[name] * factor for name in _IN_VPH}
+    price = arcs["cost_per_vph"] / factor
+    return Variant(_assign_to_arcs(study, **scaled, cost_per_vph=price), options)
+
+
 def _scale_trips(study: Study, factor: float | pd.Series) -> Study:
     return replace(study, trips=study.trips.assign(**study.trips[BAND].mul(factor, axis=0)))
 
@@ -137,6 +164,20 @@ def _mark_doubtful_lanes(study: Study) -> pd.Series:
     return mark_guessed(arcs).astype(bool) & (arcs["lanes"] > 0) & ~arcs["is_connector"]
 
 
+def _list_guessed_gateways(study: Study) -> pd.Series:
+    """Return the zone ids of the gateways whose traffic was neither given nor fitted to counts."""
+    is_guessed = study.source != "file" and study.gateways is None and not study.network.facts.moved
+    return study.zones["zone_id"][study.zones["is_gateway"].astype(bool) & is_guessed]
+
+
+def _mark_guessed_capacities(study: Study) -> pd.Series:
+    """Flag the roads whose capacity is whole lanes of a default size, and so was not given."""
+    arcs = study.network.arcs
+    is_default = arcs["assumed"].astype("string").str.contains("lane_capacity_vph", na=False)
+    is_derived = (arcs["lanes"] % 1 == 0) | mark_guessed(arcs)
+    return (is_default & is_derived).astype(bool) & (arcs["lanes"] > 0) & ~arcs["is_connector"]
+
+
 def _has_plain_pairs(solved: Solved) -> bool:
     return not (is_pooled(solved.study.network) or solved.formulation.commodities)
 
@@ -153,5 +194,14 @@ CHANGES = {
     "lanes": Change(lambda solved: _mark_doubtful_lanes(solved.study).any(), _change_lanes),
     "prices": Change(lambda solved: True, _change_prices),
     "model": Change(_has_plain_pairs, _change_model),
+    "gateways": Change(
+        lambda solved: _has_plain_pairs(solved) and not _list_guessed_gateways(solved.study).empty,
+        _change_gateways,
+    ),
+    "capacities": Change(
+        lambda solved: _mark_guessed_capacities(solved.study).any(), _change_capacities
+    ),
 }
-"""By the keys of `core.sensitivity.ASSUMPTIONS`, in the order in which they take turns."""
+"""By the keys of `core.sensitivity.ASSUMPTIONS`, in the order in which they take turns.
+
+Each one's place seeds its draws, so a new one goes last."""

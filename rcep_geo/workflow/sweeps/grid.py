@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rcep_geo.analysis.programme.brief import Brief
 from rcep_geo.core.data import Demand
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.progress import ProgressListener
@@ -20,7 +21,7 @@ from rcep_geo.uncertainty.spec import choose_set
 from rcep_geo.workflow.control import make_control
 from rcep_geo.workflow.gamma import settle_gamma
 from rcep_geo.workflow.request import Request, read_request
-from rcep_geo.workflow.steps import formulate_request
+from rcep_geo.workflow.steps import formulate_request, warn_of_lost_list
 
 MOST_RUNS = 10_000
 _LEVELS = ("gamma", "omega")
@@ -34,6 +35,8 @@ class Point(NamedTuple):
     """Shared by points that differ only in their budget, which is in the request."""
     study: int
     """Points with the same number have the same network and trips."""
+    brief: Brief | None
+    """Shared by the points of a study. None if they get no programme."""
 
     @property
     def values(self) -> dict[str, float | None]:
@@ -77,17 +80,19 @@ def read_grid(
         )
         base = formulate_request(request)
         if not study:
+            warn_of_lost_list(request.study, "a sweep chooses it afresh")
             request = _choose_gamma(request, base, axes, watch or ProgressListener())
             learned = request.study.network.facts.chosen_gamma
             chosen = [{"gamma": learned.gamma}] if learned else []
         request = request.with_facts(has_plan=all(len(axes.get(name, [])) < 2 for name in _LEVELS))
+        brief = _write_brief(request, base)
         for level in chosen or _each(axes, *_LEVELS):
             options = request.options.model_copy(update=level)
             formulation = base.with_times(choose_set(options)) if level else base
             for budget in _each(axes, "budget"):
                 at_budget = replace(request, options=options.model_copy(update=budget))
                 base.catalogue.require_committed(at_budget.options.budget or 0.0)
-                points.append(Point(at_budget, formulation, study))
+                points.append(Point(at_budget, formulation, study, brief))
         if study and chosen:  # The first study has said which Γ holds for all.
             request.study.notes.forget(code="worst_case")
             request.study.notes.forget(code="chosen_gamma")
@@ -95,6 +100,21 @@ def read_grid(
     notes.problems[:] = points[0].request.study.notes.problems
     _note_axes(axes, points[0].request, notes)
     return Grid(points, axes, notes)
+
+
+def _write_brief(request: Request, formulation: Formulation) -> Brief | None:
+    """Return what a study's programmes follow from, wherever `plan` would make one."""
+    study, options = request.study, request.options
+    if not options.checks_equilibrium or study.source == "streets":
+        return None
+    if formulation.delays is None:
+        study.notes.assume(
+            "There is no programme: delay curves cannot go with supplies from several sources, or "
+            "with times for each commodity.",
+            "analysis",
+        )
+        return None
+    return Brief.of(study, formulation, options)
 
 
 def _choose_gamma(
@@ -140,8 +160,7 @@ def _note_axes(axes: dict[str, list[float]], first: Request, notes: Notes) -> No
         growth = first.study.network.facts.growth
         notes.state("trips_scaled", "trips", factors=list(growth), swept=True)
     options = first.options
-    if options.equilibrium or options.samples or options.sensitivity or options.gmns:
+    if options.samples or options.sensitivity or options.gmns:
         notes.warn(
-            "A sweep leaves out --equilibrium, --samples, --sensitivity and --gmns. Give them to "
-            "plan or evaluate."
+            "A sweep leaves out --samples, --sensitivity and --gmns. Give them to plan or evaluate."
         )

@@ -10,6 +10,7 @@ from rcep_geo.errors import InfeasibleError
 from rcep_geo.workflow.run_store import Store
 from rcep_geo.workflow.steps import write_outputs
 from rcep_geo.workflow.sweeps.grid import Grid
+from rcep_geo.workflow.sweeps.programmes import carry_forward
 from rcep_geo.workflow.sweeps.solving import solve_grid
 from rcep_geo.workflow.sweeps.tables import sweep_contents
 
@@ -18,7 +19,7 @@ def sweep_grid(grid: Grid, watch: ProgressListener) -> ResultTables:
     """Solve what is not yet solved, and write the results if the options say where."""
     started, options = time.perf_counter(), grid.options
     store = Store(options.output and options.output.with_suffix(".solves"))
-    runs = solve_grid(grid, store, watch)
+    runs = carry_forward(grid, solve_grid(grid, store, watch))
     if all(run.added is None for run in runs):
         raise InfeasibleError(
             "No run of the sweep carries every trip in the worst case. Raise the budgets; rcep-geo "

@@ -15,15 +15,18 @@ import numpy as np
 from rcep_geo._version import __version__
 from rcep_geo.analysis.choosing import Question, choose_plan
 from rcep_geo.analysis.comparison import Comparison, Memory
+from rcep_geo.analysis.programme.brief import Brief
 from rcep_geo.analysis.workers import open_workers
 from rcep_geo.analysis.workers.base import within
 from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted
+from rcep_geo.errors import SolverError
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.solver import OverloadError
 from rcep_geo.workflow.control import make_control
 from rcep_geo.workflow.run_store import Run, Store, digest
+from rcep_geo.workflow.shortlist import Shortlist, choose_shortlist, list_inputs_of
 from rcep_geo.workflow.steps import solver_warnings
 from rcep_geo.workflow.summarise import empty_summary, plan_summary
 from rcep_geo.workflow.sweeps.grid import Grid, Point
@@ -45,8 +48,9 @@ def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
     chains = _chains(points)
     earlier = {row: before for chain in chains for before, row in pairwise(chain)}
     later = {before: row for row, before in earlier.items()}
-    formulations = list(dict.fromkeys(point.formulation for point in points))
-    shared = [Question.of(each, options, compared=not options.no_compare) for each in formulations]
+    briefs = {point.formulation: point.brief for point in points}
+    is_compared = not options.no_compare
+    shared = [(Question.of(each, options, compared=is_compared), briefs[each]) for each in briefs]
     control = replace(make_control(options, watch), deadline=np.inf)
     watch.stage("Solving each run")
     with open_workers(shared, control, options.scheduler, len(chains)) as workers:
@@ -55,15 +59,16 @@ def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
             point = points[row]
             if row in earlier and points[earlier[row]].formulation is not point.formulation:
                 memory.pop(("do_nothing", "worst_case"), None)
-            task = formulations.index(point.formulation), point.request.options.budget
+            task = list(briefs).index(point.formulation), point.request.options.budget
             workers.submit(row, _solve, *task, options.time_limit, memory)
 
         for row in range(len(points)):
             if row not in runs and (row not in earlier or earlier[row] in runs):
                 begin(row, store.start(keys[earlier[row]]) if row in earlier else {})
-        for row, (outcome, memory, seconds) in workers.results():
-            runs[row] = _run(points[row], outcome, seconds)
-            if runs[row].summary["status"] not in ("time_limit", "interrupted"):
+        for row, (outcome, shortlist, memory, seconds) in workers.results():
+            runs[row] = _run(points[row], outcome, shortlist, seconds)
+            is_finished = runs[row].summary["status"] not in ("time_limit", "interrupted")
+            if is_finished and not isinstance(shortlist, str):
                 store.keep(keys[row], runs[row], memory if row in later else {})
             if row in later and later[row] not in runs:
                 begin(later[row], memory)
@@ -76,7 +81,7 @@ def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
 
 
 def _fingerprint_points(grid: Grid) -> list[str]:
-    """Digest, for each point, its two problems, how they are solved, and what is said of them."""
+    """Digest each point's problems and brief, how they are solved, and what is said of them."""
     formulations = dict.fromkeys(point.formulation for point in grid.points)
     problems = {
         each: digest([Question.of(each, grid.options, compared=True), each.peaks])
@@ -84,13 +89,15 @@ def _fingerprint_points(grid: Grid) -> list[str]:
     }
     studies = {point.study: point.request for point in grid.points}
     described = {study: empty_summary(request, "") for study, request in studies.items()}
+    briefs = {point.study: point.brief for point in grid.points}
+    terms = {study: digest(list_inputs_of(brief)) for study, brief in briefs.items()}
     keys = []
     for point in grid.points:
         options = point.request.options
         solving = [options.budget, options.gap, options.no_compare]
         study = described[point.study]
         facts = [problems[point.formulation], study["network"], study["trips"], solving]
-        keys.append(digest([__version__, *facts]))
+        keys.append(digest([__version__, *facts, terms[point.study]]))
     return keys
 
 
@@ -108,15 +115,16 @@ def _chains(points: list[Point]) -> list[list[int]]:
 
 
 def _solve(
-    questions: list[Question],
+    studies: list[tuple[Question, Brief | None]],
     control: Control,
     which: int,
     budget: float,
     seconds: float | None,
     memory: Memory,
-) -> tuple[Comparison | str, Memory, float]:
-    """Return the comparison, or else the status that says why there is none."""
-    started, question = time.perf_counter(), questions[which].with_budget(budget)
+) -> tuple[Comparison | str, Shortlist | str | None, Memory, float]:
+    """Return the comparison, or else the status that says why there is none; and the programme."""
+    started, (question, brief) = time.perf_counter(), studies[which]
+    question = question.with_budget(budget)
     control, memory = within(control, seconds), dict(memory)
     outcome: Comparison | str
     try:
@@ -125,10 +133,27 @@ def _solve(
         outcome, memory = "infeasible", {}
     except StoppedError:
         outcome, memory = control.stopped() or "time_limit", {}
-    return outcome, memory, time.perf_counter() - started
+    shortlist = None
+    if brief and not isinstance(outcome, str):
+        shortlist = _choose(brief, question, outcome, control)
+    return outcome, shortlist, memory, time.perf_counter() - started
 
 
-def _run(point: Point, outcome: Comparison | str, seconds: float) -> Run:
+def _choose(
+    brief: Brief, question: Question, comparison: Comparison, control: Control
+) -> Shortlist | str:
+    """Return a run's programme, or else the warning that says why there is none."""
+    try:
+        return choose_shortlist(brief, question, comparison, control)
+    except StoppedError:
+        return "The programme was cut short, and is left out."
+    except SolverError as error:
+        return f"The programme failed, and is left out. {error}"
+
+
+def _run(
+    point: Point, outcome: Comparison | str, shortlist: Shortlist | str | None, seconds: float
+) -> Run:
     request = point.request
     if isinstance(outcome, str):
         summary, added = empty_summary(request, outcome), None
@@ -138,4 +163,6 @@ def _run(point: Point, outcome: Comparison | str, seconds: float) -> Run:
         summary = plan_summary(request, point.formulation, outcome)
         added = point.formulation.arc_map.to_rows(outcome.added["robust"])
         warnings = list(solver_warnings(outcome, point.formulation, request))
-    return Run(summary | {"warnings": warnings, "seconds": {"solve": seconds}}, added)
+    if isinstance(shortlist, str):
+        warnings, shortlist = [*warnings, shortlist], None
+    return Run(summary | {"warnings": warnings, "seconds": {"solve": seconds}}, added, shortlist)

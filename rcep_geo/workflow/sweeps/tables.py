@@ -9,12 +9,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from rcep_geo import schema
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import CASES, Summary
 from rcep_geo.core.text import listing
 from rcep_geo.workflow.run_store import Run
 from rcep_geo.workflow.summarise import study_summary
 from rcep_geo.workflow.sweeps.grid import Grid, Point
+from rcep_geo.workflow.sweeps.programmes import list_figures, tabulate_programmes
 from rcep_geo.workflow.tabulate import study_contents
 
 
@@ -28,6 +30,8 @@ def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> ResultTables:
     summary: Summary = {"runs": summaries}
     contents = study_contents(merged, summary | study_summary(merged, {"solve": seconds}))
     table = pd.DataFrame([_row(number, run) for number, run in enumerate(summaries, start=1)])
+    table = table.join(pd.DataFrame([list_figures(run.shortlist) for run in runs]))
+    table = table[list(schema.RUNS)]
     chosen = _list_expansions(grid, runs, contents.arcs)
     swept = {name: None for name, values in grid.axes.items() if len(values) > 1}
     swept.pop("demand_scale", None)  # The stored trips have the first.
@@ -38,6 +42,7 @@ def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> ResultTables:
         extras={
             "no_regret": _no_regret(chosen, table, contents.arcs),
             "runs": table,
+            **tabulate_programmes(runs),
             "run_expansions": chosen.reset_index(drop=True),
             **contents.extras,
         },
@@ -46,11 +51,16 @@ def sweep_contents(grid: Grid, runs: list[Run], seconds: float) -> ResultTables:
 
 def _place_run(run: Run, point: Point) -> Summary:
     options = point.request.options
-    return run.summary | {
-        "gamma": options.gamma,
-        "omega": options.omega,
-        "demand_scale": options.demand_scale,
-    }
+    programme: Summary = {"programme": run.shortlist["summary"]} if run.shortlist else {}
+    return (
+        run.summary
+        | programme
+        | {
+            "gamma": options.gamma,
+            "omega": options.omega,
+            "demand_scale": options.demand_scale,
+        }
+    )
 
 
 def _warn(grid: Grid, runs: list[Run]) -> None:
