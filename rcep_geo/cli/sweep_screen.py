@@ -60,7 +60,7 @@ def _show_projects(out: Console, projects: pd.DataFrame) -> None:
         for each in projects.head(_PROJECTS).to_dict("records")
     )
     header = ("Project", "Cost", "First built with", "In runs")
-    screen.show_table(out, "What they build", header, rows, one_line=True)
+    screen.show_table(out, "What they build", header, rows)
     if (rest := len(projects) - _PROJECTS) > 0:
         out.print(f"The table run_programmes has {counted(rest, 'more project')}.")
 

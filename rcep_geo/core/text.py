@@ -78,11 +78,11 @@ def hours(minutes: float) -> str:
     return "1 vehicle-hour" if text == "1" else f"{text} vehicle-hours"
 
 
-def listing(values: Iterable[object], most: int = 8) -> str:
+def listing(values: Iterable[object], most: int = 8, *, between: str = ", ") -> str:
     """Join the first few values for a message: 'a, b, c and 12 more'."""
     texts = [str(value) for value in values]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    return between.join(texts[:most]) + rest
 
 
 def counted(count: float, noun: str, plural: str | None = None) -> str:

@@ -1,6 +1,7 @@
 """Read a study file: TOML whose keys are the options, with paths relative to the file."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,9 @@ from typing import Any
 from rcep_geo.errors import InputError
 from rcep_geo.options import Options
 from rcep_geo.options.sweep import AXES
+
+_PASTED_SPACES = re.compile(r"^([\w-]+)[ \xa0]*=[ \xa0]*", re.MULTILINE)
+"""A key with its `=`. Text pasted from a web page may have no-break spaces there."""
 
 
 def is_study_file(source: object) -> bool:
@@ -31,7 +35,7 @@ def read_study_file(path: Path, *, sweeping: bool = False) -> dict[str, Any]:
 def read_study_table(path: Path) -> dict[str, Any]:
     """Return the file's keys and values, unchecked."""
     try:
-        table = tomllib.loads(_text(path))
+        table = tomllib.loads(_PASTED_SPACES.sub(r"\1 = ", _text(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path} is not valid TOML: {error}. Write lines like budget = "50M", with straight '

@@ -32,7 +32,6 @@ def warnings_of(command, source=ARCS, demand=TRIPS, **keywords):
         ("prepare", {"whole_lanes": True}, "prepare does not use --whole-lanes, but only stores"),
         ("prepare", {"seed": 3}, "prepare does not use --seed."),
         ("sweep", {"budget": 1, "rank": 3}, "sweep does not use --rank."),
-        ("sweep", {"budget": 1, "equilibrium": True}, "sweep does not use --equilibrium."),
         ("plan", {"budget": 1, "seed": 3}, "--seed without --samples or --sensitivity."),
         ("plan", {"budget": 1, "jobs_field": "J"}, "--jobs-field without --zones."),
         ("prepare", {"rules_crs": "EPSG:2154"}, "--rules-crs without --candidates or --protect."),

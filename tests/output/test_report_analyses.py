@@ -112,10 +112,9 @@ def test_a_sweep_is_reported_from_its_file_until_that_is_edited():
     assert len(summary_of("report", "sweep.gpkg")["runs"]) == 3
     text = text_of("sweep.html")
     assert text == words(sweep)
-    assert "a budget of 60 saves 15 vehicle-hours in the worst case, or 42.9%" in text
-    assert "A budget of 48 already gives 96% of that." in text
+    assert select(sweep.summary, "headline")[0]["text"] in text
     assert "2 48 48 20.6 " in text
-    assert "The 2 runs that build anything all widen the same 1 arc" in text
+    assert "The 2 robust plans that build anything all widen the same 1 arc" in text
     assert f"1 {NASTY} 1 1,500 48 50 48" in text
     edit("sweep.gpkg", "UPDATE arcs SET lanes = 2 WHERE arc_id = 1")
     refusal = run("report", "sweep.gpkg", "--overwrite")

@@ -110,3 +110,15 @@ def test_the_screen_and_the_report_lead_with_the_programmes(tmp_path, monkeypatc
     page = Path("sweep.html").read_text(encoding="utf-8")
     assert page.index('id="budgets"') < page.index('id="runs"')
     assert ('id="run_projects"' in page) == (budgets != "0")
+
+
+def test_a_study_file_gives_the_terms_even_with_pasted_spaces(tmp_path):
+    rcep_geo.prepare(roads(), trips(), output=tmp_path / "roads.gpkg")
+    lines = [
+        'network = "roads.gpkg"',
+        'budget = ["9M"]',
+        'site_cost\xa0=\xa0"1M"',
+        "max_projects = 1",
+    ]
+    (tmp_path / "study.toml").write_text("\n".join(lines), encoding="utf-8")
+    assert rcep_geo.sweep(tmp_path / "study.toml").runs["programme_spent"].tolist() == [3.7e6]

@@ -9,7 +9,7 @@ from rcep_geo.core.summary import Sentences, Severity
 from rcep_geo.core.text import counted, decimals, hours, listing, money, percent
 
 _MOST_LADDERS = 6
-_MOST_NAMES = 5
+_MOST_NAMES = 3
 
 
 def which_is_enough(contents: ResultTables) -> Sentences:
@@ -40,8 +40,8 @@ def _judge(ladder: Ladder) -> tuple[str, Severity, str]:
     if enough is None:
         opening = "Even the largest budget" if len(ladder.runs) > 1 else "The budget"
         text = (
-            f"{opening}, {largest}, is not enough: {top['unfunded_name']} would pay too, and "
-            f"costs {money(top['unfunded_cost'])}."
+            f"{opening}, {largest}, is not enough: it leaves out a project of "
+            f"{money(top['unfunded_cost'])} that would pay ({top['unfunded_name']})."
         )
         return "budget_not_enough", "info", text
     if not ladder.runs["programme_projects"].any():
@@ -92,11 +92,11 @@ def describe_run(contents: ResultTables, run: Any) -> str:
     built = budgets.list_built(contents, run["run"])
     if not run["programme_projects"]:
         return "builds nothing."
-    names = listing(built["name"], _MOST_NAMES)
+    names = listing(built["name"], _MOST_NAMES, between="; ")
     saved, ratio = run["programme_hours_saved"], run["programme_bcr"]
     return (
         f"builds {counted(run['programme_projects'], 'project')} for "
-        f"{money(run['programme_spent'])}: {names}. It {'saves' if saved >= 0 else 'loses'} "
+        f"{money(run['programme_spent'])}. It {'saves' if saved >= 0 else 'loses'} "
         f"{hours(60 * abs(saved))} in a usual peak hour. Benefit ÷ cost is {decimals(ratio, 1)}, "
-        f"and the net present value is {money(run['programme_npv'])}."
+        f"and the net present value is {money(run['programme_npv'])}. It is made of {names}."
     )

@@ -38,6 +38,6 @@ def _say_what_would_pay(found: SensitivitySummary) -> str:
     names = dict.fromkeys(name for each in paying.values() for name in each["projects"])
     return (
         f"In {sum(each['building'] for each in paying.values())} of {tries}, something would pay "
-        f"({listing(names, 3)}), with a change in {changes}. The data most worth having is "
-        f"{ASSUMPTIONS[next(iter(paying))].remedy}."
+        f"({listing(names, 3, between='; ')}), with a change in {changes}. The data most worth "
+        f"having is {ASSUMPTIONS[next(iter(paying))].remedy}."
     )

@@ -65,9 +65,9 @@ PLAN_SECTIONS: Sections = {
 }
 SWEEP_SECTIONS: Sections = {
     "overview": ("In short", sections.overview),
-    "budgets": ("What each budget buys", sweep.budgets_section),
-    "run_projects": ("The projects", sweep.projects_section),
+    "budgets": ("Which budget is enough?", sweep.budgets_section),
     "map": ("Map", sweep.map_section),
+    "run_projects": ("The projects", sweep.projects_section),
     "runs": ("Where capacity is short", sweep.runs_section),
     "no_regret": ("Roads that the robust plans agree on", sweep.no_regret),
     **_RULES,

@@ -63,3 +63,7 @@ def test_the_town_keeps_its_signal_and_its_gateways():
     town = rcep_geo.prepare("town.gpkg")
     assert (town.arcs["is_approach"].sum(), town.zones["is_gateway"].sum()) == (4, 2)
     assert town.summary["trips"] == pytest.approx(read_contents("town.gpkg").summary["trips"])
+
+
+def test_the_rank_that_was_stored_by_default_does_not_count_as_given():
+    assert read_contents("plan.gpkg").options["rank"] is None
