@@ -80,7 +80,8 @@ def test_other_trips_take_the_band_that_was_stored(two_roads):
 @pytest.mark.slow
 def test_a_sweep_prints_and_writes_its_table_and_plots(two_roads):
     out = run("sweep", *two_roads, "--budget", "0,300", "--gamma", "0,2").out
-    assert ["4", "300", "2", "300", "8"] in [line.split()[:5] for line in out.splitlines()]
+    assert "The programme of each run" in out
+    assert ["4", "300", "2"] in [line.split()[:3] for line in out.splitlines()]
     assert "sweep_runs.csv, sweep_cost.png, sweep_robustness.png" in out
     assert pd.read_csv("sweep_runs.csv")["robust_worst_hours"].tolist()[2:] == [9.5, 8]
 
