@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.analysis.base import Solved
+from rcep_geo.analysis.calibration.capacity import mark_guessed_capacity
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Study
 from rcep_geo.core.guessed_lanes import mark_guessed
@@ -134,7 +135,7 @@ def _change_capacities(
     """Change what a guessed lane carries. The price of a lane, and how many may be added, stay."""
     arcs = study.network.arcs
     drawn = _draw_factors(arcs["road_class"].fillna(""), _CAPACITY_ERROR, rng)
-    factor = np.where(_mark_guessed_capacities(study), drawn, 1.0)
+    factor = np.where(mark_guessed_capacity(arcs), drawn, 1.0)
     scaled = {name: arcs[name] * factor for name in _IN_VPH}
     price = arcs["cost_per_vph"] / factor
     return Variant(_assign_to_arcs(study, **scaled, cost_per_vph=price), options)
@@ -170,14 +171,6 @@ def _list_guessed_gateways(study: Study) -> pd.Series:
     return study.zones["zone_id"][study.zones["is_gateway"].astype(bool) & is_guessed]
 
 
-def _mark_guessed_capacities(study: Study) -> pd.Series:
-    """Flag the roads whose capacity is whole lanes of a default size, and so was not given."""
-    arcs = study.network.arcs
-    is_default = arcs["assumed"].astype("string").str.contains("lane_capacity_vph", na=False)
-    is_derived = (arcs["lanes"] % 1 == 0) | mark_guessed(arcs)
-    return (is_default & is_derived).astype(bool) & (arcs["lanes"] > 0) & ~arcs["is_connector"]
-
-
 def _has_plain_pairs(solved: Solved) -> bool:
     return not (is_pooled(solved.study.network) or solved.formulation.commodities)
 
@@ -199,7 +192,8 @@ CHANGES = {
         _change_gateways,
     ),
     "capacities": Change(
-        lambda solved: _mark_guessed_capacities(solved.study).any(), _change_capacities
+        lambda solved: bool(mark_guessed_capacity(solved.study.network.arcs).any()),
+        _change_capacities,
     ),
 }
 """By the keys of `core.sensitivity.ASSUMPTIONS`, in the order in which they take turns.
