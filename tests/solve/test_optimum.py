@@ -71,7 +71,7 @@ def test_random_networks_agree_with_the_literal_program(seed, gamma):
     times = literal.box(arcs) if gamma is None else literal.budgeted(arcs, gamma)
     nominal = literal.box(arcs, "time_min")
 
-    plan = rcep_geo.plan(arcs, trips, budget=budget, gamma=gamma)
+    plan = rcep_geo.plan(arcs, trips, budget=budget, gamma=gamma, equilibrium=False)
 
     best = literal.optimum(arcs, high(trips), budget, times)
     assert cost(plan) == pytest.approx(best, rel=2e-5)

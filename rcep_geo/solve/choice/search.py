@@ -44,7 +44,8 @@ class PlanSearch:
         """No further descent is begun after `ration` assignments, each in one outlook."""
         self.trials, self.limits, self._works, self._ration = trials, limits, trials.works, ration
         self.meter = StepMeter(trials, limits.budget)
-        self._precision = Precision.FINE if trials.traffic.is_small else Precision.ROUGH
+        self._precision = Precision.ESTIMATE if trials.traffic.is_small else Precision.ROUGH
+        """Either is a full assignment, as a small network is never only estimated."""
         self._unrationed = 0
         self._passed: list[Ints] = []
         self._is_allowed: dict[tuple[int, ...], bool] = {}

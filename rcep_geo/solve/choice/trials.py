@@ -80,7 +80,7 @@ class Trials:
         self.count += len(jobs)
         if precision is not Precision.ESTIMATE or self.traffic.is_small:
             for built, losses, _ in trials:
-                self._remember(built, losses, is_close=precision is not Precision.ROUGH)
+                self._remember(built, losses, is_close=precision is Precision.REFERENCE)
         return trials
 
     def confirm(self, plans: Sequence[Ints], outlooks: Sequence[int], near: Trial) -> None:

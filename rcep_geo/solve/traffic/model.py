@@ -120,7 +120,7 @@ class Traffic:
         target = targets.get(precision, targets[Precision.CHANGE])
         if precision is Precision.ROUGH:
             return target
-        if self.is_small:
+        if self.is_small and precision is not Precision.ESTIMATE:
             finer = {name: getattr(target, name) / 10 for name in ("gap", "steady", "of_change")}
             target = target._replace(**finer)
         return target._replace(gap=min(target.gap, control.gap))
