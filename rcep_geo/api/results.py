@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import geopandas as gpd
 import pandas as pd
 
+from rcep_geo import schema
 from rcep_geo.api.wording import spell_for_python
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import Summary
-from rcep_geo.core.text import money
+from rcep_geo.core.text import counted, money
 from rcep_geo.options.spelling import respell
 from rcep_geo.output.geopackage.layers import problems_table
 from rcep_geo.output.geopackage.write import save
@@ -213,7 +214,7 @@ class Plan(_Reported):
         return chosen.sort_values("spend", ascending=False, kind="stable")
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Map the expansions in the network's CRS.
+        """Map the programme in the network's CRS, or the expansions if there is none.
 
         Parameters
         ----------
@@ -236,11 +237,26 @@ class Plan(_Reported):
             return draw_plan(self._contents, ax)
 
     @property
+    def programme(self) -> gpd.GeoDataFrame:
+        """The whole projects to build (`is_built`), the best first, and then those left out.
+
+        It has no rows where nothing was appraised, as on a sketch from streets. The summary then
+        has no `programme`.
+        """
+        if "programme" in self.tables:
+            return self.tables["programme"]
+        blank = gpd.GeoDataFrame(columns=list(schema.PROGRAMME), geometry=[], crs=self.arcs.crs)
+        return blank.astype({"is_built": bool})
+
+    @property
     def projects(self) -> gpd.GeoDataFrame:
-        """The plan as corridors and the city's own projects, the best value for money first."""
+        """Where capacity is short: the expansions as corridors, and the city's own projects."""
         return self._contents.extras["projects"]
 
     def __repr__(self) -> str:
+        if found := self.summary.get("programme"):
+            built = f"{counted(found['projects'], 'project')} for {money(found['spent'])}"
+            return f"<Plan ({self.summary['status']}): {built}>"
         spent = money(self.arcs["spend"].sum())
         return f"<Plan ({self.summary['status']}): {len(self.expansions):,} arcs for {spent}>"
 

@@ -17,17 +17,17 @@ from rcep_geo.core.text import counted, figure, in_hours, money, percent
 
 def show_details(out: Console, contents: ResultTables) -> None:
     """Print the inputs, every project, the plans compared and the table of each analysis."""
-    summary = contents.summary
+    summary, plan = contents.summary, figures.name_lead(contents)
     screen.show_inputs(out, contents)
     project_table.show_all(out, contents)
     screen.show_statements(out, contents, "paying_projects", "next_million")
     _show_plans(out, contents)
     screen.show_statements(out, contents, "comparison", "model")
     if "equilibrium" in summary:
-        _show_equilibrium(out, summary["equilibrium"])
+        _show_equilibrium(out, summary["equilibrium"], plan)
         screen.show_statements(out, contents, "equilibrium", gap=True)
-    if "appraisal" in summary:
-        _show_appraisal(out, summary["appraisal"])
+    if "appraisal" in summary and figures.opening(contents) != "bottlenecks":
+        _show_appraisal(out, summary["appraisal"], plan)
     if "sensitivity" in summary:
         _show_sensitivity(out, summary["sensitivity"])
 
@@ -51,16 +51,16 @@ def _show_plans(out: Console, contents: ResultTables) -> None:
         out.print("The deterministic plan was chosen for nominal data: usual times and trips.")
 
 
-def _show_equilibrium(out: Console, cases: Mapping[CaseName, Any]) -> None:
+def _show_equilibrium(out: Console, cases: Mapping[CaseName, Any], plan: str) -> None:
     header = ("Vehicle-hours", "As it is", "As planned", "Saved", "±", "The model promised")
     keys = ("before", "after", "saved", "margin", "promised")
     rows = (
         [label, *(in_hours(cases[case].get(key)) for key in keys)] for case, label in CASES.items()
     )
-    screen.show_table(out, "When drivers choose their own routes", header, rows)
+    screen.show_table(out, f"When drivers choose their own routes, with {plan}", header, rows)
 
 
-def _show_appraisal(out: Console, found: AppraisalSummary) -> None:
+def _show_appraisal(out: Console, found: AppraisalSummary, plan: str) -> None:
     both = found, found["fixed_trips"]
     rows = [
         [
@@ -74,7 +74,7 @@ def _show_appraisal(out: Console, found: AppraisalSummary) -> None:
     ]
     if last := found["last_part"]:
         rows.append([f"The same for its last {money(last['spent'])}", figure(last["bcr"]), ""])
-    screen.show_table(out, "Appraisal", ("", "With induced trips", "Without"), rows)
+    screen.show_table(out, f"Appraisal of {plan}", ("", "With induced trips", "Without"), rows)
 
 
 def _show_sensitivity(out: Console, found: SensitivitySummary) -> None:

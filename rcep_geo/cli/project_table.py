@@ -9,6 +9,7 @@ import pandas as pd
 from rich.console import Console
 
 from rcep_geo.cli import screen
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.guessed_lanes import MUCH_GUESSED, rests_on_guess
 from rcep_geo.core.statements import select
@@ -38,16 +39,21 @@ def show_all(out: Console, contents: ResultTables) -> None:
         return
     is_ranked = projects["rank"].notna().any()
     title = f"Projects, the {'best value in the model' if is_ranked else 'costliest'} first"
-    _show(out, title, projects, tuple(_COLUMNS), one_line=False)
+    names, is_answer = tuple(_COLUMNS), figures.opening(contents) == "plan"
+    if not is_answer:  # Numbers and verdicts are the programme's alone.
+        title = f"The parts of {figures.name_lead(contents)}"
+        names = tuple(name for name in names if name not in ("", "B/C"))
+    _show(out, title, projects, names, one_line=False)
     out.print(
         "\nLanes: part of a lane shows how much capacity is short, which a turning lane or new "
         "signal timings may give. Whole: the cost with whole lanes in its place."
     )
     if is_ranked:
+        bcr = "B/C: benefit ÷ cost over the years; under 1, it does not pay. " if is_answer else ""
         out.print(
             "h: vehicle-hours lost if that project alone is dropped, in the model's worst case, "
-            "and by drivers in a usual peak hour. They overlap, so do not add them. B/C: benefit ÷ "
-            f"cost over the years; under 1, it does not pay. {_explain_marks(projects)}"
+            "and by drivers in a usual peak hour. They overlap, so do not add them. "
+            f"{bcr}{_explain_marks(projects)}"
         )
     for project in projects.to_dict("records"):
         if pd.notna(gain := project["hours_over_alternative"]):

@@ -1,12 +1,13 @@
 """A plan's figures in the units that people use, for statements, tables and maps."""
 
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
-from rcep_geo.core import verdicts
+from rcep_geo.core import guessed_lanes, verdicts
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.summary import PlanSummary, lead_plan
+from rcep_geo.core.text import decimals
 
 AXES = {"budget": "Budget", "gamma": "Γ", "omega": "Ω", "demand_scale": "Trips ×"}
 
@@ -14,6 +15,82 @@ AXES = {"budget": "Budget", "gamma": "Γ", "omega": "Ω", "demand_scale": "Trips
 def lead(contents: ResultTables) -> str:
     """Name the plan that a result is about, which is the one in `added_vph`."""
     return lead_plan(contents.summary)
+
+
+def opening(contents: ResultTables) -> Literal["programme", "bottlenecks", "plan"]:
+    """Say what a result opens with: its programme, a sketch's bottlenecks, or else its plan."""
+    summary = contents.summary
+    if "plans" not in summary or contents.edited:
+        return "plan"
+    if "programme" in summary and "programme" in contents.extras:
+        return "programme"
+    is_sketch = "trips" in summary and summary["trips"]["source"] == "streets"
+    return "bottlenecks" if is_sketch else "plan"
+
+
+def name_lead(contents: ResultTables) -> str:
+    """Name the plan in `added_vph` within a sentence, in full unless the result opens with it."""
+    return "the plan" if opening(contents) == "plan" else f"the {lead(contents)} plan"
+
+
+def is_list_given(contents: ResultTables) -> bool:
+    """Tell if the programme is a planner's list, which was valued and not chosen."""
+    cases = contents.summary["programme"]["cases"]
+    return lead(contents) == "evaluated" and all(case["regret"] is None for case in cases)
+
+
+def is_plan_given(contents: ResultTables) -> bool:
+    """Tell if `evaluate` was asked about a plan by arc, and not just about a stored programme."""
+    if lead(contents) != "evaluated":
+        return False
+    is_changed = "original" in contents.summary["plans"]
+    return is_changed or opening(contents) != "programme" or not is_list_given(contents)
+
+
+def split_programme(contents: ResultTables) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the programme's projects that are built, and those left out, each by its number."""
+    table = contents.extras["programme"].sort_values("rank", kind="stable")
+    table = table.assign(name=table["name"].fillna("Unnamed"))
+    is_built = table["is_built"].fillna(False).astype(bool)
+    return table[is_built], table[~is_built]
+
+
+def money_kept(contents: ResultTables) -> float | None:
+    """Return what the programme leaves of the budget, if there is one."""
+    budget, spent = contents.summary["budget"], contents.summary["programme"]["spent"]
+    return None if budget is None else max(0.0, budget - spent)
+
+
+def guessed_share(contents: ResultTables) -> float:
+    """Return the share of the programme's cost, or else of the plan's, on guessed lanes."""
+    arcs = contents.arcs
+    if opening(contents) != "programme":
+        return guessed_lanes.guessed_share(arcs, arcs["spend"])
+    built, ids, guessed = split_programme(contents)[0], arcs["arc_id"].astype(str), 0.0
+    for project in built[~built["kind"].isin(["new road"])].to_dict("records"):
+        roads = arcs[ids.isin(str(project["arc_ids"]).split(";"))]
+        guessed += project["cost"] * guessed_lanes.guessed_share(roads, roads["length_m"].fillna(1))
+    return float(guessed / (built["cost"].sum() or 1.0))
+
+
+def split_name(name: str, kind: str) -> tuple[str, str]:
+    """Split a corridor's name into street and stretch. Any other name has the stretch ''."""
+    street, _, stretch = name.partition(", ") if kind == "corridor" else (name, "", "")
+    return street, stretch
+
+
+def write_ratio(bcr: float | None) -> str:
+    """Write a benefit ÷ cost, never rounded up to the 1 at which it would pay."""
+    if bcr is None:
+        return "–"
+    return decimals(min(bcr, 0.99) if bcr < 1 else bcr, 1 if abs(bcr) >= 10 else 2)
+
+
+def write_range(*ratios: float | None) -> str:
+    """Write the least and the most of some benefits ÷ cost, or '' unless they are known to vary."""
+    known = [bcr for bcr in ratios if bcr is not None and pd.notna(bcr)]
+    low, high = write_ratio(min(known, default=None)), write_ratio(max(known, default=None))
+    return "" if low == high or len(known) < len(ratios) else f"{low} to {high}"
 
 
 def known_plans(contents: ResultTables) -> dict[str, PlanSummary]:

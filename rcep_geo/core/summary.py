@@ -111,7 +111,7 @@ class DriversSummary(TypedDict):
     system_plan_cost: float | None
     """The equilibrium time of the plan for `--choose-for system`. None if it strands trips."""
     lower_bound: float
-    """The system optimum: no plan costs less, however it is routed."""
+    """No plan costs less: the time on empty roads, or on plain curves the system optimum."""
     gap: float
     plans_tried: int
     is_proven: bool

@@ -168,11 +168,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def _outputs(self, output: Path, summary: dict[str, Any]) -> dict[str, Any]:
         outputs: dict[str, Any] = {"OUTPUT": str(output)}
         for layer in self._command.layers:
-            outputs[layer.upper()] = f"{output}|layername={layer}"
+            if layer != "programme" or "programme" in summary:
+                outputs[layer.upper()] = f"{output}|layername={layer}"
         for name, _, keys in self._command.figures:
             outputs[name] = summary
             for key in keys.split("."):
-                outputs[name] = outputs[name][key]
+                outputs[name] = (outputs[name] or {}).get(key)  # A sketch has no programme.
         return outputs
 
 

@@ -37,14 +37,20 @@ def _lay_out(
 
 def _figures(plan: str) -> tuple[tuple[str, str, str], ...]:
     return (
-        ("SPENT", "Money spent", f"plans.{plan}.spent"),
+        ("SPENT", f"Money spent by the {plan} plan", f"plans.{plan}.spent"),
         ("WORST_CASE_COST", "Worst case, in vehicle-minutes", f"plans.{plan}.worst_case.cost"),
         ("UNSERVED", "Unserved trips in the worst case", f"plans.{plan}.worst_case.unserved"),
     )
 
 
 _STUDY = (*SOURCES, "ZONES", "DEMAND")
-_WHAT_TO_BUILD = ("CANDIDATES", "PROTECT", "WHOLE_LANES")
+_WHAT_TO_BUILD = ("CANDIDATES", "PROTECT", "MAX_PROJECTS", "MIN_BCR", "SITE_COST")
+_PROGRAMME = (
+    ("PROGRAMME_PROJECTS", "Programme: projects to build", "programme.projects"),
+    ("PROGRAMME_SPENT", "Programme: money spent", "programme.spent"),
+    ("PROGRAMME_HOURS_SAVED", "Programme: vehicle-hours saved", "programme.hours_saved"),
+    ("PROGRAMME_BCR", "Programme: benefit ÷ cost", "programme.bcr"),
+)
 _ROAD_FIELDS = ("LANES_FIELD", "SPEED_FIELD", "DIRECTION_FIELD", "CLASS_FIELD")
 _STRESS_PLOT = ("STRESS_PLOT", "The plans on random days", "_stress.png")
 
@@ -67,8 +73,12 @@ _PLAN = Command(
         front=("BUDGET", *_STUDY, "COUNTS", *_WHAT_TO_BUILD, "CONGESTION", "GMNS"),
         required=("BUDGET",),
     ),
-    layers=("expansions", "projects", "arcs", "problems"),
-    figures=(*_figures("robust"), ("PROVEN_GAP", "Proven gap to the best plan", "gap")),
+    layers=("programme", "expansions", "projects", "arcs", "problems"),
+    figures=(
+        *_PROGRAMME,
+        *_figures("robust"),
+        ("PROVEN_GAP", "Proven gap to the best plan", "gap"),
+    ),
     files=(_STRESS_PLOT,),
 )
 _EVALUATE = Command(
@@ -88,8 +98,8 @@ _EVALUATE = Command(
             "GMNS",
         ),
     ),
-    layers=("expansions", "projects", "arcs"),
-    figures=_figures("evaluated"),
+    layers=("programme", "expansions", "projects", "arcs"),
+    figures=(*_PROGRAMME, *_figures("evaluated")),
     files=(_STRESS_PLOT,),
 )
 _SWEEP = Command(

@@ -141,15 +141,21 @@ LAYER_SPECS = {
         columns.PROGRAMME,
         "MultiLineString",
         title="name",
-        tip=("rank", "cost", "added_lanes", "length_m", "hours_saved", "bcr", "reason", "doubts"),
+        tip=(
+            *("rank", "is_built", "added_lanes", "length_m", "cost", "hours_saved"),
+            *("bcr", "bcr_low", "bcr_high", "reason", "doubts"),
+        ),
         is_editable=True,
+        is_plan=True,
         details="Wherever a plan is appraised, unless its trips are a sketch from streets",
+        drawn_as="Bold and numbered if built, and else faint; from afar, a diamond on a junction",
     ),
     "project_flows": LayerSpec(
         "Where the users of each project of the programme come from and go",
         columns.PROJECT_FLOWS,
         "LineString",
         details="A road is listed if it carries 1% of them",
+        drawn_as="Blue lines, by the flow. The map opens without them",
     ),
     "projects": LayerSpec(
         "The plan as corridors and the city's own projects, ranked",
@@ -159,7 +165,7 @@ LAYER_SPECS = {
         tip=(
             *("rank", "spend", "added_lanes", "length_m", "is_essential", "hours_saved"),
             *("hours_margin", "is_estimate", "benefit_per_cost", *columns.PROJECTS_AT_EQUILIBRIUM),
-            *("bcr", "npv", "share_chosen"),
+            "share_chosen",
         ),
         details="Absent after `prepare` and `sweep`",
         drawn_as="Rings, and from afar a teal diamond on each junction project",

@@ -4,13 +4,25 @@ The screen, the plugin and the report select statements by topic or by code, and
 To add one, write a function that yields its code, severity and text, and list it under a topic.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.statements import answer, comparison, queues, sweep, trust
-from rcep_geo.core.summary import Statement, Summary
+from rcep_geo.core.statements import (
+    answer,
+    bottlenecks,
+    comparison,
+    programme,
+    queues,
+    sweep,
+    trust,
+)
+from rcep_geo.core.summary import Sentences, Statement, Summary
 
-_OF_PLAN = {
+_Topics = dict[str, tuple[Callable[[ResultTables], Sentences], ...]]
+
+_OF_PLAN: _Topics = {
     "headline": (answer.drivers_gain, answer.what_is_built, trust.poor_fit),
     "answer": (comparison.against_nothing, answer.payoff, answer.choice_for_drivers),
     "projects": (answer.top_projects, answer.paying_projects, answer.next_million),
@@ -29,20 +41,49 @@ _OF_PLAN = {
     "next": (answer.next_step,),
 }
 """The functions that speak on each topic. Every front end opens with `headline`, then `answer`."""
-_OF_SWEEP = {
+_LATER = ("comparison", "equilibrium", "stress", "model", "next")
+_OF_PROGRAMME: _Topics = {
+    "headline": (programme.what_to_build, trust.poor_fit),
+    "answer": (programme.payoff, programme.money_kept, programme.best_left_out),
+    "programme": (programme.each_project,),
+    "capacity": (bottlenecks.where_capacity_is_short, answer.choice_for_drivers),
+    "trust": (*_OF_PLAN["trust"], programme.cut_short),
+    "plan": (
+        answer.what_is_built,
+        answer.drivers_gain,
+        comparison.against_nothing,
+        answer.plan_appraisal,
+    ),
+    "projects": (answer.next_million,),
+    **{topic: _OF_PLAN[topic] for topic in _LATER},
+}
+"""Here `plan` and the topics after it are about the plan by arc, which is no recommendation."""
+_OF_SKETCH: _Topics = {
+    "headline": (bottlenecks.nothing_to_appraise, trust.poor_fit),
+    "answer": (bottlenecks.what_a_sketch_shows,),
+    "bottlenecks": (bottlenecks.each_bottleneck,),
+    "capacity": _OF_PROGRAMME["capacity"],
+    "trust": tuple(speak for speak in _OF_PLAN["trust"] if speak is not queues.longest),
+    "plan": (answer.what_is_built, answer.drivers_gain, comparison.against_nothing),
+    **{topic: _OF_PLAN[topic] for topic in _LATER},
+}
+_BY_OPENING = {"programme": _OF_PROGRAMME, "bottlenecks": _OF_SKETCH, "plan": _OF_PLAN}
+_OF_SWEEP: _Topics = {
     "headline": (sweep.what_is_swept, trust.poor_fit),
     "answer": (sweep.returns_to_budget, sweep.robustness, sweep.agreement),
     "runs": (sweep.each_run,),
     "trust": (sweep.unfinished_runs, trust.traffic),
     "model": (trust.model,),
 }
-_OF_NETWORK = {"trust": (trust.traffic,)}
+_OF_NETWORK: _Topics = {"trust": (trust.traffic,)}
 
 
 def add_statements(contents: ResultTables) -> ResultTables:
     """Return a copy of a plan, a sweep or a prepared network whose summary has its statements."""
     summary = contents.summary
-    topics = _OF_SWEEP if "runs" in summary else _OF_PLAN if "plans" in summary else _OF_NETWORK
+    topics = _OF_SWEEP if "runs" in summary else _OF_NETWORK
+    if "plans" in summary:
+        topics = _BY_OPENING[figures.opening(contents)]
     statements = [
         Statement(code=code, severity=severity, topic=topic, text=text)
         for topic, speakers in topics.items()

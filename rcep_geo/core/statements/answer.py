@@ -1,5 +1,8 @@
 """Statements of what a plan builds, what it gains, whether it pays, and what to do next."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from rcep_geo.core import figures, verdicts
@@ -27,6 +30,8 @@ def drivers_gain(contents: ResultTables) -> Sentences:
             f"{'' if verb == worst_verb else f'{worst_verb} '}{figure(abs(worst) / per_hour)} "
             "in the worst case."
         )
+    if figures.opening(contents) != "plan":
+        text = f"With {figures.name_lead(contents)}, {text[0].lower()}{text[1:]}"
     yield "drivers_gain", "info", text
 
 
@@ -47,7 +52,11 @@ def what_is_built(contents: ResultTables) -> Sentences:
         share = ", the whole budget" if is_all else f", against a budget of {money(budget)}"
     where = f"on {counted(len(streets), 'street')}"
     if "projects" in contents.extras:
-        where = f"in {counted(contents.summary['projects']['count'], 'project')}"
+        count, is_answer = (
+            contents.summary["projects"]["count"],
+            figures.opening(contents) == "plan",
+        )
+        where = f"in {counted(count, 'project')}" if is_answer else f"at {counted(count, 'place')}"
     unit = f" ({contents.currency})" if contents.currency else ""
     yield "builds", "info", f"The {name} plan {added} {where} for {spent}{unit}{share}."
 
@@ -67,6 +76,16 @@ def payoff(contents: ResultTables) -> Sentences:
     yield "payoff", "info" if found["npv"] >= 0 else "caution", text
 
 
+def plan_appraisal(contents: ResultTables) -> Sentences:
+    """Give the appraisal of the plan by arc beside a programme, which alone gets a verdict."""
+    if (found := contents.summary.get("appraisal")) and found["bcr"] is not None:
+        text = (
+            f"Priced by capacity alone, {figures.name_lead(contents)} has a benefit ÷ cost of "
+            f"{found['bcr']:.2f}, and a net present value of {money(found['npv'])}."
+        )
+        yield "plan_appraisal", "info", text
+
+
 def choice_for_drivers(contents: ResultTables) -> Sentences:
     """Say what `--choose-for drivers` gained, and whether its choice is proven the best."""
     if not (choice := contents.summary.get("drivers")):
@@ -81,8 +100,14 @@ def choice_for_drivers(contents: ResultTables) -> Sentences:
     if not choice["is_proven"]:
         code, tried = "drivers_choice_unproven", counted(choice["plans_tried"], "plan")
         proof = f"It is the best of {tried} tried, and none can be more than "
-        proof += f"{percent(choice['gap'])} better (the system optimum)."
-    yield code, "info", f"Chosen for drivers: {gain}. {proof}"
+        proof += f"{percent(choice['gap'])} better ({name_bound(contents.options)})."
+    plan = figures.name_lead(contents).capitalize()
+    yield code, "info", f"{plan} was chosen for drivers: {gain}. {proof}"
+
+
+def name_bound(options: Mapping[str, Any]) -> str:
+    """Name the travel time that no choice for drivers can beat. With queues it is a weak bound."""
+    return "the system optimum" if options["congestion"] == "bpr" else "the time on empty roads"
 
 
 def top_projects(contents: ResultTables) -> Sentences:
@@ -131,19 +156,28 @@ def next_million(contents: ResultTables) -> Sentences:
         saving = "nothing that can be measured."
     if found["next_million_is_estimate"]:
         saving += " That is estimated with fractions of lanes and projects."
-    yield "next_million", "info", f"One more million in the budget would save {saving}"
+    where = "the budget" if figures.opening(contents) == "plan" else figures.name_lead(contents)
+    yield "next_million", "info", f"One more million in {where} would save {saving}"
 
 
 def next_step(contents: ResultTables) -> Sentences:
     """Suggest the one thing to do next that would most improve the study."""
-    summary = contents.summary
-    if contents.edited or not contents.arcs["added_vph"].any():
+    summary, opening = contents.summary, figures.opening(contents)
+    if contents.edited or (opening == "plan" and not contents.arcs["added_vph"].any()):
         return
-    if "counts" not in summary:
+    doubted = []
+    if opening == "programme":
+        doubted = figures.split_programme(contents)[0].dropna(subset="doubts")["rank"].tolist()
+    if opening == "bottlenecks":
+        step = "for a programme, give --zones with their population, or trips with --demand."
+    elif doubted:
+        which = f"{'number' if len(doubted) == 1 else 'numbers'} {listing(map(figure, doubted))}"
+        step = f"check the doubts about {which} on the map, mend what is wrong, and plan again."
+    elif "counts" not in summary:
         step = "check the traffic against the street with --counts."
     elif verdicts.judge_counts(summary["counts"]) == "poor":
         step = "open the view Counts in QGIS, and mend the roads or trips where it is most wrong."
-    elif "sensitivity" not in summary:
+    elif "sensitivity" not in summary and (opening == "plan" or summary["programme"]["projects"]):
         step = "see which projects survive other assumptions with --sensitivity 12."
     else:
         step = "make a page to hand round with rcep-geo report."

@@ -40,8 +40,8 @@ def against_other_plans(contents: ResultTables) -> Sentences:
         text = "The plan was not compared with any other (--no-compare), so what it gains is"
         yield "not_compared", "info", f"{text} unknown."
     if (left := plans[lead]["worst_case"]["unserved"] or 0.0) >= 0.5:
-        text = f"With the plan, the roads still have no room for {counted(left, 'trip')}"
-        yield "trips_unserved", "info", f"{text} in the worst case."
+        text = f"With {figures.name_lead(contents)}, the roads still have no room for"
+        yield "trips_unserved", "info", f"{text} {counted(left, 'trip')} in the worst case."
 
 
 def _compare_worst_cases(contents: ResultTables, name: str) -> tuple[str, str]:
@@ -107,6 +107,7 @@ def at_equilibrium(contents: ResultTables) -> Sentences:
     """Say what the plan does for drivers in each case, and name the projects that harm them."""
     if "equilibrium" not in contents.summary or not contents.arcs["added_vph"].any():
         return
+    plan = figures.name_lead(contents)
     for name in CASES:
         case, opening = contents.summary["equilibrium"][name], f"{_CHOOSING}, {_WHEN[name]}"
         verdict, promised = verdicts.judge_equilibrium(case), case["promised"]
@@ -114,10 +115,10 @@ def at_equilibrium(contents: ResultTables) -> Sentences:
         beside = f", where the model promised {figure(promised / 60)}" if promised else ""
         text = {
             "unknown": "no saving can be given, as some trips need a road that is not built",
-            "worse": f"the plan makes traffic worse, by {amount}",
-            "nothing": f"the plan saves nothing that can be measured{beside}",
-            "little": f"the plan saves only {amount}{beside}",
-            "helps": f"the plan saves {amount}{beside}",
+            "worse": f"{plan} makes traffic worse, by {amount}",
+            "nothing": f"{plan} saves nothing that can be measured{beside}",
+            "little": f"{plan} saves only {amount}{beside}",
+            "helps": f"{plan} saves {amount}{beside}",
         }[verdict]
         is_small = verdict in ("nothing", "little")
         yield (
@@ -126,7 +127,8 @@ def at_equilibrium(contents: ResultTables) -> Sentences:
             f"{opening} {text}.",
         )
     if names := "; ".join(str(project["name"]) for project in figures.harmful_projects(contents)):
-        yield "harmful_projects", "warning", f"{_CHOOSING}, traffic is better off without: {names}."
+        text = f"{_CHOOSING}, traffic is better off without these parts of {plan}: {names}."
+        yield "harmful_projects", "warning", text
 
 
 def on_random_days(contents: ResultTables) -> Sentences:

@@ -1,6 +1,6 @@
 """Statements of how far a result can be trusted, and of what its figures stand for."""
 
-from rcep_geo.core import guessed_lanes, verdicts
+from rcep_geo.core import figures, guessed_lanes, verdicts
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.sensitivity import ASSUMPTIONS
 from rcep_geo.core.summary import ObservedSummary, Sentences
@@ -58,13 +58,15 @@ def traffic(contents: ResultTables) -> Sentences:
 def assumptions(contents: ResultTables) -> Sentences:
     """Say how far the plan rests on guessed lanes, on its time bands and on other assumptions."""
     summary = contents.summary
-    share = guessed_lanes.guessed_share(contents.arcs, contents.arcs["spend"])
+    share, opening = figures.guessed_share(contents), figures.opening(contents)
     if guessed_lanes.rests_on_guess(share):
-        text = f"Of the cost, {percent(share, 0)} is on roads whose lanes were guessed: check them."
-        yield "guessed_lanes", "warning", text
+        whole = {"programme": "the programme's cost", "bottlenecks": "what is short"}
+        text = f"Of {whole.get(opening, 'the cost')}, {percent(share, 0)} is on roads whose lanes"
+        yield "guessed_lanes", "warning", f"{text} were guessed: check them."
     if observed := summary.get("observed"):
         is_broken = verdicts.is_promise_broken(observed)
-        yield "promise", "warning" if is_broken else "info", _describe_promise(observed)
+        text = _describe_promise(observed, figures.name_lead(contents))
+        yield "promise", "warning" if is_broken else "info", text
     if "sensitivity" in summary:
         name, most = next(iter(summary["sensitivity"]["assumptions"].items()))
         moved, (label, _, remedy) = percent(most["moved"], 0), ASSUMPTIONS[name]
@@ -75,19 +77,20 @@ def assumptions(contents: ResultTables) -> Sentences:
         yield "sensitivity", "info", text
 
 
-def _describe_promise(observed: ObservedSummary) -> str:
+def _describe_promise(observed: ObservedSummary, plan: str) -> str:
     days, coverage = observed["days"], observed["coverage"]
     if coverage is None or observed["margin"] is None:
         arcs = counted(observed["arcs"], "arc")
         return f"Times were observed on {arcs} and {counted(days, 'day')}."
-    opening = "The" if observed["gamma"] is None else f"With Γ = {observed['gamma']:g}, the"
+    gamma = observed["gamma"]
+    opening = plan.capitalize() if gamma is None else f"With Γ = {gamma:g}, {plan}"
     which = {
         "held_out": f"{counted(days, 'observed day')}, each left out of the choice of Γ",
         "new": f"the {counted(days, 'day')} replayed",
         "same": f"the {counted(days, 'day')} that gave the bands",
     }[observed["tested_on"] or "same"]
     return (
-        f"{opening} plan promises that delays add at most {percent(observed['margin'])} to usual "
+        f"{opening} promises that delays add at most {percent(observed['margin'])} to usual "
         f"travel times. That held on {coverage * days:.0f} of {which}."
     )
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rcep_geo import schema
 from rcep_geo.core.sensitivity import ASSUMPTIONS
+from rcep_geo.core.statements.answer import name_bound
 from rcep_geo.core.summary import PLANS as PLAN_LABELS
 from rcep_geo.core.summary import lead_plan
 
@@ -16,6 +17,7 @@ PLANS = {
     plan: label if plan == "do_nothing" else f"{label} plan" for plan, label in PLAN_LABELS.items()
 }
 SECTIONS = {
+    "programme": "The programme",
     "": "Result",
     **{f"plans.{plan}": name for plan, name in PLANS.items()},
     "projects": "Projects",
@@ -50,6 +52,10 @@ ITEMS = {
     "nominal.unserved": "Nominal: unserved trips",
     "r_wc": "Extra time under the deterministic plan in the worst case, r_wc (%)",
     "r_ac": "Extra time under the {lead} on nominal data, r_ac (%)",
+    "programme.projects": "Projects to build",
+    "programme.hours_saved": "Vehicle-hours saved in a usual peak hour",
+    "programme.bcr": "Benefit ÷ cost",
+    "programme.npv": "Net present value ({money})",
     "count": "Projects in the plan",
     "ranked": "Valued exactly, by solving without each",
     "next_million": "One more million would save, in the worst case (vehicle-hours)",
@@ -71,8 +77,8 @@ ITEMS = {
     "time_share": "Travel time spent in queues (%)",
     "drivers.cost": "Travel time at equilibrium (vehicle-hours)",
     "drivers.system_plan_cost": "The same under the plan for the best routing (vehicle-hours)",
-    "drivers.lower_bound": "System optimum, which no plan is below (vehicle-hours)",
-    "drivers.gap": "Gap to the system optimum (%)",
+    "drivers.lower_bound": "No plan is below {bound} (vehicle-hours)",
+    "drivers.gap": "Gap to {bound} (%)",
     "plans_tried": "Plans tried",
     "is_proven": "Every other choice of whole projects was tried or ruled out",
     **{
@@ -133,11 +139,19 @@ ITEMS = {
     "moved.mean_time": "The fit changed the mean trip time by (%)",
     "moved.ends_r2": "R² of the zones' trips before and after the fit",
 }
+_OF_CASE = {
+    "trips": "trips",
+    "hours_saved": "vehicle-hours saved",
+    "bcr": "benefit ÷ cost",
+    "npv": "net present value",
+    "regret": "regret",
+}
 _EVALUATED = {
     "gap": "Proven gap to this plan's best routing (%)",
     "lower_bound": "This plan's worst case is not below (vehicle-hours)",
 }
 _ELSEWHERE = ("statements", "warnings", "runs", "files")
+_UNLISTED = ("seconds.write", "programme.cases")
 _ESTIMATE = {"value", "low", "high"}
 FACTORS = {"(%)": 100, "(vehicle-hours)": 1 / 60}
 """From the summary's units to those that end an item's label."""
@@ -148,7 +162,14 @@ def summary_table(record: Mapping[str, Any]) -> pd.DataFrame:
     figures = {key: value for key, value in record["summary"].items() if key not in _ELSEWHERE}
     lead = PLANS[lead_plan(record["summary"])] if "plans" in figures else "plan"
     words = {"money": record["currency"] or "money", "lead": lead.lower()}
-    rows = [_figure(key, value, words) for key, value in _leaves(figures) if key != "seconds.write"]
+    if "drivers" in figures:
+        words["bound"] = name_bound(record["options"])
+    rows = [_figure(key, value, words) for key, value in _leaves(figures) if key not in _UNLISTED]
+    rows += [
+        (SECTIONS["programme"], f"{case['name'].capitalize()} case: {item}", _value(case[key]))
+        for case in figures.get("programme", {}).get("cases", [])
+        for key, item in _OF_CASE.items()
+    ]
     order = list(dict.fromkeys([*SECTIONS.values(), *(row[0] for row in rows)]))
     rows.sort(key=lambda row: order.index(row[0]))
     statements = record["summary"].get("statements", [])

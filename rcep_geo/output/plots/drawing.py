@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from rcep_geo.core.data import ResultTables
-from rcep_geo.core.figures import rank_streets, street_names
+from rcep_geo.core.figures import opening, rank_streets, split_name, split_programme, street_names
 from rcep_geo.files.cells import split_ids
 from rcep_geo.output.qgis import legends, symbols
 
@@ -102,10 +102,30 @@ def grade_arcs(chosen: gpd.GeoDataFrame, scale: Grading) -> gpd.GeoDataFrame:
     ).sort_values("grade", kind="stable")
 
 
+def list_programme(contents: ResultTables) -> pd.DataFrame:
+    """Return the programme's rows, indexed from 1, with the columns that `listed` promises."""
+    built, left_out = split_programme(contents)
+    table = pd.DataFrame(pd.concat([built.assign(is_built=True), left_out.assign(is_built=False)]))
+    ids = [split_ids(text) for text in table["arc_ids"].fillna("")]
+    table = table.set_axis(range(1, len(table) + 1))
+    return table.assign(
+        arc_ids=pd.Series(ids, table.index, object), number=table["rank"], spend=table["cost"]
+    )
+
+
+def list_built(contents: ResultTables) -> pd.DataFrame:
+    """Return what a result says to build: the programme's projects, or else the plan's."""
+    if opening(contents) != "programme":
+        return listed(contents)
+    table = list_programme(contents)
+    return table[table["is_built"]]
+
+
 def listed(contents: ResultTables) -> pd.DataFrame:
     """Return a plan's projects, or for want of them its streets by cost, indexed from 1.
 
-    `arc_ids` are lists. `number` is the rank; or, if nothing is ranked, the place by cost.
+    `arc_ids` are lists. `number` is the rank; or, if nothing is ranked, the place by cost. Beside
+    a programme they have no number, and their index goes on from the programme's.
     """
     if "projects" in contents.extras:
         table = pd.DataFrame(contents.extras["projects"])
@@ -119,19 +139,20 @@ def listed(contents: ResultTables) -> pd.DataFrame:
         table = rank_streets(contents.arcs)
         table = table.assign(name=table.index, arc_ids=ids, kind="street", rank=np.nan)
     table = table.set_axis(range(1, len(table) + 1))
+    if opening(contents) == "programme":
+        return table.set_axis(table.index + len(contents.extras["programme"])).assign(number=np.nan)
     return table.assign(number=table["rank"] if table["rank"].notna().any() else table.index)
 
 
 def name_parts(row: Any) -> tuple[str, str]:
     """Split a corridor's name into street and stretch. Any other name has the stretch ''."""
-    street, _, stretch = row.name.partition(", ") if row.kind == "corridor" else (row.name, "", "")
-    return street, stretch
+    return split_name(row.name, row.kind)
 
 
 def candidates(contents: ResultTables) -> pd.DataFrame:
     """Return the city's projects by name, each with its `status`, its `cost` and its `arc_ids`.
 
-    One that the plan is known to build also has its `row` and `number` among the plan's projects.
+    One that is known to be built also has its `row` and `number` in `list_built`.
     """
     rows = contents.extras.get("candidates")
     if rows is None or rows.empty:
@@ -150,7 +171,7 @@ def candidates(contents: ResultTables) -> pd.DataFrame:
     )
     if "projects" not in contents.extras:
         return table
-    plan = listed(contents)
+    plan = list_built(contents)
     is_ours = ~plan["kind"].isin(CANDIDATE_KINDS)
     built = plan.assign(row=plan.index)[~is_ours].drop_duplicates("name")
     built = built.set_index("name").reindex(table.index)
@@ -168,13 +189,17 @@ def find_unbuilt(contents: ResultTables, arcs: gpd.GeoDataFrame) -> list[tuple[s
     table, found = candidates(contents), []
     open_state = "Candidate, not built" if "projects" in contents.extras else "Candidate"
     for name, row in table[table["row"].isna()].iterrows():
-        drawn = _select_drawn(arcs, row["arc_ids"])
+        lines = trace(arcs, row["arc_ids"])
         state = "Forbidden" if row["status"] == "forbidden" else open_state
-        if len(drawn):
-            found.append(
-                (str(name), state, drawn.geometry[~number_roads(drawn).duplicated()].to_numpy())
-            )
+        if len(lines):
+            found.append((str(name), state, lines))
     return found
+
+
+def trace(arcs: gpd.GeoDataFrame, ids: list[str]) -> Any:
+    """Return the lines of some arcs, with a two-way road drawn once."""
+    drawn = _select_drawn(arcs, ids)
+    return drawn.geometry[~number_roads(drawn).duplicated()].to_numpy()
 
 
 def choose_colour(state: str) -> str:
@@ -182,12 +207,14 @@ def choose_colour(state: str) -> str:
     return FORBIDDEN if state == "Forbidden" else UNBUILT
 
 
-def find_anchors(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tuple[float, float]]:
+def find_anchors(
+    arcs: gpd.GeoDataFrame, rows: pd.DataFrame, most: int = NUMBERED
+) -> dict[Any, tuple[float, float]]:
     """Return where the leading projects' labels point: the middle of each one's longest arc.
 
     A junction project is pointed at where its approaches meet.
     """
-    first = rows[rows["number"].notna()].head(NUMBERED)
+    first = rows[rows["number"].notna()].head(most)
     spots, junctions = {}, find_junctions(arcs, first)
     for row, ids in first["arc_ids"].items():
         if row in junctions:

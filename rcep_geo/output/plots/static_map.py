@@ -1,4 +1,4 @@
-"""The plan as a Matplotlib map, in the network's own coordinates."""
+"""The programme, or else the plan, as a Matplotlib map, in the network's own coordinates."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -24,6 +25,7 @@ from rcep_geo.core.geometry import true_lengths_m
 from rcep_geo.core.summary import PLANS
 from rcep_geo.core.text import counted, money
 from rcep_geo.errors import InputError
+from rcep_geo.output import programme
 from rcep_geo.output.plots import charts, drawing
 from rcep_geo.output.qgis.junctions import JUNCTION_COLOUR, JUNCTION_LABEL
 from rcep_geo.output.qgis.legends import GRADES
@@ -44,7 +46,7 @@ _CROSS_STREETS = re.compile("Junction of (.*?)(?:, | and )(.*)")
 
 
 def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
-    """Draw the roads and the expansions, and name the first projects."""
+    """Draw the roads and the programme, or else the expansions, and name the first projects."""
     arcs = contents.arcs
     if not drawing.is_drawn(arcs).any():
         raise InputError(
@@ -52,8 +54,6 @@ def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
         )
     if axes is None:
         axes = charts.Picture(figsize=(8, 7), facecolor="white").add_axes((0.02, 0.1, 0.96, 0.84))
-    scale = drawing.choose_grading(arcs, arcs["added_vph"])
-    chosen = drawing.grade_arcs(drawing.select_widened(arcs, arcs["added_vph"], scale), scale)
     unbuilt = drawing.find_unbuilt(contents, arcs)
     shells = shapely.get_exterior_ring(drawing.split_polygons(contents.zones, arcs.crs))
     axes.add_collection(
@@ -62,18 +62,61 @@ def draw_plan(contents: ResultTables, axes: Axes | None = None) -> Figure:
     for colour, width, lines in drawing.group_roads(arcs):
         _stroke(axes, lines, colour, width)
     marks = _draw_city_rules(axes, contents, unbuilt)
-    _stroke(axes, chosen.geometry, "white", [GRADES[grade][1] + 0.4 for grade in chosen["grade"]])
-    for grade, rows in chosen.groupby("grade"):
-        _stroke(axes, rows.geometry, *GRADES[grade]).set_label(scale.labels[grade])
-    marks |= _mark_junctions(axes, contents)
-    shown = [*chosen.geometry, *(line for *_, lines in unbuilt for line in lines)]
+    draw = _draw_programme if figures.opening(contents) == "programme" else _draw_expansions
+    shown = draw(axes, contents, marks)
+    shown += [line for *_, lines in unbuilt for line in lines]
     _frame(axes, arcs, drawing.choose_focus(arcs, shown))
     _name_projects(axes, contents)
-    _add_caption(axes, contents, len(chosen))
-    _add_key(axes, scale.labels if len(chosen) else [], marks)
     figure = axes.figure.figure
     assert isinstance(figure, Figure)
     return figure
+
+
+def _draw_programme(axes: Axes, contents: ResultTables, marks: dict[str, Artist]) -> list[Any]:
+    """Draw the programme with its caption and key, and return its lines."""
+    arcs, table, found = (
+        contents.arcs,
+        drawing.list_programme(contents),
+        contents.summary["programme"],
+    )
+    built = table[table["is_built"]]
+    # The city's own candidates are drawn already, if they are left out.
+    left_out = table[~table["is_built"] & ~table["kind"].isin(drawing.CANDIDATE_KINDS)]
+    shown: list[Any] = []
+    for look, rows in ((programme.LEFT_OUT, left_out), (programme.BUILT, built)):
+        if len(lines := drawing.trace(arcs, [arc for ids in rows["arc_ids"] for arc in ids])):
+            _stroke(axes, lines, "white", look.width_mm + 0.4)
+            drawn = _stroke(axes, lines, look.colour, look.width_mm)
+            drawn.set_label(look.label)
+            _mark_junctions(axes, arcs, rows, look.colour, 2 * look.diamond_mm)
+            marks, shown = {look.label: drawn} | marks, [*shown, *lines]
+    cost = f"{money(found['spent'])} {contents.currency}".strip()
+    title = f"{counted(len(built), 'project')} for {cost}" if len(built) else "build nothing"
+    undrawn = arcs["arc_id"][~drawing.is_drawn(arcs)].astype(str).isin(built["arc_ids"].explode())
+    _add_caption(axes, contents, f"{programme.TITLE}: {title}", int(undrawn.sum()), [])
+    _add_key(axes, [], marks)
+    return shown
+
+
+def _draw_expansions(axes: Axes, contents: ResultTables, marks: dict[str, Artist]) -> list[Any]:
+    """Draw the plan by arc with its caption and key, and return its lines."""
+    arcs, listed = contents.arcs, drawing.listed(contents)
+    scale = drawing.choose_grading(arcs, arcs["added_vph"])
+    chosen = drawing.grade_arcs(drawing.select_widened(arcs, arcs["added_vph"], scale), scale)
+    _stroke(axes, chosen.geometry, "white", [GRADES[grade][1] + 0.4 for grade in chosen["grade"]])
+    for grade, rows in chosen.groupby("grade"):
+        _stroke(axes, rows.geometry, *GRADES[grade]).set_label(scale.labels[grade])
+    marks = marks | _mark_junctions(axes, arcs, listed, JUNCTION_COLOUR, 4.5)
+    count = int((arcs["added_vph"] > 0).sum())
+    cost = f"{money(arcs['spend'].sum())} {contents.currency}".strip()
+    built = f"{counted(len(listed), 'project')} for {cost}" if count else "nothing is built"
+    title = f"{PLANS[figures.lead(contents)]} plan: {built}"
+    remarks = ["Numbers are ranks by benefit per cost"] if listed["rank"].notna().any() else []
+    if figures.opening(contents) == "bottlenecks":
+        title, remarks = programme.SHORT_TITLE, ["The trips are only a sketch"]
+    _add_caption(axes, contents, title, count - len(chosen), remarks)
+    _add_key(axes, scale.labels if len(chosen) else [], marks)
+    return list(chosen.geometry)
 
 
 def _list_vertices(lines: Any) -> list[Any]:
@@ -104,13 +147,15 @@ def _draw_city_rules(axes: Axes, contents: ResultTables, unbuilt: list[Any]) -> 
     return key
 
 
-def _mark_junctions(axes: Axes, contents: ResultTables) -> dict[str, Artist]:
+def _mark_junctions(
+    axes: Axes, arcs: gpd.GeoDataFrame, rows: pd.DataFrame, colour: str, points: float
+) -> dict[str, Artist]:
     """Mark the junction projects, whose arcs are too short to see, and return their key."""
-    spots = drawing.find_junctions(contents.arcs, drawing.listed(contents))
+    spots = drawing.find_junctions(arcs, rows)
     if not spots:
         return {}
     x, y = zip(*spots.values(), strict=True)
-    [marks] = axes.plot(x, y, "D", ms=4.5, mfc=JUNCTION_COLOUR, mec="white", mew=0.6, zorder=2.5)
+    [marks] = axes.plot(x, y, "D", ms=points, mfc=colour, mec="white", mew=0.6, zorder=2.5)
     return {JUNCTION_LABEL: marks}
 
 
@@ -143,7 +188,7 @@ def _draw_scale_bar(axes: Axes, across_m: float) -> None:
 
 def _name_projects(axes: Axes, contents: ResultTables) -> None:
     """List the projects down the right side in the order of their places, each with its leader."""
-    listed = drawing.listed(contents)
+    listed = drawing.list_built(contents)
     rows = {row.Index: row for row in listed.itertuples()}
     spots = sorted(
         drawing.find_anchors(contents.arcs, listed).items(), key=lambda spot: -spot[1][1]
@@ -187,19 +232,13 @@ def _cut(text: str, most: int) -> str:
     return f"{lines[0]}…" if len(lines) > 1 else lines[0]
 
 
-def _add_caption(axes: Axes, contents: ResultTables, shown: int) -> None:
-    lead, arcs = figures.lead(contents), contents.arcs
-    count = int((arcs["added_vph"] > 0).sum())
-    cost = f"{money(arcs['spend'].sum())} {contents.currency}".strip()
-    listed = drawing.listed(contents)
-    built = f"{counted(len(listed), 'project')} for {cost}" if count else "nothing is built"
-    title = f"{PLANS[lead]} plan: {built}"
+def _add_caption(
+    axes: Axes, contents: ResultTables, title: str, undrawn: int, remarks: list[str]
+) -> None:
     axes.set_title(title, loc="left", size=12, weight="bold", color=charts.INK, parse_math=False)
-    lines = list(contents.notes.credits)
-    if listed["rank"].notna().any():
-        lines.insert(0, "Numbers are ranks by benefit per cost")
-    if count > shown:
-        lines.insert(0, f"Not drawn, for lack of geometry: {counted(count - shown, 'arc')}")
+    lines = [*remarks, *contents.notes.credits]
+    if undrawn:
+        lines.insert(0, f"Not drawn, for lack of geometry: {counted(undrawn, 'arc')}")
     if contents.summary["status"] in ("time_limit", "interrupted"):
         lines.insert(0, "The solve was cut short")
     axes.set_xlabel(". ".join(lines), loc="right", size=7.5, color=charts.MUTED, parse_math=False)

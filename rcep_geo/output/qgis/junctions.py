@@ -54,7 +54,10 @@ def list_turn_rules(side: int) -> list[Rule]:
     ]
 
 
-def make_project_rule() -> Rule:
+def make_project_rule(
+    label: str = JUNCTION_LABEL, where: str = "", colour: str = JUNCTION_COLOUR, size: float = 2.8
+) -> Rule:
     """Put a diamond where a project's approaches meet, as they are too short to see from afar."""
-    diamond = marker("diamond", JUNCTION_COLOUR, 2.8, level=1) | {"at": _MEETING_POINT}
-    return Rule(JUNCTION_LABEL, "kind = 'junction'", [diamond], beyond=SIGNAL_SCALE)
+    diamond = marker("diamond", colour, size, level=round(size)) | {"at": _MEETING_POINT}
+    where = " AND ".join(filter(None, ("kind = 'junction'", where)))
+    return Rule(label, where, [diamond], beyond=SIGNAL_SCALE)

@@ -20,11 +20,12 @@ _CROSS_STREETS = (
     "regexp_replace(name, '^Junction of (.*?)(?:, | and )(.*)', "
     r"concat('\\1', char(10), '× \\2'))"
 )
-_PROJECT = (
-    f"with_variable('short', CASE WHEN kind = 'corridor' THEN {_STREET} "
+_SHORT_NAME = (
+    f"regexp_replace(CASE WHEN kind = 'corridor' THEN {_STREET} "
     f"WHEN kind = 'junction' THEN {_CROSS_STREETS} ELSE name END, "
-    "concat(to_int(rank) || '. ', regexp_replace(@short, '(.{28}).{3,}', '\\\\1…')))"
+    "'(.{28}).{3,}', '\\\\1…')"
 )
+_PROJECT = f"concat(to_int(rank) || '. ', {_SHORT_NAME})"
 """A QGIS expression for a project's rank and short name. A junction's streets take a line each."""
 _QUEUE = f"concat({_STREET}, ': ', format_number(wait_min, if(wait_min < 10, 1, 0)), ' min')"
 
@@ -51,6 +52,18 @@ def name_guessed_streets(arcs: pd.DataFrame) -> Labels | None:
     """Name the streets on whose guessed lanes the plan spends most."""
     roads = select_guessed(arcs)
     return _streets(roads, roads["spend"][roads["spend"] > 0])
+
+
+def _programme(projects: pd.DataFrame) -> Labels | None:
+    """Label whatever is ticked as built, now or later."""
+    fids = [row + 1 for row in projects.index]
+    return Labels(fids, [], f"if(is_built, {_PROJECT}, NULL)", bold=True) if fids else None
+
+
+def name_without_numbers(projects: pd.DataFrame) -> Labels | None:
+    """Name the plan's first projects where numbers are the programme's, or the queues'."""
+    labels = _projects(projects)
+    return labels and labels._replace(text=_SHORT_NAME, bold=False)
 
 
 def _projects(projects: pd.DataFrame) -> Labels | None:
@@ -91,6 +104,7 @@ def _streets(arcs: pd.DataFrame, weights: pd.Series) -> Labels | None:
 
 
 LABELS: dict[str, Callable[[pd.DataFrame], Labels | None]] = {
+    "programme": _programme,
     "projects": _projects,
     "expansions": _expansions,
     "queues": _queues,

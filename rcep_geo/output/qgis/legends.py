@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rcep_geo import schema
-from rcep_geo.output import queues
+from rcep_geo.output import programme, queues
 from rcep_geo.output.qgis import junctions, symbols
 from rcep_geo.output.qgis.labels import headline_projects
 from rcep_geo.output.qgis.symbols import WIDTHS, Part, Rule, band, fill, line, marker, ring
@@ -40,6 +40,7 @@ class Layer(NamedTuple):
 
 GRADES = tuple(zip(("#f5a623", "#e8591c", "#b3164f", "#4d0f6b"), WIDTHS, strict=True))
 """The colour and the width in mm of each of the four grades, from least to most."""
+BLUES = ("#8cc4e6", "#3f93cc", "#1560a8", "#0a2a5e")
 LANE_BREAKS = (0.25, 0.75, 1.25)
 LANE_LABELS = ("Under ¼ lane", "¼ to ¾ lane", "About 1 lane", "Over 1¼ lanes")
 ROADS = (
@@ -98,6 +99,32 @@ def _plain_legend(layer: Layer) -> list[Rule]:
     else:
         symbol = band(PLAIN_COLOUR, WIDTHS[0], layer.side, 0)
     return [Rule(layer.label, "", symbol)]
+
+
+def _programme_legend(layer: Layer) -> list[Rule]:
+    """Draw by `is_built`, so that the map follows a planner's ticks."""
+    rules = []
+    for look, where, level in (
+        (programme.BUILT, "is_built", 2),
+        (programme.LEFT_OUT, "NOT coalesce(is_built, 0)", 0),
+    ):
+        edge = line("#ffffff", look.width_mm + 0.5, 0, level, zoom=2)
+        rules.append(
+            Rule(look.label, where, [edge, line(look.colour, look.width_mm, 0, level + 1, zoom=2)])
+        )
+        if layer.table["kind"].isin(["junction"]).any():
+            label = f"{look.label}, at a junction"
+            rules.append(junctions.make_project_rule(label, where, look.colour, look.diamond_mm))
+    return rules
+
+
+def _users_legend(layer: Layer) -> list[Rule]:
+    breaks = symbols.even_breaks(layer.table["flow_vph"].max())
+    tests = symbols.classes("flow_vph", [0, *breaks])
+    return [
+        Rule(f"{span} veh/h", tests[n], band(BLUES[n], WIDTHS[n] - 0.4, layer.side, n))
+        for n, span in enumerate(symbols.spans(breaks))
+    ][::-1]
 
 
 def _project_legend(layer: Layer) -> list[Rule]:
@@ -278,6 +305,8 @@ LEGENDS: dict[str, Callable[[Layer], list[Rule]]] = {
     "zones": _zone_legend,
     "counts": _count_legend,
     "problems": _problem_legend,
+    "programme": _programme_legend,
+    "project_flows": _users_legend,
     "projects": _project_legend,
     "candidates": _candidate_legend,
     "protected": _protected_legend,

@@ -18,13 +18,15 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.geometry import reproject
 from rcep_geo.output.plots.drawing import frame_view, is_drawn
+from rcep_geo.output.programme import SHORT_TITLE
 from rcep_geo.output.qgis.legends import Layer
 from rcep_geo.output.qgis.renaming import mark_file, write_path_pattern
 from rcep_geo.output.qgis.styles import gather_style, render, render_map_tip
-from rcep_geo.output.qgis.views import BASE, CLOSE_UPS, PLAN, View, list_views
+from rcep_geo.output.qgis.views import BASE, CLOSE_UPS, PLAN, PROGRAMME, SHORTFALL, View, list_views
 
 PROJECT = "map"
 """The project's name, which QGIS lists among the file's layers."""
@@ -38,14 +40,19 @@ def write_project(
 ) -> None:
     """Store the project in place of any earlier one. `name` is the name the file will have."""
     with closing(sqlite3.connect(path)) as db, db:
-        words = _choose_words(contents)
+        words, opening = _choose_words(contents), figures.opening(contents)
+        views = _lay_out_views(db, [PROGRAMME, *list_views(layers.values())], layers, words)
+        first = {"programme": "programme", "bottlenecks": "queues", "plan": None}[opening]
+        plan = _lay_out_views(db, PLAN if opening == "plan" else SHORTFALL, layers, words)
         xml = render(
             "project.qgs",
             file=name,
             mark=mark_file(db),
             path_pattern=write_path_pattern(name),
-            plan=_label_once(_lay_out_views(db, PLAN, layers, words)),
-            views=_lay_out_views(db, list_views(layers.values()), layers, words),
+            first=[view for view in views if view["layer"] == first],
+            plan=_label_once(plan),
+            plan_title="The plan" if opening == "plan" else SHORT_TITLE,
+            views=[view for view in views if view["layer"] != first],
             close_ups=_lay_out_constant(CLOSE_UPS, layers),
             base=_lay_out_constant(BASE, layers),
             tables=_list_tables(layers),
@@ -113,10 +120,11 @@ def _make_entry(view: View, layer: Layer) -> Entry:
     if view.legend:
         rules = view.legend(layer, view.measure)
         tip = render_map_tip(layer, view.tip, {view.label: view.measure} if view.label else None)
-        labels = view.labels(layer.table) if view.labels else None
-        style |= {"rules": rules, "tip": tip, "labels": labels, "locked": True}
+        style |= {"rules": rules, "tip": tip, "labels": None, "locked": True}
         # Else QGIS would give tips, and list rows, for features that the view does not draw.
         subset = " OR ".join(f"({rule.where})" for rule in rules)
+    if view.labels:
+        style["labels"] = view.labels(layer.table)
     crs = layer.table.crs if layer.shape else None
     return {**view._asdict(), "style": style, "subset": subset, "crs": crs}
 

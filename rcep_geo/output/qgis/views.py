@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rcep_geo.output import guesses, queues
+from rcep_geo.output import guesses, programme, queues
 from rcep_geo.output.qgis import symbols
-from rcep_geo.output.qgis.labels import Labels, name_guessed_streets
-from rcep_geo.output.qgis.legends import DRAWS, GRADES, LEGENDS, VOLUMES, Layer, grade_roads
+from rcep_geo.output.qgis.labels import Labels, name_guessed_streets, name_without_numbers
+from rcep_geo.output.qgis.legends import BLUES, DRAWS, GRADES, LEGENDS, VOLUMES, Layer, grade_roads
 from rcep_geo.output.qgis.symbols import TRACE, WIDTHS, Rule, band, marker
 
 Legend = Callable[[Layer, str], list[Rule]]
@@ -38,10 +38,9 @@ class View(NamedTuple):
     unless: str = ""
     """The title of an earlier view. This one is left out if that one is shown."""
     labels: Callable[[pd.DataFrame], Labels | None] | None = None
-    """Chooses the features to name, in a view that has its own legend."""
+    """Chooses the features to name, in place of those that the layer's style names."""
 
 
-BLUES = ("#8cc4e6", "#3f93cc", "#1560a8", "#0a2a5e")
 LOADS = {75: "75 to 90% full", 90: "Over 90% full", 99.9: "Full", 100.1: "Over capacity"}
 """Legend labels by lower limit in per cent of capacity, allowing for the solver's tolerance."""
 WHEN = {"before": "if nothing is built", "after": "once the {plan} plan is built"}
@@ -121,19 +120,35 @@ def show_problems(layer: Layer, _: str) -> list[Rule]:
     return LEGENDS["problems"](layer._replace(planned=False))
 
 
+PROGRAMME = View(
+    programme.TITLE,
+    "programme",
+    "The whole projects to build, and those left out. To overrule it, tick or clear Built in its "
+    "table, save, and run evaluate.",
+)
 PLAN = (
     View(
         "Projects",
         "projects",
         "The {plan} plan as corridors and the city's own projects. To change the plan, edit "
-        "Roads to widen.",
+        "the layer below.",
     ),
     View("Roads to widen", "expansions", "What the {plan} plan adds, in each direction."),
 )
-"""The plan's layers, which are shown together as the first view."""
+"""The plan's layers, which are shown together as one view."""
+SHORTFALL = (
+    PLAN[0]._replace(title="Places", labels=name_without_numbers),
+    PLAN[1]._replace(title="Capacity short"),
+)
+"""The same, where the map opens on something else."""
 
 VIEWS = (
     View("Roads chosen", "no_regret", "How many of the sweep's robust plans widen each road."),
+    View(
+        "Who uses the projects",
+        "project_flows",
+        "Where the users of the programme's projects come from and go. Filter it by project.",
+    ),
     View(
         guesses.TITLE,
         "arcs",
@@ -267,7 +282,7 @@ VIEWS = (
         tip=("kind", "source_id"),
     ),
 )
-"""The other views. One shows at a time: at first the plan, or else the first that the file has."""
+"""The other views. One shows at a time: at first the programme, the plan, or else the first."""
 
 CLOSE_UPS = (
     View("Junctions", "nodes", "Signals, signs and zone centroids, which show when zoomed in."),
@@ -286,6 +301,6 @@ BASE = (
 
 def list_views(layers: Iterable[Layer]) -> list[View]:
     """Return `VIEWS`, and a plain view of each layer that nothing else would show."""
-    shown = {view.layer for view in (*CLOSE_UPS, *PLAN, *VIEWS, *BASE)}
+    shown = {view.layer for view in (*CLOSE_UPS, PROGRAMME, *PLAN, *VIEWS, *BASE)}
     others = (layer for layer in layers if layer.name not in shown)
     return [*VIEWS, *(View(layer.label, layer.name, layer.spec.description) for layer in others)]

@@ -16,14 +16,17 @@ import jinja2
 from matplotlib.figure import Figure
 
 from rcep_geo._version import __version__
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.statements import select
 from rcep_geo.core.text import counted, decimals, figure, in_hours, money, percent
 from rcep_geo.files.writing import FileKind, check_file, write_file
 from rcep_geo.output.plots import charts
+from rcep_geo.output.programme import SHORT_TITLE
 from rcep_geo.output.report import (
     counts,
     observed,
+    programme,
     projects,
     queues,
     sections,
@@ -63,6 +66,21 @@ PLAN_SECTIONS: Sections = {
     "stress": ("Stress test", stress.section),
     **_CLOSING,
 }
+PROGRAMME_SECTIONS: Sections = {
+    "overview": ("In short", sections.overview),
+    "map": ("Map", svg_map.section),
+    "left_out": ("What is left out", programme.left_out),
+    "cases": ("With less or more traffic", programme.cases),
+    **{name: PLAN_SECTIONS[name] for name in ("sensitivity", "queues", "rules", "counts")},
+    "shortfall": (SHORT_TITLE, projects.shortfall),
+    "appraisal": ("Appraisal of {plan}", worth.appraisal),
+    "comparison": PLAN_SECTIONS["comparison"],
+    "equilibrium": PLAN_SECTIONS["equilibrium"],
+    "observed": ("Observed days", observed.section),
+    "stress": ("Stress test of {plan}", stress.section),
+    **_CLOSING,
+}
+"""For a programme or a sketch. The plan by arc, which a heading names as `{plan}`, comes last."""
 SWEEP_SECTIONS: Sections = {
     "overview": ("In short", sections.overview),
     "runs": ("The runs", sweep.runs_section),
@@ -81,9 +99,11 @@ def render(contents: ResultTables, title: str | None = None) -> str:
         (files(__package__) / "templates" / name).read_text(encoding="utf-8")
         for name in ("map.js", "report.css")
     )
-    wanted = SWEEP_SECTIONS if "runs" in contents.summary else PLAN_SECTIONS
+    opening, plan = figures.opening(contents), figures.name_lead(contents)
+    of_plan = PLAN_SECTIONS if opening == "plan" else PROGRAMME_SECTIONS
+    wanted = SWEEP_SECTIONS if "runs" in contents.summary else of_plan
     shown = [
-        {"name": name, "heading": heading, "data": data}
+        {"name": name, "heading": heading.format(plan=plan), "data": data}
         for name, (heading, gather) in wanted.items()
         if (data := gather(contents)) is not None
     ]
@@ -95,6 +115,8 @@ def render(contents: ResultTables, title: str | None = None) -> str:
             options=contents.options,
             currency=contents.currency,
             sections=shown,
+            opening=opening,
+            plan_name=plan,
             statements=contents.summary["statements"],
             said=partial(select, contents.summary),
             script=script,
@@ -135,7 +157,7 @@ def _load_templates() -> jinja2.Environment:
     templates.filters.update(
         counted=counted, decimals=_format_decimals, figure=figure, money=money, percent=percent
     )
-    templates.filters.update(hours=in_hours, embedded=_embed_plot)
+    templates.filters.update(hours=in_hours, ratio=figures.write_ratio, embedded=_embed_plot)
     templates.filters["tenths"] = partial(decimals, digits=1)
     templates.tests["known"] = lambda value: value is not None and not math.isnan(value)
     return templates

@@ -42,7 +42,7 @@ def section(contents: ResultTables) -> dict[str, Any] | None:
         "has_whole_cost": has_fractions and table["whole_lane_cost"].notna().all(),
         "has_estimates": table["is_estimate"].any(),
         "has_chosen": table["share_chosen"].notna().any(),
-        "is_appraised": table["bcr"].notna().any(),
+        "is_appraised": table["bcr"].notna().any() and figures.opening(contents) == "plan",
         "has_essential": table["is_essential"].any(),
         "has_doubtful": table["is_doubtful"].any(),
         "has_guessed": table["is_guessed"].any(),
@@ -55,7 +55,7 @@ def streets(contents: ResultTables) -> dict[str, Any] | None:
     table = figures.rank_streets(contents.arcs)
     if table.empty or "projects" in contents.extras:
         return None
-    rows = table.assign(rank=range(1, len(table) + 1), name=table.index).to_dict("records")
+    rows = table.assign(rank=drawing.listed(contents).index, name=table.index).to_dict("records")
     first, rest = split(rows)
     return {
         "first": first,
@@ -65,6 +65,16 @@ def streets(contents: ResultTables) -> dict[str, Any] | None:
         "has_lanes": table["lanes"].notna().any(),
         "has_length": table["lane_km"].notna().any(),
         "has_fractions": _has_fractions(table["lanes"]),
+    }
+
+
+def shortfall(contents: ResultTables) -> dict[str, Any]:
+    """Gather the plan by arc, for a result that opens with something else."""
+    return {
+        "is_given": figures.is_plan_given(contents),
+        "has_deterministic": "deterministic" in figures.known_plans(contents),
+        "projects": section(contents),
+        "streets": streets(contents),
     }
 
 

@@ -45,7 +45,7 @@ def gather_view(contents: ResultTables, crs: Any, grid: Grid) -> dict[str, Any] 
             "grade": int(np.searchsorted(limits, queue.wait_min, "right")) - 1,
             "name": queue.name,
             "ranks": "",
-            "facts": _describe(queue),
+            "facts": _describe(queue, figures.name_lead(contents)),
         }
         for queue, (x, y) in zip(drawn.itertuples(), spots, strict=True)
     ]
@@ -63,10 +63,10 @@ def gather_view(contents: ResultTables, crs: Any, grid: Grid) -> dict[str, Any] 
     }
 
 
-def _describe(queue: Any) -> str:
+def _describe(queue: Any, plan: str) -> str:
     return (
         f"Wait today: {decimals(queue.wait_min, 1)} min\n"
-        f"With the plan: {decimals(queue.wait_after_min, 1)} min\n"
+        f"With {plan}: {decimals(queue.wait_after_min, 1)} min\n"
         f"Capacity: {figure(queue.passed_vph)} veh/h, "
         f"{_CAPACITIES.get(queue.guessed, 'Given').lower()}"
     )

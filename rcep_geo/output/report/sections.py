@@ -14,6 +14,7 @@ from rcep_geo.core.summary import CASES, PLANS, ScoreSummary
 from rcep_geo.core.text import figure, money
 from rcep_geo.network.attributes.fields import OSM_CREDIT
 from rcep_geo.output.plots import charts
+from rcep_geo.output.report import programme
 from rcep_geo.output.report.source import command
 
 
@@ -29,6 +30,8 @@ def overview(contents: ResultTables) -> dict[str, Any]:
         "warnings": len(contents.notes.warnings),
         "tiles": [] if is_sweep else _tiles(contents),
         "plans": plans,
+        "built": programme.built(contents),
+        "is_plan_given": not is_sweep and figures.is_plan_given(contents),
     }
 
 
@@ -100,6 +103,8 @@ def data_credits(contents: ResultTables) -> dict[str, Any] | None:
 
 def _tiles(contents: ResultTables) -> list[tuple[str, str, str]]:
     """Return the main figures, each as its label, its value and a remark."""
+    if (opening := figures.opening(contents)) != "plan":
+        return programme.list_tiles(contents) if opening == "programme" else []
     plans, lead = contents.summary["plans"], figures.lead(contents)
     tiles = [("Spent", money(plans[lead]["spent"]), contents.currency)]
     if (length := figures.lane_km(contents, lead)) is not None:

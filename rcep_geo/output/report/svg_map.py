@@ -16,9 +16,10 @@ from rcep_geo.core.geometry import metric_crs
 from rcep_geo.core.summary import PLANS
 from rcep_geo.core.text import figure, money
 from rcep_geo.output.plots import drawing
+from rcep_geo.output.programme import SHORT_TITLE
 from rcep_geo.output.qgis import junctions
 from rcep_geo.output.qgis.legends import GRADES
-from rcep_geo.output.report import map_details, queues
+from rcep_geo.output.report import map_details, programme, queues
 from rcep_geo.output.report.grid import (
     BACKGROUND_TOLERANCE,
     LAND_TOLERANCE,
@@ -49,20 +50,24 @@ class View(NamedTuple):
 
 
 def section(contents: ResultTables) -> dict[str, Any]:
-    """Gather a map with a view of the leading plan, and one of the deterministic plan."""
+    """Gather a map with a view of any programme, of the leading plan and of its rival."""
     arcs, lead, listed = contents.arcs, figures.lead(contents), drawing.listed(contents)
-    every = {name: figures.added_vph(contents, name) for name in (lead, "deterministic")}
+    is_answer = figures.opening(contents) == "plan"
+    names = (lead, "deterministic") if is_answer else (lead,)
+    every = {name: figures.added_vph(contents, name) for name in names}
     plans = {name: added for name, added in every.items() if added is not None}
     scale, views = drawing.choose_grading(arcs, *plans.values()), []
     for name, added in plans.items():
         chosen = drawing.select_widened(arcs, added, scale)
         facts = [_describe_expansion(arc, name == lead) for arc in chosen.itertuples()]
-        views.append(View(name, f"{PLANS[name]} plan", chosen.assign(facts=facts)))
+        is_named = is_answer or figures.is_plan_given(contents)
+        label = f"{PLANS[name]} plan" if is_named else SHORT_TITLE
+        views.append(View(name, label, chosen.assign(facts=facts)))
     has_projects = "projects" in contents.extras
     which = "first" if listed["rank"].notna().any() else "costliest"
     return gather_map(contents, views, scale, listed, titled=has_projects) | {
         "numbered": f"the {which} {'projects' if has_projects else 'streets'} of the {lead} plan",
-        "table": "projects" if has_projects else "expansions",
+        "table": ("projects" if has_projects else "expansions") if is_answer else "shortfall",
         "both_ways": "the larger addition",
     }
 
@@ -111,8 +116,13 @@ def gather_map(
         }
         for view, rows in zip(views, chosen, strict=True)
     ]
+    shown[0] |= _mark_listed(arcs, listed, grid)
+    opening = figures.opening(contents)
     if queued := queues.gather_view(contents, arcs.crs, grid):
-        shown.append(queued)
+        shown.insert(0 if opening == "bottlenecks" else len(shown), queued)
+    if opening == "programme":
+        first, projects = programme.gather_view(contents, arcs, grid)
+        shown, lines = [first, *shown], projects or lines
     if guessed := map_details.gather_guesses(arcs, grid):
         shown.append(guessed)
     return {
@@ -147,18 +157,21 @@ def gather_map(
         "views": shown,
         "close_ups": map_details.gather_close_ups(contents, arcs, grid),
         "driving_side": -1 if contents.options.get("driving_side") == "left" else 1,
-        "junctions": {
-            "label": junctions.JUNCTION_LABEL,
-            "beyond": junctions.SIGNAL_SCALE,
-            "spots": [
-                grid.cells(np.array(at)) for at in drawing.find_junctions(arcs, listed).values()
-            ],
-        },
+        "junction_scale": junctions.SIGNAL_SCALE,
+        "credits": contents.notes.credits,
+    }
+
+
+def _mark_listed(arcs: gpd.GeoDataFrame, listed: pd.DataFrame, grid: Grid) -> dict[str, Any]:
+    """Gather the diamonds and the numbers of a view whose rows are `listed`."""
+    spots = [grid.cells(np.array(at)) for at in drawing.find_junctions(arcs, listed).values()]
+    look = {"label": junctions.JUNCTION_LABEL, "colour": junctions.JUNCTION_COLOUR, "size": 7}
+    return {
+        "junctions": [look | {"spots": spots}] if spots else [],
         "numbers": [
             (int(listed["number"][row]), *grid.cells(np.array(at)))
             for row, at in drawing.find_anchors(arcs, listed).items()
         ],
-        "credits": contents.notes.credits,
     }
 
 

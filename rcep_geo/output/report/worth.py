@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from rcep_geo.core import figures
 from rcep_geo.core.data import ResultTables
 from rcep_geo.core.sensitivity import ASSUMPTIONS
 
@@ -13,7 +14,8 @@ _SURE_SHARE = 0.8
 
 def appraisal(contents: ResultTables) -> dict[str, Any] | None:
     """Gather the appraisal, with and without induced trips."""
-    if not (found := contents.summary.get("appraisal")):
+    found = contents.summary.get("appraisal")
+    if not found or figures.opening(contents) == "bottlenecks":
         return None
     # The releases that gave no margin counted nothing of a road after the years appraised.
     has_life = "margin" in contents.summary["equilibrium"]["nominal"]

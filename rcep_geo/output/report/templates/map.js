@@ -226,7 +226,7 @@
   }
 
   function visitRow(rank) {
-    show(views[0]);
+    show(viewOfRank.get(rank));
     visit(marks.get(shown).filter((mark) => mark.ranks.includes(rank)));
   }
 
@@ -311,8 +311,10 @@
     button.addEventListener("click", () => show(views[index]));
   });
 
-  const drawnRanks = new Set(marks.get(views[0]).flatMap((mark) => mark.ranks));
-  for (const row of all("tr[data-rank]").filter((row) => drawnRanks.has(row.dataset.rank))) {
+  const viewOfRank = new Map(
+    views.flatMap((group) => marks.get(group).flatMap((mark) => mark.ranks.map((rank) => [rank, group]))),
+  );
+  for (const row of all("tr[data-rank]").filter((row) => viewOfRank.has(row.dataset.rank))) {
     const [cell, button] = [row.querySelector("th"), document.createElement("button")];
     button.title = "Show on the map";
     button.append(...cell.childNodes);
