@@ -21,8 +21,8 @@ def test_the_summary_has_the_keys_of_the_contract(two_roads):
     summary = summary_of("plan", *two_roads, "--budget", "0.3k")
     assert list(summary) == [
         "status", "gap", "lower_bound", "budget", "output", "network", "trips", "plans", "r_wc",
-        "r_ac", "equilibrium", "queues", "projects", "appraisal", "warnings", "seconds",
-        "statements", "files",
+        "r_ac", "equilibrium", "queues", "programme", "projects", "appraisal", "warnings",
+        "seconds", "statements", "files",
     ]  # fmt: skip
     assert summary["network"] == {"nodes": 2, "arcs": 2, "road_km": 3, "dropped_km": 0}
     assert summary["trips"] == {
@@ -42,12 +42,15 @@ def test_the_table_speaks_of_hours_and_prints_names_as_text(two_roads):
     assert "\x1b" not in result.out
 
 
-def test_the_first_screen_opens_with_drivers_and_leaves_the_rest_to_verbose(two_roads):
-    lines = run("plan", *two_roads, "--budget", 300).out.strip().splitlines()
-    assert lines[0].startswith("Drivers would gain")
+def test_the_first_screen_of_a_plan_with_no_programme_leaves_the_rest_to_verbose(two_roads):
+    lines = run("plan", *two_roads, "--budget", 300, "--no-equilibrium").out.strip().splitlines()
+    assert lines[0].startswith("The robust plan")
     assert len(lines) <= 30
     row = next(line for line in lines if "[bold]Quick" in line)
-    assert row.split()[-4:-2] == ["300", "1.5"]  # 30 trips save 3 minutes each.
+    assert [cell.strip("~") for cell in row.split()[-2:]] == [
+        "300",
+        "1.5",
+    ]  # 30 trips save 3 minutes each.
     assert not any("One more million" in line for line in lines)
     out = run("plan", *two_roads, "--budget", 300, "--verbose", "--overwrite").out
     assert "would save a further 2 vehicle-hours" in out
@@ -123,7 +126,7 @@ def test_bad_input_exits_2_with_a_remedy_and_no_file(two_roads, flags, words):
 )
 def test_a_number_in_the_wrong_unit_is_doubted(two_roads, flags, words):
     assert words in str(summary_of("plan", *two_roads, *flags)["warnings"])
-    assert not summary_of("plan", *two_roads, "--budget", 300, "--overwrite")["warnings"]
+    assert words not in str(summary_of("plan", *two_roads, "--budget", 300, "--overwrite"))
 
 
 @pytest.mark.slow
@@ -138,7 +141,7 @@ def test_trips_that_only_happen_to_match_our_node_numbers_are_doubted(two_roads)
 @pytest.mark.slow
 def test_the_table_marks_the_estimates(two_roads):
     Path("trips.csv").write_text("origin,destination,trips\n1,2,250\n")
-    out = run("plan", *two_roads, "--budget", 2000, "--rank", 1).out
+    out = run("plan", *two_roads, "--budget", 2000, "--rank", 1, "--no-equilibrium").out
     rows = [line for line in out.splitlines() if "Quick" in line or "Slow" in line]
     assert ["~" in row for row in rows] == [False, True]
     assert "~: a quick estimate" in out

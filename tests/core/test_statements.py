@@ -34,7 +34,7 @@ def test_the_screen_the_json_the_plugin_and_the_report_carry_the_same_statements
     summary = summary_of(*PLAN, "--samples", 4)
     statements = summary["statements"]
     assert [each["code"] for each in select(summary, "headline", "answer")] == [
-        "drivers_gain", "builds", "beats_do_nothing", "payoff",
+        "build_nothing", "money_kept", "best_left_out",
     ]  # fmt: skip
     assert stored.record(Path("plan.gpkg"))["summary"]["statements"] == statements
 
@@ -42,7 +42,7 @@ def test_the_screen_the_json_the_plugin_and_the_report_carry_the_same_statements
     assert screen.strip().startswith(statements[0]["text"])
     assert missing(select(summary, "headline", "answer", "trust", "stress", "next"), screen) == []
     verbose = run(*PLAN, "--samples", 4, "--overwrite", "--verbose").out
-    assert missing(statements, verbose) == ["top_project"]  # It has a table of projects instead.
+    assert missing(statements, verbose) == ["left_out_project"]  # It has a table instead.
 
     feedback = Mock()
     Log(feedback, (), str).results(summary, Path("plan.gpkg"))
@@ -50,7 +50,11 @@ def test_the_screen_the_json_the_plugin_and_the_report_carry_the_same_statements
     assert logged[: len(statements)] == [each["text"] for each in statements]
 
     assert summary_of("report", "plan.gpkg")["statements"] == statements
-    assert missing(statements, text_of("plan.html")) == ["next_step"]
+    assert missing(statements, text_of("plan.html")) == [
+        "left_out_project",
+        "capacity_short",
+        "next_step",
+    ]
 
 
 @pytest.mark.slow

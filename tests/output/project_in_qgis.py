@@ -54,6 +54,9 @@ def features(layer, settings):
 def layer_report(project, node):
     layer = node.layer()
     report = {"valid": layer.isValid(), "shown": node.isVisible(), "locked": layer.readOnly()}
+    report["tick_boxes"] = [
+        field.name() for field in layer.fields() if field.editorWidgetSetup().type() == "CheckBox"
+    ]
     if layer.isValid() and layer.isSpatial():
         _, report["labels_near"] = drawing(map_settings(project, layer, 0.5))
         settings = map_settings(project, layer, 2.5)

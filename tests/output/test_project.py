@@ -144,7 +144,29 @@ def with_queues():
     )
 
 
+def with_programme():
+    plan = everything()
+    projects = on_arcs(
+        [2, 0, 1],
+        multi=True,
+        rank=[1, 2, 3],
+        name=[CORRIDOR, f"Junction of Ring and {STREET}", "Ring"],
+        kind=["corridor", "junction", "corridor"],
+        is_built=[True, True, False],
+        cost=5e5,
+        reason=[None, None, "no money"],
+    )
+    flows = on_arcs([0, 2], project=CORRIDOR, flow_vph=[50.0, 700])
+    found = {"projects": 2, "spent": 1e6, "cases": []}
+    return replace(
+        plan,
+        extras=plan.extras | {"programme": projects, "project_flows": flows},
+        summary=plan.summary | {"programme": found},
+    )
+
+
 CASES = {
+    "programme": with_programme,
     "full": full_plan,
     "R&D's plan Ñ": small_plan,
     "prepared": lambda: small_plan(results=False),
@@ -258,6 +280,20 @@ class TestInQgis:
             *edited,
             "Demand",
         ]
+
+    def test_the_map_opens_on_the_programme_which_a_planner_can_tick(self, opened):
+        layers = opened["programme"]["layers"]
+        assert list(layers)[1:4] == ["The programme", "Places", "Capacity short"]
+        hidden = ("Places", "Capacity short", "Who uses the projects")
+        assert not any(layers[title]["shown"] for title in hidden)
+        programme = layers["The programme"]
+        assert (programme["shown"], programme["locked"]) == (True, False)
+        assert programme["tick_boxes"] == ["is_built"]
+        assert programme["labels"] == ["1. Mill Lane", f"2. Ring\n× {STREET[:21]}…"]
+        assert programme["classes"]["1"] == "To build"
+        assert "To build, at a junction" in programme["classes"]["2"]
+        assert programme["classes"]["3"] == "Left out"
+        assert layers["Places"]["labels"] == ["Mill Lane", "Ring, at last"]
 
     def test_the_queues_are_named_and_take_the_place_of_one_view(self, opened):
         layers = opened["queues"]["layers"]
@@ -404,4 +440,4 @@ def test_the_demo_passes_the_outside_check_after_a_move(real_data, demo, tmp_pat
     assert tool.exists(), f"The real data lacks {tool}"
     path = shutil.copy(demo[0], tmp_path)
     said = in_system_python("qgis", tmp_path, tool, path, tmp_path / "map.png")
-    assert b"project map: layers=19 all_resolve=True" in said
+    assert b"project map: layers=22 all_resolve=True" in said

@@ -20,7 +20,8 @@ def _elsewhere(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def plan():
-    return solved()
+    """With no programme, the page is about the robust plan."""
+    return solved(equilibrium=False, rank=1)
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +81,12 @@ def test_names_and_titles_stay_text(plan):
         (150, {}, {"beats_do_nothing", "trips_unserved"}, ["All of", "40 trips", "10 trips"]),
         # 10 trips avoid 600 minutes of penalty, of 10 × (66 − 12) + 30 × (30 − 12) = 1080 saved.
         (110, {}, {"beats_do_nothing"}, ["56%", "10 trips"]),
-        (130, {"strict": True}, {"overloads_do_nothing"}, ["no figure", "40 50 essential"]),
+        (
+            130,
+            {"strict": True, "rank": 1},
+            {"overloads_do_nothing"},
+            ["no figure", "40 50 essential"],
+        ),
         (100, {"whole_lanes": True, "budget": 60}, {"builds"}, ["1.5 lane-km"]),
     ],
 )
@@ -123,16 +129,16 @@ def test_a_project_is_worth_what_is_lost_without_it(plan):
 @pytest.mark.slow
 def test_an_estimate_is_marked(plan):
     text = words(rcep_geo.evaluate(plan, added_vph=[0, 30, 0], rank=0))
-    assert re.search(r"1,500 0.60 30 50 ≈ [\d.]+ ≈ [\d.]+ ≈ [\d.,]+ All 1,500 30", text)
+    assert re.search(r"1,500 0.60 30 50 ≈ [\d.]+ All 1,500 30", text)
     assert "≈ marks a quick estimate" in text
 
 
 @pytest.mark.slow
 def test_the_citys_candidates_and_protected_areas_are_shown():
-    plan = with_rules()
+    plan = with_rules(rank=2)
     text = words(plan)
     assert (
-        f"{NASTY} New road Optional Built, rank 1 30 Promise Widening Committed Built, rank 2 5 "
+        f"{NASTY} New road Optional Built, number 1 30 Promise Widening Committed Built, number 2 5 "
         "Tunnel New road Optional Not built 900 Viaduct New road Forbidden Not built 1"
     ) in text
     assert "nothing may be built there: <b>Park." in text
@@ -187,10 +193,12 @@ def test_an_evaluated_plan_is_not_called_the_best(plan):
 
 @pytest.mark.slow
 def test_a_network_without_geometry_or_lanes_has_a_report_but_no_map():
-    plan = solved(pd.DataFrame(town().drop(columns=["geometry", "name", "lanes", "length_m"])))
+    plan = solved(
+        pd.DataFrame(town().drop(columns=["geometry", "name", "lanes", "length_m"])), rank=1
+    )
     text = words(plan)
     assert "no geometry, so there is no map" in text
-    assert "1 Unnamed road arc 2 40 40 12" in text
+    assert "Unnamed road arc 2 40 40 12" in text
     with pytest.raises(rcep_geo.InputError, match="no geometry"):
         plan.plot()
 
@@ -199,7 +207,7 @@ def test_a_network_without_geometry_or_lanes_has_a_report_but_no_map():
 def test_an_expansion_that_cannot_be_drawn_is_owned_up_to():
     arcs = town()
     arcs.loc[1, "geometry"] = None
-    plan = solved(arcs)
+    plan = solved(arcs, equilibrium=False)
     assert "Not drawn, for lack of geometry: 1 arc of the robust plan" in words(plan)
     assert "Not drawn" in plan.plot().axes[0].get_xlabel()
 
@@ -289,7 +297,7 @@ def test_the_static_map_draws_the_widened_road_in_the_networks_coordinates(plan)
 def test_the_static_map_goes_on_given_axes():
     figure = Figure()
     left, right = figure.subplots(1, 2)
-    assert solved(town().to_crs(4326), budget=0).plot(right) is figure
+    assert solved(town().to_crs(4326), budget=0, equilibrium=False).plot(right) is figure
     assert right.get_title("left") == "Robust plan: nothing is built"
     assert right.get_aspect() == pytest.approx(2**0.5, rel=0.01)  # The town is at 45° north.
     assert not left.collections

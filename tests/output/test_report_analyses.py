@@ -55,13 +55,15 @@ def test_a_project_that_harms_selfish_drivers_is_named():
     demand = trips().assign(destination=4)
     plan = rcep_geo.evaluate(arcs, demand, added_vph=[0, 0, 0, 0, 100], **options)
     text = words(plan)
-    opening = text.split("What to widen")[-2]
+    opening = text.partition("In short")[2].partition(" Map ")[0]
     assert {"equilibrium_worse", "harmful_projects", "congestion_model"} <= codes(plan.summary)
     said = select(plan.summary, "equilibrium_worse", "harmful_projects", "congestion_model")
     assert all(statement["text"] in opening for statement in said)
     assert "6.67 vehicle-hours (10.8%)" in opening
-    assert "today's roads 61.7 61.7 After, with the plan 68.3 68.3 Saved -6.67 -6.67" in text
-    assert re.search(r"Projects that do harm .* 1 Shortcut, .* -6.67 -6.67", text)
+    assert (
+        "today's roads 61.7 61.7 After, with the evaluated plan 68.3 68.3 Saved -6.67 -6.67" in text
+    )
+    assert re.search(r"that do harm .* Shortcut, .* -6.67 -6.67", text)
     assert "include the penalty" not in text
 
 

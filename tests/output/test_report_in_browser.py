@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from command import summary_of
 from playwright.sync_api import expect, sync_playwright
-from report_town import NASTY, solved, swept, town, with_rules
+from report_town import NASTY, solved, swept, town, with_programme, with_rules
 from small_plan import small_plan, with_junctions
 
 import rcep_geo
@@ -58,7 +58,7 @@ def visit(browser):
 
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
-    return solved().to_report(tmp_path_factory.mktemp("town") / "town.html")
+    return solved(equilibrium=False).to_report(tmp_path_factory.mktemp("town") / "town.html")
 
 
 @pytest.fixture(scope="module")
@@ -90,6 +90,18 @@ def test_hover_shows_a_street_named_script_as_text(visit, small):
     page.get_by_role("button", name="Deterministic plan").click()
     page.mouse.move(*widened(page))
     expect(page.locator(".tip b")).to_have_text("Quick Road")
+
+
+def test_each_row_leads_to_its_own_view_of_the_map(visit, tmp_path):
+    page = visit(with_programme().to_report(tmp_path / "programme.html"))
+    expect(page.locator(".shown .number text")).to_have_text(["1", "2"])
+    page.locator("#shortfall tr[data-rank] button").first.click()
+    expect(page.locator(".view.shown")).to_have_attribute("data-view", "robust")
+    expect(page.locator(".shown .number")).to_have_count(0)
+    page.locator("#left_out tr[data-rank] button").click()
+    expect(page.locator(".view.shown")).to_have_attribute("data-view", "programme")
+    page.mouse.move(*page.locator(".shown .mark[data-ranks='3']").evaluate(MIDDLE))
+    expect(page.locator(".tip b")).to_contain_text(f"3. {NASTY}")
 
 
 def test_the_mouse_pans_and_zooms_about_the_pointer(visit, small):
@@ -169,9 +181,10 @@ def test_candidates_are_on_the_map_and_a_project_named_script_is_text(visit, tmp
     page = visit(with_rules().to_report(tmp_path / "rules.html"))
     expect(page.locator(".protected")).to_be_visible()
     page.mouse.move(*page.locator(".unbuilt[data-name=Tunnel]").evaluate(MIDDLE))
-    expect(page.locator(".tip")).to_have_text("TunnelCandidate, not built")
+    expect(page.locator(".tip")).to_contain_text("Tunnel")
+    expect(page.locator(".tip")).to_contain_text("Left out")
     page.mouse.move(*page.locator(".view.shown .mark[data-ranks='1']").evaluate(MIDDLE))
-    expect(page.locator(".tip b")).to_have_text(NASTY)
+    expect(page.locator(".tip b")).to_have_text(f"1. {NASTY}")
     expect(page.locator(".shown .number text")).to_have_text(["1", "2"])
     expect(page.locator("#overview")).to_contain_text(NASTY)
     assert (page.title(), page.locator("script").count()) == ("Which roads to widen", 1)
@@ -188,13 +201,20 @@ def test_plots_load_with_a_text_alternative_and_fit_a_phone_and_paper(visit, tmp
     loaded = page.evaluate("[...document.images].map(img => img.naturalWidth > 0 && !!img.alt)")
     assert loaded == [True] * plots
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+    if kind == "checked":
+        page.get_by_role("button", name="Evaluated plan", exact=True).click()
+        page.locator(".map").scroll_into_view_if_needed()
     page.touchscreen.tap(*widened(page))
     expect(page.locator(".tip")).to_contain_text(fact)
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 6
 
 
 def test_the_roads_to_check_have_their_own_key_and_tips(visit, tmp_path):
-    page = visit(solved(town().assign(assumed="lanes")).to_report(tmp_path / "guessed.html"))
+    page = visit(
+        solved(town().assign(assumed="lanes"), equilibrium=False).to_report(
+            tmp_path / "guessed.html"
+        )
+    )
     expect(page.locator(".key.shown")).to_contain_text("lane added")
     page.get_by_role("button", name="Roads to check first").click()
     expect(page.locator(".key.shown")).to_contain_text("of the plan's cost")

@@ -77,6 +77,35 @@ def with_rules(**options):
     return solved(arcs, **given | options)
 
 
+def three_jams():
+    """Three roads apart, each with one lane for 900 vehicles. One more lane costs 800k."""
+    return gpd.GeoDataFrame(
+        {
+            "from_node": [1, 3, 5],
+            "to_node": [2, 4, 6],
+            "name": ["High Street", "Mill Lane", NASTY],
+            "length_m": 1000.0,
+            "lanes": 1.0,
+            "capacity_vph": 900.0,
+            "time_min": 2.0,
+            "cost_per_vph": 8e5 / 900,
+            "max_added_vph": 900.0,
+        },
+        geometry=[line((0, y), (1000, y)) for y in (0, 400, 800)],
+        crs=CRS,
+    )
+
+
+def jam_trips():
+    return pd.DataFrame({"origin": [1, 3, 5], "destination": [2, 4, 6], "trips": [1500, 1300, 905]})
+
+
+def with_programme(arcs=None, **options):
+    """A lane on each of the first two roads pays, and on the third it does not."""
+    options = {"budget": 2e6, "site_cost": 1e5, "threads": 1} | options
+    return rcep_geo.plan(three_jams() if arcs is None else arcs, jam_trips(), **options)
+
+
 def swept(count=100, **options):
     options = {"budget": [0, 20, 40], "demand_band": 0, "threads": 1} | options
     return rcep_geo.sweep(town(), trips(count), **options)
