@@ -27,13 +27,19 @@ class AppraisalOptions(Group):
         widget="text",
     )
     max_projects: int | None = option(
-        None, "The most projects to build", "N", ge=1, label="Programme: the most projects"
+        None,
+        "The most projects to build",
+        "N",
+        ge=1,
+        marks=("everyday",),
+        label="Programme: the most projects",
     )
     min_bcr: float = option(
         1.0,
         "The least benefit ÷ cost of a project that is built; 0 takes whatever helps",
         "X",
         ge=0,
+        marks=("everyday",),
         label="Programme: least benefit ÷ cost of a project",
     )
     years: int = option(

@@ -44,7 +44,7 @@ def _figures(plan: str) -> tuple[tuple[str, str, str], ...]:
 
 
 _STUDY = (*SOURCES, "ZONES", "DEMAND")
-_WHAT_TO_BUILD = ("CANDIDATES", "PROTECT", "MAX_PROJECTS", "MIN_BCR", "SITE_COST")
+_WHAT_TO_BUILD = ("CANDIDATES", "PROTECT", "MAX_PROJECTS", "MIN_BCR")
 _PROGRAMME = (
     ("PROGRAMME_PROJECTS", "Programme: projects to build", "programme.projects"),
     ("PROGRAMME_SPENT", "Programme: money spent", "programme.spent"),

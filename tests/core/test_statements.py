@@ -42,7 +42,7 @@ def test_the_screen_the_json_the_plugin_and_the_report_carry_the_same_statements
     assert screen.strip().startswith(statements[0]["text"])
     assert missing(select(summary, "headline", "answer", "trust", "stress", "next"), screen) == []
     verbose = run(*PLAN, "--samples", 4, "--overwrite", "--verbose").out
-    assert missing(statements, verbose) == ["left_out_project"]  # It has a table instead.
+    assert {*missing(statements, verbose)} == {"left_out_project"}  # It has a table instead.
 
     feedback = Mock()
     Log(feedback, (), str).results(summary, Path("plan.gpkg"))
@@ -50,11 +50,8 @@ def test_the_screen_the_json_the_plugin_and_the_report_carry_the_same_statements
     assert logged[: len(statements)] == [each["text"] for each in statements]
 
     assert summary_of("report", "plan.gpkg")["statements"] == statements
-    assert missing(statements, text_of("plan.html")) == [
-        "left_out_project",
-        "capacity_short",
-        "next_step",
-    ]
+    unsaid = {"left_out_project", "capacity_short", "next_step"}
+    assert {*missing(statements, text_of("plan.html"))} == unsaid
 
 
 @pytest.mark.slow

@@ -67,6 +67,8 @@ def test_the_screen_json_geopackage_log_and_page_give_the_same_projects_and_figu
         "2M",
         "--site-cost",
         "100k",
+        "--elasticity",
+        0,
     )
     summary, out = summary_of(*command), run(*command, "--overwrite").out
     found, layer = summary["programme"], gpd.read_file("plan.gpkg", layer="programme")
@@ -109,7 +111,7 @@ def test_the_screen_json_geopackage_log_and_page_give_the_same_projects_and_figu
 
 def test_the_screen_fits_marks_doubts_and_keeps_names_as_text(plan, shown):
     table = plan.programme.assign(
-        name=["[bold]A\x1b[31m " + "long " * 30, "路" * 60, NASTY],
+        name=["[bold]A\x1b[31m " + "zigs " * 30, "路" * 60, NASTY],
         doubts=["[red]\x07?", None, None],
     )
     out, page = shown(
@@ -117,7 +119,7 @@ def test_the_screen_fits_marks_doubts_and_keeps_names_as_text(plan, shown):
     )
     assert max(map(len, out.splitlines())) <= 80
     assert not re.search("[\x07\x1b]", out)
-    assert (out.count("long"), out.count("路")) == (30, 60)
+    assert (out.count("zigs"), out.count("路")) == (30, 60)
     assert re.search(r"^1  \* \[bold\]A", out, re.M)
     assert "[red]" in out
     assert NASTY in page

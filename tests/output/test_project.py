@@ -289,7 +289,7 @@ class TestInQgis:
         programme = layers["The programme"]
         assert (programme["shown"], programme["locked"]) == (True, False)
         assert programme["tick_boxes"] == ["is_built"]
-        assert programme["labels"] == ["1. Mill Lane", f"2. Ring\n× {STREET[:21]}…"]
+        assert programme["labels"] == ["1. Mill Lane", f"2. Ring\n× {STREET[:26]}…"]
         assert programme["classes"]["1"] == "To build"
         assert "To build, at a junction" in programme["classes"]["2"]
         assert programme["classes"]["3"] == "Left out"

@@ -138,8 +138,8 @@ def test_the_citys_candidates_and_protected_areas_are_shown():
     plan = with_rules(rank=2)
     text = words(plan)
     assert (
-        f"{NASTY} New road Optional Built, number 1 30 Promise Widening Committed Built, number 2 5 "
-        "Tunnel New road Optional Not built 900 Viaduct New road Forbidden Not built 1"
+        f"{NASTY} New road Optional Built, number 1 30 Promise Widening Committed Built, number 2 "
+        "5 Tunnel New road Optional Not built 900 Viaduct New road Forbidden Not built 1"
     ) in text
     assert "nothing may be built there: <b>Park." in text
     assert "Promise the city's candidate " in text

@@ -246,7 +246,7 @@ def test_the_map_shows_without_scripts(visit, small):
 
 
 def test_pages_with_nothing_to_draw_load_cleanly(visit, tmp_path):
-    page = visit(solved(budget=0).to_report(tmp_path / "empty.html"))
+    page = visit(solved(budget=0, equilibrium=False).to_report(tmp_path / "empty.html"))
     page.locator(".map").press("n")
     expect(page.locator(".tip")).to_be_hidden()
     table = pd.DataFrame(town().drop(columns="geometry"))

@@ -56,7 +56,9 @@ def test_a_plan_keeps_to_the_rules_and_names_its_projects(qgis, town, tmp_path):
     values = (f"NETWORK_FILE={town}", "BUDGET=1M", *rules, f"OUTPUT={tmp_path}/plan.gpkg")
     log, outputs = run(qgis, "plan", *values, f"GMNS={tmp_path}/model")
     assert float(outputs["SPENT"]) == 5e5  # Widening would cost 120,000, but for the area.
-    assert "1. Bypass: costs 500k" in log
+    assert (float(outputs["PROGRAMME_SPENT"]), float(outputs["PROGRAMME_PROJECTS"])) == (5e5, 1)
+    assert outputs["PROGRAMME"].endswith("layername=programme")
+    assert re.search("1. Bypass: .*costs 500k", log)
     assert not outputs.get("STRESS_PLOT")
     links = pd.read_csv(Path(outputs["GMNS"], "link.csv"))
     assert "Bypass" in set(links["name"])

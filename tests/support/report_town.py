@@ -102,7 +102,7 @@ def jam_trips():
 
 def with_programme(arcs=None, **options):
     """A lane on each of the first two roads pays, and on the third it does not."""
-    options = {"budget": 2e6, "site_cost": 1e5, "threads": 1} | options
+    options = {"budget": 2e6, "site_cost": 1e5, "elasticity": 0, "threads": 1} | options
     return rcep_geo.plan(three_jams() if arcs is None else arcs, jam_trips(), **options)
 
 
