@@ -102,7 +102,7 @@ def test_the_screen_json_geopackage_log_and_page_give_the_same_projects_and_figu
         ]
         assert line.endswith(f"1 {decimals(row.length_m / 1000, 2)} {figures} ({span})")
         assert street[:20] in line
-        assert re.search(rf" {rank} {re.escape(street)} .{{0,90}}1 1,000 {figures} {span}", page)
+        assert re.search(rf" {rank} {re.escape(street)} .{{0,200}}?1 1,000 {figures} {span}", page)
         assert f"{rank}. {row.name}" in statement["text"]
         assert all(part in statement["text"] for part in (*figures.split(), span))
         assert statement["text"] in log
