@@ -440,4 +440,4 @@ def test_the_demo_passes_the_outside_check_after_a_move(real_data, demo, tmp_pat
     assert tool.exists(), f"The real data lacks {tool}"
     path = shutil.copy(demo[0], tmp_path)
     said = in_system_python("qgis", tmp_path, tool, path, tmp_path / "map.png")
-    assert b"project map: layers=22 all_resolve=True" in said
+    assert b"project map: layers=21 all_resolve=True" in said

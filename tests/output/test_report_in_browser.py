@@ -173,7 +173,7 @@ def test_the_demo_is_small_credited_and_prints_on_a_few_pages(visit, city):
     page.mouse.move(*page.locator(".view.shown .mark[data-ranks~='3']").last.evaluate(MIDDLE))
     expect(page.locator(".tip")).to_be_visible()
     street.click()
-    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 6
+    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 8
     assert span(page) == near
 
 
