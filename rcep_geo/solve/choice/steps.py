@@ -214,7 +214,7 @@ class StepMeter:
             if abs(central[at] - before[CENTRAL]) < _UNCHANGED * abs(central[at]):
                 on_time[at], is_wanted[at] = before * (central[at] / before[CENTRAL]), False
         more = self._estimate(centre, list(change[is_wanted]), [others] * int(is_wanted.sum()))
-        for at, trial in zip(np.flatnonzero(is_wanted), more, strict=True):
+        for at, trial in zip(np.flatnonzero(is_wanted).tolist(), more, strict=True):
             on_time[at, others] = (trial.losses - centre.losses - money[at])[others]
             key, sign = _key(change[at])
             self._on_time[key] = sign * on_time[at]

@@ -4,7 +4,7 @@ An option uses *resources*, such as an arc's capacity, and the price of each ris
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +17,14 @@ BASE, SLOPE, LOW, HIGH, LOAD, ALPHA, BETA, CAPACITY, QUEUE, BUNCHING, COLUMNS = 
 
 _BUNCHING_MIN = 3.75
 """The Highway Capacity Manual's 900T seconds, for the quarter of an hour that it analyses."""
-_SWEEPS, _SETTLED = 2, 1e-9
+_SWEEPS, _SETTLED = cast(int, np.int64(2)), 1e-9
 """The sweeps over the queues before each scan. They end once no reach moves by more than this."""
 _DAMPING = 0.7
 """The share of a change in reach that drivers answer at once. All of it makes some flows swing."""
 _BALANCED = 0.01
 """With queues, scans end once drivers could save only this share of what they could at first."""
+_ONE = cast(int, np.int64(1))
+"""Typed, since Numba would compile a kernel once more for each plain number that it is given."""
 _NEWTON_STEPS = 60
 _OVERSHOOT = 1.5
 """Shifting past the balance, as in successive over-relaxation, saves scans."""
@@ -239,14 +241,14 @@ def _equilibrate_queues(
     for scan in range(scans):
         for i in range(len(rows)):
             fullness[i] = resources[rows[i], LOAD] / capacity[i]
-        find_reach(tree, fullness, reach, np.int64(_SWEEPS))
+        find_reach(tree, fullness, reach, _SWEEPS)
         for i in range(len(rows)):
             held = capacity[i] / resources[rows[i], CAPACITY]
             held += (_DAMPING if scan else 1.0) * (reach[i] - held)
             resources[rows[i], CAPACITY] = capacity[i] / held
         for choice in range(len(scratch.unsettled)):
             scratch.unsettled[choice] = True
-        excess = _equilibrate(options, resources, np.int64(1), least, scratch)
+        excess = _equilibrate(options, resources, _ONE, least, scratch)
         enough = enough or _BALANCED * excess
         if excess <= enough:
             return
