@@ -36,7 +36,7 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
     arcs, to_rows = solved.study.network.arcs, formulation.arc_map.to_rows
     if formulation.delays is None:
         notes.assume(
-            "What drivers gain is not worked out: delay curves cannot go with supplies from "
+            "What drivers gain is not worked out: their own routes cannot go with supplies from "
             "several sources, or with times for each commodity.",
             "analysis",
         )
@@ -63,7 +63,7 @@ def check_equilibrium(solved: Solved, control: Control, watch: ProgressListener)
             table[f"wait_{suffix}_min"] = to_rows(loading.wait)
     summary = {name: _summarise(case, comparison, name) for name, case in cases.items()}
     if added.any():
-        _warn(summary, notes)
+        _warn(summary, comparison.lead, notes)
     if stranded := cases["nominal"].today.stranded:
         notes.warn(
             f"On today's roads, {counted(round(stranded), 'trip')} can find no route. For drivers "
@@ -123,7 +123,7 @@ def _summarise(case: DriversChoice, comparison: Comparison, name: CaseName) -> E
     }
 
 
-def _warn(cases: dict[CaseName, EquilibriumSummary], notes: Notes) -> None:
+def _warn(cases: dict[CaseName, EquilibriumSummary], plan: str, notes: Notes) -> None:
     """Warn of savings that are unsure, and once of each verdict against the plan."""
     for case, figures in cases.items():
         if figures["margin"] > max(_UNSETTLED_SHARE * abs(figures["saved"] or 0.0), _LEAST_MARGIN):
@@ -143,11 +143,13 @@ def _warn(cases: dict[CaseName, EquilibriumSummary], notes: Notes) -> None:
             continue
         if verdict == "worse":
             line = (
-                f"the plan makes traffic worse, by {amount} ({percent(-share, 2)}). It draws "
+                f"makes traffic worse, by {amount} ({percent(-share, 2)}). It draws "
                 "drivers onto routes that delay others. Do not build it as it stands."
             )
         else:
             amount = "nothing" if verdict == "nothing" else amount
             beside = f", where the model promised {figure(promised / 60)}" if promised else ""
-            line = f"the plan helps little: it saves {amount} ({percent(share, 2)}){beside}."
-        notes.warn(f"When drivers choose their own routes ({when}), {line}", "analysis")
+            line = f"helps little: it saves {amount} ({percent(share, 2)}){beside}."
+        notes.warn(
+            f"When drivers choose their own routes ({when}), the {plan} plan {line}", "analysis"
+        )

@@ -133,7 +133,7 @@ def add_new_days(
         if slowing is not None:
             days = replace(days, ratios=days.ratios / slowing[days.arc_ids].to_numpy()[:, None])
             study.notes.assume(
-                "Today's congestion, as the delay curves give it, is taken out of the observed "
+                "Today's congestion, as the model gives it, is taken out of the observed "
                 "times before they are replayed.",
                 "replay",
             )
@@ -146,7 +146,7 @@ def _look_at_today(
     watch: ProgressListener,
     find: Callable[[Formulation, float, Control], _Found],
 ) -> _Found | None:
-    """Work something out from today's traffic, if there are trips that delay curves can carry."""
+    """Work something out from today's traffic, if there are trips that drivers can be assigned for."""
     if study.trips.empty or is_pooled(study.network):
         return None
     watch.stage("Finding the congestion in the observed times")

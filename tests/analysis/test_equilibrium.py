@@ -38,7 +38,7 @@ def test_the_harmful_link_of_braess_is_caught():
         figures["saved"] / 60, rel=1e-3
     )
     told = " ".join(plan.summary["warnings"])
-    assert "the plan makes traffic worse" in told
+    assert "robust plan makes traffic worse" in told
     assert "better off without: Short cut" in told
 
 

@@ -1,6 +1,7 @@
 """Drivers who queue, against hand calculations and a simulation of every car."""
 
 import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -10,6 +11,7 @@ from car_by_car import simulate
 from instances import arcs_of, grid_case, trips_of
 from note_codes import noted
 from osm_server import osm_xml
+from scipy.integrate import quad
 from scipy.optimize import brentq
 from seeds import seeds
 
@@ -159,3 +161,36 @@ def test_a_roundabouts_entry_has_less_room_as_the_ring_fills(tmp_path):
 
     assert enters((1, 3, 600)) == pytest.approx(1380 * math.exp(-0.00102 * 600), rel=1e-4)
     assert enters((1, 4, 600)) == pytest.approx(900)  # These leave the ring before the entry.
+
+
+@pytest.mark.parametrize("precision", list(model.Precision))
+@pytest.mark.parametrize("elasticity", [-0.2, -0.5, -2])
+def test_induced_trips_settle_on_any_road_however_near_full(elasticity, precision):
+    rng = np.random.default_rng(0)
+    free, usual, wider = (
+        rng.uniform(0.3, 12, 30),
+        rng.uniform(800, 3000, 30),
+        rng.uniform(100, 2000, 30),
+    )
+    arcs = roads(*((at, 100 + at, 1000, time) for at, time in enumerate(free)))
+    trips = trips_of(*((at, 100 + at, count) for at, count in enumerate(usual)))
+    stated = formulate_request(read_request(arcs, trips, {"budget": 0}))
+    traffic = stated.traffic
+    today = traffic.assign(stated.usual_case, traffic.nothing, Control())
+    case = today.with_induced_trips(elasticity)
+    found = traffic.assign(case, wider, Control(), replace(today, case=case), precision)
+
+    def gain(time, count, capacity):
+        before = time + 30 * max(0, count / 1000 - 1)
+
+        def demand(minutes):
+            return count * (minutes / before) ** elasticity
+
+        after = brentq(
+            lambda t: time + 30 * max(0, demand(t) / capacity - 1) - t, time / 2, 2 * before
+        )
+        return quad(demand, after, before)[0]
+
+    right = sum(map(gain, free, usual, 1000 + wider))
+    tolerance = {"ROUGH": 0.02, "ESTIMATE": 0.01}.get(precision.name, 1e-3)
+    assert today.net_minutes - found.net_minutes == pytest.approx(right, rel=tolerance)

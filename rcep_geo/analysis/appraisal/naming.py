@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from functools import cached_property
 from typing import Any
@@ -183,8 +184,8 @@ def _drop_repeats(streets: list[str]) -> list[str]:
 
 
 def _locate(place: str) -> str:
-    """Put 'at' before a place, unless it begins with 'near'."""
-    return place if place.startswith("near ") else f"at {place}"
+    """Put 'at' before a place, unless it begins with 'near' or with a distance."""
+    return place if re.match(r"near |[\d.]+ km ", place) else f"at {place}"
 
 
 def _describe_way(way: Any, origin: str) -> str:

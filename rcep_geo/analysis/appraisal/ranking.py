@@ -71,8 +71,9 @@ def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> 
         notes.warn(
             "The ranking of projects was cut short, so some benefits are missing.", "analysis"
         )
-    for warning in guessed_lanes.warn_of_guesses(table):
-        notes.warn(warning, "analysis")
+    if solved.findings.programme is None:  # Its own projects' doubts say as much.
+        for warning in guessed_lanes.warn_of_guesses(table):
+            notes.warn(warning, "analysis")
     in_order = [projects[row] for row in table.index]
     return Findings({"projects": summary}, {"projects": table.reset_index(drop=True)}, in_order)
 

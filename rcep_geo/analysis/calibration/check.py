@@ -70,7 +70,7 @@ def check_counts(
     try:
         formulation = formulate_today(study, options)
     except InputError as error:
-        raise InputError(f"Counts are compared with traffic on delay curves. {error}") from None
+        raise InputError(f"Counts are compared with drivers' own routes. {error}") from None
     peak = formulation.nominal.peak == 0
     facts = study.network.facts
     rows, scale = formulation.rows[peak], float(np.prod(facts.growth))

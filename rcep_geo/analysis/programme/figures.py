@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -24,6 +25,8 @@ from rcep_geo.solve.traffic.model import Precision
 from rcep_geo.solve.whole.works import Project
 
 _ORDER_OF_CASES = ("low", "usual", "worst")
+_UNSETTLED_SHARE = 0.1
+"""A saving is doubted if it may be off by this share of itself, and of the project's cost."""
 
 
 class Line(NamedTuple):
@@ -38,6 +41,8 @@ class Line(NamedTuple):
     bcr_high: float
     reason: str | None
     """Why it is left out."""
+    doubts: tuple[str, ...]
+    """Those that its figures raise."""
 
 
 class Programme(NamedTuple):
@@ -111,7 +116,21 @@ class Accounts:
         npv, bcr = self.brief.ledger.weigh(saving, project.spend)
         reason = None if is_built else self._explain(built, work, saving[CENTRAL])
         figures = npv[CENTRAL], bcr[CENTRAL], bcr.min(), bcr.max()
-        return Line(project, is_built, hours, *figures, reason)
+        doubts = self._list_doubts(other, project, hours, saving[CENTRAL])
+        return Line(project, is_built, hours, *figures, reason, tuple(doubts))
+
+    def _list_doubts(
+        self, other: Ints, project: Project, hours: float, saving: float
+    ) -> Iterator[str]:
+        """Yield doubts about a saving. `other` is the programme with the project toggled."""
+        ledger, trials = self.brief.ledger, self.search.trials
+        if trials.margins.get(other.tobytes(), 0.0) > _UNSETTLED_SHARE * max(
+            abs(saving), project.spend
+        ):
+            yield "its traffic did not settle, so its figures are rough"
+        fixed = 60 * hours * sum(year.weight for year in trials.outlooks[CENTRAL])
+        if not ledger.terms.growth and 2 * fixed < ledger.break_even(1) * project.spend <= saving:
+            yield "it pays only for the trips that the programme induces"
 
     def _explain(self, built: Ints, work: int, saving: float) -> str | None:
         """Say why a work is left out, given the present value of the time that it would save."""

@@ -26,11 +26,14 @@ def tabulate_programme(study: Study, brief: Brief, programme: Programme) -> dict
     projects = name_apart([line.project for line in lines])
     peaks = programme.traffic.planned.peaks if programme.traffic else []
     users = [Users.of(peaks, project.arcs) if peaks else None for project in projects]
-    doubts = ["; ".join(doubter.list_doubts(*each)) for each in zip(projects, users, strict=True)]
-    figures = pd.DataFrame(lines, columns=Line._fields).drop(columns="project")
+    doubts = [
+        "; ".join([*doubter.list_doubts(line.project, found), *line.doubts])
+        for line, found in zip(lines, users, strict=True)
+    ]
+    figures = pd.DataFrame(lines, columns=Line._fields).drop(columns=["project", "doubts"])
     is_built = figures["is_built"].astype(bool)
     table = tabulate_projects(arcs, projects).assign(
-        **figures.astype(dict.fromkeys(Line._fields[2:-1], float))
+        **figures.astype(dict.fromkeys(figures.columns.drop(["is_built", "reason"]), float))
     )
     table = table.assign(
         rank=np.arange(1.0, len(table) + 1),

@@ -62,6 +62,8 @@ class Trials:
         self.known: dict[tuple[int, ...], Floats] = {}
         """The losses of each plan that was assigned in full, and not only estimated."""
         self._confirmed: set[tuple[bytes, int]] = set()
+        self.margins: dict[bytes, float] = {}
+        """By confirmed plan: how far its central loss may be off, where its traffic did not settle."""
         self.count = 0
         """How many times a plan has been assigned or estimated in one outlook."""
 
@@ -97,7 +99,16 @@ class Trials:
             precision = (
                 Precision.CHANGE if outlook == CENTRAL or self.traffic.is_small else Precision.ROUGH
             )
-            losses[outlook], _ = self._assign(built, outlook, near, precision, len(jobs), control)
+            losses[outlook], years = self._assign(
+                built, outlook, near, precision, len(jobs), control
+            )
+            if outlook == CENTRAL:
+                unsettled = [
+                    year for year in years if not all(peak.is_settled for peak in year.peaks)
+                ]
+                self.margins[built.tobytes()] = sum(
+                    year.case.weight * year.margin for year in unsettled
+                )
             found.append((built, losses))
 
         found: list[tuple[Ints, Floats]] = []

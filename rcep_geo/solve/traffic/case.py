@@ -72,7 +72,9 @@ class Assignment:
     """The share of the time that drivers could save by changing route, were the times to stay."""
     margin: float
     """The vehicle-minutes by which the total may still be off. That is a guide, and no proof."""
-    induced_worth: float = 0.0
+    is_settled: bool
+    """False if the rounds ran out before the precision that was asked for was reached."""
+    induced_worth: float
     """The vehicle-minutes that induced trips are worth to those who make them."""
 
     @property

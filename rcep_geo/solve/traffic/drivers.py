@@ -78,8 +78,10 @@ class Drivers(RouteKeeper):
 
     def settle(self, target: Target, reference: float | None = None) -> Assignment:
         """Work until the target is reached. `reference` is a total to be set against this one."""
-        totals, gap, drift, misfit = [], 0.0, 0.0, 0.0
-        for done in range(target.rounds if self.problem.trips.any() else 0):
+        if not self.problem.trips.any():
+            return self._conclude(0.0, 0.0, is_settled=True)
+        totals = []
+        for done in range(target.rounds):
             self._control.raise_if_stopped()
             self._balance(_SCANS, answer=done > 0)
             self._control.raise_if_stopped()
@@ -88,14 +90,13 @@ class Drivers(RouteKeeper):
             totals.append(self._loading.total - self._find_worth())
             gap, drift = self.error, float(np.ptp(totals[-target.steady_rounds :]))
             if gap <= target.gap and misfit <= _MISFIT_PER_GAP * target.gap:
-                drift = 0.0
-                break
+                return self._conclude(gap, gap * size, is_settled=True)
             change = abs(totals[-1] - reference) if reference else 0.0
             allowed = max(target.steady * size, target.of_change * change)
-            is_near = max(gap, misfit / _MISFIT_PER_GAP) * size <= _STEADY_GAP * allowed
+            is_near = max(gap, misfit / 2) * size <= _STEADY_GAP * allowed
             if is_near and len(totals) >= target.steady_rounds and drift <= allowed:
-                break
-        return self._conclude(gap, max(drift, gap * self._loading.total))
+                return self._conclude(gap, max(drift, gap * size), is_settled=True)
+        return self._conclude(gap, max(drift, gap * size, misfit * size), is_settled=False)
 
     def estimate(self) -> Assignment:
         """Look for routes and balance them a few times, however near that comes."""
@@ -105,11 +106,11 @@ class Drivers(RouteKeeper):
             if done:
                 self._ask_demand()
             self._balance(_ESTIMATE_SCANS, answer=done > 0)
-        return self._conclude(np.nan, np.nan)
+        return self._conclude(np.nan, np.nan, is_settled=False)
 
-    def _conclude(self, gap: float, margin: float) -> Assignment:
+    def _conclude(self, gap: float, margin: float, *, is_settled: bool) -> Assignment:
         found = self.problem, self._roads, self.routes, self._loading, self.stranded
-        return Assignment(*found, gap, margin, self._find_worth())
+        return Assignment(*found, gap, margin, is_settled, self._find_worth())
 
     def _find_worth(self) -> float:
         return self._demand.worth(self.problem.trips + self.stranded) if self._demand else 0.0

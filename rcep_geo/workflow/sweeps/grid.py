@@ -109,7 +109,7 @@ def _write_brief(request: Request, formulation: Formulation) -> Brief | None:
         return None
     if formulation.delays is None:
         study.notes.assume(
-            "There is no programme: delay curves cannot go with supplies from several sources, or "
+            "There is no programme: drivers' routes cannot go with supplies from several sources, or "
             "with times for each commodity.",
             "analysis",
         )
