@@ -146,7 +146,7 @@ def _look_at_today(
     watch: ProgressListener,
     find: Callable[[Formulation, float, Control], _Found],
 ) -> _Found | None:
-    """Work something out from today's traffic, if there are trips that drivers can be assigned for."""
+    """Work something out from today's traffic, if there are trips that can be assigned."""
     if study.trips.empty or is_pooled(study.network):
         return None
     watch.stage("Finding the congestion in the observed times")

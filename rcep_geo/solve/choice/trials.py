@@ -63,7 +63,7 @@ class Trials:
         """The losses of each plan that was assigned in full, and not only estimated."""
         self._confirmed: set[tuple[bytes, int]] = set()
         self.margins: dict[bytes, float] = {}
-        """By confirmed plan: how far its central loss may be off, where its traffic did not settle."""
+        """By confirmed plan whose traffic did not settle: how far its central loss may be off."""
         self.count = 0
         """How many times a plan has been assigned or estimated in one outlook."""
 

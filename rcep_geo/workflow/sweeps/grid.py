@@ -109,8 +109,8 @@ def _write_brief(request: Request, formulation: Formulation) -> Brief | None:
         return None
     if formulation.delays is None:
         study.notes.assume(
-            "There is no programme: drivers' routes cannot go with supplies from several sources, or "
-            "with times for each commodity.",
+            "There is no programme: drivers' routes cannot go with supplies from several sources, "
+            "or with times for each commodity.",
             "analysis",
         )
         return None
