@@ -48,11 +48,12 @@ nav:
       - In Python: examples/README.md
       - The demo's data: data/demo/README.md
   - How-to guides:
+      - Read and overrule the programme: docs/programme.md
       - Download a place: docs/downloads.md
       - Check against counts: docs/counts.md
       - Use observed speeds: docs/bands.md
-      - Rank and propose projects: docs/projects.md
-      - Plan with delay curves: docs/congestion.md
+      - Propose projects of your own: docs/projects.md
+      - Check queues, or use delay curves: docs/congestion.md
       - Appraise a plan: docs/appraisal.md
       - Score, stress and sweep: docs/deciding.md
       - Hand round a report: docs/report.md
