@@ -231,7 +231,7 @@ class _StressOptions(TypedDict, total=False):
     """Stress test and sensitivity."""
 
     sensitivity: int
-    """Plan again under this many other plausible sets of assumptions; 12 tries each twice. Default: 0."""
+    """Plan again under this many other plausible sets of assumptions; 8 or more tries each. Default: 0."""
     samples: int
     """Try each plan on this many random days. Default: 0."""
     seed: int

@@ -10,7 +10,7 @@ class StressOptions(Group):
 
     sensitivity: int = option(
         0,
-        "Plan again under this many other plausible sets of assumptions; 12 tries each twice",
+        "Plan again under this many other plausible sets of assumptions; 8 or more tries each",
         "N",
         marks=("everyday",),
         ge=0,

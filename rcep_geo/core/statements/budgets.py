@@ -49,9 +49,11 @@ def _judge(ladder: Ladder) -> tuple[str, Severity, str]:
         return "nothing_pays", "caution", text
     text = f"A budget of {money(enough['budget'])} is enough: "
     gain = top["programme_npv"] - enough["programme_npv"]
+    # Two runs value the same projects a little differently, which is no gain.
+    is_same = all(top[key] == enough[key] for key in ("programme_projects", "programme_spent"))
     if enough["budget"] == top["budget"]:
         text += "no other project was found that would add much."
-    elif gain > 0.0005 * abs(enough["programme_npv"]) > 0:
+    elif not is_same and gain > 0.0005 * abs(enough["programme_npv"]) > 0:
         share = percent(gain / abs(enough["programme_npv"]))
         text += f"{largest} adds only {share} to the net present value."
     else:

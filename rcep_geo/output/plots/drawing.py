@@ -239,17 +239,22 @@ def find_junctions(arcs: gpd.GeoDataFrame, rows: pd.DataFrame) -> dict[Any, tupl
     return spots
 
 
-def choose_focus(arcs: gpd.GeoDataFrame, lines: list[Any]) -> tuple[float, float, float, float]:
+def choose_focus(
+    arcs: gpd.GeoDataFrame, lines: list[Any], margin: float = _MARGIN
+) -> tuple[float, float, float, float]:
     """Return the bounds to open on: these lines, with enough of the network to place them."""
     is_near = lines and len(arcs) > _FEW_ARCS
-    return frame_view(shapely.total_bounds(lines) if is_near else arcs.total_bounds, arcs.geometry)
+    bounds = shapely.total_bounds(lines) if is_near else arcs.total_bounds
+    return frame_view(bounds, arcs.geometry, margin)
 
 
-def frame_view(bounds: Any, roads: gpd.GeoSeries) -> tuple[float, float, float, float]:
+def frame_view(
+    bounds: Any, roads: gpd.GeoSeries, margin: float = _MARGIN
+) -> tuple[float, float, float, float]:
     """Widen some bounds by a margin, and to a least share of all the roads."""
     (low, high), network = bounds.reshape(2, 2), roads.total_bounds.reshape(2, 2)
     least = _LEAST_SHARE * np.ptp(network, axis=0).max() or 1.0
-    middle, half = (low + high) / 2, (0.5 + _MARGIN) * np.maximum(high - low, least)
+    middle, half = (low + high) / 2, (0.5 + margin) * np.maximum(high - low, least)
     return (*(middle - half).tolist(), *(middle + half).tolist())
 
 

@@ -28,6 +28,8 @@ from rcep_geo.output.report.grid import (
     to_pixels,
 )
 
+_MARGIN = 0.15
+"""The map opens with this share to spare on each side, so that its buttons hide no project."""
 _HEADINGS = (
     "East",
     "North-east",
@@ -127,7 +129,7 @@ def gather_map(
         shown.append(guessed)
     return {
         "drawn": True,
-        "home": grid.box(drawing.choose_focus(arcs, lines)),
+        "home": grid.box(drawing.choose_focus(arcs, lines, _MARGIN)),
         "whole": grid.box(arcs.total_bounds),
         "metres": grid.cell if on_earth else 0,
         "land": {
