@@ -41,13 +41,12 @@ def test_the_tutorials_commands_print_what_it_quotes():
             screen = result.out
         else:
             assert_is_on_screen(block, screen)
-    large, small = (
-        pyogrio.read_dataframe(f"{name}.gpkg", layer="projects") for name in ("city", "smaller")
-    )
-    (paying,) = large.query("bcr >= 1")["name"]
-    assert paying.startswith("Huanhualí")
-    assert paying in set(small["name"])
-    assert "does not pay" in read(Path("city.html"))
+    built = pyogrio.read_dataframe("city.gpkg", layer="programme").query("is_built")
+    (safe,) = built.query("bcr_low >= 1")["name"]
+    assert safe.startswith("Avenida Islón")
+    runs = pyogrio.read_dataframe("budgets.gpkg", layer="run_programmes")
+    assert set(runs.query("run == 2")["name"]) == set(built["name"])
+    assert "What is left out" in read(Path("city.html"))
 
 
 @pytest.mark.slow
