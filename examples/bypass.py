@@ -6,6 +6,6 @@ import rcep_geo
 
 # The study names two GeoJSON files, which can be redrawn in QGIS.
 plan = rcep_geo.plan(Path(__file__).resolve().parent / "bypass" / "study.toml")
-ranked = plan.projects.head(10)
-print(ranked[["name", "spend", "hours_saved", "bcr"]].round(1).to_string(index=False))
+columns = ["name", "is_built", "cost", "hours_saved", "bcr", "reason"]
+print(plan.programme[columns].round(1).to_string(index=False))
 print("Open in QGIS:", plan.to_geopackage("bypass.gpkg", overwrite=True))

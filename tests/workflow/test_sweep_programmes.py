@@ -8,6 +8,7 @@ from note_codes import noted
 from three_roads import OPTIONS, near, roads, said, trips, worth
 
 import rcep_geo
+from rcep_geo.core.statements.budgets import which_is_enough
 from rcep_geo.workflow.sweeps import solving
 
 pytestmark = pytest.mark.slow
@@ -42,6 +43,13 @@ def test_two_budgets_that_build_the_same_are_not_enough_if_more_would_pay():
     sweep = swept("5.3M,6M", trips(z=1300))
     assert names(sweep)[1] == names(sweep)[2]
     assert "Z Road" in said(sweep, "headline")["budget_not_enough"]
+
+
+def test_more_money_gains_nothing_if_it_builds_the_same():
+    sweep = swept("8M,20M")
+    sweep.runs["programme_npv"] *= [1, 1.002]  # As two assignments of one programme may differ.
+    [(_, _, text)] = which_is_enough(sweep._contents)
+    assert "buys nothing more" in text
 
 
 def test_money_is_not_what_is_short_once_the_most_projects_are_built():
