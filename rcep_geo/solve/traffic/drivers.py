@@ -20,7 +20,7 @@ from rcep_geo.solve.search.keeping import RouteKeeper, find_least_saving
 from rcep_geo.solve.traffic.case import Assignment, DemandCurve, average_over_routes
 from rcep_geo.solve.traffic.roads import HALF_PEAK_MIN, Loading, Roads
 
-_SCANS, _ESTIMATE_SCANS = 48, 12
+_SCANS, _ESTIMATE_SCANS = 24, 12
 """The most scans of the choices in a round with queues: of an assignment, and of an estimate."""
 _SCANS_ON_CURVES = 16
 _ESTIMATE_ROUNDS = {False: 2, True: 4}
