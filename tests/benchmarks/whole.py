@@ -4,7 +4,8 @@
 
 Times are of the processor, for the solver alone on one thread. The folder's `data/dndp` holds the
 instances of Rey (2020), Computational benchmarking of exact methods for the bilevel discrete
-network design problem, as an arc table and tables of candidates.
+network design problem, as an arc table and tables of candidates. `data/dndp_large` holds those of
+Rey and Levin (2024) on Eastern Massachusetts and Berlin Mitte.
 """
 
 import logging
@@ -31,10 +32,24 @@ ENUMERATED_TO = 1e-5
 """The share to which the enumerated optima were assigned and rounded."""
 
 
+AS_PUBLISHED = {"congestion": "bpr", "gamma": 0, "demand_band": 0, "only_candidates": True}
+
+
 def sioux_falls(candidates, budget):
-    options = {"congestion": "bpr", "gamma": 0, "demand_band": 0, "only_candidates": True}
-    options |= {"candidates": DATA / "dndp" / candidates, "budget": budget}
+    options = AS_PUBLISHED | {"candidates": DATA / "dndp" / candidates, "budget": budget}
     return DATA / "dndp/arcs.csv", DATA / "tntp/SiouxFalls/SiouxFalls_trips.tntp", options
+
+
+def list_design_problems():
+    """Yield each instance's name, its row of known results, and its study."""
+    for case in pd.read_csv(DATA / "dndp/results.csv").itertuples():
+        yield case.candidates, case, sioux_falls(case.candidates, case.budget)
+    folder = DATA / "dndp_large"
+    for case in pd.read_csv(folder / "results.csv").itertuples():
+        name, city = case.instance, case.instance.split("_")[0]
+        options = {"candidates": folder / f"{name}_candidates.csv", "budget": case.budget}
+        files = folder / f"{name}_arcs.csv", folder / f"{city}_trips.csv"
+        yield name, case, (*files, AS_PUBLISHED | options)
 
 
 def four_nodes(seed):
@@ -79,8 +94,7 @@ def drivers():
     print("| Candidates | Budget | Ours | Against | Best known | Met | Plans | Proven | Seconds |")
     print("|---|---|---|---|---|---|---|---|---|")
     missed = 0
-    for case in pd.read_csv(DATA / "dndp/results.csv").itertuples():
-        network, demand, options = sioux_falls(case.candidates, case.budget)
+    for name, case, (network, demand, options) in list_design_problems():
         started = time.process_time()
         plan = rcep_geo.plan(network, demand, choose_for="drivers", no_compare=True, **options)
         seconds, ours = time.process_time() - started, plan.summary["drivers"]
@@ -91,7 +105,7 @@ def drivers():
         is_met = ours["cost"] <= known + margin
         missed += not is_met
         print(
-            f"| {case.candidates} | {case.budget:,g} | {ours['cost']:,.0f} "
+            f"| {name} | {case.budget:,g} | {ours['cost']:,.0f} "
             f"| {ours['cost'] / known - 1:+.3%} | {known:,.0f} | {is_met} "
             f"| {ours['plans_tried']} | {ours['is_proven']} | {seconds:.1f} |",
             flush=True,
