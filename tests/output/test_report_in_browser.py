@@ -193,7 +193,7 @@ def test_candidates_are_on_the_map_and_a_project_named_script_is_text(visit, tmp
 @pytest.mark.parametrize("kind", ["checked", "sweep"])
 def test_plots_load_with_a_text_alternative_and_fit_a_phone_and_paper(visit, tmp_path, kind):
     if kind == "sweep":
-        result, plots, fact = swept(), 2, "Widened in 2 of 2 runs"
+        result, plots, fact = swept(), 3, "Widened in 2 of 2 runs"
     else:
         result = rcep_geo.evaluate(solved(), added_vph=[0, 60, 0], samples=4, equilibrium=True)
         plots, fact = 1, "Adds 60 veh/h"

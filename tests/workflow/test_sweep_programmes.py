@@ -48,6 +48,7 @@ def test_two_budgets_that_build_the_same_are_not_enough_if_more_would_pay():
 def test_more_money_gains_nothing_if_it_builds_the_same():
     sweep = swept("8M,20M")
     sweep.runs["programme_npv"] *= [1, 1.002]  # As two assignments of one programme may differ.
+    sweep.runs["programme_spent"] *= [1, 1 + 1e-15]
     [(_, _, text)] = which_is_enough(sweep._contents)
     assert "buys nothing more" in text
 

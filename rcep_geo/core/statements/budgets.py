@@ -1,5 +1,6 @@
 """Statements of what each budget of a sweep builds, and of which budget is enough."""
 
+import math
 from typing import Any
 
 from rcep_geo.core import budgets
@@ -50,7 +51,7 @@ def _judge(ladder: Ladder) -> tuple[str, Severity, str]:
     text = f"A budget of {money(enough['budget'])} is enough: "
     gain = top["programme_npv"] - enough["programme_npv"]
     # Two runs value the same projects a little differently, which is no gain.
-    is_same = all(top[key] == enough[key] for key in ("programme_projects", "programme_spent"))
+    is_same = math.isclose(top["programme_spent"], enough["programme_spent"])
     if enough["budget"] == top["budget"]:
         text += "no other project was found that would add much."
     elif not is_same and gain > 0.0005 * abs(enough["programme_npv"]) > 0:
