@@ -341,7 +341,8 @@ PROGRAMME = {
         "text",
         "Why it is left out",
         "`does not pay`, `no money`, `replaced by another`, `too many projects`, `forbidden`, "
-        "`too risky` (it would raise the worst regret) or `not on the list`",
+        "`too risky` (it loses money in some case), `a close call` (the search ended before taking "
+        "it up) or `not on the list`",
     ),
     "share_chosen": Column(
         "number",

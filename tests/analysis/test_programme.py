@@ -83,6 +83,17 @@ def test_the_limits_hold_and_are_given_as_reasons(options, built, reasons):
 
 
 @pytest.mark.slow
+def test_a_small_gain_in_every_case_is_taken_although_the_search_missed_it(monkeypatch):
+    monkeypatch.setattr(model, "PAIRS_WORTH_SAVING_ON", 0)
+    monkeypatch.setattr("rcep_geo.solve.choice.build_up._CLEARLY", 10)
+    monkeypatch.setattr(PlanSearch, "try_all", lambda search: False)
+    monkeypatch.setattr(PlanSearch, "descend", lambda search, built: None)
+    # West's 32 hours pay, but are worth under 1% of what East's are.
+    _, table = programme(APART, [(1, 2, 3000), (3, 4, 1060)], max_projects=2, budget=7e6)
+    assert built_arcs(table) == ["1", "2"]
+
+
+@pytest.mark.slow
 def test_cases_give_the_range_and_the_regret():
     # On a low, usual and worst day 850, 1,020 and 1,224 cars come. It pays only on the last.
     plan, table = programme(APART[:1], [(1, 2, 1020)], demand_band=0.2)

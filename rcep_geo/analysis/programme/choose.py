@@ -122,8 +122,9 @@ def _search(
         plan = search.conclude()
         assert plan is not None  # The committed projects alone are always possible.
         lines = _list_lines(search, menu, nothing, plan.built)
-        trials.confirm([toggle(plan.built, work) for work in lines], trials.every, plan)
-        if not search.is_beaten(plan.built, nothing):
+        others = [toggle(plan.built, work) for work in lines]
+        trials.confirm(others, trials.every, plan)
+        if not search.is_beaten(plan.built, nothing, others):
             break
     assert plan is not None
     return plan, lines

@@ -114,7 +114,7 @@ class Accounts:
         other, is_built = toggle(built, work), bool(built[work])
         saving = self._save(built, other) if is_built else self._save(other, built)
         npv, bcr = self.brief.ledger.weigh(saving, project.spend)
-        reason = None if is_built else self._explain(built, work, saving[CENTRAL])
+        reason = None if is_built else self._explain(built, work, saving[CENTRAL], npv.min())
         figures = npv[CENTRAL], bcr[CENTRAL], bcr.min(), bcr.max()
         doubts = self._list_doubts(other, project, hours, saving[CENTRAL])
         return Line(project, is_built, hours, *figures, reason, tuple(doubts))
@@ -132,8 +132,12 @@ class Accounts:
         if not ledger.terms.growth and 2 * fixed < ledger.break_even(1) * project.spend <= saving:
             yield "it pays only for the trips that the programme induces"
 
-    def _explain(self, built: Ints, work: int, saving: float) -> str | None:
-        """Say why a work is left out, given the present value of the time that it would save."""
+    def _explain(self, built: Ints, work: int, saving: float, least_npv: float) -> str | None:
+        """Say why a work is left out.
+
+        `saving` is the present value of the time that it would save, and `least_npv` is its net
+        present value in the outlook where that is least.
+        """
         works, limits, more = self.menu.works, self.search.limits, toggle(built, work)
         needed = max(limits.least_saving * works.cost[work], 0.0)
         alone = np.fmax(
@@ -145,7 +149,9 @@ class Accounts:
             "does not pay": saving <= needed,
             "no money": works.leave(more, limits.budget) < 0,
             "too many projects": not limits.allow(works, more),
-            "too risky" if self.is_chosen else "not on the list": saving > needed,
+            "not on the list": not self.is_chosen and saving > needed,
+            "too risky": least_npv < 0,
+            "a close call": saving > needed,
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
 

@@ -19,6 +19,7 @@ _REASONS = {
     "too many projects": "no more projects are allowed",
     "forbidden": "it is forbidden",
     "too risky": "it would lose too much with other traffic",
+    "a close call": "it pays, but the search ended before taking it up",
     "not on the list": "it is not on the list",
 }
 

@@ -150,14 +150,19 @@ class PlanSearch:
             self.try_plans([built + sum(without[at] - built for at in failing)])
         return None
 
-    def is_beaten(self, built: Ints, nothing: Trial) -> bool:
-        """Say if another plan is known to have less regret, by more than can be noise."""
+    def is_beaten(self, built: Ints, nothing: Trial, confirmed: list[Ints]) -> bool:
+        """Say if another plan is known to have less regret, by more than can be noise.
+
+        The `confirmed` plans were assigned closely, so it is enough that one is better throughout.
+        """
         best, least, recall = self.find_best(), self.find_least(), self.trials.recall
+        if best is None or np.array_equal(best, built):
+            return False
+        allowed = (plan for plan in confirmed if self.limits.allow(self._works, plan))
+        if any((recall(plan) < recall(built)).all() for plan in allowed):
+            return True
         noise = 0.0 if self.trials.traffic.is_small else _NOISE * abs(nothing.losses - least).max()
-        return (
-            best is not None
-            and (recall(best) - least).max() + noise < (recall(built) - least).max()
-        )
+        return bool((recall(best) - least).max() + noise < (recall(built) - least).max())
 
     def list_allowed(self) -> list[Ints]:
         """Return the plans within the limits that were assigned in any outlook."""
