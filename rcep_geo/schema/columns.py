@@ -270,7 +270,9 @@ PROJECTS = {
     ),
     "is_essential": Column("flag", "Essential", "Without it the trips cannot all be carried"),
     "benefit_per_year": Column(
-        "number", "Benefit a year", "`hours_saved` in money, were every peak the worst case"
+        "number",
+        "Benefit a year",
+        "The hours saved in a mean peak hour, in money, were every peak the worst case",
     ),
     "benefit_per_cost": Column("number", "Benefit a year per cost", "That over `spend`"),
     "hours_over_alternative": Column(

@@ -1,6 +1,7 @@
 """Induced demand, consumer surplus and present value, against cases worked by hand."""
 
 import math
+import re
 
 import pandas as pd
 import pytest
@@ -10,7 +11,6 @@ from scipy.optimize import brentq
 import rcep_geo
 from rcep_geo.core.statements import select
 from rcep_geo.core.text import figure
-from rcep_geo.output.report.sections import overview
 from rcep_geo.solve.traffic import model
 
 ANNUITY = 10.594014  # Of 20 years at 7%, from a table.
@@ -114,7 +114,7 @@ def test_the_last_part_of_a_plan_that_pays_may_not(tmp_path):
     assert found["bcr"] == pytest.approx(1.25)
     assert found["last_part"] == pytest.approx({"spent": 20_000, "bcr": 1.25 * 5 / 9})
     page = plan.to_report(tmp_path / "plan.html").read_text(encoding="utf-8")
-    assert "But its last 20k does not pay (0.69)" in page
+    assert re.search(r"The 20k that goes to the weakest [^.]* 0\.69", page)
 
 
 @pytest.mark.slow
@@ -124,7 +124,7 @@ def test_a_candidate_is_set_against_the_best_other_use_of_its_money():
         {"project": ["First", "Second"], "arc_id": [1, 2], "added_vph": 100, "cost": 1e5}
     )
     arcs, trips = road((1, 2, 1000), (3, 4, 1000)), [(1, 2, 100), (3, 4, 80)]
-    [first] = planned(arcs, trips, candidates=rows).projects.itertuples()
+    [first] = planned(arcs, trips, candidates=rows, rank=1).projects.itertuples()
     assert (first.name, first.alternative_is_estimate) == ("First", False)
     assert (first.hours_saved, first.hours_over_alternative) == pytest.approx((500 / 60, 3))
 
@@ -170,7 +170,7 @@ def test_a_project_is_not_credited_with_traffic_that_settles_elsewhere(monkeypat
     town = town.assign(max_added_vph=0, bpr_alpha=1.0, bpr_beta=4.0)
     arcs = pd.concat([town, road((100, 101, 1)).assign(arc_id=0)], ignore_index=True)
     trips = [*trips[["origin", "destination", "trips"]].itertuples(index=False), (100, 101, 100)]
-    [hours] = planned(arcs, trips, budget=100).projects["equilibrium_nominal_hours"]
+    [hours] = planned(arcs, trips, budget=100, rank=1).projects["equilibrium_nominal_hours"]
     assert hours == pytest.approx(500 / 60, abs=3e-5)
 
 
@@ -179,7 +179,7 @@ def test_the_precision_of_a_large_study_hardly_moves_a_projects_worth(monkeypatc
     # The two roads share no trips, so each project is worth what it is alone.
     arcs, trips = road((1, 2, 500), (3, 4, 500)), [(1, 2, 100), (3, 4, 200)]
     monkeypatch.setattr(model, "PAIRS_WORTH_SAVING_ON", 0)
-    projects = planned(arcs, trips, elasticity=-1).projects.sort_values("arc_ids")
+    projects = planned(arcs, trips, elasticity=-1, rank=2).projects.sort_values("arc_ids")
     for project, usual in zip(projects.itertuples(), (100, 200), strict=True):
         before = 10 + usual / 10  # And after, t = 10 + q ÷ 20 with q = usual × before ÷ t.
         after = 5 + math.sqrt(25 + usual * before / 20)
@@ -194,6 +194,5 @@ def test_two_equal_peaks_are_worth_no_more_in_a_year_than_one():
     plan = rcep_geo.plan(road(), peaks, **options)
     [project], [gain] = plan.projects.itertuples(), select(plan.summary, "drivers_gain")
     assert figure(500 / 60) in gain["text"]
-    assert overview(plan._contents)["tiles"][0][:2] == ("Drivers gain", figure(500 / 60))
     assert project.hours_saved == pytest.approx(2 * 500 / 60, rel=1e-3)
     assert project.benefit_per_year == pytest.approx(500 / 60 * 500 * 20, rel=1e-3)

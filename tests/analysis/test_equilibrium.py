@@ -65,11 +65,11 @@ def test_a_plan_that_helps_is_not_doubted(congestion, tmp_path):
 @pytest.mark.slow
 def test_a_plan_that_helps_little_is_told():
     plan = planned(
-        arcs_of((1, 2, 100, 1, 1, 1, 100)),
-        trips_of((1, 2, 110)),
+        arcs_of((1, 2, 100, 60, 60, 1, 100)),
+        trips_of((1, 2, 101)),
         congestion="capacity",
-        budget=10,
-        unserved_penalty=600,
+        budget=1,
+        unserved_penalty=6000,
     )
     assert any("helps little" in warning for warning in plan.summary["warnings"])
 
