@@ -270,7 +270,9 @@ PROJECTS = {
     ),
     "is_essential": Column("flag", "Essential", "Without it the trips cannot all be carried"),
     "benefit_per_year": Column(
-        "number", "Benefit a year", "`hours_saved` in money, were every peak the worst case"
+        "number",
+        "Benefit a year",
+        "The hours saved in a mean peak hour, in money, were every peak the worst case",
     ),
     "benefit_per_cost": Column("number", "Benefit a year per cost", "That over `spend`"),
     "hours_over_alternative": Column(
@@ -341,7 +343,8 @@ PROGRAMME = {
         "text",
         "Why it is left out",
         "`does not pay`, `no money`, `replaced by another`, `too many projects`, `forbidden`, "
-        "`too risky` (it would raise the worst regret) or `not on the list`",
+        "`too risky` (it loses money in some case), `a close call` (the search ended before taking "
+        "it up) or `not on the list`",
     ),
     "share_chosen": Column(
         "number",
