@@ -303,7 +303,7 @@ class PlanKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions,
     demand_scale: float
     """Multiply all trips. Default: 1."""
     rank: int | None
-    """Value this many of the robust plan's projects by an exact solve; the others are estimated."""
+    """Value this many of the robust plan's projects by an exact solve; the others are estimated. By default none are, or ten under --strict."""
 
 
 class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _AppraisalOptions, _StressOptions, _ExportOptions, _SolverOptions, _ClusterOptions, total=False):
@@ -320,7 +320,7 @@ class EvaluateKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOpti
     demand_scale: float
     """Multiply all trips. Default: 1."""
     rank: int | None
-    """Value this many of the robust plan's projects by an exact solve; the others are estimated."""
+    """Value this many of the robust plan's projects by an exact solve; the others are estimated. By default none are, or ten under --strict."""
 
 
 class SweepKeywords(_ModelOptions, _OutputOptions, _DemandOptions, _CountOptions, _ObservedOptions, _NetworkOptions, _RuleOptions, _RankingOptions, _AppraisalOptions, _SolverOptions, _ClusterOptions, total=False):

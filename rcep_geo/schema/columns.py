@@ -268,7 +268,9 @@ PROJECTS = {
         "Its savings are quick estimates, and not exact solves",
         may_be_absent=True,
     ),
-    "is_essential": Column("flag", "Essential", "Without it the trips cannot all be carried"),
+    "is_essential": Column(
+        "flag", "Essential", "An exact solve found that without it the trips cannot all be carried"
+    ),
     "benefit_per_year": Column(
         "number",
         "Benefit a year",

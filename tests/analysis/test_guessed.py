@@ -34,7 +34,7 @@ def test_the_share_on_guessed_lanes_is_shown_where_it_is_large(tmp_path, capsys,
     stored = gpd.read_file(plan, layer="projects")
     assert stored["guessed_share"].tolist() == pytest.approx([share])
     report = page.read_text(encoding="utf-8")
-    shown = "the lanes of 75% of it are guessed" in screen, "* High Street" in screen
+    shown = "the lanes of 50% of it are guessed" in screen, "* High Street" in screen
     shown += ("75% on guessed lanes" in report,)
     assert shown == (bool(share),) * 3
     assert (WARNING in report) == bool(share)

@@ -110,7 +110,7 @@ def planned(*rows, budget=1000, **options):
 @pytest.mark.slow
 def test_a_project_is_built_whole_or_not_at_all():
     project = {"name": "High Street", "arc_id": "1;3", "cost": "0.9k"}
-    plan = planned(project)
+    plan = planned(project, rank=1)
     assert plan.arcs["added_vph"].tolist() == [100, 0, 100, 0]
     [row] = plan.projects.itertuples()
     assert (row.name, row.kind, row.spend) == ("High Street", "candidate", 900)

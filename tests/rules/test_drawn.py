@@ -56,7 +56,7 @@ def planned(**options):
 
 @pytest.mark.slow
 def test_adjoining_expansions_are_one_named_corridor():
-    plan = planned(value_of_time=30, peak_hours_per_year=100)
+    plan = planned(value_of_time=30, peak_hours_per_year=100, rank=1)
     [row] = plan.projects.itertuples()
     assert row.name == "Main Street, eastbound, from West Way to Quay Road"
     assert (row.rank, row.kind, row.arc_ids) == (1, "corridor", "1;3;5")
@@ -69,7 +69,7 @@ def test_adjoining_expansions_are_one_named_corridor():
 @pytest.mark.slow
 def test_one_more_million_and_both_directions_together():
     trips = trips_of((1, 4, 1600), (4, 2, 1100))
-    plan = rcep_geo.plan(town(), trips, budget=50_000, demand_band=0)
+    plan = rcep_geo.plan(town(), trips, budget=50_000, demand_band=0, rank=1)
     # Westbound a trip is served for 200, and eastbound for 300: 100 of each fit the budget.
     [row] = plan.projects.itertuples()
     assert row.name == "Main Street, both ways, from West Way to Quay Road"
@@ -78,18 +78,15 @@ def test_one_more_million_and_both_directions_together():
 
 
 @pytest.mark.slow
-def test_a_large_study_solves_for_fewer_projects_unless_asked_and_says_so(monkeypatch):
-    monkeypatch.setattr("rcep_geo.analysis.appraisal.ranking._RANKING_WORK", 9)
-    trips = trips_of((1, 4, 1600), (6, 4, 1100), (7, 1, 1100))  # Their routes have five arcs.
+def test_projects_are_estimated_unless_exact_values_are_asked_for():
+    trips = trips_of((1, 4, 1600), (6, 4, 1100), (7, 1, 1100))
     brief, asked = (
         rcep_geo.plan(town(), trips, budget=1e6, demand_band=0, **options)
         for options in ({}, {"rank": 10})
     )
-    assert [outcome.summary["projects"]["ranked"] for outcome in (brief, asked)] == [1, 3]
-    assert brief.projects["is_estimate"].sum() == 2
+    assert [outcome.summary["projects"]["ranked"] for outcome in (brief, asked)] == [0, 3]
+    assert brief.projects["is_estimate"].all()
     assert brief.projects["name"][2] == asked.projects["name"][2]  # The poorest value.
-    assert "Give rank=10" in str(brief.assumptions)
-    assert "rank=" not in str(asked.assumptions)
 
 
 @pytest.mark.slow

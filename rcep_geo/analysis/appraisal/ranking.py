@@ -31,6 +31,8 @@ from rcep_geo.solve.whole.works import Project
 
 _MOST_ROUTE_ARCS = 10_000_000
 """With more arcs than this in all routes, planning again for a million more must be asked for."""
+_RANKED_IF_STRICT = 10
+"""Under `--strict` a project may be essential, which only an exact solve can tell."""
 
 
 class _Values(NamedTuple):
@@ -50,7 +52,8 @@ def rank_projects(solved: Solved, control: Control, watch: ProgressListener) -> 
     values = _Values([Value()] * len(projects), None, {})
     if is_wanted:
         watch.stage("Ranking the projects")
-        values = _value(solved, projects, options.rank or 0, control)
+        count = _RANKED_IF_STRICT * options.strict if options.rank is None else options.rank
+        values = _value(solved, projects, count, control)
     is_cut_short = is_wanted and control.stopped() is not None
     table = _add_values(table, values.losses, solved)
     if values.gains:
