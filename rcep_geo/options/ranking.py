@@ -10,8 +10,8 @@ class RankingOptions(Group):
 
     rank: int | None = option(
         None,
-        "Value this many of the robust plan's projects by an exact solve; the others are estimated. "
-        "By default none are, or ten under --strict",
+        "Value this many of the robust plan's projects by an exact solve; the others are "
+        "estimated. By default none are, or ten under --strict",
         "N",
         ge=0,
         unused_by=("sweep",),

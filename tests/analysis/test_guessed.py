@@ -8,7 +8,7 @@ from small_plan import edit
 import rcep_geo
 from rcep_geo.cli import main
 
-WARNING = "75% is on roads whose lanes were guessed"
+WARNING = "50% is on roads whose lanes were guessed"
 
 
 def write_street(folder, marks):
