@@ -16,6 +16,7 @@ import numpy as np
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError, ProjError
+from shapely.errors import ShapelyError
 
 from rcep_geo.core import limits
 from rcep_geo.core.geometry import to_degrees
@@ -34,6 +35,7 @@ _GEOMETRY_WORDS = {
 }
 _LAYER_FILES = (".shp", ".gpkg", ".geojson", ".fgb")
 _PARQUET_FILES = (".parquet", ".geoparquet")
+_WKB_COLUMNS = ("geometry", "geom", "wkb_geometry", "wkb")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _WESTERN_CODE_PAGES = (0x00, 0x01, 0x03, 0x57)  # What programs write in a .dbf when not told.
 _DBF_HEADER_SIZE, _DBF_CODE_PAGE = slice(8, 10), 29
@@ -144,7 +146,10 @@ def _read_parquet(path: Path, kind: Kind) -> gpd.GeoDataFrame:
 
     try:
         limits.check("features", parquet.read_metadata(path).num_rows, path)
-        table = gpd.read_parquet(path)
+        if b"geo" in (parquet.read_schema(path).metadata or {}):
+            table = gpd.read_parquet(path)
+        else:
+            table = _decode_geometry(parquet.read_table(path).to_pandas(), path)
     except InputError:
         raise
     except (ArrowException, ValueError, OSError) as error:
@@ -156,6 +161,20 @@ def _read_parquet(path: Path, kind: Kind) -> gpd.GeoDataFrame:
         raise InputError(f"{path} has no {kind} features. Give a file that has some.")
     table.attrs["path"] = path
     return table.set_geometry(table.geometry.force_2d())
+
+
+def _decode_geometry(table: Any, path: Path) -> gpd.GeoDataFrame:
+    """Make a layer with no CRS of plain Parquet, in which DuckDB and Spark write shapes as WKB."""
+    name = next((name for name in table if str(name).lower() in _WKB_COLUMNS), None)
+    try:
+        return gpd.GeoDataFrame(
+            table.drop(columns=name), geometry=gpd.GeoSeries.from_wkb(table[name])
+        )
+    except (KeyError, ValueError, TypeError, ShapelyError):
+        raise InputError(
+            f"{path} is not GeoParquet, and has no column 'geometry' of WKB. Export it as "
+            "GeoParquet or as a GeoPackage."
+        ) from None
 
 
 def _read(file: Path, layer: str, encoding: str | None) -> Any:

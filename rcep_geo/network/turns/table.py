@@ -96,6 +96,17 @@ def report_unapplied(problems: list[DataProblem], where: str, notes: Notes) -> N
         )
 
 
+def report_timed(timed: list[DataProblem], notes: Notes) -> None:
+    """Add the turn rules that hold only at times to the problems, with one warning for them all."""
+    if timed:
+        notes.problems += timed
+        notes.warn(
+            f"Timed or conditional rules in {counted(len(timed), 'turn restriction')} are not "
+            "applied; see the problems layer. Ban those of your peak hour with the option --turns.",
+            code="timed_turn_rules",
+        )
+
+
 def list_arc_ids(turns: pd.DataFrame) -> list[list[str]]:
     """Return each turn's arcs, in the order of travel."""
     cells = turns[["from_arc", "via_arcs", "to_arc"]].itertuples(index=False)

@@ -29,6 +29,7 @@ from rcep_geo.readers.layers.measures import stated_lengths, timed_speeds
 from rcep_geo.readers.layers.named_ends import END_NAMES, join_named_ends
 from rcep_geo.readers.layers.osmnx_edges import tidy_edges
 from rcep_geo.readers.layers.overture import split_segments
+from rcep_geo.readers.layers.overture_turns import Transitions, place_bans
 from rcep_geo.readers.layers.tags import unpack_tags
 from rcep_geo.readers.model_links import ENDS
 
@@ -42,7 +43,7 @@ def read_lines(
 ) -> Network:
     """Read a layer that has a CRS. Its index names the features that have no id field."""
     limits.check("features", len(layer), where)
-    layer = split_segments(tidy_edges(layer, notes), where, notes)
+    layer, transitions = split_segments(tidy_edges(layer, notes), where, notes)
     fields = pd.DataFrame(layer.drop(columns=layer.active_geometry_name))
     fields = unpack_tags(fields, where, notes).reset_index(drop=True)
     end_names = fields.filter(END_NAMES)
@@ -68,7 +69,7 @@ def read_lines(
         table = interpret(_share_modes(cells), schema, where, options, notes, strict=True)
         table = table.join(end_names).join(read_end_levels(cells, notes))
         table = timed_speeds(table, drawn_m[table.index], where, notes)
-        return _as_drawn(table, shapes, where, options, notes)
+        return _as_drawn(table, shapes, transitions, where, options, notes)
     directed = links.rows_are_directed(cells, schema, options)
     if directed:
         ignored = ", whatever the direction field says" if "direction" in cells else ""
@@ -82,6 +83,12 @@ def read_lines(
     elif schema.node_ids and "direction" not in cells:
         cells["direction"] = "both"
     notes.assume("Rows meet by their node ids, which are kept.")
+    if transitions.bans:
+        notes.warn(
+            f"The prohibited_transitions of {counted(len(transitions.bans), 'segment')} are not "
+            "applied to rows that meet by node ids. Use the option --turns.",
+            code="turn_rules_not_applied",
+        )
     if schema.node_ids or directed or options.last_centroid is not None:
         found = links.find_connectors(cells, options, notes)
         cells["connector"] = np.where(found, "yes", cells.get("connector", ""))
@@ -112,7 +119,12 @@ def _share_modes(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_drawn(
-    table: pd.DataFrame, every: gpd.GeoSeries, where: str, options: NetworkOptions, notes: Notes
+    table: pd.DataFrame,
+    every: gpd.GeoSeries,
+    transitions: Transitions,
+    where: str,
+    options: NetworkOptions,
+    notes: Notes,
 ) -> Network:
     shapes = every.to_numpy()[table.index]
     lines, road = _usable_lines(shapes)
@@ -122,6 +134,7 @@ def _as_drawn(
     drawn = gpd.GeoSeries(lines, crs=every.crs)
     roads = join_named_ends(drawn, road, table, where, notes) if END_NAMES[0] in table else None
     roads = roads or join_lines(drawn, road, table, where, options.snap_m, notes)
+    roads = replace(roads, restrictions=place_bans(transitions, roads, notes))
     return build_network(roads, options, notes)
 
 

@@ -9,8 +9,9 @@ from rcep_geo.network.attributes.fields import as_text
 Entry = dict[str, Any]
 Attributes = dict[str, list[Entry]]
 
-SCOPED = ("access_restrictions", "speed_limits", "road_flags", "level_rules", "subclass_rules")
-_HEADINGS = ("forward", "backward")
+RULES = ("access_restrictions", "speed_limits", "road_flags", "level_rules", "subclass_rules")
+SCOPED = (*RULES, "routes")
+HEADINGS = ("forward", "backward")
 _DIRECTIONS = {
     (True, True): "both",
     (True, False): "forward",
@@ -28,7 +29,7 @@ def list_limits(scoped: Attributes) -> list[float]:
 
 def depends_on_time(scoped: Attributes) -> bool:
     """Tell whether a car's access or speed depends on the time."""
-    scopes = map(_scope, scoped["access_restrictions"] + scoped["speed_limits"])
+    scopes = map(read_scope, scoped["access_restrictions"] + scoped["speed_limits"])
     return any(scope.get("during") and _fits_car(scope) for scope in scopes)
 
 
@@ -46,15 +47,34 @@ def read_fields_at(segment: dict[str, Any], scoped: Attributes, share: float) ->
         kind = "construction"
     elif kind in ("motorway", "trunk") and ("link" in subclasses or "is_link" in flags):
         kind += "_link"
-    forward, backward = (_is_open(here["access_restrictions"], way) for way in _HEADINGS)
+    forward, backward = (_is_open(here["access_restrictions"], way) for way in HEADINGS)
     return {
         "class": kind,
         "access_restrictions": _DIRECTIONS[forward, backward],
-        **{f"speed_limits_{way}": _find_speed(here["speed_limits"], way) for way in _HEADINGS},
+        **{f"speed_limits_{way}": _find_speed(here["speed_limits"], way) for way in HEADINGS},
+        "routes": ";".join(dict.fromkeys(filter(None, map(_name_route, here["routes"])))),
         "is_bridge": "is_bridge" in flags,
         "is_tunnel": "is_tunnel" in flags,
         "level_rules": here["level_rules"][-1]["value"] if here["level_rules"] else 0,
     }
+
+
+def binds_all_cars(entry: Entry) -> bool:
+    """Tell whether an entry holds for every car, whoever drives it and why."""
+    return _fits_car(read_scope(entry)) and not _is_for_some(entry)
+
+
+def read_range(entry: Entry) -> tuple[float, float]:
+    """Return the shares of the segment between which an entry holds."""
+    start, stop = _listed(entry, "between") or (0, 1)
+    return start, stop
+
+
+def _name_route(route: Entry) -> str:
+    """Return a road's number. A bare one gets its network's letters: 36 in US:I is I 36."""
+    ref, (_, *network) = as_text(route.get("ref")), as_text(route.get("network")).split(":")
+    has_letters = bool(network) and network[0].isupper()
+    return " ".join([*network, ref]) if ref[:1].isdigit() and has_letters else ref
 
 
 def _listed(entry: Entry, key: str) -> list[Any]:
@@ -63,13 +83,14 @@ def _listed(entry: Entry, key: str) -> list[Any]:
     return [] if value is None else [value] if isinstance(value, str) else list(value)
 
 
-def _scope(entry: Entry) -> Entry:
+def read_scope(entry: Entry) -> Entry:
+    """Return the conditions under which an entry holds: heading, time, vehicle and purpose."""
     return entry.get("when") or {}
 
 
 def _holds_always(entry: Entry, share: float) -> bool:
-    start, stop = _listed(entry, "between") or (0, 1)
-    scope = _scope(entry)
+    start, stop = read_range(entry)
+    scope = read_scope(entry)
     return bool(start <= share <= stop and _fits_car(scope) and not scope.get("during"))
 
 
@@ -82,7 +103,7 @@ def _fits_car(scope: Entry) -> bool:
 
 def _is_for_some(entry: Entry) -> bool:
     """Tell whether an entry is only for certain people or purposes."""
-    return bool(_listed(_scope(entry), "using") or _listed(_scope(entry), "recognized"))
+    return bool(_listed(read_scope(entry), "using") or _listed(read_scope(entry), "recognized"))
 
 
 def _is_open(entries: list[Entry], heading: str) -> bool:
@@ -93,7 +114,7 @@ def _is_open(entries: list[Entry], heading: str) -> bool:
     """
     is_open = True
     for scope in (None, heading):
-        applying = [entry for entry in entries if _scope(entry).get("heading") == scope]
+        applying = [entry for entry in entries if read_scope(entry).get("heading") == scope]
         public = [
             entry
             for entry in applying
@@ -108,7 +129,7 @@ def _is_open(entries: list[Entry], heading: str) -> bool:
 
 
 def _admits_visitors(entry: Entry) -> bool:
-    return not _PUBLIC_PURPOSES.isdisjoint(_listed(_scope(entry), "using"))
+    return not _PUBLIC_PURPOSES.isdisjoint(_listed(read_scope(entry), "using"))
 
 
 def _find_speed(entries: list[Entry], heading: str) -> str:
@@ -116,7 +137,7 @@ def _find_speed(entries: list[Entry], heading: str) -> str:
         entry["max_speed"]
         for entry in entries
         if entry.get("max_speed")
-        and _scope(entry).get("heading") in (None, heading)
+        and read_scope(entry).get("heading") in (None, heading)
         and not _is_for_some(entry)
     ]
     return f"{limits[-1]['value']} {limits[-1].get('unit') or 'km/h'}" if limits else ""

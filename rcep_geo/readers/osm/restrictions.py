@@ -10,11 +10,10 @@ import numpy as np
 import shapely
 
 from rcep_geo.core.notes import DataProblem, Notes
-from rcep_geo.core.text import counted
 from rcep_geo.network.attributes.access import judge_tags
 from rcep_geo.network.attributes.fields import CAR_KEYS
 from rcep_geo.network.topology.segments import Restriction, Roads
-from rcep_geo.network.turns.table import report_unapplied
+from rcep_geo.network.turns.table import report_timed, report_unapplied
 from rcep_geo.readers.osm.relations import Relation, Relations, Tags
 
 _CARS = CAR_KEYS[:-1]
@@ -61,13 +60,7 @@ def place_restrictions(
         else:
             placed += laid or [Restriction(source, False, (), ())]
     report_unapplied(faulty, "OpenStreetMap", notes)
-    if timed:
-        notes.problems += timed
-        notes.warn(
-            f"Timed or conditional rules in {counted(len(timed), 'turn restriction')} are not "
-            "applied; see the problems layer. Ban those of your peak hour with the option --turns.",
-            code="timed_turn_rules",
-        )
+    report_timed(timed, notes)
     return placed
 
 
