@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
+from rcep_geo.cli.streams import spell_out_symbols
 from rcep_geo.errors import RcepError
 
 INTERRUPTED = 130
@@ -20,6 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from rcep_geo.cli.parser import parse
 
+        spell_out_symbols(sys.stdout)
         command, flags = parse(sys.argv[1:] if arguments is None else arguments)
         if arguments is None:
             _return_freed_memory()

@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rcep_geo import schema
+from rcep_geo.cli.streams import spell_out_symbols
 from rcep_geo.core.count_errors import label_errors
 from rcep_geo.core.statements import select
 from rcep_geo.core.summary import CountsSummary
@@ -30,8 +31,7 @@ _PADDING, _LEAST_TEXT = 3, 20
 def console(*, stderr: bool = False) -> Console:
     """Return a console that prints text as it is, and wraps lines only for a person."""
     stream = sys.stderr if stderr else sys.stdout
-    if hasattr(stream, "reconfigure"):
-        stream.reconfigure(errors="replace")
+    spell_out_symbols(stream)
     return Console(
         stderr=stderr,
         markup=False,

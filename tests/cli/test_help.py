@@ -1,7 +1,10 @@
+import io
 import re
+import sys
 
 import pytest
 
+from rcep_geo.cli import main
 from rcep_geo.cli.parser import parse
 from rcep_geo.options.base import flag_of
 from rcep_geo.options.commands import COMMANDS, options_of
@@ -38,3 +41,18 @@ def test_help_is_short_and_help_all_has_the_rest(command, help_of):
 def test_a_flag_that_help_leaves_out_is_still_taken(help_of):
     assert "--snap-m" not in help_of("plan", "--help")
     assert parse(["plan", "--snap-m", "2"]) == ("plan", {"snap_m": "2"})
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_is_whole_in_the_code_page_of_a_windows_pipe(command, encoding, help_of, monkeypatch):
+    whole = help_of(command, "--help-all")
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
+    monkeypatch.setattr(sys, "stdout", pipe)
+    with pytest.raises(SystemExit) as stop:
+        main([command, "--help-all"])
+    piped = pipe.buffer.getvalue().decode(encoding)
+    assert stop.value.code == 0
+    assert list_flags(piped) == list_flags(whole)
+    assert piped.count("?") == whole.count("?")
+    assert piped.count("Gamma") == whole.count("Gamma") + whole.count("Γ")
