@@ -11,9 +11,10 @@ _MAJORS = ("QGIS3", "QGIS4")
 
 
 def find_profiles(wanted: str | None) -> list[Path]:
-    """Return the profile with this name or folder, or else the usual one, for each QGIS found.
+    """Return the profile with this name or folder, or else the usual one of each QGIS.
 
-    Where QGIS has never run, it is the profile that QGIS 3 will make.
+    A QGIS that has never run gets the profile that it will make. QGIS 4 then copies the settings
+    of QGIS 3 into it, but not the plugins, so it needs its own even where only QGIS 3 has run.
     """
     if wanted and Path(wanted).name != wanted:
         folder = Path(wanted).expanduser().absolute()
@@ -27,7 +28,8 @@ def find_profiles(wanted: str | None) -> list[Path]:
     homes = [Path(custom)] if custom else [_data_folder() / "QGIS" / major for major in _MAJORS]
     roots = [home / "profiles" for home in homes if (home / "profiles").is_dir()]
     if not wanted:
-        return [root / _usual(root) for root in roots or [homes[0] / "profiles"]]
+        oldest = homes.index(roots[0].parent) if roots else 0  # No one goes back from 4 to 3.
+        return [home / "profiles" / _usual(home / "profiles") for home in homes[oldest:]]
     if found := [root / wanted for root in roots if (root / wanted).is_dir()]:
         return found
     names = sorted({path.name for root in roots for path in root.iterdir() if path.is_dir()})
@@ -39,9 +41,10 @@ def find_profiles(wanted: str | None) -> list[Path]:
 
 def switch_on(profile: Path, plugin: str) -> None:
     """Tick the plugin in the profile's settings, and leave every other byte as it is."""
-    major = "QGIS4" if "QGIS4" in profile.parts else "QGIS3"
-    first = profile / ("qgis.org" if sys.platform == "darwin" else "QGIS") / f"{major}.ini"
-    for file in sorted(profile.glob("*/QGIS[34].ini")) or [first]:
+    majors = [major for major in _MAJORS if major in profile.parts] or _MAJORS
+    folder = profile / ("qgis.org" if sys.platform == "darwin" else "QGIS")
+    found = sorted(profile.glob("*/QGIS[34].ini"))
+    for file in found or [folder / f"{major}.ini" for major in majors]:
         text = file.read_bytes().decode("latin-1") if file.exists() else ""
         file.parent.mkdir(parents=True, exist_ok=True)
         draft = file.with_suffix(".rcep-geo")

@@ -105,3 +105,21 @@ def test_a_wrong_place_is_explained(profiles, flags, message):
     result = run("qgis-plugin", *flags)
     assert result.code == 2
     assert message in result.err
+
+
+@pytest.mark.parametrize(("started", "served"), [("", "34"), ("3", "34"), ("4", "4")])
+def test_qgis_4_has_the_plugin_before_its_first_start(home, monkeypatch, started, served):
+    run("qgis-plugin", "-o", "p.zip")
+    monkeypatch.setattr(sys, "platform", "linux")
+    profile = {n: home / f".local/share/QGIS/QGIS{n}/profiles/default" for n in "34"}
+    for number in started:
+        profile[number].mkdir(parents=True)
+    assert summary_of("qgis-plugin")["installed"] == [str(profile[n] / PLUGIN) for n in served]
+    for number in served:
+        assert "rcep_geo_qgis=true" in (profile[number] / f"QGIS/QGIS{number}.ini").read_text()
+
+
+def test_a_new_profile_in_a_custom_place_serves_either_qgis(profiles):
+    summary_of("qgis-plugin")
+    ticked = [file for file in profiles.glob("default/*/*.ini") if "=true" in file.read_text()]
+    assert sorted(file.name for file in ticked) == ["QGIS3.ini", "QGIS4.ini"]
