@@ -292,3 +292,20 @@ def test_a_new_road_beside_the_start_of_an_approach_joins_both_directions(read):
     arcs = rcep_geo.prepare(read({2: SIGNAL}), candidates=link).arcs
     joint = arcs.query("name == 'Link'")["from_node"].iloc[0]
     assert (arcs.query("name == 'Main'")["to_node"] == joint).sum() == 2
+
+
+@pytest.mark.parametrize(
+    ("tags", "east_s", "west_s"),
+    [
+        ({"highway": "crossing", "crossing": "marked", "crossing:signals": "yes"}, 5, 5),
+        ({"highway": "crossing", "crossing": "marked", "crossing:signals": "no"}, 0, 0),
+        ({"highway": "stop", "stop:direction": "forward"}, 8, 0),
+        ({"highway": "stop", "stop:direction": "backward", "direction": "90"}, 0, 8),
+        ({"highway": "give_way", "give_way:direction": "backward"}, 0, 4),
+        ({"highway": "stop", "direction": "both"}, 8, 8),
+        ({"highway": "give_way", "give_way:direction": "both"}, 4, 4),
+    ],
+)
+def test_each_spelling_of_a_crossing_and_of_a_signs_direction(read, tags, east_s, west_s):
+    network = read({22: tags})
+    assert (delay_s(network, 1, 3), delay_s(network, 3, 1)) == pytest.approx((east_s, west_s))

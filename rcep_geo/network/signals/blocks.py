@@ -16,6 +16,7 @@ _HEADING_M = 30.0
 """A block's heading is taken over this much of its end, which evens out a kink at the kerb."""
 _FOR_WALKERS = ("crossing", "pedestrian_crossing", "crossing_on_demand", "cyclist_crossing")
 _SELDOM_RED = ("no", "blinker", "blink_mode", "emergency", "continuous_green", "ramp_meter")
+SIGNS = ("stop", "give_way")
 _BY_HIGHWAY_TAG = {
     "traffic_signals": "signal",
     "stop": "stop",
@@ -101,9 +102,21 @@ def _measure_steps(roads: Roads, segments: Segments, lengths_m: Floats) -> Float
 def _read_kinds(tags: pd.DataFrame) -> pd.Series:
     """Name the control at each point that has one. A `crossing` is a signal for walkers alone."""
     kind = tags["highway"].map(_BY_HIGHWAY_TAG).astype(object)
-    is_crossing = kind.isna() & (tags["crossing"] == "traffic_signals")
+    has_lights = (tags["crossing"] == "traffic_signals") | (tags["crossing:signals"] == "yes")
+    is_crossing = kind.isna() & has_lights
     is_crossing |= (kind == "signal") & tags["traffic_signals"].isin(_FOR_WALKERS)
     return kind.mask(is_crossing, "crossing")[~tags["traffic_signals"].isin(_SELDOM_RED)].dropna()
+
+
+def _read_facing(tags: pd.DataFrame) -> pd.Series:
+    """Return the direction that each control faces. A sign's own key wins over the general ones."""
+    facing = tags["traffic_signals:direction"].replace("", None).fillna(tags["direction"])
+    for sign in SIGNS:
+        stated = tags[f"{sign}:direction"]
+        facing = facing.mask(
+            ((tags["highway"] == sign) & (stated != "")).to_numpy(), stated.to_numpy()
+        )
+    return facing
 
 
 def _place_controls(
@@ -113,11 +126,12 @@ def _place_controls(
     at = np.flatnonzero(np.isin(segments.head, kinds.index))
     point, block = segments.head[at], table.iloc[on_block[at]]
     tags = roads.point_tags.loc[point]
-    facing = tags["traffic_signals:direction"].replace("", None).fillna(tags["direction"])
+    facing = _read_facing(tags)
     is_backward, road = np.divmod(segments.side[at], len(roads.table))
     if "is_reversed" in roads.table:
         is_backward ^= roads.table["is_reversed"].to_numpy(bool)[road]
     is_facing = facing.to_numpy() == np.where(is_backward, "backward", "forward")
+    is_facing |= ((facing == "both") & tags["highway"].isin(SIGNS)).to_numpy()
     is_at_end = point == block["end"].to_numpy()
     faces_away = facing.isin(("forward", "backward")).to_numpy() & ~is_facing & ~is_at_end
     from_start_m = block["length_m"].to_numpy() - to_end_m[at]

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from rcep_geo.core.arrays import Flags, Ints
-from rcep_geo.network.signals.blocks import Blocks
+from rcep_geo.network.signals.blocks import SIGNS, Blocks
 from rcep_geo.network.signals.gathering import REACH_M, Junctions
 
 KINDS = ("roundabout", "stop", "give_way", "crossing")
 """The kinds of control other than a junction's signals. A node with several takes the first."""
-_SIGNS = ("stop", "give_way")
 
 
 def list_passages(
@@ -38,7 +37,7 @@ def list_passages(
     found = pd.concat([blocks.controls, entries], ignore_index=True)
     found = found.join(blocks.table[["start", "end", "last_arc"]], on="block")
     found["kind"] = found["kind"].replace("signal", "crossing")
-    is_sign, is_near_end = found["kind"].isin(_SIGNS), found["to_end_m"] <= REACH_M
+    is_sign, is_near_end = found["kind"].isin(SIGNS), found["to_end_m"] <= REACH_M
     is_signalised = junctions.of_point >= 0
     is_covered = (
         (is_near_end & is_signalised[found["end"]])
@@ -48,7 +47,7 @@ def list_passages(
     )
     is_for_others = is_sign & (~found["is_for_end"] | _mark_priority(found, blocks, rank))
     found = _drop_repeats(found[~is_covered & ~is_for_others])
-    controls_end = found["kind"].isin(_SIGNS) & (found["to_end_m"] <= REACH_M)
+    controls_end = found["kind"].isin(SIGNS) & (found["to_end_m"] <= REACH_M)
     return found.assign(point=found["point"].mask(controls_end, found["end"]))[
         ["arc", "kind", "point"]
     ]
