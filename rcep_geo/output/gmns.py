@@ -18,7 +18,10 @@ from rcep_geo.files.cells import escape_formulas
 from rcep_geo.files.writing import check_files, write_files
 from rcep_geo.output.gmns_movements import lay_out_movements
 
-_TABLES = ("node.csv", "link.csv", "config.csv", "demand.csv", "movement.csv")
+_TABLES = (
+    *("node.csv", "link.csv", "config.csv", "demand.csv", "movement.csv"),
+    *("zone.csv", "use_definition.csv"),
+)
 _NUMBER = r"[1-9][0-9]{0,6}"
 """The ids that are kept: small integers, since assignment programs index arrays by them."""
 _UNLIMITED_VPH = 99_999.0
@@ -64,6 +67,9 @@ def write_gmns(contents: ResultTables, folder: Path, *, overwrite: bool) -> list
         tables["movement.csv"] = pd.DataFrame(
             columns=["mvmt_id", "node_id", "ib_link_id", "ob_link_id", "type"]
         )
+    if len(zones) or (folder / "zone.csv").exists():
+        tables["zone.csv"] = _lay_out_zones(zones)
+    tables["use_definition.csv"] = _lay_out_uses(movements)
     names = _name_demand_files(len(peaks))
     for name, rows in zip(names, peaks, strict=True):
         ends = {f"{end[0]}_zone_id": rows[end].map(zones) for end in ("origin", "destination")}
@@ -125,12 +131,28 @@ def _lay_out_nodes(
             "zone_id": zone_numbers,
         }
     )
+    if contents.options.get("through_zones"):
+        table["through_traffic"] = True
     if not _are_numbers(ids):
         table["original_node_id"] = ids
     if not _are_numbers(zones["zone_id"]):
         table["original_zone_id"] = ids.map(first["zone_id"].astype(str))
     served = zones["node_id"].map(first["number"]).fillna(zones["number"]).astype(int)
     return table, pd.Series(served.to_numpy(), index=zones["zone_id"])
+
+
+def _lay_out_zones(numbers: pd.Series) -> pd.DataFrame:
+    """Lay out zone.csv, given each zone's number. Zones that share a node are one, of all names."""
+    names = pd.Series(numbers.index.astype(str), index=numbers.to_numpy())
+    return names.groupby(level=0).agg("; ".join).rename_axis("zone_id").reset_index(name="name")
+
+
+def _lay_out_uses(movements: pd.DataFrame | None) -> pd.DataFrame:
+    """Define each word that `allowed_uses` holds."""
+    rows = [("auto", 1, 1, "Any motor vehicle. Trips count vehicles and not persons")]
+    if movements is not None and (movements["allowed_uses"] == "none").any():
+        rows.append(("none", 0, 0, "No vehicle: the movement is banned"))
+    return pd.DataFrame(rows, columns=["use", "persons_per_vehicle", "pce", "description"])
 
 
 def _lay_out_links(arcs: gpd.GeoDataFrame, number: pd.Series) -> pd.DataFrame:

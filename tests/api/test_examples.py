@@ -29,6 +29,7 @@ COSTS = {
     "stress_test": 20 * 20 + 80 * 16,
 }
 ON_THE_DEMO = ("budgets", "bypass", "congestion", "counts", "demo_city", "share")
+RECIPE = "assign_in_aequilibrae"  # tests/output/test_aequilibrae.py runs it.
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +38,7 @@ def _elsewhere(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in SCRIPTS if name not in ON_THE_DEMO])
+@pytest.mark.parametrize("name", [name for name in SCRIPTS if name not in (*ON_THE_DEMO, RECIPE)])
 def test_a_small_example_prints_its_optimum(name, capsys):
     runpy.run_path(str(EXAMPLES / f"{name}.py"))
     printed = re.search(r"Worst case: (\d+) vehicle-minutes", capsys.readouterr().out)

@@ -73,3 +73,21 @@ def test_peaks_between_nodes_and_a_closed_road(two_roads):
     over_input = run("prepare", "out", "--gmns", "out", "--overwrite")
     assert over_input.code == 2
     assert "is an input" in over_input.err
+
+
+def test_each_zone_and_use_that_a_table_names_is_defined(plan, tmp_path):
+    folder = plan.to_gmns(tmp_path / "gmns")
+    names = ("link", "node", "zone", "use_definition")
+    links, nodes, zones, uses = (pd.read_csv(folder / f"{name}.csv") for name in names)
+    assert zones.to_numpy().tolist() == [[1, "West"], [2, "East"]]
+    assert set(nodes["zone_id"].dropna()) == set(zones["zone_id"])
+    assert set(links["allowed_uses"]) == set(uses["use"])
+    assert uses[["persons_per_vehicle", "pce"]].notna().all(axis=None)
+
+
+def test_geojson_which_has_no_infinity_keeps_connectors_unlimited(plan, tmp_path):
+    with pytest.warns(RuntimeWarning, match="Infinity"):
+        plan.arcs.to_crs(4326).to_file(tmp_path / "arcs.geojson")
+    back = rcep_geo.read_network(tmp_path / "arcs.geojson").arcs
+    assert back["capacity_vph"].tolist() == plan.arcs["capacity_vph"].tolist()
+    assert back["capacity_vph"][back["is_connector"]].min() == float("inf")
