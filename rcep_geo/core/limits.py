@@ -22,6 +22,7 @@ LIMITS = {
     "download_km2": Limit(
         50_000, "km² to download", "Name a smaller area, or read an .osm.pbf extract."
     ),
+    "counts": Limit(50_000, "counted places", "Keep the counts of the study area and main roads."),
     "observed_cells": Limit(
         100_000_000, "observed roads times hours", "Give fewer days, or fewer --observed-hours."
     ),

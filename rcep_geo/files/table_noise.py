@@ -25,6 +25,11 @@ _TOTAL = re.compile(
 _ROW_NUMBER = re.compile(
     "(row|line|serial)?(id|no|nr|num|number)?|sno|[fo]id|objectid|index|unnamed0"
 )
+_UNIT = re.compile(
+    r"[(\[]?((veh\w*|kfz|fz|pcu)\b.*|vp[hd]|per (day|hour)|km/?h|kph|mph|min(ute)?s?|s|sec(ond)?s?)"
+    r"[)\]]?",
+    re.IGNORECASE,
+)
 _SUM_TOLERANCE = 1e-3
 """The share by which a total may differ from its parts' sum, since cells are shown rounded."""
 _LEAST_LIKENESS = 0.75
@@ -75,6 +80,18 @@ def drop_totals(
         f"(row {listing(table.index[totals])})."
     )
     return table[~totals].copy()
+
+
+def take_units(
+    table: pd.DataFrame, where: str, notes: Notes
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return a table without a row of units under its header, and those units by column."""
+    first = table.iloc[0].dropna().astype(str).str.strip() if len(table) > 1 else pd.Series()
+    units = {str(name): cell for name, cell in first.items() if _UNIT.fullmatch(cell)}
+    if not units or any(cell[:1].isdecimal() for cell in first):
+        return table, {}
+    notes.assume(f"{Path(where).name}: row {table.index[0]} is read as units.", code="units_row")
+    return table.iloc[1:], units
 
 
 def names_row_numbers(header: object) -> bool:

@@ -8,39 +8,61 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from pyproj import CRS
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
-from rcep_geo.files.places import Y_COLUMNS, read_shapes
+from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, read_shapes
 from rcep_geo.files.table_noise import split_words
 from rcep_geo.network.attributes.fields import OSM
+from rcep_geo.readers.periods import TIME_COLUMNS, match_stamps
 
 PLACE_COLUMNS = {
     "arc_id": ("arc_ids",),
-    "link_id": ("link", "source_id", "osm_id", "way_id", "segment_id"),
-    "from_node": ("from_node_id", "a", "anode"),
-    "to_node": ("to_node_id", "b", "bnode"),
-    "road": ("road_name", "road_number", "street", "street_name", "route", "ref"),
+    "link_id": ("link", "source_id", "osm_id", "osm_way_id", "way_id", "osm_way", "segment_id"),
+    "from_node": (
+        *("from_node_id", "osm_start_node_id", "osm_from_node_id", "start_node_id", "start_node"),
+        *("osm_start_node", "osm_from_node", "from_osm_id", "node_from", "a", "anode", "u"),
+    ),
+    "to_node": (
+        *("to_node_id", "osm_end_node_id", "osm_to_node_id", "end_node_id", "end_node"),
+        *("osm_end_node", "osm_to_node", "to_osm_id", "node_to", "b", "bnode", "v"),
+    ),
+    "road": (
+        *("road_name", "road_number", "street", "street_name", "route", "ref", "rte", "route_id"),
+        *("route_number", "route_no", "route_name", "rte_nm", "on_road", "hwy"),
+    ),
     "road_class": ("highway",),
-    "direction": ("dir", "direction_of_travel"),
+    "direction": ("dir", "direction_of_travel", "travel_direction", "cardinal_direction", "bound"),
+    "travel_dir": ("dir_of_travel", "direction_code", "dir_code", "fhwa_direction", "fhwa_dir"),
     "bearing": ("heading",),
 }
+_AXES = {
+    "longitude": {"longitude", "lon", "lng", "long", "longitud", "längengrad", "laengengrad"},
+    "latitude": {"latitude", "lat", "latitud", "breitengrad"},
+}
+_WGS84_AXES = {"longitude": {"e", "x", "east", "ost"}, "latitude": {"n", "y", "north", "nord"}}
+_ENDS = {"start_": {"start", "from", "begin", "beg"}, "end_": {"end", "to"}}
+_END_COLUMNS = [end + axis for end in _ENDS for axis in _AXES]
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 _LARGEST_CODE = 9
 _WORDS = {"north": "n", "south": "s", "east": "e", "west": "w", "bound": ""}
+_OPPOSITES = ({"n", "s"}, {"e", "w"}, {"ne", "sw"}, {"nw", "se"})
 _SIDES = {"ab": 1, "forward": 1, "ft": 1, "ba": -1, "backward": -1, "reverse": -1, "tf": -1}
-_ONE_DIRECTION = re.compile("ab|ba|[nsew]b|(north|south|east|west)bound")
-_BOTH = ("", "both", "b", "c", "combined", "twoway", "2way", "total", "ns", "ew", "nbsb", "ebwb")
+_BOTH = re.compile(
+    "|b|c|all|total|combined|(both|all|two|2|bi)(ways?|dir|directions?|directional)?(?<!2)|abba|"
+    "beide|querschnitt"
+)
 
 
 def match_headers(
     table: pd.DataFrame, labels: dict[str, tuple[str, ...]], field: str | None
 ) -> dict[str, str]:
-    """Return our name for each column of a place or of `labels`, leaving out that of the values."""
-    known, names = PLACE_COLUMNS | labels, {}
-    if isinstance(table, gpd.GeoDataFrame) or matching_columns(table, Y_COLUMNS):
+    """Return our name for each column of a place, a time or `labels`, but not for the values."""
+    known, names = PLACE_COLUMNS | TIME_COLUMNS | labels, match_coordinates(table)
+    if isinstance(table, gpd.GeoDataFrame) or names or matching_columns(table, Y_COLUMNS):
         # Beside a place, columns named A and B may be anything.
         known = {name: tuple(word for word in known[name] if len(word) > 1) for name in known}
     # Of several columns that may name the road or the direction, the first spelling serves.
@@ -48,7 +70,32 @@ def match_headers(
         found = [col for spelling in (name, *others) for col in matching_columns(table, [spelling])]
         if found and found[0] != field:
             names[found[0]] = name
-    return names
+    return match_stamps(table, names, field)
+
+
+def match_coordinates(table: pd.DataFrame) -> dict[str, str]:
+    """Return our name for each column of degrees, such as WGS84_Lat or the end_lon of a segment."""
+    if isinstance(table, gpd.GeoDataFrame):
+        return {}
+    found: dict[str, list[str]] = {}
+    for header in table:
+        words = set(split_words(str(header)))
+        if joined := re.fullmatch("(start|from|begin|end|to|gps)(l[a-z]+)", header_key(header)):
+            words = set(joined.groups())
+        end = next((end for end, spellings in _ENDS.items() if words & spellings), "")
+        for axis, spellings in _AXES.items():
+            if words & spellings or ("wgs" in words and words & _WGS84_AXES[axis]):
+                found.setdefault(end + axis, []).append(header)
+    has_usual = [matching_columns(table, usual[:2]) for usual in (X_COLUMNS, Y_COLUMNS)]
+    for names in (_END_COLUMNS, [] if all(has_usual) else list(_AXES)):
+        if names and all(len(found.get(name, ())) == 1 for name in names):
+            return {found[name][0]: name for name in names}
+    return {}
+
+
+def has_segment_ends(table: pd.DataFrame) -> bool:
+    """Tell whether the rows' shapes are straight lines between the two ends that they give."""
+    return _END_COLUMNS[0] in match_coordinates(table).values()
 
 
 def read_road_places(table: pd.DataFrame, where: str) -> pd.DataFrame:
@@ -59,8 +106,9 @@ def read_road_places(table: pd.DataFrame, where: str) -> pd.DataFrame:
     )
     classes = {name: name for name in OSM.class_codes.values()} | OSM.class_codes
     places["road_class"] = places["road_class"].map(lambda cell: classes.get(str(cell).lower()))
-    cells = places.pop("direction")
-    directions = {cell: _read_direction(cell, where, cells) for cell in set(cells)}
+    codes, words = places.pop("travel_dir"), places.pop("direction")
+    cells = _spell_codes(as_ids(words.where(words.notna(), codes)), are_fhwa=words.isna().all())
+    directions = {cell: _read_direction(cell, where, cells) for cell in cells.unique()}
     bearings = pd.Series([directions[cell][0] for cell in cells], places.index, float)
     return places.assign(
         bearing=as_numbers(table.get("bearing", blank), where).fillna(bearings),
@@ -68,15 +116,18 @@ def read_road_places(table: pd.DataFrame, where: str) -> pd.DataFrame:
     )
 
 
-def find_direction(header: str) -> str | None:
-    """Return the word by which a header such as AADT_NB names one direction."""
-    return next((word for word in split_words(header) if _ONE_DIRECTION.fullmatch(word)), None)
-
-
 def read_shapes_near(
     table: pd.DataFrame, roads_crs: CRS | None, where: str, notes: Notes
 ) -> gpd.GeoSeries:
     """Return the rows' shapes. Columns x and y are degrees if they fit, else in the roads' CRS."""
+    table = table.rename(columns=match_coordinates(table))
+    if has_segment_ends(table):
+        start, end = (
+            read_shapes(table[[end + axis for axis in _AXES]].set_axis(_AXES, axis=1), where, notes)
+            for end in _ENDS
+        )
+        lines = shapely.shortest_line(start.to_numpy(), end.to_numpy())
+        return gpd.GeoSeries(lines, table.index, start.crs)
     norths = [col for name in Y_COLUMNS for col in matching_columns(table, [name])]
     crs = None
     if norths and not isinstance(table, gpd.GeoDataFrame) and "lat" not in header_key(norths[0]):
@@ -93,15 +144,33 @@ def read_shapes_near(
     return read_shapes(table, where, notes, crs.to_wkt() if crs else None, "a layer made in QGIS")
 
 
+def _spell_codes(cells: pd.Series, *, are_fhwa: bool) -> pd.Series:
+    """Write out FHWA's codes: 1 to 8 clockwise from north, and 9 and 0 for both directions.
+
+    Other agencies number directions otherwise, so the header or two opposite codes must show it.
+    """
+    codes = {cell: int(cell) for cell in cells.dropna().unique() if cell.isdecimal()}
+    used = set(codes.values())
+    has_opposites = any({code, code + 4} <= used for code in range(1, 5))
+    if not codes or max(used) > _LARGEST_CODE or not (has_opposites or are_fhwa):
+        return cells
+    words = ("both", *_COMPASS, "both")
+    return as_ids(cells.replace({cell: words[code] for cell, code in codes.items()}))
+
+
 def _read_direction(cell: str | None, where: str, cells: pd.Series) -> tuple[float, int]:
     """Return a bearing in degrees or NaN, and a side of the line: 1 along, -1 against, 0 both."""
     key = header_key(cell or "")
-    if key in _BOTH or key in _SIDES:
+    if _BOTH.fullmatch(key) or key in _SIDES:
         return np.nan, _SIDES.get(key, 0)
     for word, letter in _WORDS.items():
         key = key.replace(word, letter)
     if (point := key.removesuffix("b")) in _COMPASS:
         return 45.0 * _COMPASS.index(point), 0
+    if (pair := re.fullmatch("([ns][ew]|[nsew])b?(?:and)?([ns][ew]|[nsew])b?", key)) and set(
+        pair.groups()
+    ) in _OPPOSITES:
+        return np.nan, 0
     degrees = pd.to_numeric(cells, errors="coerce")
     # A column of small numbers holds an agency's codes, and no bearings.
     if degrees[cells == cell].between(0, 360).all() and degrees.max() > _LARGEST_CODE:
@@ -109,5 +178,5 @@ def _read_direction(cell: str | None, where: str, cells: pd.Series) -> tuple[flo
     raise InputError(
         f"{where}, row {cells.index[cells == cell][0]}: the direction '{cell}' is not understood. "
         "Write N, NB or northbound and the like, AB or BA along a line, or both; or give degrees "
-        "from north in a column named bearing."
+        "from north in a column named bearing, or FHWA's codes in one named travel_dir."
     )

@@ -13,7 +13,7 @@ from rcep_geo.core.progress import ProgressListener
 from rcep_geo.core.text import counted
 from rcep_geo.errors import InputError
 from rcep_geo.options import Options
-from rcep_geo.readers.counts import read_counts
+from rcep_geo.readers.counts.read import read_counts
 from rcep_geo.solve.backends.program import StoppedError
 from rcep_geo.workflow.control import make_control
 

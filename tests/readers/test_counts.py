@@ -11,7 +11,7 @@ import rcep_geo
 from rcep_geo.core.notes import Notes
 from rcep_geo.network.matching.road_names import agree
 from rcep_geo.options import Options
-from rcep_geo.readers.counts import read_counts
+from rcep_geo.readers.counts.read import read_counts
 
 ROADS = [
     ("high", "High Street", "A 3", "primary", "no", [(0, 0), (500, 0), (1000, 0)]),
@@ -94,7 +94,7 @@ def test_days_hours_and_zeros(network, tmp_path):
     ]
     counts, notes = read(network, pd.DataFrame({"arc_id": [1, 2, 3], "AAWDT": [1000, 0, 0]}))
     assert counts["count_vph"].tolist() == [90]
-    assert any("2 zeros mean not counted" in line for line in notes.assumptions)
+    assert noted(notes, "zeros_not_counted")
 
 
 @pytest.mark.parametrize(("value", "hourly"), [(500, 500), (10_000, 900)])
@@ -176,7 +176,7 @@ def test_which_figure_a_place_gets(network, cells, right):
 
 
 def test_rows_that_may_be_lanes_are_not_averaged_in_silence(network):
-    _, notes = read(network, pd.DataFrame({"arc_id": 1, "lane": [1, 2], "vph": [700, 500]}))
+    _, notes = read(network, pd.DataFrame({"arc_id": 1, "detector": [1, 2], "vph": [700, 500]}))
     assert noted(notes, "repeated_counts")
 
 

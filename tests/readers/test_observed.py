@@ -160,3 +160,41 @@ def test_a_table_read_in_parts_is_the_same(read, tmp_path, monkeypatch, encoding
 def test_a_frame_may_have_its_dates_as_the_index(read):
     table = pd.DataFrame({"AB": [120, 180]}, pd.to_datetime(DAYS))
     assert read(table, observed_unit="s") == {"AB": [2, 3]}
+
+
+def test_a_row_of_units_and_a_date_in_parts(read):
+    text = "arc_id,year,month,day,speed\n,,,,km/h\nAB,2024,10,14,30\nAB,2024,10,15,20\n"
+    assert read(text) == {"AB": [2, 3]}
+    assert read.days.periods["date"].tolist() == DAYS
+
+
+@pytest.mark.parametrize(
+    ("pairs", "right"),
+    [
+        (["A,p,30", "p,q,30", "q,B,30", "q,p,20"], {"AB": [2], "BA": [3]}),
+        (["C,p,30"], {"CB": [4]}),
+        (["A,C,30"], {"AB": [2], "BC": [4]}),
+    ],
+)
+def test_nodes_within_a_way_give_the_direction(read, pairs, right):
+    rows = "".join(f"d1,7,{pair}\n" for pair in pairs)
+    assert read("date,osm_way_id,osm_start_node_id,osm_end_node_id,speed_kph\n" + rows) == right
+
+
+def degrees(*places):
+    points = gpd.GeoSeries([shapely.Point(X + x, Y + y) for x, y in places], crs=32632)
+    return ",".join(map(str, points.to_crs(4326).get_coordinates().to_numpy().ravel()))
+
+
+def test_a_segment_follows_the_road_between_its_ends(read):
+    header = "date,StartLong,StartLat,EndLong,EndLat,time_min\n"
+    times = read(f"{header}d1,{degrees((3000, 0), (0, 0))},6\n")
+    assert times == {"CB": pytest.approx([4], abs=0.01), "BA": pytest.approx([2], abs=0.01)}
+
+
+def test_a_time_needs_the_length_that_it_is_for(read):
+    place = f"d1,{degrees((400, 0))},E,30"
+    assert read(f"date,lon,lat,dir,time_s,length_m\n{place},250\n") == {"AB": [2]}
+    for text in (f"date,lon,lat,dir,time_s\n{place}\n", "date,link,a,b,time_s\nd1,7,A,p,30\n"):
+        with pytest.raises(rcep_geo.InputError, match="not the length"):
+            read(text)

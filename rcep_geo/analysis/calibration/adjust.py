@@ -2,8 +2,9 @@
 
 Each pair's trips are multiplied by `exp(level + zone effects + length effect + its own effect)`.
 The effects are normal with the spreads below, and so are the errors of the counts. The likeliest
-effects are found by Gauss-Newton steps, each solved in the space of the counts, which are few. The
-counts' variance and the pairs' own spread are those that best predict counts that are left out.
+effects are found by Gauss-Newton steps, each solved directly if the counts are few, and otherwise by
+are iteration, in a time that grows as the counts do. The counts' variance and the pairs' own spread are
+those that best predict counts that are left out.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator, lsqr
 
 from rcep_geo.analysis.calibration.folds import deal_folds
 from rcep_geo.core.arrays import Flags, Floats, Ints
@@ -40,6 +42,9 @@ _MOST_CHANGE = np.log(4)
 _FIRST_STEPS = 3
 _LONGEST_STEP = 1.0
 """In the logarithm of a pair's trips: over a longer one the linear model does not hold."""
+_FEW_COUNTS = 600
+"""The most counts whose covariance is formed. Of more, a sample of this size chooses the trust."""
+_MOST_ITERATIONS, _TOLERANCE = 500, 1e-8
 
 
 class Prior(NamedTuple):
@@ -99,31 +104,64 @@ def adjust_trips(
     for _ in range(_FIRST_STEPS if start is None else 1):
         trips = base * np.exp(change)
         slope = shares @ sparse.diags_array(trips)
-        by_effect = (slope @ prior.effects).toarray()
-        shared, by_pair = by_effect @ by_effect.T, (slope @ slope.T).toarray()
         to_explain = counts - shares @ trips + slope @ change
-        trust = trust or _choose_trust(shared, by_pair, counts, to_explain, groups)
-        weights = _solve(shared + trust.pair_spread**2 * by_pair, trust.variance, to_explain)
-        best = prior.effects @ (by_effect.T @ weights) + trust.pair_spread**2 * (slope.T @ weights)
+        trust = trust or _choose_trust(prior, slope, counts, to_explain, groups)
+        step = _step_directly if len(counts) <= _FEW_COUNTS else _step_iteratively
+        best = step(prior, slope, trust, to_explain)
         change += np.clip(best - change, -_LONGEST_STEP, _LONGEST_STEP)
         change = np.clip(change, -_MOST_CHANGE, _MOST_CHANGE)
     assert trust is not None
     return Adjusted(base * np.exp(change), trust)
 
 
+def _find_covariance(prior: Prior, slope: sparse.csr_array) -> tuple[Floats, Floats]:
+    """Return the counts' covariance from shared effects, and from pairs at a spread of 1."""
+    by_effect = (slope @ prior.effects).toarray()
+    return by_effect @ by_effect.T, (slope @ slope.T).toarray()
+
+
+def _step_directly(prior: Prior, slope: sparse.csr_array, trust: Trust, errors: Floats) -> Floats:
+    """Return the likeliest change in the logarithm of each pair's trips, by the linear model."""
+    shared, by_pair = _find_covariance(prior, slope)
+    pull = slope.T @ _solve(shared + trust.pair_spread**2 * by_pair, trust.variance, errors)
+    change: Floats = prior.effects @ (prior.effects.T @ pull) + trust.pair_spread**2 * pull
+    return change
+
+
+def _step_iteratively(
+    prior: Prior, slope: sparse.csr_array, trust: Trust, errors: Floats
+) -> Floats:
+    """Return what `_step_directly` does, by damped least squares with no matrix of the counts."""
+    own = trust.pair_spread * sparse.eye_array(len(prior.trips))
+    effects = sparse.hstack([prior.effects, own], format="csr")
+    weight = 1 / np.sqrt(trust.variance)
+    model = LinearOperator(
+        (len(errors), effects.shape[1]),
+        matvec=lambda sizes: weight * (slope @ (effects @ sizes)),
+        rmatvec=lambda misses: effects.T @ (slope.T @ (weight * misses)),
+        dtype=float,
+    )
+    sizes, *_ = lsqr(model, weight * errors, 1.0, _TOLERANCE, _TOLERANCE, iter_lim=_MOST_ITERATIONS)
+    change: Floats = effects @ sizes
+    return change
+
+
 def _choose_trust(
-    shared: Floats, by_pair: Floats, counts: Floats, errors: Floats, groups: Ints
+    prior: Prior, slope: sparse.csr_array, counts: Floats, errors: Floats, groups: Ints
 ) -> Trust:
-    """Cross-validate among these counts alone, given the two parts of their covariance."""
-    folds, mean = deal_folds(groups), counts.mean() or 1.0
+    """Cross-validate among these counts alone, or among a fixed sample of them if they are many."""
+    sample = np.sort(np.random.default_rng(0).permutation(len(counts))[:_FEW_COUNTS])
+    (shared, by_pair), errors = _find_covariance(prior, slope[sample]), errors[sample]
+    folds, mean = deal_folds(groups[sample]), counts.mean() or 1.0
     # Both directions of a station are often one figure halved, so they do not count as two.
     crowding = np.sqrt(np.bincount(groups)[groups])
 
     def held_out_error(trust: Trust) -> float:
         covariance, total = shared + trust.pair_spread**2 * by_pair, 0.0
+        variance = trust.variance[sample]
         for fold in np.unique(folds):
             out, kept = folds == fold, folds != fold
-            weights = _solve(covariance[kept][:, kept], trust.variance[kept], errors[kept])
+            weights = _solve(covariance[kept][:, kept], variance[kept], errors[kept])
             missed = errors[out] - covariance[out][:, kept] @ weights
             total += float(missed @ missed)
         return total

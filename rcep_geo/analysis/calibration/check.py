@@ -65,6 +65,9 @@ def check_counts(
     With `may_correct`, guessed capacities that the counts contradict are raised first.
     """
     notes, used = study.notes, counts[counts["arc_ids"].notna()].reset_index(drop=True)
+    # Folds and samples go by position, so the order of the file's rows must not reach them.
+    used = used.sort_values(["arc_ids", "count_vph", "station"])
+    file_order, used = np.argsort(used.index), used.reset_index(drop=True)
     are_new = used["modelled_vph"].isna().all()
     watch.stage("Checking the traffic against the counts")
     try:
@@ -127,7 +130,7 @@ def check_counts(
     }
     _note_fit(summary, formulation, scale, notes)
     _warn_of_capacity(used, today, notes)
-    table = pd.concat([used, counts[counts["arc_ids"].isna()]], ignore_index=True)
+    table = pd.concat([used.iloc[file_order], counts[counts["arc_ids"].isna()]], ignore_index=True)
     flow = formulation.arc_map.to_rows(assignment.peaks[0].loading.passed)
     return replace(study, calibration=Calibration(table, summary, flow))
 

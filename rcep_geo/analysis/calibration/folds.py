@@ -25,8 +25,12 @@ def group_counts(stations: pd.Series, roads: pd.Series, xy: Floats) -> Ints:
         first = pd.Series(rows).groupby(keys.to_numpy()).transform("first")
         pairs.append(np.column_stack([rows, first.fillna(pd.Series(rows)).to_numpy(int)]))
     placed, metres = np.flatnonzero(np.isfinite(xy).all(axis=1)), _NEIGHBOUR_M
+    # Counts on one spot are joined at once, since listing all their pairs takes quadratic time.
+    spots, leader, spot = np.unique(xy[placed], axis=0, return_index=True, return_inverse=True)
+    leaders, tree = placed[leader], KDTree(spots)
+    pairs.append(np.column_stack([placed, leaders[spot.ravel()]]))
     while True:
-        near = placed[KDTree(xy[placed]).query_pairs(metres, output_type="ndarray")]
+        near = leaders[tree.query_pairs(metres, output_type="ndarray")]
         groups = components(len(rows), *np.vstack([*pairs, near]).T)
         if np.bincount(groups).max() <= _LARGEST_GROUP * len(rows) or metres < _LEAST_NEIGHBOUR_M:
             return groups

@@ -6,7 +6,24 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_NUMBER = re.compile(r"([a-z]{0,3})[ .-]*0*(\d{1,4})[ ]?([a-z]|\([a-z]\))?")
+_NUMBER = re.compile(
+    r"([a-z]{0,3}|interstate|(?:state |us |county )?(?:route|highway|hwy|road))[ ._-]*0*(\d{1,4})"
+    r"[ ]?([a-z]|\([a-z]\)|[nsew]b|-[a-z]{2})?"
+)
+_STATES = (
+    "al ak az ar ca co ct de fl ga hi id il in ia ks ky la me md ma mi mn ms mo mt ne nv nh nj nm "
+    "ny nc nd oh ok or pa ri sc sd tn tx ut vt va wa wv wi wy"
+)
+_SYSTEMS = {
+    **dict.fromkeys(("ih", "is", "interstate"), "i"),
+    **dict.fromkeys(("ush", "us route", "us highway", "us hwy"), "us"),
+    **dict.fromkeys(("sh", "sr", "sth", "state route", "state highway", "state road"), "state"),
+    **dict.fromkeys(_STATES.split(), "state"),
+    **dict.fromkeys(("rt", "rte", "hwy", "route", "highway", "road"), ""),
+    "county road": "cr",
+    "bab": "a",
+}
+"""Prefixes that name one system of numbers: an agency's SH 71 is the map's TX 71."""
 _KINDS_OF_STREET = {
     *("road", "rd", "street", "st", "avenue", "ave", "av", "boulevard", "blvd", "drive", "dr"),
     *("lane", "ln", "highway", "hwy", "parkway", "pkwy", "way", "place", "pl", "rue", "rua"),
@@ -40,7 +57,7 @@ def agree(said: str | None, name: object, ref: object) -> int:
 def _read_number(text: str) -> tuple[str, str] | None:
     """Split a number such as 'A 3', 'US-220' or 'I-081' into its letters and its digits."""
     found = _NUMBER.fullmatch(text.strip().casefold())
-    return (found[1], found[2]) if found else None
+    return (_SYSTEMS.get(found[1], found[1]), found[2]) if found else None
 
 
 def _is_same_number(one: tuple[str, str], other: tuple[str, str]) -> bool:

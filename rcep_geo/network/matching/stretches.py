@@ -5,19 +5,27 @@ A count is of one cross-section, but a link or a line of a speed table may run o
 
 from __future__ import annotations
 
+import heapq
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from shapely.ops import substring
 
 from rcep_geo.core.arrays import Floats
 from rcep_geo.core.data import Network
 from rcep_geo.core.geometry import measure_angle
 from rcep_geo.network.matching.matcher import Place, RoadMatcher, find_heading
+from rcep_geo.network.matching.segments import find_segment_arcs
 
 _ASIDE_M = 15.0
 """An arc follows a line if it is at most this much further from it than the matched arc is."""
 _PARALLEL_DEGREES = 30.0
+_END_REACH_M = 50.0
+_OFF_ROAD = 3.0
+"""In tracing a segment, a metre between its end and a road counts as this many along one."""
+_MOST_WINDING = 3.0
+"""The road between a segment's ends is at most this many times as long as the straight line."""
 
 
 class Stretch(NamedTuple):
@@ -36,6 +44,42 @@ class StretchMatcher(RoadMatcher):
         super().__init__(network)
         ids, self._uncut = network.arcs["arc_id"], self._index.uncut
         self._given_in_pieces = set(self._uncut[ids.isin(named_arcs) & (ids != self._uncut)])
+
+    def match_segments(self, places: list[Place]) -> dict[int, Stretch]:
+        """Return, by position, the stretches of places whose two nodes are not an arc's ends."""
+        found = find_segment_arcs(places, self._index)
+        return {position: Stretch(self._complete(rows)) for position, rows in found.items()}
+
+    def trace(self, place: Place) -> Place:
+        """Replace the straight line from a segment's start to its end by the road between them."""
+        if not (straight := self.measure_line(place)):
+            return place
+        start, end = (shapely.Point(xy) for xy in place.shape.coords)
+        goals = {near.road.row: near.metres for near in self._look_round(end, _END_REACH_M)}
+        queue: list[tuple[float, bool, tuple[int, ...]]] = [
+            (_OFF_ROAD * near.metres - self._lines[row].project(start), False, (row,))
+            for near in self._look_round(start, _END_REACH_M)
+            for row in [near.road.row]
+        ]
+        heapq.heapify(queue)
+        seen = set()
+        while queue and queue[0][0] < _MOST_WINDING * (straight + 2 * _END_REACH_M):
+            metres, has_arrived, rows = heapq.heappop(queue)
+            line = self._lines[row := rows[-1]]
+            if has_arrived:
+                whole = shapely.LineString(shapely.get_coordinates(self._lines[list(rows)]))
+                last = whole.length - line.length + line.project(end)
+                road = substring(whole, self._lines[rows[0]].project(start), last)
+                return place._replace(shape=road, side=1, bearing=np.nan)
+            if row in goals and (len(rows) > 1 or line.project(end) > line.project(start)):
+                arrival = metres + line.project(end) + _OFF_ROAD * goals[row]
+                heapq.heappush(queue, (arrival, True, rows))
+            if row not in seen:
+                seen.add(row)
+                for onward in self._index.leaving[self._index.head[row]]:
+                    if self._tree.geometries[onward] is not None:
+                        heapq.heappush(queue, (metres + line.length, False, (*rows, onward)))
+        return place._replace(side=1)
 
     def match_stretches(self, place: Place) -> tuple[list[Stretch], str]:
         """Return a stretch for each direction, and why there are none or what is doubtful."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,14 +17,18 @@ from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
 from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, open_places
-from rcep_geo.files.table_noise import drop_totals, names_row_numbers, report_unused, split_words
+from rcep_geo.files.table_noise import (
+    drop_totals,
+    names_row_numbers,
+    report_unused,
+    split_words,
+    take_units,
+)
 from rcep_geo.files.tables import is_table_file, read_table_in_parts
-from rcep_geo.readers.road_places import PLACE_COLUMNS, match_headers
+from rcep_geo.readers.observed.placing import LENGTH_COLUMNS
+from rcep_geo.readers.periods import DAY_HEADER, TIME_COLUMNS, join_date_parts
+from rcep_geo.readers.road_places import match_headers
 
-_LABELS = {
-    "date": ("day", "timestamp", "datetime", "measurement_tstamp", "time_stamp"),
-    "hour": ("hour_of_day", "start_hour", "time_of_day", "start_time"),
-}
 _UNITS = {
     "min": ("min", "mins", "minutes"),
     "s": ("s", "sec", "secs", "seconds"),
@@ -37,12 +40,6 @@ _FIELDS = (
     *("time_s", "travel_time_s", "travel_time_seconds", "speed_kph_mean", "speed_mph_mean"),
     *("speed", "travel_time"),
 )
-_DAY_HEADER = re.compile(
-    r"\d{4}[-/._]?\d\d?[-/._]?\d\d?.*|\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d\d.*|"
-    r"[a-z]{3,9} \d\d?,? \d{4}.*|(?<![a-z])d(ay)?[ _]?\d+$|^[3-6]\d{4}(\.\d+)?$",
-    re.IGNORECASE,
-)
-"""A date in figures or with a month's name, a name such as day_3, or a spreadsheet's day number."""
 
 
 class Readings(NamedTuple):
@@ -115,7 +112,12 @@ def gather_readings(
     """Read a row for each observation, a column for each day, or a column for each road."""
     places, dates, hours = _Register(), _Register(), _Register()
     layout, found, gaps = None, [], 0
-    for raw in _open_parts(source, where, notes):
+    units: dict[str, str] = {}
+    for part in _open_parts(source, where, notes):
+        raw = part
+        if layout is None:
+            raw, units = take_units(raw, where, notes)
+        raw = join_date_parts(raw.rename(columns=_add_units(units, where)), where)
         layout = layout or _find_layout(raw, network, where, notes)
         table = raw.rename(columns=layout.names)
         table = drop_totals(table, _list_keys(table, layout), where, notes)
@@ -142,6 +144,20 @@ def gather_readings(
     return Readings._make(map(np.concatenate, zip(*found, strict=True))), labels
 
 
+def _add_units(units: dict[str, str], where: str) -> dict[str, str]:
+    """Return a header that holds its unit, for each column whose unit was in the row below."""
+    headers = {}
+    for header, unit in units.items():
+        named, below = _find_unit([header]), _find_unit([unit])
+        if named and below and named != below:
+            raise InputError(
+                f"{where}: the unit of {header} is {unit}, against its name. Mend one."
+            )
+        if below and not named and {"speed", "time"} & set(split_words(header)):
+            headers[header] = f"{header} {below}"
+    return headers
+
+
 def _open_parts(source: object, where: str, notes: Notes) -> Iterator[pd.DataFrame]:
     if not isinstance(source, pd.DataFrame) and is_table_file(Path(where)):
         notes.inputs.append(Path(where))
@@ -154,16 +170,20 @@ def _open_parts(source: object, where: str, notes: Notes) -> Iterator[pd.DataFra
 
 def _find_layout(table: pd.DataFrame, network: Network, where: str, notes: Notes) -> _Layout:
     field = _find_field(table, where)
-    names = match_headers(table, _LABELS, field)
+    names = match_headers(table, {}, field)
     if "hour" not in names.values() and field is not None:  # Beside a speed, this is the clock.
         names |= dict.fromkeys(matching_columns(table, ["time"])[:1], "hour")
-    places = [name for name in names.values() if name in PLACE_COLUMNS]
-    places += matching_columns(table, [*X_COLUMNS, *Y_COLUMNS])
+    places = [name for name in names.values() if name not in TIME_COLUMNS]
+    places += [
+        name for name in matching_columns(table, [*X_COLUMNS, *Y_COLUMNS]) if name not in names
+    ]
     if isinstance(table, gpd.GeoDataFrame):
         places.append(table.active_geometry_name)
+    if places:
+        places += matching_columns(table, LENGTH_COLUMNS)
     rest = [header for header in table if header not in (*names, *places, field)]
     has_date = "date" in names.values()
-    days = [header for header in rest if _DAY_HEADER.search(str(header))]
+    days = [header for header in rest if DAY_HEADER.search(str(header))]
     if places and has_date and field:
         layout = _Layout(names, places, field)
     elif places and days and not has_date:
@@ -182,11 +202,6 @@ def _find_layout(table: pd.DataFrame, network: Network, where: str, notes: Notes
         raise InputError(
             f"{where} does not say {lacking}. Its columns are: {listing(table.columns, 30)}."
         )
-    if matching_columns(table, ["month"]) and any(header_key(header) == "day" for header in names):
-        raise InputError(
-            f"{where} has the month and the day apart. Join them in a column date, such as "
-            "2024-10-01."
-        )
     absent = [name for name in ("hour", "direction") if name not in names.values()]
     used = set(layout.values)
     report_unused([header for header in rest if header not in used], absent, where, notes)
@@ -200,9 +215,9 @@ def _find_field(table: pd.DataFrame, where: str) -> str | None:
         for name in table
         if {"speed", "time"} & set(split_words(str(name)))
         and _find_unit([name])
-        and not _DAY_HEADER.search(str(name))
+        and not DAY_HEADER.search(str(name))
     ]
-    if "date" not in match_headers(table, _LABELS, None).values():
+    if "date" not in match_headers(table, {}, None).values():
         return None  # Beside a column for each day, speed_kph is the road's limit.
     usual = [header for spelling in _FIELDS for header in matching_columns(table, [spelling])]
     if usual:
@@ -257,5 +272,5 @@ def _number_labels(
         place = places.number(table[layout.places])[:, None]
     if not layout.days:
         return place, dates.number(pd.DataFrame(table[["date"]]))[:, None]
-    days = [day[0] for header in layout.days if (day := _DAY_HEADER.search(str(header)))]
+    days = [day[0] for header in layout.days if (day := DAY_HEADER.search(str(header)))]
     return place, dates.number(pd.DataFrame({"date": days}, [1] * len(days)))[None]

@@ -13,12 +13,22 @@ from rcep_geo.core.data import Network
 from rcep_geo.core.notes import DataProblem, Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
+from rcep_geo.files.cells import as_numbers, matching_columns
 from rcep_geo.network.matching.matcher import Place
 from rcep_geo.network.matching.stretches import Stretch, StretchMatcher
 from rcep_geo.network.pieces import uncut_ids
-from rcep_geo.readers.road_places import read_road_places, read_shapes_near
+from rcep_geo.readers.road_places import has_segment_ends, read_road_places, read_shapes_near
 
 PROBLEM = "observation"
+LENGTH_COLUMNS = {
+    **dict.fromkeys(("length_m", "distance_m", "segment_length_m", "length_meters"), 1.0),
+    **dict.fromkeys(("length_km", "distance_km", "segment_length_km"), 1000.0),
+    **dict.fromkeys(
+        ("miles", "length_mi", "length_miles", "distance_mi", "distance_miles"), 1609.344
+    ),
+    **dict.fromkeys(("length_ft", "distance_ft", "length_feet"), 0.3048),
+}
+"""The columns that give a segment's own length, and the metres in their units."""
 _MINUTES_PER_METRE_AT_1_KPH = 60 / 1000
 
 
@@ -47,7 +57,13 @@ def place_observations(
     shapes = read_shapes_near(table, arcs.crs, where, notes)
     matcher = StretchMatcher(network, set(cells["arc_id"].dropna()))
     places = matcher.list_places(cells, shapes)
-    matches = [matcher.match_stretches(place) for place in places]
+    if has_segment_ends(table):
+        places = [matcher.trace(place) for place in places]
+    segments = matcher.match_segments(places)
+    matches = [
+        ([segments[position]], "") if position in segments else matcher.match_stretches(place)
+        for position, place in enumerate(places)
+    ]
     covered = pd.DataFrame(
         [
             (place, number, row, stretch.is_backward)
@@ -64,6 +80,17 @@ def place_observations(
         )
     is_by_link = np.array([spot.link_id is not None and not _has_id(spot) for spot in places])
     line_m = np.array([0.0 if _has_id(spot) else matcher.measure_line(spot) for spot in places])
+    if not is_speed:
+        stated = _read_lengths(table, where)
+        line_m = np.where(stated > 0, stated, line_m)
+        for position in np.unique(covered["place"]):
+            place = places[position]
+            is_point = not _has_id(place) and place.link_id is None
+            if (is_point or position in segments) and not line_m[position] > 0:
+                raise InputError(
+                    f"{where}, row {rows[position]} gives a time, but not the length of road that "
+                    "it is for. Add a column length_m or miles, or give speeds."
+                )
     covered = _measure_cover(covered, arcs, is_speed, is_by_link, line_m)
     usable = covered[(covered["nominal"] > 0) & (covered["minutes"] > 0)]
     if usable.empty:
@@ -94,6 +121,14 @@ def place_observations(
     )
 
 
+def _read_lengths(table: pd.DataFrame, where: str) -> Floats:
+    """Return the metres that the table gives for each place, or NaN."""
+    for name, metres in LENGTH_COLUMNS.items():
+        for header in matching_columns(table, [name]):
+            return np.array(as_numbers(table[header], where) * metres, float)
+    return np.full(len(table), np.nan)
+
+
 def _has_id(place: Place) -> bool:
     return place.arc_id is not None or None not in (place.from_node, place.to_node)
 
@@ -103,7 +138,7 @@ def _measure_cover(
 ) -> pd.DataFrame:
     """Add each row's nominal minutes, and its minutes at a slowness of 1.
 
-    A time is shared out over its stretch by nominal time; that of a line, by length.
+    A time is shared out over its stretch by nominal time; by length if its own is known.
     """
     arc = arcs.iloc[covered["row"]].set_axis(covered.index)
     nominal = arc["time_min"].mask(arc["is_connector"], 0.0)

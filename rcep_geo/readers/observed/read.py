@@ -17,8 +17,8 @@ from rcep_geo.errors import InputError
 from rcep_geo.options import Options
 from rcep_geo.options.observed import list_hours
 from rcep_geo.readers.observed.layouts import Labels, Readings, gather_readings
-from rcep_geo.readers.observed.periods import read_dates, read_hours
 from rcep_geo.readers.observed.placing import PROBLEM, Placing, place_observations
+from rcep_geo.readers.periods import read_dates, read_hours
 
 _SPEED_UNITS = {"kph": 1.0, "mph": 1.609344}
 _TIME_UNITS = {"min": 1.0, "s": 1 / 60}
@@ -43,6 +43,11 @@ def read_observed(source: object, network: Network, options: Options, notes: Not
     unit = _choose_unit(labels, options, where)
     placing = place_observations(labels.places, unit in _SPEED_UNITS, network, where, notes)
     calendar = read_dates(labels.dates, where, notes)
+    if weekend := int(calendar.is_weekend.sum()):
+        notes.assume(
+            f"{Path(where).name} has {counted(weekend, 'day')} on a Saturday or Sunday. All days "
+            "count alike, so remove any that have no peak."
+        )
     hour = read_hours(labels.hours, where).astype(np.float32)[readings.hour]
     hour = np.where(np.isnan(hour), calendar.hour.astype(np.float32)[readings.date], hour)
     readings = readings._replace(
