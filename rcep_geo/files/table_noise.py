@@ -26,8 +26,8 @@ _ROW_NUMBER = re.compile(
     "(row|line|serial)?(id|no|nr|num|number)?|sno|[fo]id|objectid|index|unnamed0"
 )
 _UNIT = re.compile(
-    r"[(\[]?((veh\w*|kfz|fz|pcu)\b.*|vp[hd]|per (day|hour)|km/?h|kph|mph|min(ute)?s?|s|sec(ond)?s?)"
-    r"[)\]]?",
+    r"[(\[]?((veh\w*|kfz|fz|pcu)\b.*|-|vp[hd]|per (day|hour)|km/?h|kph|mph|"
+    r"min(ute)?s?|s|sec(ond)?s?)[)\]]?",
     re.IGNORECASE,
 )
 _SUM_TOLERANCE = 1e-3

@@ -81,7 +81,8 @@ class Calendar(NamedTuple):
 def join_date_parts(table: pd.DataFrame, where: str) -> pd.DataFrame:
     """Replace columns of year, month and day by a `date`, and of hour and minute by an `hour`."""
     year, month, day = (matching_columns(table, spellings)[:1] for spellings in _DATE_PARTS)
-    if month and day and not matching_columns(table, ["date"]):
+    has_parts = month and day and not matching_columns(table, ["date"])
+    if has_parts and all(map(str.isdecimal, as_ids(table[day[0]]).dropna().unique())):
         if not year:
             raise InputError(
                 f"{where} has a month and a day but no year. Join them in a column date, such as "

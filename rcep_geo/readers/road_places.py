@@ -152,7 +152,8 @@ def _spell_codes(cells: pd.Series, *, are_fhwa: bool) -> pd.Series:
     codes = {cell: int(cell) for cell in cells.dropna().unique() if cell.isdecimal()}
     used = set(codes.values())
     has_opposites = any({code, code + 4} <= used for code in range(1, 5))
-    if not codes or max(used) > _LARGEST_CODE or not (has_opposites or are_fhwa):
+    are_numbered = used in ({1, 2}, {0, 1}, {1, 2, 3, 4})
+    if max(used, default=99) > _LARGEST_CODE or are_numbered or not (has_opposites or are_fhwa):
         return cells
     words = ("both", *_COMPASS, "both")
     return as_ids(cells.replace({cell: words[code] for cell, code in codes.items()}))

@@ -8,9 +8,11 @@ import pandas as pd
 import pyogrio
 import pytest
 from instances import grid_case, trips_of
+from scipy import sparse
 from seeds import seeds
 
 import rcep_geo
+from rcep_geo.analysis.calibration import adjust
 from rcep_geo.analysis.calibration.folds import deal_folds, group_counts
 from rcep_geo.core.count_errors import measure_errors
 
@@ -146,3 +148,52 @@ def test_a_stored_verdict_follows_edits_and_later_counts(town, tmp_path):
     edited = rcep_geo.prepare(path).summary
     assert edited["counts"]["held_out"]["ratio"] == pytest.approx(0.2, abs=0.05)
     assert any("agrees poorly" in line for line in edited["warnings"])
+
+
+def lay_out(counts):
+    """Yield the same peak hour in quarter hours, in lanes, and with a column for each hour."""
+    quarters = {"07:45": 0.1, "08:00": 0.125, "08:15": 0.375, "08:30": 0.25, "08:45": 0.25}
+    arcs, vph = counts[["arc_id"]], counts["count_vph"]
+    yield pd.concat(
+        arcs.assign(timestamp=f"2024-03-{day} {clock}", volume=vph * share * scale)
+        for day, scale in (("05", 1), ("09", 0.5))  # The second is a Saturday.
+        for clock, share in quarters.items()
+    )
+    yield pd.concat(
+        arcs.assign(year=year, lane=lane, vph=vph * share)
+        for year, lane, share in ((2024, 1, 0.75), (2024, 2, 0.25), (2014, 1, 0.5))
+    )
+    yield arcs.assign(hour_07=vph / 2, hour_08=vph, hour_09=vph / 4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds(3, quick=1))
+def test_no_layout_or_order_of_rows_changes_the_fit(town, seed):
+    arcs, trips, counts = town
+    counts = counts.assign(count_vph=8 * np.ceil(counts["count_vph"] / 8))
+
+    def fit(table):
+        result = rcep_geo.prepare(arcs, spoil(trips, seed), counts=table)
+        found = result.tables["counts"].set_index("arc_ids").sort_index()
+        return found[["count_vph", "held_out_vph"]].to_numpy(), result.demand["trips"].to_numpy()
+
+    plain_counts, plain_trips = fit(counts)
+    for table in lay_out(counts):
+        found, fitted = fit(table.sample(frac=1, random_state=seed))
+        assert found == pytest.approx(plain_counts, rel=1e-9)
+        assert fitted == pytest.approx(plain_trips, rel=1e-9)
+
+
+def test_many_counts_get_the_answer_of_the_direct_method(monkeypatch):
+    rng, pairs, sites = np.random.default_rng(0), 80, 200
+    ends = rng.integers(0, 10, (2, pairs))
+    prior = adjust.Prior.of(np.full(pairs, 30.0), *ends, np.zeros(10, bool), rng.random(pairs))
+    shares = sparse.csr_array(rng.random((sites, pairs)) < 0.1, dtype=float)
+    counts = shares @ (prior.trips * rng.lognormal(0, 0.3, pairs))
+    start = adjust.Adjusted(prior.trips, adjust.Trust(0.5, np.full(sites, 100.0)))
+    direct = adjust.adjust_trips(prior, shares, counts, np.arange(sites), start)
+    monkeypatch.setattr(adjust, "_FEW_COUNTS", 50)
+    iterated = adjust.adjust_trips(prior, shares, counts, np.arange(sites), start)
+    assert iterated.trips == pytest.approx(direct.trips, rel=1e-4)
+    sampled = adjust.adjust_trips(prior, shares, counts, np.arange(sites), None)
+    assert shares @ sampled.trips == pytest.approx(counts, rel=0.1)

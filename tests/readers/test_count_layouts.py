@@ -115,7 +115,8 @@ def test_opposite_codes_are_the_fhwas(read):
 
 
 def test_ahead_goes_with_the_postmiles(read):
-    text = "lon,lat,route,milepost,back_aadt,ahead_aadt / {J},5,2,1000,2000 / {W},5,3,2000, / {E},5,1,,1000"
+    text = "lon,lat,route,milepost,back_aadt,ahead_aadt"
+    text += " / {J},5,2,1000,2000 / {W},5,3,2000, / {E},5,1,,1000"
     assert read(text) == [("EJ;JE", 90), ("JW;WJ", 180)]
 
 
@@ -132,6 +133,21 @@ def test_what_is_left_out_is_noted(read, rows, code):
     assert noted(read.notes, code)
 
 
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("arc_id,date,vph / WJ,03/05/2024,900 / WJ,04/05/2024,500", "count_dates_unclear"),
+        ("arc_id,date,vph / WJ,2022-03-05,900", "weekend_only"),
+        ("arc_id,hour,vph / WJ,7:00,900 / WJ,7:15,500", "count_bins_as_rates"),
+        ("arc_id,aadt / WJ,9500 / JW,8000 / JE,14", "count_nearly_empty"),
+        ("arc_id,aadt_xyz / WJ,9500", "count_column_doubted"),
+    ],
+)
+def test_what_is_in_doubt_is_warned_of(read, text, code):
+    read(text)
+    assert noted(read.notes, code)[0] in read.notes.warnings
+
+
 def test_hours_are_not_days(read):
     rows = [f"WJ,2022-03-0{day} {hour}:00,{hour * day}" for day in (1, 3) for hour in range(24)]
     assert read(" / ".join(["arc_id,date,volume", *rows])) == [("WJ", 46)]
@@ -143,6 +159,10 @@ def test_hours_are_not_days(read):
     [
         ("arc_id,aadt / WJ,950 / JW,800 / JE,12.000", "row 4.*thousands"),
         ("arc_id,aadt / WJ,12 / JW,9", "row 2.*thousands"),
+        ("arc_id,aadt / WJ,9500 / JW,8000 / JE,14.2", "row 4.*14.2 vehicles a day"),
+        ("arc_id,vph / WJ,950 / JW,800 / JE,1.250", "row 4.*thousands"),
+        ("lon,lat,approach,turn,vph / {J},North,L,90", "which way its traffic heads"),
+        ("lon,lat,dir_code,vph / {J},1,90 / {J},2,80", "direction '1' is not understood"),
         ("arc_id,vph / WJ,99999", "too many"),
         ("arc_id,aadt_trucks / WJ,900", "--count-field"),
         ("arc_id,peak % / WJ,9", "--count-field"),

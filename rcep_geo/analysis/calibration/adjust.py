@@ -2,9 +2,9 @@
 
 Each pair's trips are multiplied by `exp(level + zone effects + length effect + its own effect)`.
 The effects are normal with the spreads below, and so are the errors of the counts. The likeliest
-effects are found by Gauss-Newton steps, each solved directly if the counts are few, and otherwise by
-are iteration, in a time that grows as the counts do. The counts' variance and the pairs' own spread are
-those that best predict counts that are left out.
+effects are found by Gauss-Newton steps. Each is solved directly if the counts are few, and else by
+iteration, in a time that grows as the counts do. The counts' variance and the pairs' own spread
+are those that best predict counts that are left out.
 """
 
 from __future__ import annotations

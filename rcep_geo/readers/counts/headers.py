@@ -149,6 +149,8 @@ def _find_hours(table: pd.DataFrame) -> list[Header]:
         is_clear = prefix in ("h", "hr", "hour") or all(
             re.search(r"[:mh-]|^0\d{3}", header.labels["hour"]) for header in headers[:2]
         )
+        if all(re.fullmatch(_LABELS["year"], header.labels["hour"]) for header in headers):
+            continue
         if len(headers) >= (2 if is_clear else _LEAST_BARE_HOURS) and "day" not in prefix:
             return headers
     return []

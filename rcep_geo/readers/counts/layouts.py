@@ -75,7 +75,12 @@ def gather_figures(raw: pd.DataFrame, where: str, options: Options, notes: Notes
         twice = table.columns[table.columns.duplicated()][0]
         raise InputError(f"{where} has two columns for {twice}. Rename or delete one.")
     values = values.loc[table.index]
-    parts = [_read_column(table, values[header.name], header, where) for header in headers]
+    if len(headers) == 1:  # A column that gives the direction or the day overrules the header.
+        first = first._replace(labels={k: v for k, v in first.labels.items() if k not in table})
+    parts = [
+        _read_column(table, values[header.name], where, "day" in periods).assign(**header.labels)
+        for header in (first, *headers[1:])
+    ]
     if len(headers) > 1 and {"direction", "leg", "year"} & set(first.labels):
         parts = [part[part["value"] != 0] for part in parts]
     table = pd.concat(parts)
@@ -110,10 +115,17 @@ def _name_columns(table: pd.DataFrame, first: Header, where: str, notes: Notes) 
     names = match_headers(table, LABELS, None)
     if "hour" not in names.values():
         names |= dict.fromkeys(matching_columns(table, ["time"])[:1], "hour")
-    for header in matching_columns(table, ["approach"]):
-        # The north approach heads south, so only a word such as NB gives a direction.
-        if "direction" not in names.values() and _are_headings(table[header]):
+    for header in matching_columns(table, ["approach", "approach_direction", "leg", "arm"])[:1]:
+        has_turns = "movement" in (*names.values(), *first.labels)
+        if {"direction", "travel_dir", "bearing", "arc_id", "from_node"} & set(names.values()):
+            continue
+        if _are_headings(table[header]):
             names[header] = "direction"
+        elif has_turns and not _are_headings(_list_movements(table, names, first)):
+            raise InputError(
+                f"{where}: {header} does not say which way its traffic heads, as an approach from "
+                "the north heads south. Write NB, SB, EB or WB."
+            )
     used = set(map(header_key, (*X_COLUMNS, *Y_COLUMNS)))
     if header_key(first.name) == "countvph":
         used.update(DAILY)
@@ -127,25 +139,27 @@ def _name_columns(table: pd.DataFrame, first: Header, where: str, notes: Notes) 
     return drop_totals(table, ids, where, notes) if ids else table
 
 
+def _list_movements(table: pd.DataFrame, names: dict[str, str], first: Header) -> pd.Series:
+    if "movement" in first.labels:
+        return pd.Series([first.labels["movement"]])
+    return table.rename(columns=names)["movement"]
+
+
 def _are_headings(cells: pd.Series) -> bool:
     return all(_HEADING.match(cell) for cell in as_ids(cells).dropna().unique())
 
 
-def _read_column(table: pd.DataFrame, cells: pd.Series, header: Header, where: str) -> pd.DataFrame:
-    """Return the table with one column's figures, and with what its header says of them."""
+def _read_column(table: pd.DataFrame, cells: pd.Series, where: str, is_daily: bool) -> pd.DataFrame:
+    """Return the table with one column's figures, flagged where a point may mark thousands."""
     values = as_numbers(cells, where)
     if (wrong := (values < 0) | np.isinf(values)).any():
         raise InputError(
             f"{where}, row {wrong.idxmax()}: {cells.name} is {values[wrong].iloc[0]:g}. Give 0 or "
             "more, or leave it blank if it was not counted."
         )
-    labels = {
-        name: label
-        for name, label in header.labels.items()
-        if name not in table or name not in ("direction", "date")
-    }
-    may_group = cells.astype(str).str.fullmatch(r"[1-9]\d{0,2}\.\d{3}") | (values % 1 > 0)
-    return table.assign(**labels, value=values, has_point=may_group & (values < 1000))
+    decimals = "(?!0{1,2}$)\\d{1,3}" if is_daily else "\\d{3}"
+    has_point = cells.astype(str).str.fullmatch(rf"[1-9]\d{{0,2}}\.{decimals}").eq(True)
+    return table.assign(value=values, has_point=has_point)
 
 
 def _take_heading(table: pd.DataFrame) -> pd.DataFrame:

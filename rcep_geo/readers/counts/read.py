@@ -55,7 +55,7 @@ def read_counts(
             f"to_node, or longitude and latitude. Its columns are: {listing(raw.columns, 30)}."
         )
     rows = times.drop_unusable(keep_parts(rows, where, notes), shapes, where, notes)
-    rows, period = _find_flows(rows, period, minutes, field, where)
+    rows, period = _find_flows(rows, period, minutes, field, where, notes)
     hours = times.keep_peak_hour(times.sum_bins(rows, where, notes), where, notes)
     day_ratios = times.compare_days(hours, notes)
     places = rows.assign(has_point=rows.groupby("place")["has_point"].transform("any"))
@@ -71,6 +71,7 @@ def read_counts(
         counts["count_vph"] *= options.peak_share
     _refuse_absurd(counts, capacity, places, period, where, field)
     if period == "day":
+        _warn_of_empty_roads(counts["count_vph"] / capacity, places["row"], where, notes)
         notes.assume(
             f"{Path(where).name}: {field} is for a day, of which {options.peak_share:.1%} is in "
             "the peak hour (--peak-share).",
@@ -113,7 +114,12 @@ def _read_rows(
 
 
 def _find_flows(
-    rows: pd.DataFrame, period: str | None, minutes: float | None, field: str, where: str
+    rows: pd.DataFrame,
+    period: str | None,
+    minutes: float | None,
+    field: str,
+    where: str,
+    notes: Notes,
 ) -> tuple[pd.DataFrame, str | None]:
     """Give each figure a `flow` for a whole hour or day, and say which if that is now known."""
     lengths = times.find_bin_minutes(rows, minutes)
@@ -125,6 +131,13 @@ def _find_flows(
     if period == "day" or (lengths >= 24 * 60).all():
         return rows.assign(flow=rows["value"], start=np.nan, end=np.nan, minutes=np.nan), "day"
     is_rate = period == "hour" and minutes is None
+    if is_rate and (lengths < 60).any():
+        notes.warn(
+            f"{Path(where).name}: {field} is named as a rate for an hour, so its shorter bins are "
+            "averaged. If it holds the vehicles of each bin, name it volume.",
+            "count_file",
+            code="count_bins_as_rates",
+        )
     flow = rows["value"] if is_rate else rows["value"] * 60 / lengths.fillna(60)
     return rows.assign(flow=flow, minutes=lengths), "hour" if lengths.notna().any() else period
 
@@ -221,7 +234,7 @@ def _refuse_absurd(
     load = counts["count_vph"] / capacity.where(np.isfinite(capacity))
     is_low = (load > 0) & (load < _NEARLY_EMPTY)
     are_most_low = period == "day" and is_low.sum() > (load > 0).sum() / 2
-    is_low &= are_most_low | (places["has_point"] & (1000 * load < 2))
+    is_low &= are_most_low | places["has_point"]
     is_high = counts["count_vph"] > _MOST_VPH * (counts["arc_ids"].str.count(";") + 1)
     causes = (
         (is_low, "few", "A point may mark thousands, or the unit may be thousands or a share"),
@@ -235,6 +248,16 @@ def _refuse_absurd(
                 f"{_spell(period)}, far too {amount} for its road. {cause}. Write whole vehicles "
                 "with no separator under aadt or count_vph, or leave the cell blank."
             )
+
+
+def _warn_of_empty_roads(load: pd.Series, rows: pd.Series, where: str, notes: Notes) -> None:
+    if (is_low := (load > 0) & (load < _NEARLY_EMPTY / 5)).any():
+        notes.warn(
+            f"{Path(where).name}: at {counted(is_low.sum(), 'count')} the road is all but empty "
+            f"(row {listing(rows[is_low], 5)}). Check the figure and the place.",
+            "count_file",
+            code="count_nearly_empty",
+        )
 
 
 def _spell(period: str) -> str:

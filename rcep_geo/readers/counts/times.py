@@ -5,6 +5,7 @@ A *series* is the figures of one part of one place, such as a lane.
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import geopandas as gpd
@@ -37,6 +38,14 @@ def read_times(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     labels, hours = (as_ids(table.get(name, blank)) for name in ("date", "hour"))
     distinct = labels.dropna().drop_duplicates()
     calendar = read_dates(distinct, where, notes, "count_file")
+    unclear = (day for day in calendar.days if re.search(r"\d[-/.]\d+[-/.]\d", day))
+    if len(calendar.days) > 1 and calendar.dates.hasnans and (day := next(unclear, None)):
+        notes.warn(
+            f"{Path(where).name}: in dates such as {day} the day and the month cannot be told "
+            "apart, so any weekends are counted in. Write them as 2024-10-01.",
+            "count_file",
+            code="count_dates_unclear",
+        )
     times = pd.DataFrame(
         {
             "day": np.array(calendar.days, object)[calendar.day],
@@ -73,7 +82,7 @@ def drop_unusable(
     """Leave out zeros that are no counts, superseded years and weekends, each with a note."""
     name = Path(where).name
 
-    def drop(is_out: pd.Series, why: str, code: str) -> pd.DataFrame:
+    def drop(is_out: pd.Series, why: str, *, code: str) -> pd.DataFrame:
         if is_out.any():
             text = f"{name}: left out {counted(is_out.sum(), 'figure')} {why}."
             notes.assume(text, "count_file", code=code)
@@ -81,16 +90,18 @@ def drop_unusable(
 
     if (is_zero := rows["value"] == 0).mean() > 0.5:
         is_idle = is_zero.groupby(rows["place"]).transform("all")
-        rows = drop(is_idle, "of 0 as not counted, since most are 0", "zeros_not_counted")
+        rows = drop(is_idle, "of 0 as not counted, since most are 0", code="zeros_not_counted")
     if rows.empty:
         raise InputError(f"{where} has no count but 0. Name another column with --count-field.")
     same_time = [rows[key] for key in (*_SERIES, "start", "hour_name")]
     usual = rows["value"].where(rows["value"] > 0).groupby(same_time, dropna=False)
     is_dead = (rows["value"] == 0) & (usual.transform("mean") >= _LEAST_ALIVE)
-    rows = drop(is_dead, "of 0 from a counter that saw traffic on other days", "dead_counter")
-    rows = drop(_mark_superseded(rows, shapes), "that a later year replaces", "superseded_counts")
+    rows = drop(is_dead, "of 0 from a counter that saw traffic on other days", code="dead_counter")
+    rows = drop(
+        _mark_superseded(rows, shapes), "that a later year replaces", code="superseded_counts"
+    )
     has_weekday = ~rows["is_weekend"].groupby(rows["place"]).transform("all")
-    rows = drop(rows["is_weekend"] & has_weekday, "of a Saturday or Sunday", "weekend_counts")
+    rows = drop(rows["is_weekend"] & has_weekday, "of a Saturday or Sunday", code="weekend_counts")
     if places := rows["place"][rows["is_weekend"]].nunique():
         notes.warn(
             f"{name}: the counts of {counted(places, 'place')} are dated only at weekends, and are "
