@@ -17,8 +17,8 @@ from rcep_geo.files.columns import find_column
 from rcep_geo.files.shared_options import read_chosen_layer
 from rcep_geo.files.tables import is_table_file, read_table
 
-X_COLUMNS = ("longitude", "lon", "lng", "long", "x", "x_coord", "easting")
-Y_COLUMNS = ("latitude", "lat", "y", "y_coord", "northing")
+X_COLUMNS = ("longitude", "lon", "lng", "long", "x", "x_coord", "easting", "point_x")
+Y_COLUMNS = ("latitude", "lat", "y", "y_coord", "northing", "point_y")
 
 
 def open_places(

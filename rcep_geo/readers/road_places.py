@@ -164,6 +164,7 @@ def _read_direction(cell: str | None, where: str, cells: pd.Series) -> tuple[flo
     key = header_key(cell or "")
     if _BOTH.fullmatch(key) or key in _SIDES:
         return np.nan, _SIDES.get(key, 0)
+    key = re.sub("combined|total|both", "", key)
     for word, letter in _WORDS.items():
         key = key.replace(word, letter)
     if (point := key.removesuffix("b")) in _COMPASS:

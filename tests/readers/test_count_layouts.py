@@ -67,6 +67,9 @@ def read(network, tmp_path):
         "arc_id,Yr,M,D,HH,MM,Vol / WJ,2022,3,1,7,0,400 / WJ,2022,3,1,7,30,500",
         "arc_id,Read Time,flow / WJ,3/15/22 4:00 PM,20 / WJ,3/15/22 5:00 PM,900",
         "arc_id,date,hour,vph / WJ,2022-03-01,5 pm,800 / WJ,2022-03-02,1700,1000",
+        "arc_id,time,interval,count / WJ,7:00,15,225",
+        "arc_id,hourly_vol_07,hourly_vol_08 / WJ,100,900",
+        "POINT_X,POINT_Y,dir,count_yr,vph / {mid},E,2009,100 / {mid},E,2019,900",
         "arc_id,hour,vph / WJ,AM,700 / WJ,PM,900",
         "arc_id,total,7:00-8:00AM,11:00-12:00PM / WJ,1000,100,900",
         "arc_id,h_07_00,h_07_30,h_08_00,h_08_30 / WJ,1,2,400,500",
@@ -98,7 +101,9 @@ def test_every_layout_gives_the_same_count(read, text):
         assert read(" / ".join([header, *reversed(rows)])) == [("WJ", 900)]
 
 
-@pytest.mark.parametrize("word", ["E-W", "WB & EB", "Both directions", "two-way", "West/East"])
+@pytest.mark.parametrize(
+    "word", ["E-W", "WB & EB", "Both directions", "two-way", "West/East", "EB/WB combined"]
+)
 def test_words_for_both_directions(read, word):
     assert read(f"lon,lat,direction,vph / {{mid}},{word},900") == [("JW;WJ", 900)]
 

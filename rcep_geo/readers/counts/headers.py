@@ -146,7 +146,7 @@ def _find_hours(table: pd.DataFrame) -> list[Header]:
             if parse_span(span) and not _DAY_WORDS.intersection(found[1].split()):
                 by_prefix.setdefault(found[1], []).append(Header(name, {"hour": span}, ()))
     for prefix, headers in by_prefix.items():
-        is_clear = prefix in ("h", "hr", "hour") or all(
+        is_clear = {"h", "hr", "hour", "hourly"}.intersection(prefix.split()) or all(
             re.search(r"[:mh-]|^0\d{3}", header.labels["hour"]) for header in headers[:2]
         )
         if all(re.fullmatch(_LABELS["year"], header.labels["hour"]) for header in headers):

@@ -32,7 +32,10 @@ LABELS = {
         *("station_no", "station_key", "counter_id", "count_station", "dz_nr", "site_number"),
     ),
     "screenline": (),
-    "year": ("count_year", "aadt_year", "yr", "jahr", "annee", "data_year", "survey_year"),
+    "year": (
+        *("count_year", "aadt_year", "yr", "jahr", "annee", "data_year", "survey_year"),
+        *("count_yr", "aadt_yr", "adt_year", "year_record", "year_counted"),
+    ),
     "end": ("end_time", "time_end", "to_time", "time_to", "end_hour", "hour_ending", "period_end"),
     "minutes": ("interval_min", "duration_min", "bin_minutes", "interval_minutes", "period_min"),
     "lane": ("travel_lane", "lane_id", "lane_no", "lane_number", "lane_num", "ln", "fahrstreifen"),
@@ -42,6 +45,8 @@ LABELS = {
     "postmile": ("pm", "milepost", "mile_point", "mp", "chainage", "km", "measure", "abs_pm"),
     "county": ("cnty", "co"),
 }
+_BIN_MINUTES = ("5", "10", "15", "20", "30", "60")
+"""A column with a name such as interval holds minutes if it has only these."""
 _HEADING = re.compile(r"^\s*([nsew]b|(?:north|south|east|west) ?bound)", re.IGNORECASE)
 
 
@@ -115,6 +120,10 @@ def _name_columns(table: pd.DataFrame, first: Header, where: str, notes: Notes) 
     names = match_headers(table, LABELS, None)
     if "hour" not in names.values():
         names |= dict.fromkeys(matching_columns(table, ["time"])[:1], "hour")
+    for header in matching_columns(table, ["interval", "duration", "period", "interval_length"]):
+        is_length = as_ids(table[header]).isin(_BIN_MINUTES).all()
+        if is_length and {"date", "hour"} & set(names.values()) and "minutes" not in names.values():
+            names[header] = "minutes"
     for header in matching_columns(table, ["approach", "approach_direction", "leg", "arm"])[:1]:
         has_turns = "movement" in (*names.values(), *first.labels)
         if {"direction", "travel_dir", "bearing", "arc_id", "from_node"} & set(names.values()):

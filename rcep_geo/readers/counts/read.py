@@ -67,8 +67,9 @@ def read_counts(
         places, gpd.GeoSeries.from_wkb(places["wkb"], crs=shapes.crs), network, where, notes
     )
     capacity = _sum_capacity(counts, network)
-    if period is None and (period := _guess_period(counts, capacity, field, notes)) == "day":
-        counts["count_vph"] *= options.peak_share
+    if period is None:
+        period = _guess_period(counts, capacity, field, notes)
+        counts["count_vph"] *= options.peak_share if period == "day" else 1
     _refuse_absurd(counts, capacity, places, period, where, field)
     if period == "day":
         _warn_of_empty_roads(counts["count_vph"] / capacity, places["row"], where, notes)
