@@ -186,9 +186,10 @@ def degrees(*places):
     return ",".join(map(str, points.to_crs(4326).get_coordinates().to_numpy().ravel()))
 
 
-def test_a_segment_follows_the_road_between_its_ends(read):
-    header = "date,StartLong,StartLat,EndLong,EndLat,time_min\n"
-    times = read(f"{header}d1,{degrees((3000, 0), (0, 0))},6\n")
+@pytest.mark.parametrize("link", ["", "7"])
+def test_a_segment_follows_the_road_between_its_ends(read, link):
+    header = "link_id,date,StartLong,StartLat,EndLong,EndLat,time_min\n"
+    times = read(f"{header}{link},d1,{degrees((3000, 0), (0, 0))},6\n")
     assert times == {"CB": pytest.approx([4], abs=0.01), "BA": pytest.approx([2], abs=0.01)}
 
 

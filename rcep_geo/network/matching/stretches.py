@@ -70,7 +70,7 @@ class StretchMatcher(RoadMatcher):
                 whole = shapely.LineString(shapely.get_coordinates(self._lines[list(rows)]))
                 last = whole.length - line.length + line.project(end)
                 road = substring(whole, self._lines[rows[0]].project(start), last)
-                return place._replace(shape=road, side=1, bearing=np.nan)
+                return _head_along(place, road)
             if row in goals and (len(rows) > 1 or line.project(end) > line.project(start)):
                 arrival = metres + line.project(end) + _OFF_ROAD * goals[row]
                 heapq.heappush(queue, (arrival, True, rows))
@@ -79,7 +79,7 @@ class StretchMatcher(RoadMatcher):
                 for onward in self._index.leaving[self._index.head[row]]:
                     if self._tree.geometries[onward] is not None:
                         heapq.heappush(queue, (metres + line.length, False, (*rows, onward)))
-        return place._replace(side=1)
+        return _head_along(place, place.shape)
 
     def match_stretches(self, place: Place) -> tuple[list[Stretch], str]:
         """Return a stretch for each direction, and why there are none or what is doubtful."""
@@ -146,3 +146,9 @@ class StretchMatcher(RoadMatcher):
             and self._roads[other].road_class == self._roads[row].road_class
         ]
         return Stretch(self._complete([row, *rows]), is_two_way and turn > 0)
+
+
+def _head_along(place: Place, line: Any) -> Place:
+    """Give a place a line and that line's direction, whichever way its link may be drawn."""
+    bearing = find_heading(np.array([line]), np.array([line.length / 2]))[0]
+    return place._replace(shape=line, side=0, bearing=float(bearing))

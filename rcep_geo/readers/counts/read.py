@@ -103,15 +103,24 @@ def _read_rows(
     )
     legs = read_legs(table["leg"]).to_numpy() if "leg" in table else 0.0
     rows = rows.assign(wkb=shapes.to_wkb(), row=table.index, leg=legs)
-    # Each lane of a station may have a point of its own.
-    is_lane = rows["station"].notna() & rows["lane"].notna() & rows["wkb"].notna()
-    lanes = rows[is_lane].sort_values("wkb").groupby([*_SITE, "road", "year"], dropna=False)
-    if is_lane.any():
-        is_apart = lanes["wkb"].transform("nunique") <= lanes["lane"].transform("nunique")
-        rows.loc[is_apart.index[is_apart], "wkb"] = lanes["wkb"].transform("first")
+    rows["wkb"] = _share_lanes_points(rows)
     place = rows.groupby(_PLACE, dropna=False, sort=False).ngroup()
     site = rows.groupby(_SITE, dropna=False, sort=False).ngroup()
     return rows.assign(place=place, site=site.where(rows["station"].notna(), -1 - place))
+
+
+def _share_lanes_points(rows: pd.DataFrame) -> pd.Series:
+    """Return the rows' shapes, with one for all of a station's lanes if each has its own."""
+    lanes = rows.dropna(subset=["station", "lane", "wkb"])
+    if lanes.empty:
+        return rows["wkb"]
+    lanes = lanes.sort_values("wkb")
+    site = lanes.groupby([*_SITE, "road", "year"], dropna=False).ngroup()
+    points = lanes["wkb"].groupby([site, lanes["lane"]]).transform("nunique")
+    shared = lanes["wkb"].groupby(site).transform("first")
+    shapes = rows["wkb"].copy()
+    shapes.update(shared[points.groupby(site).transform("max") == 1])
+    return shapes
 
 
 def _find_flows(
