@@ -108,8 +108,11 @@ def show_inputs(out: Console, contents: ResultTables) -> None:
         out.print(f"\nNetwork: {counted(network['arcs'], 'arc')}{length}.")
     if trips:
         source = {"file": "as given", "gravity": "by gravity", "streets": "sketched from streets"}
+        peaks = f", in all {trips['peaks']} peaks together" if "peaks" in trips else ""
+        if "peak" in trips:
+            peaks = f", in the costliest peak ({printable(trips['peak'])})"
         out.print(
-            f"Trips, {source[trips['source']]}: {figure(trips['routable'])} routable, "
+            f"Trips, {source[trips['source']]}{peaks}: {figure(trips['routable'])} routable, "
             f"{figure(trips['intrazonal'])} intrazonal and "
             f"{figure(trips['unreachable'])} unreachable."
         )

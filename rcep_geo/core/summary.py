@@ -68,6 +68,10 @@ class TripsSummary(TypedDict):
     intrazonal: float | None
     unreachable: float | None
     routable: float | None
+    peaks: NotRequired[int]
+    """In a study of several peaks, how many of them these figures add up."""
+    peak: NotRequired[str]
+    """In a study of several peaks, the one that these figures are for, if they are for one."""
 
 
 class ProjectsSummary(TypedDict):

@@ -130,10 +130,15 @@ def trips_summary(study: Study, peak: str | None = None) -> TripsSummary:
     """Return the summary's `trips` object for one peak, or for all together."""
     trips = study.trips if peak is None else study.trips[study.trips["peak"] == peak]
     sums = {status: float(trips["trips"][trips["status"] == status].sum()) for status in STATUSES}
-    return {
+    summary: TripsSummary = {
         "source": study.source,
         "total": sum(sums.values()),
         "intrazonal": sums["intrazonal"],
         "unreachable": sums["unreachable"],
         "routable": sums["routable"],
     }
+    if study.trips["peak"].nunique() > 1:
+        summary["peaks"] = int(trips["peak"].nunique())
+        if peak is not None:
+            summary["peak"] = peak
+    return summary

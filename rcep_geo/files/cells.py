@@ -25,7 +25,8 @@ _NUMBER = {
 """How a number is written, for each decimal mark."""
 _PLAIN_SIGNS = str.maketrans("\u00a0\u202f\u2009\u2019\u2212\uff0e\uff0c", "   '-.,")
 _POINT_MAY_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
-_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
+_INVISIBLE = re.compile("[\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+"""Characters with no width, and those that reverse or isolate the direction of text."""
 FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "0.0", "false", "f", "no", "n", ""), False
 )
@@ -223,7 +224,7 @@ def _convert_cells(cells: pd.Series, kind: str, where: str) -> pd.Series:
     if kind == "id":
         return as_ids(cells)
     codes, distinct = pd.factorize(cells)
-    texts = np.array([*(str(value).strip() for value in distinct.tolist()), ""], dtype=object)
+    texts = np.array([*(plain_text(str(value)).strip() for value in distinct.tolist()), ""], dtype=object)
     if kind != "flag":
         texts[texts == ""] = None
         return pd.Series(texts[codes], index=cells.index, dtype=object)

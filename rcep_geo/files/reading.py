@@ -20,10 +20,8 @@ _CHUNK_BYTES = 2**20
 def read_bytes(path: Path, kind: str, *, first: int | None = None) -> bytes:
     """Return a file's unpacked bytes, or only the `first` so many. Errors call it a `kind` file."""
     with open_bytes(path, kind) as file:
-        if first is None and isinstance(file, gzip.GzipFile):
-            _check_unpacked_size(file, path)
-        elif first is None:
-            limits.check("text_bytes", path.stat().st_size, path)
+        if first is None:
+            check_size(file, path)
         return file.read(first)
 
 
@@ -45,8 +43,14 @@ def open_bytes(path: Path, kind: str) -> Iterator[io.BufferedReader | gzip.GzipF
         raise InputError(f"{path} cannot be read: {reason}. Give a whole {kind} file.") from None
 
 
-def _check_unpacked_size(file: gzip.GzipFile, path: Path) -> None:
-    """Count the bytes without keeping them, then rewind. The size that gzip states may be false."""
+def check_size(file: io.BufferedReader | gzip.GzipFile, path: Path) -> None:
+    """Refuse an open file that holds more text than the limit, and leave it at its start.
+
+    The size that gzip states may be false, so packed bytes are counted without being kept.
+    """
+    if not isinstance(file, gzip.GzipFile):
+        limits.check("text_bytes", path.stat().st_size, path)
+        return
     while file.read(_CHUNK_BYTES):
         limits.check("text_bytes", file.tell(), f"{path}, as far as it was unpacked")
     file.rewind()

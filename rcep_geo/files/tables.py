@@ -19,7 +19,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.files import workbook
 from rcep_geo.files.cells import decimal_hint, describe_typed_numbers, plain_text
 from rcep_geo.files.encoding import fits_encoding, guess_encoding
-from rcep_geo.files.reading import open_bytes, read_bytes
+from rcep_geo.files.reading import check_size, open_bytes, read_bytes
 from rcep_geo.files.shared_options import read_chosen_layer, shared_options
 from rcep_geo.files.vector import ROAD_FLAGS, FlagNames
 
@@ -102,6 +102,7 @@ def read_table_in_parts(path: Path, notes: Notes) -> Iterator[pd.DataFrame]:
     width, decimal = max(map(len, rows)), decimal_hint(rows[header + 1 :], delimiter)
     names = _apply_header(pd.DataFrame([rows[header]], dtype=object), path).columns
     with _explain_parse_errors(path), open_bytes(path, "CSV") as file:
+        check_size(file, path)
         for cells in pd.read_csv(
             file,
             encoding=encoding,

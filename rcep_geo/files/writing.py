@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,11 @@ import pandas as pd
 
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
+from rcep_geo.files.locks import hold_lock, is_locked
+
+_SCRATCH, _LOCK = ".rcep-geo-", ".lock"
+_ABANDONED_SECONDS = 3600
+"""A scratch folder with no lock belongs to a dead run once nothing in it has changed so long."""
 
 
 class FileKind(NamedTuple):
@@ -84,13 +90,17 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
 def make_scratch_folder(parent: Path) -> Iterator[Path]:
     """Yield a temporary folder for drafts, from which a move within `parent` is atomic.
 
+    The folders that killed runs left in `parent` are cleared first.
+
     `tempfile` will not do: on Windows, a file moved out of its folders stays private, and
     making one in a folder that cannot be written may take hours to fail.
     """
-    folder = parent / f".rcep-geo-{secrets.token_hex(6)}"
+    _clear_dead_drafts(parent)
+    folder = parent / f"{_SCRATCH}{secrets.token_hex(6)}"
     folder.mkdir()
     try:
-        yield folder
+        with hold_lock(folder / _LOCK):
+            yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -124,6 +134,21 @@ def results_csv(table: pd.DataFrame) -> bytes:
         return f"{significant:.15g}"  # So that millions are written in full.
 
     return str(table.to_csv(index=False, float_format=format_number, lineterminator="\n")).encode()
+
+
+def _clear_dead_drafts(parent: Path) -> None:
+    for folder in parent.glob(_SCRATCH + "[0-9a-f]" * 12):
+        with suppress(OSError):  # Another run may be clearing it too.
+            if _is_abandoned(folder):
+                shutil.rmtree(folder)
+
+
+def _is_abandoned(folder: Path) -> bool:
+    lock = folder / _LOCK
+    if lock.is_file() and lock.stat().st_size:
+        return os.access(lock, os.W_OK) and not is_locked(lock)
+    changed = max(path.stat().st_mtime for path in (folder, *folder.iterdir()))
+    return time.time() - changed > _ABANDONED_SECONDS
 
 
 def _check_target(path: Path, inputs: Iterable[Path], remedy: str) -> None:

@@ -53,6 +53,7 @@ class DemandOptions(Group):
         "Aggregate to this many zones when trips are estimated",
         "N",
         ge=2,
+        marks=("estimates_trips",),
         label="Estimated trips: most zones",
     )
     through_zones: bool = option(
@@ -216,7 +217,7 @@ class DemandOptions(Group):
         label="Estimated trips: decay per minute (else by purpose)",
     )
     sketch_zones: int = option(
-        100, "Sketch: about this many grid zones", "N", ge=2, label="Without zones: grid cells"
+        100, "Sketch: about this many grid zones", "N", ge=2, marks=("estimates_trips",), label="Without zones: grid cells"
     )
     sketch_trips_per_km: float = option(
         30.0,

@@ -62,6 +62,12 @@ def is_stored(path: str | Path) -> bool:
         ) from None
 
 
+def check_format(path: Path) -> None:
+    """Refuse a file that is not ours, or is damaged, or is in the format of a later release."""
+    with _open_database(path) as db:
+        _record(db, path)
+
+
 def read_contents(path: str | Path) -> ResultTables:
     """Read the whole file, with edits applied. The summary is the one stored, before any edit.
 

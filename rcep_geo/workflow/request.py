@@ -27,6 +27,7 @@ from rcep_geo.readers.roads import read_network
 from rcep_geo.rules.apply import apply_rules
 from rcep_geo.stored.read import as_network, is_stored
 from rcep_geo.workflow.counting import apply_counts
+from rcep_geo.workflow.idle_options import warn_of_idle_options
 from rcep_geo.workflow.inputs import list_inputs, offer_options
 from rcep_geo.workflow.observing import (
     add_new_days,
@@ -94,6 +95,7 @@ def read_request(
         network = _read_roads(source, options)
         demand = _read_trips_and_zones(demand, tables.get("zones"), options)
         demand = _add_gateways(demand, tables.get("gateways"), options, network)
+    asked = {*options.over(demand.options).changed(), *tables}
     recorded = _stored_values(network, marked("inherited"))
     if network.stored_options.get("gateways") == "none" and demand.gateways is None:
         recorded["gateways"] = "none"
@@ -121,6 +123,7 @@ def read_request(
 
     unused.warn_of_other_commands(command, typed, study.notes)
     unused.warn_of_unmet_needs(command, options, _at_hand(demand, tables, sweeping), study.notes)
+    warn_of_idle_options(command, asked, options, (network, demand), study)
     if was_read:
         unused.warn_of_late_reading(typed, Options.parse(demand.options), study.notes)
     if inherited:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -24,8 +23,9 @@ from scipy import sparse
 
 from rcep_geo.analysis.comparison import Memory
 from rcep_geo.core.arrays import Floats
+from rcep_geo.core.notes import Notes
 from rcep_geo.core.summary import Summary
-from rcep_geo.errors import InputError
+from rcep_geo.files.writing import make_scratch_folder
 from rcep_geo.solve.paths.fragments import Fragments
 from rcep_geo.solve.paths.routes import Routes
 from rcep_geo.solve.problem import Multipliers, Outcome, Solution
@@ -84,10 +84,15 @@ def _walk(value: Any) -> Iterator[bytes]:
 
 
 class Store:
-    """A folder of runs; with no folder, nothing is kept. A damaged file counts as absent."""
+    """A folder of runs; with no folder, nothing is kept. A damaged file counts as absent.
 
-    def __init__(self, folder: Path | None) -> None:
-        self.folder = folder
+    If the folder cannot be written, `notes` gets a warning and the work goes on.
+    """
+
+    def __init__(self, folder: Path | None, notes: Notes) -> None:
+        self.folder, self._notes = folder, notes
+        self.is_keeping = folder is not None
+        """Whether every run so far could be kept."""
 
     def run(self, key: str) -> Run | None:
         """Return a finished run."""
@@ -129,19 +134,20 @@ class Store:
             return {}
 
     def _write(self, name: str, arrays: dict[str, Any]) -> None:
-        if self.folder is None:
+        if self.folder is None or not self.is_keeping:
             return
-        draft = self.folder / f"{name}.{os.getpid()}.part"
         try:
             self.folder.mkdir(exist_ok=True)
-            with draft.open("wb") as file:
-                np.savez(file, **arrays)
-            draft.replace(self.folder / name)
+            with make_scratch_folder(self.folder) as scratch:
+                np.savez(scratch / name, **arrays)
+                (scratch / name).replace(self.folder / name)
         except OSError as error:
-            raise InputError(
-                f"Cannot keep finished runs in {self.folder}: {error.strerror}. Check the free "
-                "space, or choose another place with -o."
-            ) from None
+            self.is_keeping = False
+            self._notes.warn(
+                f"Cannot keep finished runs in {self.folder}: {error.strerror}. The result is not "
+                "affected, but another run will have to solve them again.",
+                code="runs_not_kept",
+            )
 
 
 def _names(kind: Any) -> list[str]:

@@ -171,6 +171,18 @@ def test_counts_over_many_days_give_the_band_of_the_trips():
 
 
 @pytest.mark.slow
+def test_new_trips_learn_their_band_from_the_stored_counts(tmp_path):
+    arcs, trips = ladder(2)
+    counts = as_table(np.linspace(96, 104, 9)[:, None, None] * np.ones(2))
+    counts, path = counts.rename(columns={"time_min": "count_vph"}), tmp_path / "town.gpkg"
+    rcep_geo.prepare(arcs, trips, counts=counts, output=path)
+    assert rcep_geo.prepare(path, trips).demand["trips_high"][0] == pytest.approx(104)
+    assert rcep_geo.prepare(path).demand["trips_high"][0] == pytest.approx(104)
+    given = rcep_geo.prepare(path, trips, demand_band=0.5)
+    assert given.demand["trips_high"][0] == pytest.approx(150)
+
+
+@pytest.mark.slow
 def test_a_sweep_has_one_gamma_and_whole_lanes_have_one_too():
     arcs, trips = ladder(6)
     table = as_table(draw_days(np.random.default_rng(2), 12, 6, 0.3))

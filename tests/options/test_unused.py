@@ -36,6 +36,13 @@ def warnings_of(command, source=ARCS, demand=TRIPS, **keywords):
         ("plan", {"budget": 1, "jobs_field": "J"}, "--jobs-field without --zones."),
         ("prepare", {"rules_crs": "EPSG:2154"}, "--rules-crs without --candidates or --protect."),
         ("prepare", {"lowest_class": "primary"}, "--lowest-class on an arc table"),
+        ("plan", {"budget": 1, "no_compare": True, "growth": 0.02}, "--growth, since --no-compare"),
+        ("sweep", {"budget": 1, "equilibrium": False, "years": 9}, "since --no-equilibrium"),
+        ("plan", {"budget": 1, "no_compare": True, "value_of_time": 9}, "--value-of-time, since"),
+        ("plan", {"budget": 1, "peaks": "total"}, "--peaks, since"),
+        ("prepare", {"peak_share": 0.1}, "--peak-share, since"),
+        ("prepare", {"connectors": 2}, "--connectors, since"),
+        ("prepare", {"max_zones": 20}, "no effect from --max-zones"),
     ],
 )
 def test_an_option_that_cannot_be_used_gets_one_warning(command, keywords, words):
@@ -50,6 +57,8 @@ def test_an_option_that_cannot_be_used_gets_one_warning(command, keywords, words
         ("prepare", {"trips_field": "trips"}),
         ("plan", {"budget": 1, "seed": 3, "samples": 2}),
         ("evaluate", {"currency": "EUR"}),
+        ("plan", {"budget": 1, "no_compare": True, "equilibrium": True, "growth": 0.02}),
+        ("plan", {"budget": 1, "no_compare": True, "rank": 1, "value_of_time": 9}),
     ],
 )
 def test_options_that_are_used_or_at_their_defaults_get_none(command, keywords):
@@ -67,6 +76,14 @@ def test_what_prepare_cannot_use_still_reaches_a_later_plan():
     request = read_request(prepared._contents, None, {"budget": 1})
     assert request.options.unserved_penalty == 7
     assert not noted(request.study, "only_stored")
+
+
+def test_only_options_of_this_run_are_called_idle_on_a_stored_study():
+    stored = rcep_geo.prepare(ARCS, TRIPS, growth=0.02, peak_share=0.1)._contents
+    quick = {"budget": 1, "no_compare": True}
+    assert not noted(read_request(stored, None, dict(quick)).study, "no_effect")
+    (warning,) = noted(read_request(stored, None, quick | {"peak_share": 0.2}).study, "no_effect")
+    assert "--peak-share" in warning
 
 
 def test_trips_that_are_read_already_cannot_be_read_in_another_way():

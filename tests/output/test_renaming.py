@@ -3,6 +3,8 @@
 import json
 import re
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -10,9 +12,11 @@ from small_plan import small_plan
 from system_python import in_system_python
 
 from rcep_geo.cli import main
+from rcep_geo.errors import InputError
 from rcep_geo.output.geopackage.write import write_geopackage
 from rcep_geo.output.qgis.renaming import repair_projects, write_path_pattern
 from rcep_geo.qgis_plugin.stored import read_map
+from rcep_geo.schema import RECORD_TABLE
 
 
 @pytest.mark.parametrize(
@@ -40,6 +44,17 @@ def test_the_command_repairs_once(tmp_path, capsys):
     assert not re.search(r"old\\?\.gpkg", read_map(path))
     assert "<datasource>./R&amp;D.gpkg|layername=arcs|" in read_map(path)
     assert main(["repair", str(tmp_path / "missing.gpkg")]) == 2
+
+
+@pytest.mark.slow
+def test_a_later_format_is_not_repaired(tmp_path):
+    path = write_geopackage(small_plan(), tmp_path / "old.gpkg").rename(tmp_path / "new.gpkg")
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute(f"UPDATE {RECORD_TABLE} SET value = '99' WHERE key = 'format_version'")
+    before = path.read_bytes()
+    with pytest.raises(InputError, match="format version 99"):
+        repair_projects(path)
+    assert path.read_bytes() == before
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import numpy as np
 from instances import grid_case
 
+from rcep_geo.core.notes import Notes
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.solver import solve
 from rcep_geo.workflow.request import read_request
@@ -16,7 +17,7 @@ def test_a_stored_start_leads_to_the_same_plan_as_one_in_memory(tmp_path):
         formulate_request(read_request(arcs, trips, {"budget": money, "gamma": gamma})).worst
         for money, gamma in ((budget, 6), (2 * budget, 2))
     )
-    start, store = solve(first, Control()), Store(tmp_path)
+    start, store = solve(first, Control()), Store(tmp_path, Notes())
     store.keep("first", Run({}, None), {("robust", "worst_case"): start})
 
     resumed = solve(second, Control(), store.start("first")["robust", "worst_case"])

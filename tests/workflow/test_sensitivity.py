@@ -8,6 +8,7 @@ import three_roads
 from command import run
 from demand_towns import grid, town, zones_at
 from instances import arcs_of, trips_of
+from note_codes import noted
 
 import rcep_geo
 from rcep_geo.core.sensitivity import ASSUMPTIONS
@@ -134,3 +135,11 @@ def test_only_the_trips_of_guessed_gateways_change():
     assert (ratio[~is_there] == 1).all()
     assert ratio[is_there].tolist() == pytest.approx([ratio[is_there].iloc[0]] * is_there.sum())
     assert ratio[is_there].iloc[0] != pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_the_plan_is_written_even_if_its_runs_cannot_be_kept(tmp_path):
+    (tmp_path / "plan.solves").write_text("a file in the folder's place")
+    plan = planned(sensitivity=2, output=tmp_path / "plan.gpkg")
+    assert len(noted(plan, "runs_not_kept")) == 1
+    assert rcep_geo.read_plan(tmp_path / "plan.gpkg").summary["sensitivity"]["assumptions"]

@@ -112,7 +112,7 @@ def check_counts(
         used = _follow_edits(used, today.count(assignment), moved, notes)
     used["modelled_vph"] = today.count(assignment)
     used["geh"] = geh(used["modelled_vph"].to_numpy(), values)
-    if are_new:
+    if are_new or facts.is_band_learned is None:  # New trips have the default band.
         model = used["held_out_vph" if moved else "modelled_vph"]
         study = learn_demand_band(study, used.assign(model=model), groups, options)
     baseline = guess_by_class(_describe_roads(today, study), values, deal_folds(groups))

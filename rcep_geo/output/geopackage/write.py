@@ -1,4 +1,4 @@
-"""Write the GeoPackage: whole or not at all, and never over an input or over open edits."""
+"""Write the GeoPackage: whole or not at all, and never over an input or a file in use."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rcep_geo.core.data import ResultTables
 from rcep_geo.errors import InputError
 from rcep_geo.files import writing
-from rcep_geo.files.database import has_open_edits
+from rcep_geo.files.locks import is_in_use
 from rcep_geo.output.geopackage.layers import write_layers
 from rcep_geo.output.geopackage.record import write_record
 from rcep_geo.output.qgis.project import write_project
@@ -27,9 +27,9 @@ def check_output(path: str | Path, *, inputs: Iterable[Path], overwrite: bool) -
     """Refuse, before any long work, an output that cannot or must not be written."""
     path = Path(path)
     writing.check_file(path, _GEOPACKAGE, inputs=inputs, overwrite=overwrite)
-    if has_open_edits(path):
+    if is_in_use(path):
         raise InputError(
-            f"{path} is open in another program, such as QGIS, with changes that are not yet in "
+            f"{path} is open in another program, such as QGIS, or has changes that are not yet in "
             "the file. Close it there, or choose another name with -o."
         )
 
@@ -72,7 +72,7 @@ def save(contents: ResultTables, path: Path, *, overwrite: bool) -> ResultTables
 
 def _swap(draft: Path, path: Path, overwrite: bool) -> bool:
     writing.flush_to_disk(draft)
-    if has_open_edits(path) or (path.exists() and not overwrite):
+    if (path.exists() and not overwrite) or is_in_use(path):
         return False
     try:
         draft.replace(path.resolve())
@@ -83,4 +83,4 @@ def _swap(draft: Path, path: Path, overwrite: bool) -> bool:
 
 def _find_free_name(path: Path) -> Path:
     names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(name for name in names if not name.exists() and not has_open_edits(name))
+    return next(name for name in names if not name.exists() and not is_in_use(name))

@@ -19,7 +19,7 @@ from xml.etree import ElementTree
 from rcep_geo.errors import InputError
 from rcep_geo.files.database import connect_read_only
 from rcep_geo.files.writing import explain_write_errors
-from rcep_geo.stored.read import is_stored
+from rcep_geo.stored.read import check_format, is_stored
 
 _MARK_TABLE = "rcep_geo_mark"
 _PATH_VARIABLE = "rcep_geo_own_path"
@@ -48,6 +48,7 @@ def repair_projects(path: Path) -> bool:
     """Point the file's stored projects at its own layers. Return whether any needed it."""
     if not is_stored(path):
         raise InputError(f"{path} is not a GeoPackage from rcep-geo. Check its name.")
+    check_format(path)
     try:
         with closing(connect_read_only(path)) as db:
             rows = db.execute("SELECT name, content FROM qgis_projects").fetchall()

@@ -11,6 +11,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from rcep_geo.core import limits
 from rcep_geo.core.arrays import Floats, Ints
 from rcep_geo.core.data import Network
 from rcep_geo.core.notes import Notes
@@ -128,6 +129,8 @@ def gather_readings(
         found.append(
             [values[is_number], *(np.broadcast_to(code, values.shape)[is_number] for code in codes)]
         )
+        held = sum(len(part[0]) for part in found)
+        limits.check("observations", held, f"{where}, as far as it was read")
     if layout is None or not sum(len(part[0]) for part in found):
         raise InputError(f"{where} holds no observation. Give rows of speeds or times.")
     if gaps:

@@ -55,7 +55,7 @@ def try_other_assumptions(solved: Solved, control: Control, watch: ProgressListe
         return Findings()
     watch.stage("Planning under other assumptions")
     names = [name for name, change in CHANGES.items() if change.applies(solved)]
-    store = Store(options.output and options.output.with_suffix(".solves"))
+    store = Store(options.output and options.output.with_suffix(".solves"), notes)
     trials, runs = _run_trials(solved, names, store, control, watch)
     arcs = solved.study.network.arcs
     answers = {
@@ -64,7 +64,7 @@ def try_other_assumptions(solved: Solved, control: Control, watch: ProgressListe
         if run.added is not None
     }
     if len(runs) < options.sensitivity:
-        kept = f" They are kept in {store.folder}: run it again to go on." if store.folder else ""
+        kept = f" They are kept in {store.folder}: run it again to go on." if store.is_keeping else ""
         notes.warn(
             f"Of the plans under other assumptions, {len(runs)} were finished.{kept}", "analysis"
         )

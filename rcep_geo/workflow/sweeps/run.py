@@ -18,7 +18,7 @@ from rcep_geo.workflow.sweeps.tables import sweep_contents
 def sweep_grid(grid: Grid, watch: ProgressListener) -> ResultTables:
     """Solve what is not yet solved, and write the results if the options say where."""
     started, options = time.perf_counter(), grid.options
-    store = Store(options.output and options.output.with_suffix(".solves"))
+    store = Store(options.output and options.output.with_suffix(".solves"), grid.notes)
     runs = carry_forward(grid, solve_grid(grid, store, watch))
     if all(run.added is None for run in runs):
         raise InfeasibleError(

@@ -74,7 +74,7 @@ def solve_grid(grid: Grid, store: Store, watch: ProgressListener) -> list[Run]:
                 begin(later[row], memory)
             watch.count(len(runs), len(points))
     if control.stopped():
-        if store.folder:
+        if store.is_keeping:
             grid.notes.warn(f"Finished runs are kept in {store.folder}. Run it again to go on.")
         raise KeyboardInterrupt
     return [runs[row] for row in range(len(points))]
