@@ -22,7 +22,9 @@ LIMITS = {
     "download_km2": Limit(
         50_000, "km² to download", "Name a smaller area, or read an .osm.pbf extract."
     ),
-    "observations": Limit(100_000_000, "observations", "Keep only the peak's hours, or fewer days."),
+    "observations": Limit(
+        100_000_000, "observations", "Keep only the peak's hours, or fewer days."
+    ),
     "observed_cells": Limit(
         100_000_000, "observed roads times hours", "Give fewer days, or fewer --observed-hours."
     ),

@@ -13,6 +13,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.summary import TripSource
 from rcep_geo.core.text import counted, listing
 from rcep_geo.demand.account import classify_trips, scale_trips, trip_ends
+from rcep_geo.demand.census import add_up_to_zones
 from rcep_geo.demand.estimate.gravity import gravity_trips
 from rcep_geo.demand.estimate.level import add_trip_ends
 from rcep_geo.demand.estimate.sketch import sketch_zones
@@ -217,6 +218,7 @@ def _from_trips(
         trips = match_trips(trips, network.nodes["node_id"], "node", remedy, notes)
         return network, _no_zones(network), trips
     remedy = "Give the right --zones, or name their id with --zone-id-field."
+    trips = add_up_to_zones(trips, zones["zone_id"], notes)
     trips = match_trips(trips, zones["zone_id"], "zone", remedy, notes)
     network, zones = assign_existing_nodes(zones, network, options, notes)
     zones = _keep_used(zones, zones["zone_id"].isin(trip_ids(trips)), "trips", notes)

@@ -224,7 +224,9 @@ def _convert_cells(cells: pd.Series, kind: str, where: str) -> pd.Series:
     if kind == "id":
         return as_ids(cells)
     codes, distinct = pd.factorize(cells)
-    texts = np.array([*(plain_text(str(value)).strip() for value in distinct.tolist()), ""], dtype=object)
+    texts = np.array(
+        [*(plain_text(str(value)).strip() for value in distinct.tolist()), ""], dtype=object
+    )
     if kind != "flag":
         texts[texts == ""] = None
         return pd.Series(texts[codes], index=cells.index, dtype=object)

@@ -217,7 +217,12 @@ class DemandOptions(Group):
         label="Estimated trips: decay per minute (else by purpose)",
     )
     sketch_zones: int = option(
-        100, "Sketch: about this many grid zones", "N", ge=2, marks=("estimates_trips",), label="Without zones: grid cells"
+        100,
+        "Sketch: about this many grid zones",
+        "N",
+        ge=2,
+        marks=("estimates_trips",),
+        label="Without zones: grid cells",
     )
     sketch_trips_per_km: float = option(
         30.0,

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rcep_geo import schema
 from rcep_geo.core.notes import Notes
-from rcep_geo.core.text import counted, listing, money, parse_money
+from rcep_geo.core.text import counted, listing, money
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import (
     FLAGS,
@@ -26,15 +26,15 @@ from rcep_geo.files.places import open_places
 from rcep_geo.files.table_noise import drop_totals, is_total, report_unused, warn_of_alike_ids
 from rcep_geo.files.vector import FlagNames, settle_crs
 from rcep_geo.options.rules import RuleOptions
+from rcep_geo.rules.lanes import LANE_COLUMNS, read_lanes
+from rcep_geo.rules.project_lists import name_projects, read_costs
 
 NEW_ROAD = ("from_node", "to_node", "road_class", "speed_kph", "time_min", "length_m")
 """The columns that describe a new road, and go to its arcs."""
 
 _COLUMNS = schema.CANDIDATES | {name: schema.ARC_INPUTS[name] for name in NEW_ROAD}
 _SPELLINGS: dict[str, tuple[str, ...]] = {name: (name[:10],) for name in _COLUMNS} | {
-    "project": ("name", "project_name", "project_id"),
     "arc_id": ("arc_ids", "arcs"),
-    "added_lanes": ("added_lane", "lanes"),
     "both_directions": ("both_direc", "two_way"),
 }
 """The other names that each column may have. A shapefile cuts names to ten letters."""
@@ -52,12 +52,11 @@ def read_candidates(
     """Return the checked rows, indexed as in the file, and what to call the file."""
     raw, where = _open_source(source, options, notes)
     cells = rename_columns(raw, _SPELLINGS, where)
-    _check_columns(cells, where, notes)
-    if "cost" in cells:
-        cells["cost"] = _read_money(cells["cost"])
+    cells = read_lanes(read_costs(name_projects(cells, where, notes), where, notes), where)
+    _check_columns(cells.drop(columns=list(LANE_COLUMNS)), where, notes)
     for name in {"project", "arc_id", "excludes"} & {*cells}:
         cells[name] = as_ids(cells[name])
-    rows = convert_columns(cells, _COLUMNS, where)
+    rows = convert_columns(cells, _COLUMNS, where).join(cells[list(LANE_COLUMNS)])
     rows = drop_totals(rows, ["project"], where, notes, sum_of="cost")
     warn_of_alike_ids(rows["project"], "project", notes)
     reject_rows(
@@ -117,20 +116,6 @@ def _check_columns(cells: pd.DataFrame, where: str, notes: Notes) -> None:
     unused = [name for name in cells if name not in _COLUMNS]
     absent = [name for name in _COLUMNS if name not in cells]
     report_unused(unused, absent, where, notes, warn_of_all=True)
-
-
-def _read_money(cells: pd.Series) -> pd.Series:
-    """Turn '12M' into a number, and leave plain numbers to be read as the file writes them."""
-
-    def read(cell: Any) -> Any:
-        if not isinstance(cell, str) or not cell.strip()[-1:].isalpha():
-            return cell
-        try:
-            return f"{parse_money(cell):.0f}" if parse_money(cell).is_integer() else cell
-        except ValueError:
-            return cell
-
-    return cells if pd.api.types.is_numeric_dtype(cells) else cells.map(read)
 
 
 def _check_numbers(rows: pd.DataFrame, where: str, notes: Notes) -> None:

@@ -18,6 +18,8 @@ from rcep_geo.solve.whole.works import Project, Works
 
 _ROUNDING = 1.005
 """The factor by which a plan's vph may differ from a project's, as planners round figures."""
+_TOO_CHEAP = 0.005
+"""A project that costs less than this share of the usual price was probably given in thousands."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +136,14 @@ def _parts(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
             f"Candidates: with no cost, {counted(len(unpriced), 'project')} priced by "
             f"cost_per_vph: {listing(unpriced)}.",
             "candidates",
+        )
+    is_cheap = (cost > 0) & (cost < _TOO_CHEAP * usual.groupby(parts["work"]).transform("sum"))
+    if is_cheap.any():
+        network.notes.warn(
+            f"These candidates cost under {_TOO_CHEAP:.1%} of the usual price of their lanes: "
+            f"{listing(parts['project'][is_cheap].unique())}. If costs are in thousands or "
+            "millions, say so in the header, as in 'cost (millions)'.",
+            code="candidate_too_cheap",
         )
     weight = usual.where(usual.groupby(parts["work"]).transform("sum") > 0, 1.0)
     shares = weight / weight.groupby(parts["work"]).transform("sum")

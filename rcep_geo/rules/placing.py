@@ -18,6 +18,7 @@ from rcep_geo.errors import InputError
 from rcep_geo.files.cells import reject_rows, single_lines
 from rcep_geo.network.matching.index import ArcIndex
 from rcep_geo.rules.candidates import NEW_ROAD, items, row_places
+from rcep_geo.rules.lanes import settle_added_lanes
 from rcep_geo.rules.new_roads import REACH_M, add_new_roads
 
 _MOSTLY = 0.8
@@ -51,6 +52,10 @@ def place_candidates(
         if found := _find_widened(rows.loc[row], arcs, index, by_uncut_arcs, two_way[row], place):
             arcs_of[row] = found
     new = ~rows.index.isin(arcs_of)
+    lanes = arcs.set_index("arc_id")["lanes"]
+    today = pd.Series({row: lanes[ids].median() for row, ids in arcs_of.items()}, dtype=float)
+    today = today.reindex(rows.index)
+    rows["added_lanes"] = settle_added_lanes(rows, today, two_way, where, places, notes)
     _report_guesses(rows, new, where, notes)
     rows["kind"] = rows["kind"].where(rows["kind"].notna(), np.where(new, "new", "widen"))
     if new.any():

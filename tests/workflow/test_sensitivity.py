@@ -15,6 +15,7 @@ from rcep_geo.core.sensitivity import ASSUMPTIONS
 from rcep_geo.demand.rezoning import rezone
 from rcep_geo.demand.study import build_study
 from rcep_geo.options import DemandOptions, Options
+from rcep_geo.stored.read import read_contents
 from rcep_geo.workflow.sensitivity.changes import CHANGES
 
 
@@ -142,4 +143,4 @@ def test_the_plan_is_written_even_if_its_runs_cannot_be_kept(tmp_path):
     (tmp_path / "plan.solves").write_text("a file in the folder's place")
     plan = planned(sensitivity=2, output=tmp_path / "plan.gpkg")
     assert len(noted(plan, "runs_not_kept")) == 1
-    assert rcep_geo.read_plan(tmp_path / "plan.gpkg").summary["sensitivity"]["assumptions"]
+    assert read_contents(tmp_path / "plan.gpkg").summary["sensitivity"]["assumptions"]

@@ -25,6 +25,7 @@ from rcep_geo.files.vector import FlagNames
 from rcep_geo.options.demand import DemandOptions
 from rcep_geo.readers.tntp.trips import read_tntp_trips
 from rcep_geo.readers.trips.matrix import is_wide, wide_trips
+from rcep_geo.readers.trips.model_files import read_model_trips
 from rcep_geo.readers.trips.skims import looks_like_skim
 from rcep_geo.readers.trips.supply import is_supply, supply_trips
 
@@ -32,11 +33,11 @@ _FLAGS = FlagNames(layer="--demand-sheet", encoding="--demand-encoding")
 _ENDINGS = ("", "_id", "_zone", "_zone_id", "_taz", "_taz_id", "_node", "_node_id")
 _ORIGIN = (
     *(stem + end for stem in ("origin", "orig", "from", "o", "source") for end in _ENDINGS),
-    *("geo_code1", "origen", "origine", "origem", "von", "i"),
+    *("geo_code1", "h_geocode", "origen", "origine", "origem", "von", "i"),
 )
 _DESTINATION = (
     *(stem + end for stem in ("destination", "dest", "to", "d", "target") for end in _ENDINGS),
-    *("geo_code2", "destino", "nach", "j"),
+    *("geo_code2", "w_geocode", "destino", "nach", "j"),
 )
 _TRIPS = ("trips", "trip", "demand", "volume", "flow", "vehicles", "vph", "total", "count", "value")
 _DEMAND_COLUMNS = {name: [column.alias] for name, column in schema.LAYERS["demand"].items()}
@@ -95,6 +96,8 @@ def _read_file(path: Path, options: DemandOptions, notes: Notes) -> pd.DataFrame
         return read_omx_trips(path, options, notes)
     if path.is_file() and is_tntp(path):
         return read_tntp_trips(path, notes)
+    if (trips := read_model_trips(path, options, notes)) is not None:
+        return trips
     encoding, sheet = options.demand_encoding, options.demand_sheet
     table = read_table(path, encoding=encoding, notes=notes, sheet=sheet, flags=_FLAGS)
     return _table_trips(table, str(path), options, notes)
@@ -129,6 +132,12 @@ def _long_trips(
         notes.assume(
             f"{Path(where).name}: trips are {' + '.join(map(str, columns))}, "
             f"from {ends['origin']} to {ends['destination']}."
+        )
+    if header_key(ends["origin"]) == "hgeocode" and options.demand_scale == 1:
+        notes.warn(
+            f"{where} looks like LODES, which counts jobs, but trips are read as vehicles in one "
+            "peak hour. Give the share that drives in that hour with --demand-scale.",
+            code="jobs_as_trips",
         )
     parts = pd.concat([as_counts(table[column], where) for column in columns], axis=1)
     if (blank := parts.isna().all(axis=1)).any():

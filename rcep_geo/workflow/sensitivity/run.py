@@ -64,7 +64,9 @@ def try_other_assumptions(solved: Solved, control: Control, watch: ProgressListe
         if run.added is not None
     }
     if len(runs) < options.sensitivity:
-        kept = f" They are kept in {store.folder}: run it again to go on." if store.is_keeping else ""
+        kept = (
+            f" They are kept in {store.folder}: run it again to go on." if store.is_keeping else ""
+        )
         notes.warn(
             f"Of the plans under other assumptions, {len(runs)} were finished.{kept}", "analysis"
         )
