@@ -45,7 +45,7 @@ _AMOUNT = re.compile(
     rf"\s*{_UNIT}"
 )
 _ONE_GROUP = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_ZEROS = re.compile(r"(?<!\d)1?((?:[,.'\u2019 ]?000)+)(?:['\u2019]?s)?(?!\d)")
+_ZEROS = re.compile(r"(?<!\d)1?((?:[,.'\u2019 ]?000)+)(?:['\u2019]?[sS])?(?!\d)")
 """A unit in figures, as in $1,000s or £'000."""
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 
@@ -59,6 +59,8 @@ def read_header_unit(header: str, nouns: Collection[str], others: Collection[str
     sizes = [1000.0 ** zeros.count("000") for zeros in _ZEROS.findall(header)]
     rest = _YEAR.sub(" ", _ZEROS.sub(" ", header))
     words = split_words(rest)
+    if "cost" in words:  # The header is in English.
+        words = ["million" if word in ("mil", "mils") else word for word in words]
     if re.search(r"[\d/%]", rest) or not any(word in nouns for word in words):
         return None
     for word in words:

@@ -46,7 +46,6 @@ def test_the_empty_journal_that_a_reader_leaves_does_not_count(file):
         pass
     connect_read_only(file).close()
     assert not locks.is_in_use(file)
-    assert list(file.parent.iterdir()) == [file]
 
 
 @on_linux

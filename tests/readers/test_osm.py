@@ -282,3 +282,15 @@ def test_server_that_hangs_up(server, tmp_path):
     server.verify_request = lambda *_: False
     with pytest.raises(InputError, match="cannot be reached"):
         read_network(bbox=BOX, **server.options(tmp_path))
+
+
+def test_characters_that_reverse_text_are_dropped_from_names(tmp_path):
+    tags = {"highway": "primary", "name": "Mill &#x202E;Road", "ref": "&#x2067;B7"}
+    (tmp_path / "roads.osm").write_text(
+        '<osm version="0.6"><node id="1" lat="48" lon="2"/><node id="2" lat="48" lon="2.01"/>'
+        '<way id="1"><nd ref="1"/><nd ref="2"/>'
+        + "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+        + "</way></osm>"
+    )
+    arcs = read_network(tmp_path / "roads.osm").arcs
+    assert (set(arcs["name"]), set(arcs["ref"])) == ({"Mill Road"}, {"B7"})

@@ -43,6 +43,8 @@ NAMED = {"project": ["North", "South"]}
         ("Cost (£'000)", [3200, 750]),
         ("cost x 1000", [3200, 750]),
         ("Cost in thousands of dollars", [3200, 750]),
+        ("PROJECT COST ($1,000S)", [3200, 750]),
+        ("Cost ($Mil)", [3.2, 0.75]),
         ("COST_M", [3.2, 0.75]),
         ("Capital cost ($M)", ["$3.200", "750k"]),
         ("Kosten (Mio. €)", ["3,2", "0,75"]),

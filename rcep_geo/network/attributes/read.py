@@ -16,7 +16,7 @@ from rcep_geo.network.attributes.access import list_conditional_tags, read_acces
 from rcep_geo.network.attributes.cells import NO, SIDES, Cells, parse_lowest_number, read_numbers
 from rcep_geo.network.attributes.classes import UNLISTED, read_classes
 from rcep_geo.network.attributes.ferries import read_crossing_minutes
-from rcep_geo.network.attributes.fields import KNOWN, Schema
+from rcep_geo.network.attributes.fields import KNOWN, Schema, as_text, by_value
 from rcep_geo.network.attributes.lanes import read_lanes
 from rcep_geo.network.attributes.zeros import close_stated_zeros
 from rcep_geo.options.network import NetworkOptions
@@ -74,8 +74,10 @@ def interpret(
     return pd.DataFrame(
         {
             "source_id": cells.table["id"],
-            "name": cells.table.get("name", ""),
-            "ref": cells.table.get("ref", ""),
+            **{
+                label: by_value(cells.table[label], as_text) if label in cells.table else ""
+                for label in ("name", "ref")
+            },
             "road_class": classes,
             **{f"open_{side}": is_open[side] for side in SIDES},
             **{f"lanes_{side}": lanes[side].where(lanes[side] > 0) for side in SIDES},

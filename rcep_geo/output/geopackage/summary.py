@@ -45,6 +45,8 @@ ITEMS = {
     "comparison_gap": "Proven gap of the other travel times (%)",
     "lower_bound": "No plan's worst case is below (vehicle-hours)",
     "budget": "Budget ({money})",
+    "trips.peaks": "Peaks that these figures add up",
+    "trips.peak": "The costliest peak, which these figures are for",
     "spent": "Spent ({money})",
     "worst_case.cost": "Worst case: travel time with penalties (vehicle-hours)",
     "worst_case.unserved": "Worst case: unserved trips",
