@@ -22,10 +22,15 @@ _IDS = (
     *(f"{stem}_{end}" for stem in _STEMS for end in ("id", "no", "number", "num", "code", "ref")),
     *("project_nu", "tip_id", "stip_id", "rtp_id", "mtp_id", "mpo_id"),
 )
-_COST_NOUNS = ("cost", "costs", "capex", "kosten", "coût", "cout", "coste", "costo", "custo")
-_COST_NOUNS += ("totalcost", "totcost", "estcost", "projcost", "projectcost")
-_COST_WORDS = (*_STEMS, "total", "tot", "est", "estimate", "estimated", "capital", "construction")
-_COST_WORDS += ("yoe", "fy", "prices")
+_COST_NOUNS = (
+    *("cost", "costs", "capex", "kosten", "coût", "cout", "coste", "costo", "custo"),
+    *("totalcost", "totcost", "estcost", "projcost", "projectcost"),
+)
+_COST_WORDS = (
+    *_STEMS,
+    *("total", "tot", "est", "estimate", "estimated", "capital", "construction"),
+    *("yoe", "fy", "prices"),
+)
 
 
 def name_projects(cells: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:

@@ -1,14 +1,18 @@
 import json
 import sqlite3
+import sys
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import pyogrio
 import pytest
 from small_plan import ODD_NAME, query, small_plan
+from system_python import in_system_python
 
+from rcep_geo.cli import main
 from rcep_geo.errors import InputError
 from rcep_geo.output.geopackage import layers, write
 from rcep_geo.output.geopackage.summary import summary_table
@@ -189,3 +193,15 @@ def test_a_layer_that_is_written_in_parts_is_the_same(plan, tmp_path, monkeypatc
         assert query(parts, f"SELECT * FROM {table}") == query(plan, f"SELECT * FROM {table}")
     extents = "SELECT table_name, description, min_x, min_y, max_x, max_y FROM gpkg_contents"
     assert query(parts, extents) == query(plan, extents)
+
+
+@pytest.mark.slow
+def test_an_edit_that_qgis_saves_after_overwrite_is_kept(tmp_path):
+    path = write_geopackage(small_plan(), tmp_path / "plan.gpkg")
+    other = write_geopackage(small_plan(), tmp_path / "other.gpkg")
+    source = f"PYTHONPATH={Path(schema.__file__).parents[2]}"
+    command = ["env", source, sys.executable, "-m", "rcep_geo", "prepare", other, "--overwrite"]
+    script = Path(__file__).with_name("editing_in_qgis.py")
+    assert int(in_system_python("qgis", tmp_path, script, path, *command, "-o", path)) == 2
+    assert read_contents(path).demand["trips"][0] == 1100
+    assert main(["prepare", str(other), "--overwrite", "-o", str(path)]) == 0
