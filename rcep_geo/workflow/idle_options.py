@@ -47,7 +47,10 @@ def _find_idle_in_model(options: Options, study: Study) -> _Idle:
             yield ("value_of_time", "peak_hours_per_year"), "--no-compare values no project"
     if study.trips["peak"].nunique() == 1:
         yield ("peaks",), "the trips are of one peak"
-    if options.strict and not options.checks_equilibrium and not options.samples:
+    if options.congestion == "bpr":
+        if study.network.rules.candidates is None and not options.sensitivity:
+            yield ("strict", "unserved_penalty"), "--congestion bpr leaves no trip unserved"
+    elif options.strict and not options.checks_equilibrium and not options.samples:
         yield ("unserved_penalty",), "--strict leaves no trip unserved"
 
 

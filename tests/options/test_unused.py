@@ -40,6 +40,7 @@ def warnings_of(command, source=ARCS, demand=TRIPS, **keywords):
         ("sweep", {"budget": 1, "equilibrium": False, "years": 9}, "since --no-equilibrium"),
         ("plan", {"budget": 1, "no_compare": True, "value_of_time": 9}, "--value-of-time, since"),
         ("plan", {"budget": 1, "peaks": "total"}, "--peaks, since"),
+        ("plan", {"budget": 1, "congestion": "bpr", "strict": True}, "--strict, since"),
         ("prepare", {"peak_share": 0.1}, "--peak-share, since"),
         ("prepare", {"connectors": 2}, "--connectors, since"),
         ("prepare", {"max_zones": 20}, "no effect from --max-zones"),

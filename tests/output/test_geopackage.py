@@ -199,7 +199,7 @@ def test_a_layer_that_is_written_in_parts_is_the_same(plan, tmp_path, monkeypatc
 def test_an_edit_that_qgis_saves_after_overwrite_is_kept(tmp_path):
     path = write_geopackage(small_plan(), tmp_path / "plan.gpkg")
     other = write_geopackage(small_plan(), tmp_path / "other.gpkg")
-    source = f"PYTHONPATH={Path(schema.__file__).parents[2]}"
+    source = f"PYTHONPATH={Path(__file__).parents[2]}"
     command = ["env", source, sys.executable, "-m", "rcep_geo", "prepare", other, "--overwrite"]
     script = Path(__file__).with_name("editing_in_qgis.py")
     assert int(in_system_python("qgis", tmp_path, script, path, *command, "-o", path)) == 2
