@@ -47,10 +47,12 @@ def _find_idle_in_model(options: Options, study: Study) -> _Idle:
             yield ("value_of_time", "peak_hours_per_year"), "--no-compare values no project"
     if study.trips["peak"].nunique() == 1:
         yield ("peaks",), "the trips are of one peak"
+    if options.samples or options.sensitivity:  # These try other trips, and the other model.
+        return
     if options.congestion == "bpr":
-        if study.network.rules.candidates is None and not options.sensitivity:
+        if (study.network.arcs["capacity_vph"] > 0).all():  # A closed road can strand trips.
             yield ("strict", "unserved_penalty"), "--congestion bpr leaves no trip unserved"
-    elif options.strict and not options.checks_equilibrium and not options.samples:
+    elif options.strict and options.no_compare and not (options.equilibrium or options.rank):
         yield ("unserved_penalty",), "--strict leaves no trip unserved"
 
 
