@@ -23,6 +23,9 @@ LIMITS = {
         50_000, "km² to download", "Name a smaller area, or read an .osm.pbf extract."
     ),
     "counts": Limit(50_000, "counted places", "Keep the counts of the study area and main roads."),
+    "observations": Limit(
+        100_000_000, "observations", "Keep only the peak's hours, or fewer days."
+    ),
     "observed_cells": Limit(
         100_000_000, "observed roads times hours", "Give fewer days, or fewer --observed-hours."
     ),
