@@ -20,12 +20,14 @@ from rcep_geo.files.table_noise import split_words
 TIME_COLUMNS = {
     "date": (
         *("count_date", "timestamp", "datetime", "measurement_tstamp", "datetime_bin", "datum"),
-        *("start_date", "day", "day_of_week", "weekday", "day_type"),
+        *("start_date", "survey_day", "count_day", "fecha"),
     ),
+    "day_name": ("day", "day_of_week", "weekday", "dow", "wochentag", "jour", "day_type"),
     "hour": (
         *("hour_of_day", "start_hour", "time_of_day", "start_time", "time_start", "time_bin"),
         *("hour_start", "hour_beginning", "interval_start", "period_start", "begin_time", "hr"),
         *("from_time", "time_from", "time_period", "time_interval", "uhrzeit", "stunde", "heure"),
+        *("zeit", "hora"),
     ),
 }
 DAY_HEADER = re.compile(
@@ -41,7 +43,23 @@ _DATE_PARTS = (
 )
 _NOT_OF_TRAFFIC = re.compile("edit|updat|creat|modif|install|load|publi|export|end|last|travel")
 """In the header of a date or a time that is not when the traffic was seen."""
-_WEEKEND = re.compile(r"\b(sat(urday)?|sun(day)?|weekend)s?\b", re.I)
+_WEEKDAYS = [
+    re.compile(rf"\b({names})s?\b", re.I)
+    for names in (
+        "mo|mon|monday|montag|lundi|lunes",
+        "tu|tue|tuesday|dienstag|mardi|martes",
+        "we|wed|wednesday|mittwoch|mercredi|mi[eé]rcoles",
+        "th|thu|thur|thursday|donnerstag|jeudi|jueves",
+        "fr|fri|friday|freitag|vendredi|viernes",
+        "sa|sat|saturday|samstag|samedi|s[aá]bado",
+        "su|so|sun|sunday|sonntag|dimanche|domingo",
+    )
+]
+_WEEKEND = re.compile(r"\b(weekends?|wkend|wknd|wochenende)\b", re.I)
+_PACKED_STAMP = re.compile(
+    r"((?:19|20)\d{6}[T _]?|\d\d[A-Za-z]{3}\d{4}:)(\d\d):?(\d\d)?(?::?\d\d)?(Z?)"
+)
+"""As 202410011700, 20241001T170000 or 01OCT2024:17:00:00."""
 _SPAN = re.compile(r"\s*(?:[-\u2013]|\bto\b)\s*", re.I)
 _ZONE = re.compile(r"(?<=:\d\d:\d\d)(\.\d+)? ?[-+]\d\d(:?\d\d)?$")
 
@@ -50,7 +68,7 @@ _WITH_CLOCK = re.compile(
     r"(.*?\d)[T _,]+(\d\d?[:h].*)|"
     r"(.*\d[-/.]\d\d?[-/.]\d+)[T _]+(\d\d?(?:\.?\d\d)?(?: ?[aApP][mM])?)"
 )
-_YEAR_FIRST = re.compile(r"(\d{4})[-/._年]?(\d\d?)[-/._月]?(\d\d?)(?!\d)")
+_YEAR_FIRST = re.compile(r"((?:19|20)\d\d)[-/._年]?(\d\d?)[-/._月]?(\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(?<!\d)(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d)")
 _NAMED_MONTH = re.compile(r"\d.*[a-z]{3}.*\d\d|[a-z]{3}.*\d.*\d{4}", re.I)
 _MONTHS, _SATURDAY = 12, 5
@@ -74,8 +92,14 @@ class Calendar(NamedTuple):
     @property
     def is_weekend(self) -> Flags:
         """By day: whether its date or its name is of a Saturday or a Sunday."""
-        is_named = np.array([bool(_WEEKEND.search(day)) for day in self.days], bool)
-        return np.asarray(is_named | (self.dates.day_of_week >= _SATURDAY), bool)
+        has_wd = "wd" in map(str.lower, self.days)  # Beside WD, WE is no Wednesday.
+        is_named = [
+            (_read_weekday(day) or 0) >= _SATURDAY
+            or bool(_WEEKEND.search(day))
+            or (has_wd and day.lower() == "we")
+            for day in self.days
+        ]
+        return np.asarray(np.array(is_named, bool) | (self.dates.day_of_week >= _SATURDAY), bool)
 
 
 def join_date_parts(table: pd.DataFrame, where: str) -> pd.DataFrame:
@@ -94,11 +118,28 @@ def join_date_parts(table: pd.DataFrame, where: str) -> pd.DataFrame:
         is_named = months.str.isalpha().eq(True)
         date = date.mask(is_named, days.str.cat([months, years], " ")) if is_named.any() else date
         table = table.drop(columns=[*year, *month, *day]).assign(date=date)
-    hour = matching_columns(table, ["hour", "hh", "hr"])[:1]
-    if hour and (minute := matching_columns(table, ["minute", "mm"])[:1]):
+    hour = matching_columns(table, ["hour", "hh", "hr", "start_hour", "hour_of_day"])[:1]
+    if hour and (minute := matching_columns(table, ["minute", "mm", "start_minute"])[:1]):
         clock = as_ids(table[hour[0]]).str.cat(as_ids(table[minute[0]]).str.zfill(2), ":")
         table = table.drop(columns=[*hour, *minute]).assign(hour=clock)
+    clocks = matching_columns(table, ["hour", "time", *TIME_COLUMNS["hour"]])
+    if len(clocks) == 1 and (half := matching_columns(table, ["am_pm", "meridiem"])[:1]):
+        clock = as_ids(table[clocks[0]]).str.cat(as_ids(table[half[0]]).fillna(""), " ")
+        table = table.drop(columns=half).assign(**{clocks[0]: clock})
     return table
+
+
+def add_weekdays(table: pd.DataFrame) -> pd.DataFrame:
+    """Put `day_name` before each `date` such as 03/04/2024, whose order it may settle."""
+    if "day_name" not in table:
+        return table
+    dates, names = as_ids(table["date"]), as_ids(table["day_name"])
+    unclear = [date for date in dates.dropna().unique() if _YEAR_LAST.match(date)]
+    known = [name for name in names.dropna().unique() if _read_weekday(name) is not None]
+    is_named = dates.isin(unclear) & names.isin(known)
+    if not is_named.any():
+        return table
+    return table.assign(date=dates.mask(is_named, names.str.cat(dates, " ")))
 
 
 def match_stamps(table: pd.DataFrame, names: dict[str, str], field: str | None) -> dict[str, str]:
@@ -123,6 +164,8 @@ def match_stamps(table: pd.DataFrame, names: dict[str, str], field: str | None) 
             )
             if not any(has_clock):
                 names[header] = "hour"
+    if "date" not in names.values():
+        return {header: "date" if name == "day_name" else name for header, name in names.items()}
     return names
 
 
@@ -136,7 +179,7 @@ def read_dates(labels: pd.Series, where: str, notes: Notes, scope: Scope = "inpu
             f"{where}, row {texts.index[is_count][0]}: '{texts[is_count].iloc[0]}' may count "
             "seconds from 1970, which gives no local hour. Write it as 2024-10-01 17:00."
         )
-    texts = texts.map(_spell_serial)
+    texts = texts.map(_spell_stamp)
     parts = [_WITH_CLOCK.fullmatch(text) for text in texts]
     written = [hit[1] or hit[3] if hit else text for hit, text in zip(parts, texts, strict=True)]
     clocks = pd.Series([hit and (hit[2] or hit[4]) for hit in parts], texts.index, object)
@@ -144,7 +187,7 @@ def read_dates(labels: pd.Series, where: str, notes: Notes, scope: Scope = "inpu
     if clocks.str.contains(r"Z$|UTC|\+00:?00$", na=False).any() and np.nanmax(hours) > 0:
         text = f"{Path(where).name}: its times are in UTC, and its hours and days are read so."
         notes.warn(text, scope, code="times_in_utc")
-    dates = _parse_days(list(dict.fromkeys(written)))
+    dates = _parse_days(list(dict.fromkeys(written)), where, notes, scope)
     if 0 < sum(date is None for date in dates.values()) < len(dates) / 2:
         wrong = next(place for place, text in enumerate(written) if dates[text] is None)
         raise InputError(
@@ -193,7 +236,7 @@ def read_spans(labels: pd.Series, where: str) -> tuple[Floats, Floats]:
 
 def parse_span(text: str) -> tuple[float, float] | None:
     """Read 7:15, 7am or 7:00-8:00 PM as a start and an end, or NaN for no end. None if it fails."""
-    text = _spell_serial(text)
+    text = _spell_stamp({"noon": "12:00", "midnight": "0:00"}.get(text.lower(), text))
     if re.fullmatch(r"0[.,]\d{3,}", text):  # A spreadsheet's fraction of a day.
         return round(float(text.replace(",", ".")) * 24 * 60) / 60, np.nan
     if not re.match(r"\d\d?[:h]", text) and (stamp := _WITH_CLOCK.fullmatch(text)):
@@ -210,8 +253,10 @@ def parse_span(text: str) -> tuple[float, float] | None:
     return start, start + (minutes + (minutes % 5 == 4)) / 60  # 7:00-7:14 is a quarter of an hour.
 
 
-def _spell_serial(text: str) -> str:
-    """Write out a spreadsheet's number for a day, whose fraction is the time."""
+def _spell_stamp(text: str) -> str:
+    """Write out a packed timestamp, or a spreadsheet's day number, whose fraction is the time."""
+    if stamp := _PACKED_STAMP.fullmatch(text):
+        return f"{stamp[1].rstrip('T _:')} {stamp[2]}:{stamp[3] or '00'}{stamp[4]}"
     if not (serial := _SERIAL.fullmatch(text)):
         return text
     minutes = round(float(f"0.{serial[2] or 0}") * 24 * 60)
@@ -233,14 +278,52 @@ def _complete_year(year: int) -> int:
     return year if year >= 100 else _FIRST_SHORT_YEAR + (year - _FIRST_SHORT_YEAR) % 100
 
 
-def _parse_days(texts: list[str]) -> dict[str, dt.date | None]:
+def _read_weekday(text: str) -> int | None:
+    """Return the day of the week that a text names, from 0 for Monday."""
+    return next((day for day, names in enumerate(_WEEKDAYS) if names.search(text)), None)
+
+
+def _parse_days(
+    texts: list[str], where: str, notes: Notes, scope: Scope
+) -> dict[str, dt.date | None]:
     """Read each text as a date, or None. All are None if the order of day and month is unclear."""
     year_last = [hit for text in texts if (hit := _YEAR_LAST.search(text))]
     is_day_first = any(int(hit[1]) > _MONTHS or hit[2] == "." for hit in year_last)
     is_month_first = any(int(hit[3]) > _MONTHS for hit in year_last)
-    if year_last and is_day_first == is_month_first:
+    if not year_last or is_day_first != is_month_first:
+        return {text: _parse_day(text, is_day_first) for text in texts}
+    orders = [{text: _parse_day(text, first) for text in texts} for first in (True, False)]
+    if orders[0] == orders[1]:
+        return orders[0]
+    orders = [order for order in orders if None not in order.values() and _fits_weekdays(order)]
+    are_monthly = any(
+        len(order) >= _MONTHS and all(date and date.day == 1 for date in order.values())
+        for order in orders
+    )
+    if len(orders) > 1 and not are_monthly:
+        orders = [order for order in orders if _has_days_in_a_row(order)]
+    if len(orders) != 1:
         return dict.fromkeys(texts)
-    return {text: _parse_day(text, is_day_first) for text in texts}
+    text = min(texts)
+    notes.assume(
+        f"{Path(where).name}: '{text}' is read as {orders[0][text]}, since only that order of day "
+        "and month fits the weekdays or gives days in a row.",
+        scope,
+        code="date_order_inferred",
+    )
+    return orders[0]
+
+
+def _fits_weekdays(dates: dict[str, dt.date | None]) -> bool:
+    return all(
+        date and _read_weekday(text) in (None, date.weekday()) for text, date in dates.items()
+    )
+
+
+def _has_days_in_a_row(dates: dict[str, dt.date | None]) -> bool:
+    """Tell whether at least half of the days are next to another."""
+    days = {date.toordinal() for date in dates.values() if date}
+    return sum(day - 1 in days or day + 1 in days for day in days) >= len(days) / 2
 
 
 def _parse_day(text: str, is_day_first: bool) -> dt.date | None:

@@ -48,12 +48,20 @@ _ENDS = {"start_": {"start", "from", "begin", "beg"}, "end_": {"end", "to"}}
 _END_COLUMNS = [end + axis for end in _ENDS for axis in _AXES]
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 _LARGEST_CODE = 9
-_WORDS = {"north": "n", "south": "s", "east": "e", "west": "w", "bound": ""}
+_WORDS = {
+    "^to(wards?|(?=[nsew]))|bound|bnd|wards?|only|combined|total|both": "",
+    "north|nord(en)?|norte": "n",
+    "south|s[uü]d(en)?|sur": "s",
+    "west(en)?|ouest|oeste": "w",
+    "east|ost(en)?|este?": "e",
+}
+_DIRECTION_WORDS = {"direction", "dir", "richtung", "fahrtrichtung", "sens", "sentido"}
+_NOT_OF_TRAVEL = {"wind", "from", "approach", "leg", "peak", "opposite", "cross", "offset"}
 _OPPOSITES = ({"n", "s"}, {"e", "w"}, {"ne", "sw"}, {"nw", "se"})
 _SIDES = {"ab": 1, "forward": 1, "ft": 1, "ba": -1, "backward": -1, "reverse": -1, "tf": -1}
 _BOTH = re.compile(
-    "|b|c|all|total|combined|(both|all|two|2|bi)(ways?|dir|directions?|directional)?(?<!2)|abba|"
-    "beide|querschnitt"
+    "|b|c|total|combined|abba|beide(richtungen)?|querschnitt|crosssection|"
+    "(both|all|two|2|bi)(ways?|dirs?|directions?|directional)?(?<!2)(total|combined)?"
 )
 
 
@@ -70,7 +78,30 @@ def match_headers(
         found = [col for spelling in (name, *others) for col in matching_columns(table, [spelling])]
         if found and found[0] != field:
             names[found[0]] = name
-    return match_stamps(table, names, field)
+    return match_stamps(table, _match_direction(table, names), field)
+
+
+def _match_direction(table: pd.DataFrame, names: dict[str, str]) -> dict[str, str]:
+    """Return `names` with a direction that no usual header gave, found by its compass points."""
+    if {"direction", "travel_dir"} & set(names.values()):
+        return names
+    for header in table:
+        words, is_bearing = set(split_words(str(header))), names.get(header) == "bearing"
+        is_rival = header not in names and words & _DIRECTION_WORDS and not words & _NOT_OF_TRAVEL
+        if is_bearing or is_rival:
+            keys = {header_key(cell) for cell in table[header].dropna().unique()}
+            points = {_shorten(key).removesuffix("b") for key in keys if not _BOTH.fullmatch(key)}
+            has_pair = any(pair <= points for pair in _OPPOSITES)
+            if points and points <= set(_COMPASS) and (is_bearing or has_pair):
+                return names | {header: "direction"}
+    return names
+
+
+def _shorten(key: str) -> str:
+    """Reduce the words of a direction to the letters of the compass."""
+    for words, letter in _WORDS.items():
+        key = re.sub(words, letter, key)
+    return key
 
 
 def match_coordinates(table: pd.DataFrame) -> dict[str, str]:
@@ -164,9 +195,7 @@ def _read_direction(cell: str | None, where: str, cells: pd.Series) -> tuple[flo
     key = header_key(cell or "")
     if _BOTH.fullmatch(key) or key in _SIDES:
         return np.nan, _SIDES.get(key, 0)
-    key = re.sub("combined|total|both", "", key)
-    for word, letter in _WORDS.items():
-        key = key.replace(word, letter)
+    key = _shorten(key)
     if (point := key.removesuffix("b")) in _COMPASS:
         return 45.0 * _COMPASS.index(point), 0
     if (pair := re.fullmatch("([ns][ew]|[nsew])b?(?:and)?([ns][ew]|[nsew])b?", key)) and set(

@@ -92,6 +92,32 @@ def read(network, tmp_path):
         "GPS Long,GPS Lat,travel_dir,vph / {mid},3,900",
         "arc_id,volume / ,vehicles per day / WJ,10000",
         "arc_id,HGV_AADT,AADT_PCT,traffic / WJ,700,7,10000",
+        "arc_id,hour,quarter,volume / WJ,7,1,200 / WJ,7,2,200 / WJ,7,3,250 / WJ,7,4,250",
+        "arc_id,hour,interval,volume / WJ,7,0,400 / WJ,7,1,500 / WJ,8,0,4 / WJ,8,1,5",
+        "arc_id,hour,min,volume / WJ,7,0,400 / WJ,7,30,500",
+        "arc_id,date,hour,quarter,vph / WJ,2022-03-01,7,1,800 / WJ,2022-04-01,7,2,1000",
+        "arc_id,year,hour,quarter,volume / WJ,2022,7,1,800 / WJ,2022,7,2,1000",
+        "arc_id,slot,volume" + "".join(f" / WJ,{slot},{slot * 900 / 95}" for slot in range(1, 49)),
+        "arc_id,start_hour,start_minute,volume / WJ,7,0,400 / WJ,7,30,500",
+        "arc_id,hour,AM/PM,vph / WJ,7,AM,900 / WJ,7,PM,100",
+        "arc_id,time,vph / WJ,11 AM,100 / WJ,Noon,900",
+        "arc_id,time,duration,volume / WJ,7:00,00:15,225",
+        "arc_id,time,interval,volume / WJ,7:00,900,225",
+        "arc_id,Time Period Ending,volume / WJ,7:29,400 / WJ,7:59,500 / WJ,8:29,9 / WJ,8:59,7",
+        "arc_id,timestamp,volume / WJ,202203010700,400 / WJ,20220301T073000,500",
+        "arc_id,timestamp,volume / WJ,01MAR2022:07:00:00,400 / WJ,01MAR2022:07:30:00,500",
+        "arc_id,date,vph / WJ,03/07/2024,800 / WJ,03/08/2024,1000 / WJ,03/09/2024,5",
+        "arc_id,date,vph / WJ,07/03/2024,800 / WJ,08/03/2024,1000 / WJ,09/03/2024,5",
+        "arc_id,date,weekday,vph / WJ,05/03/2024,Tue,900 / WJ,06/04/2024,Sat,5",
+        "arc_id,dow,vph / WJ,We,900 / WJ,Sa,5 / WJ,Su,5",
+        "arc_id,Wochentag,vph / WJ,Dienstag,900 / WJ,Samstag,5",
+        "arc_id,day_type,vph / WJ,WD,900 / WJ,WE,5",
+        "arc_id,class,vph / WJ,Cars,800 / WJ,Trucks,100",
+        "lon,lat,heading,vph / {mid},E,900",
+        *(
+            f"lon,lat,dir,vph / {{mid}},{word},900"
+            for word in ("Ost", "Este", "To East", "EASTBND")
+        ),
     ],
 )
 def test_every_layout_gives_the_same_count(read, text):
@@ -102,7 +128,8 @@ def test_every_layout_gives_the_same_count(read, text):
 
 
 @pytest.mark.parametrize(
-    "word", ["E-W", "WB & EB", "Both directions", "two-way", "West/East", "EB/WB combined"]
+    "word",
+    ["E-W", "WB & EB", "Both directions", "two-way", "West/East", "EB/WB combined", "2-way total"],
 )
 def test_words_for_both_directions(read, word):
     assert read(f"lon,lat,direction,vph / {{mid}},{word},900") == [("JW;WJ", 900)]
@@ -113,6 +140,12 @@ def test_two_directions_that_name_no_heading_are_summed(read):
     assert read(text) == [("JW;WJ", 900)]
     with pytest.raises(rcep_geo.InputError, match="direction 'Inbound'"):
         read(text + " / {E},Inbound,5")
+
+
+@pytest.mark.parametrize("header", ["cardinal_direction_name", "Richtung", "flow_dir"])
+def test_a_direction_is_found_by_its_cells(read, header):
+    text = f"lon,lat,{header},vph / {{mid}},West,400 / {{mid}},East,500"
+    assert read(text) == [("JW", 400), ("WJ", 500)]
 
 
 def test_opposite_codes_are_the_fhwas(read):
@@ -141,7 +174,9 @@ def test_what_is_left_out_is_noted(read, rows, code):
 @pytest.mark.parametrize(
     ("text", "code"),
     [
-        ("arc_id,date,vph / WJ,03/05/2024,900 / WJ,04/05/2024,500", "count_dates_unclear"),
+        ("arc_id,date,vph / WJ,03/05/2024,900 / WJ,04/06/2024,500", "count_dates_unclear"),
+        ("arc_id,day_of_week,vph / WJ,3,900 / WJ,7,500", "count_dates_unclear"),
+        ("arc_id,date,vph / WJ,241011,900 / WJ,241012,500", "count_dates_unclear"),
         ("arc_id,date,vph / WJ,2022-03-05,900", "weekend_only"),
         ("arc_id,hour,vph / WJ,7:00,900 / WJ,7:15,500", "count_bins_as_rates"),
         ("arc_id,aadt / WJ,9500 / JW,8000 / JE,14", "count_nearly_empty"),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from note_codes import noted
 
 import rcep_geo
 from rcep_geo.core.notes import Notes
@@ -199,3 +200,36 @@ def test_a_time_needs_the_length_that_it_is_for(read):
     for text in (f"date,lon,lat,dir,time_s\n{place}\n", "date,link,a,b,time_s\nd1,7,A,p,30\n"):
         with pytest.raises(rcep_geo.InputError, match="not the length"):
             read(text)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "speed_limit_kph,avg_kph",
+        "free_flow_speed_kph,mean_speed_kph",
+        "speed_kph_stddev,speed_kph_p50",
+        "speed_kph_p85,avg_speed_kph",
+        "min_speed,avg_speed_kph",
+    ],
+)
+def test_the_typical_speed_is_chosen(read, headers):
+    assert read(f"arc_id,date,{headers}\nAB,2024-10-14,60,30\n") == {"AB": [2]}
+
+
+def test_a_speed_limit_is_no_observation(read):
+    with pytest.raises(rcep_geo.InputError, match="what was observed"):
+        read("arc_id,date,speed_limit_kph\nAB,2024-10-14,60\n")
+
+
+def test_a_percentile_alone_is_doubted(read):
+    read("arc_id,date,speed_kph_p85\nAB,2024-10-14,60\n")
+    assert noted(read.notes, "observed_column_doubted")
+
+
+def test_a_counter_that_is_mostly_dead_keeps_its_speeds(read):
+    assert read("arc_id,date,speed_kph\nAB,d1,30\nAB,d2,0\nAB,d3,0\n") == {"AB": [2]}
+
+
+def test_a_weekday_settles_the_order_of_a_date(read):
+    read("arc_id,date,dow,speed_kph\nAB,05/03/2024,Tue,30\n")
+    assert read.days.periods["date"].tolist() == ["2024-03-05"]

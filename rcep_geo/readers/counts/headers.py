@@ -17,6 +17,7 @@ DAILY = ("aadt", "aawdt", "adt", "awdt", "aadf", "daily", "vpd", "dtv", "tmja", 
 _DAY_WORDS = {*DAILY, "madt", "aawt", "awt", "dtvw", "imd", "tgm"}
 _USUAL = ("count_vph", *DAILY, "vph", "count", "volume", "flow", "vehicles", "all_motor_vehicles")
 _TRAFFIC = {"count", "counts", "volume", "vol", "flow", "vehicles", "veh", "traffic", "kfz"}
+_TRAFFIC |= {"anzahl", "intensidad", "débit"}
 _PLAIN = {
     *_DAY_WORDS,
     *_TRAFFIC,

@@ -16,6 +16,7 @@ from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_column
 from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS
 from rcep_geo.files.table_noise import drop_totals, report_unused, take_units
 from rcep_geo.options import Options
+from rcep_geo.readers.counts.bins import read_bin_columns
 from rcep_geo.readers.counts.headers import (
     DAILY,
     Header,
@@ -23,7 +24,7 @@ from rcep_geo.readers.counts.headers import (
     read_bin_minutes,
     read_period,
 )
-from rcep_geo.readers.periods import join_date_parts
+from rcep_geo.readers.periods import add_weekdays, join_date_parts
 from rcep_geo.readers.road_places import PLACE_COLUMNS, match_headers
 
 LABELS = {
@@ -34,19 +35,26 @@ LABELS = {
     "screenline": (),
     "year": (
         *("count_year", "aadt_year", "yr", "jahr", "annee", "data_year", "survey_year"),
-        *("count_yr", "aadt_yr", "adt_year", "year_record", "year_counted"),
+        *("count_yr", "aadt_yr", "adt_year", "year_record", "year_counted", "traffic_year"),
+        *("zähljahr", "zaehljahr", "année", "año", "year_of_count"),
     ),
-    "end": ("end_time", "time_end", "to_time", "time_to", "end_hour", "hour_ending", "period_end"),
+    "end": (
+        *("end_time", "time_end", "to_time", "time_to", "end_hour", "hour_ending", "period_end"),
+        *("time_ending", "period_ending", "time_period_ending", "interval_end", "interval_ending"),
+    ),
     "minutes": ("interval_min", "duration_min", "bin_minutes", "interval_minutes", "period_min"),
-    "lane": ("travel_lane", "lane_id", "lane_no", "lane_number", "lane_num", "ln", "fahrstreifen"),
+    "lane": (
+        *("travel_lane", "lane_id", "lane_no", "lane_number", "lane_num", "ln", "fahrstreifen"),
+        *("lane_name", "lane_nr"),
+    ),
     "movement": ("turn", "turning_movement", "turn_type", "manoeuvre", "maneuver", "mvmt"),
     "vehicle": ("vehicle_class", "vehicle_type", "veh_class", "veh_type", "classification_type"),
     "leg": (),
     "postmile": ("pm", "milepost", "mile_point", "mp", "chainage", "km", "measure", "abs_pm"),
     "county": ("cnty", "co"),
 }
-_BIN_MINUTES = ("5", "10", "15", "20", "30", "60")
-"""A column with a name such as interval holds minutes if it has only these."""
+_CARS = re.compile(r"\s*(cars?|autos?|lights|light vehicles?|pkw)\b", re.IGNORECASE)
+"""A column with a name such as class is of vehicles, and not of roads, if it has these."""
 _HEADING = re.compile(r"^\s*([nsew]b|(?:north|south|east|west) ?bound)", re.IGNORECASE)
 
 
@@ -79,7 +87,7 @@ def gather_figures(raw: pd.DataFrame, where: str, options: Options, notes: Notes
     if table.columns.duplicated().any():
         twice = table.columns[table.columns.duplicated()][0]
         raise InputError(f"{where} has two columns for {twice}. Rename or delete one.")
-    values = values.loc[table.index]
+    table, values = add_weekdays(table), values.loc[table.index]
     if len(headers) == 1:  # A column that gives the direction or the day overrules the header.
         first = first._replace(labels={k: v for k, v in first.labels.items() if k not in table})
     parts = [
@@ -120,10 +128,11 @@ def _name_columns(table: pd.DataFrame, first: Header, where: str, notes: Notes) 
     names = match_headers(table, LABELS, None)
     if "hour" not in names.values():
         names |= dict.fromkeys(matching_columns(table, ["time"])[:1], "hour")
-    for header in matching_columns(table, ["interval", "duration", "period", "interval_length"]):
-        is_length = as_ids(table[header]).isin(_BIN_MINUTES).all()
-        if is_length and {"date", "hour"} & set(names.values()) and "minutes" not in names.values():
-            names[header] = "minutes"
+    table, names = read_bin_columns(table, names, where, notes)
+    for header in matching_columns(table, ["class", "mode", "classification", "category"]):
+        has_cars = any(_CARS.match(str(cell)) for cell in table[header].unique())
+        if has_cars and "vehicle" not in names.values():
+            names[header] = "vehicle"
     for header in matching_columns(table, ["approach", "approach_direction", "leg", "arm"])[:1]:
         has_turns = "movement" in (*names.values(), *first.labels)
         if {"direction", "travel_dir", "bearing", "arc_id", "from_node"} & set(names.values()):

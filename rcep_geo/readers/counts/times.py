@@ -38,11 +38,18 @@ def read_times(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     labels, hours = (as_ids(table.get(name, blank)) for name in ("date", "hour"))
     distinct = labels.dropna().drop_duplicates()
     calendar = read_dates(distinct, where, notes, "count_file")
-    unclear = (day for day in calendar.days if re.search(r"\d[-/.]\d+[-/.]\d", day))
+    unclear = (day for day in calendar.days if re.search(r"\d[-/.]\d+[-/.]\d|^\d{6}$", day))
     if len(calendar.days) > 1 and calendar.dates.hasnans and (day := next(unclear, None)):
         notes.warn(
             f"{Path(where).name}: in dates such as {day} the day and the month cannot be told "
             "apart, so any weekends are counted in. Write them as 2024-10-01.",
+            "count_file",
+            code="count_dates_unclear",
+        )
+    if set(calendar.days) <= set("01234567") and {"6", "7"} & set(calendar.days):
+        notes.warn(
+            f"{Path(where).name}: its days are numbers, which do not show which is Sunday, so any "
+            "weekends are counted in. Write them as Mon or 2024-10-01.",
             "count_file",
             code="count_dates_unclear",
         )
@@ -60,6 +67,8 @@ def read_times(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     start, end = read_spans(blank if are_names else hours, where)
     times["start"] = np.where(np.isnan(start), times["start"], start)
     times["end"] = np.where(np.isnan(end), read_hours(table.get("end", blank), where), end)
+    is_last_minute = times["start"].isna() & ((times["end"] * 60).round() % 5 == 4)
+    times["end"] += is_last_minute / 60  # A bin that ends at 7:14 runs until 7:15.
     spans = ((times["end"] - times["start"]) % 24 * 60).round()
     spans += spans % 5 == 4  # 7:00 to 7:14 is a quarter of an hour.
     minutes = as_numbers(table.get("minutes", blank), where)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,7 +28,7 @@ from rcep_geo.files.table_noise import (
 )
 from rcep_geo.files.tables import is_table_file, read_table_in_parts
 from rcep_geo.readers.observed.placing import LENGTH_COLUMNS
-from rcep_geo.readers.periods import DAY_HEADER, TIME_COLUMNS, join_date_parts
+from rcep_geo.readers.periods import DAY_HEADER, TIME_COLUMNS, add_weekdays, join_date_parts
 from rcep_geo.readers.road_places import match_headers
 
 _UNITS = {
@@ -41,6 +42,13 @@ _FIELDS = (
     *("time_s", "travel_time_s", "travel_time_seconds", "speed_kph_mean", "speed_mph_mean"),
     *("speed", "travel_time"),
 )
+_NOT_OBSERVED = {
+    *("limit", "posted", "maxspeed", "free", "freeflow", "ff", "ref", "reference", "historic"),
+    *("historical", "std", "stddev", "stdev", "sd", "deviation"),
+}
+"""In the header of a speed or a time that is not what traffic did that day."""
+_EXTREME = re.compile(r"(?<![a-z])([pv] ?(?!50)\d\d?|(?!50)\d\dth|max(imum)?|minimum|min speed)\b")
+"""In the header of a percentile other than the median, or of the most or the least."""
 
 
 class Readings(NamedTuple):
@@ -120,7 +128,7 @@ def gather_readings(
             raw, units = take_units(raw, where, notes)
         raw = join_date_parts(raw.rename(columns=_add_units(units, where)), where)
         layout = layout or _find_layout(raw, network, where, notes)
-        table = raw.rename(columns=layout.names)
+        table = add_weekdays(raw.rename(columns=layout.names))
         table = drop_totals(table, _list_keys(table, layout), where, notes)
         values = _read_values(table, layout.values, where)
         place, date = _number_labels(table, layout, places, dates)
@@ -205,6 +213,12 @@ def _find_layout(table: pd.DataFrame, network: Network, where: str, notes: Notes
         raise InputError(
             f"{where} does not say {lacking}. Its columns are: {listing(table.columns, 30)}."
         )
+    if layout.field and _is_extreme(layout.field):
+        notes.warn(
+            f"{Path(where).name}: {layout.field} is taken for typical traffic, though it names a "
+            "percentile or an extreme. Give the mean or the median if you have it.",
+            code="observed_column_doubted",
+        )
     absent = [name for name in ("hour", "direction") if name not in names.values()]
     used = set(layout.values)
     report_unused([header for header in rest if header not in used], absent, where, notes)
@@ -214,18 +228,29 @@ def _find_layout(table: pd.DataFrame, network: Network, where: str, notes: Notes
 def _find_field(table: pd.DataFrame, where: str) -> str | None:
     """Find the column of values: by a usual name, or else as the only speed or time with a unit."""
     alike = [
-        str(name)
-        for name in table
-        if {"speed", "time"} & set(split_words(str(name)))
-        and _find_unit([name])
-        and not DAY_HEADER.search(str(name))
+        str(name) for name in table if _is_measure(str(name)) and not DAY_HEADER.search(str(name))
     ]
+    alike = [name for name in alike if not _is_extreme(name)] or alike
     if "date" not in match_headers(table, {}, None).values():
         return None  # Beside a column for each day, speed_kph is the road's limit.
     usual = [header for spelling in _FIELDS for header in matching_columns(table, [spelling])]
     if usual:
         return usual[0]
     return alike[0] if len(alike) == 1 else None
+
+
+def _is_measure(header: str) -> bool:
+    """Tell whether a header names an observed speed or time, and a unit that suits it."""
+    words, unit = set(split_words(header)), _find_unit([header])
+    if words & _NOT_OBSERVED:
+        return False
+    if words & {"speed", "kph", "kmh", "mph"}:
+        return unit in ("kph", "mph")
+    return "time" in words and unit is not None
+
+
+def _is_extreme(header: str) -> bool:
+    return bool(_EXTREME.search(header.lower().replace("_", " ")))
 
 
 def _find_unit(headers: list[Any]) -> str | None:

@@ -92,7 +92,8 @@ def _keep_possible(
     if not wrong.any():
         return readings._replace(value=slowness)
     bad = pd.DataFrame(readings.keep(wrong)._asdict())
-    if wrong.mean() > 0.5:
+    is_live = readings.value != 0  # A dead counter's zeros say nothing of the unit.
+    if wrong.all() or wrong[is_live].mean() > 0.5:
         raise InputError(
             f"{where}: most values are impossible in {unit}, such as {_cite(bad)}. Check the unit, "
             "which --observed-unit can give. Leave a cell blank where nothing was observed."
