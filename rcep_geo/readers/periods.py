@@ -253,6 +253,12 @@ def parse_span(text: str) -> tuple[float, float] | None:
     return start, start + (minutes + (minutes % 5 == 4)) / 60  # 7:00-7:14 is a quarter of an hour.
 
 
+def spell_year(day: str) -> str:
+    """Write in full the year of a date such as 03/04/24, whose day and month may be unclear."""
+    hit = _YEAR_LAST.search(day)
+    return f"{day[: hit.start(4)]}{_complete_year(int(hit[4]))}" if hit else day
+
+
 def _spell_stamp(text: str) -> str:
     """Write out a packed timestamp, or a spreadsheet's day number, whose fraction is the time."""
     if stamp := _PACKED_STAMP.fullmatch(text):

@@ -112,6 +112,8 @@ def read(network, tmp_path):
         "arc_id,dow,vph / WJ,We,900 / WJ,Sa,5 / WJ,Su,5",
         "arc_id,Wochentag,vph / WJ,Dienstag,900 / WJ,Samstag,5",
         "arc_id,day_type,vph / WJ,WD,900 / WJ,WE,5",
+        "arc_id,day_type,vph / WJ,Weekday,900 / WJ,Public holiday,5",
+        "arc_id,date,vph / WJ,05/03/14,5 / WJ,05/03/24,900",
         "arc_id,class,vph / WJ,Cars,800 / WJ,Trucks,100",
         "lon,lat,heading,vph / {mid},E,900",
         *(

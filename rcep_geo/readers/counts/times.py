@@ -18,7 +18,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers
-from rcep_geo.readers.periods import read_dates, read_hours, read_spans
+from rcep_geo.readers.periods import read_dates, read_hours, read_spans, spell_year
 
 _SERIES = ["place", "part"]
 _LEAST_ALIVE = 10.0
@@ -30,6 +30,7 @@ _MOVED_M = 500.0
 _LEAST_COVER = 0.75
 """An hour with a smaller share of its bins is left out, unless its series has no fuller one."""
 _DAY_MINUTES = 24 * 60
+_HOLIDAY = re.compile("(public |bank )?holidays?|feiertag", re.IGNORECASE)
 
 
 def read_times(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
@@ -53,11 +54,12 @@ def read_times(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
             "count_file",
             code="count_dates_unclear",
         )
+    is_holiday = np.array([bool(_HOLIDAY.fullmatch(day)) for day in calendar.days], bool)
     times = pd.DataFrame(
         {
             "day": np.array(calendar.days, object)[calendar.day],
             "date": calendar.dates[calendar.day],
-            "is_weekend": calendar.is_weekend[calendar.day],
+            "is_weekend": (calendar.is_weekend | is_holiday)[calendar.day],
             "start": calendar.hour,
         },
         distinct.to_numpy(),
@@ -72,9 +74,10 @@ def read_times(table: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
     spans = ((times["end"] - times["start"]) % 24 * 60).round()
     spans += spans % 5 == 4  # 7:00 to 7:14 is a quarter of an hour.
     minutes = as_numbers(table.get("minutes", blank), where)
+    full_years = {day: spell_year(day) for day in calendar.days}
     years = [
         pd.to_numeric(as_ids(cells).str.extract(r"((?<!\d)(?:19|20)\d\d(?!\d))")[0]).to_numpy(float)
-        for cells in (table.get("year", blank), times["day"])
+        for cells in (table.get("year", blank), times["day"].map(full_years))
     ]
     return times.assign(
         day=times["day"].fillna(""),
@@ -110,7 +113,7 @@ def drop_unusable(
         _mark_superseded(rows, shapes), "that a later year replaces", code="superseded_counts"
     )
     has_weekday = ~rows["is_weekend"].groupby(rows["place"]).transform("all")
-    rows = drop(rows["is_weekend"] & has_weekday, "of a Saturday or Sunday", code="weekend_counts")
+    rows = drop(rows["is_weekend"] & has_weekday, "of a weekend or holiday", code="weekend_counts")
     if places := rows["place"][rows["is_weekend"]].nunique():
         notes.warn(
             f"{name}: the counts of {counted(places, 'place')} are dated only at weekends, and are "

@@ -43,8 +43,8 @@ _FIELDS = (
     *("speed", "travel_time"),
 )
 _NOT_OBSERVED = {
-    *("limit", "posted", "maxspeed", "free", "freeflow", "ff", "ref", "reference", "historic"),
-    *("historical", "std", "stddev", "stdev", "sd", "deviation"),
+    *("limit", "posted", "maxspeed", "free", "freeflow", "ff", "ref", "reference"),
+    *("std", "stddev", "stdev", "sd", "deviation"),
 }
 """In the header of a speed or a time that is not what traffic did that day."""
 _EXTREME = re.compile(r"(?<![a-z])([pv] ?(?!50)\d\d?|(?!50)\d\dth|max(imum)?|minimum|min speed)\b")
@@ -231,6 +231,7 @@ def _find_field(table: pd.DataFrame, where: str) -> str | None:
         str(name) for name in table if _is_measure(str(name)) and not DAY_HEADER.search(str(name))
     ]
     alike = [name for name in alike if not _is_extreme(name)] or alike
+    alike = [name for name in alike if {"speed", "time"} & set(split_words(name))] or alike
     if "date" not in match_headers(table, {}, None).values():
         return None  # Beside a column for each day, speed_kph is the road's limit.
     usual = [header for spelling in _FIELDS for header in matching_columns(table, [spelling])]
