@@ -69,8 +69,8 @@ def test_the_plans_meet_the_same_days():
 @pytest.mark.parametrize("times", [{}, {"gamma": 7}, {"omega": 1.6}, {"congestion": "bpr"}])
 def test_no_draw_inside_the_set_is_above_the_worst_case(times):
     arcs, trips, _ = random_case(3)
-    plan = rcep_geo.plan(arcs, trips, budget=600, rank=0, **times)
-    scored = rcep_geo.evaluate(plan, samples=8, city_factor=0.7, rank=0)
+    plan = rcep_geo.plan(arcs, trips, budget=600, rank=0, equilibrium=False, **times)
+    scored = rcep_geo.evaluate(plan, samples=8, city_factor=0.7, rank=0, equilibrium=False)
     draws, plans = scored.tables["draws"], scored.summary["plans"]
     for case in ("worst_case", "nominal"):
         own = plan.summary["plans"]["robust"][case]["cost"]

@@ -80,7 +80,7 @@ def brute_force(arcs, trips, table, budget, gamma, only):
 )
 def test_agrees_with_brute_force(seed, status, budget, gamma, only):
     arcs, trips, table = random_study(seed, status)
-    options = {"budget": budget, "gamma": gamma, "only_candidates": only, "rank": 0}
+    options = {"budget": budget, "gamma": gamma, "only_candidates": only, "equilibrium": False}
     plan = rcep_geo.plan(arcs, trips, candidates=table, **options)
     best = brute_force(arcs, trips, table, budget, gamma, only)
     assert cost_of(plan) == pytest.approx(best, rel=1e-4)
@@ -89,7 +89,7 @@ def test_agrees_with_brute_force(seed, status, budget, gamma, only):
     spent = plan.summary["plans"]["robust"]["spent"]
     assert plan.projects["spend"].sum() == pytest.approx(spent)
     assert spent <= budget * (1 + 1e-9)
-    again = rcep_geo.evaluate(plan)
+    again = rcep_geo.evaluate(plan, equilibrium=False)
     assert cost_of(again, "evaluated") == pytest.approx(best, rel=2e-4)
     assert again.summary["plans"]["evaluated"]["spent"] == pytest.approx(spent)
     assert not [note for note in notes_of(again) if note.scope == "breach"]

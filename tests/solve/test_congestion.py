@@ -48,7 +48,7 @@ def test_agrees_with_the_tangent_program(seed, alpha, gamma, peaks, lanes):
         arcs, [*map(high, demand)], 600, times, total=total, bpr=True, lanes=lanes
     )
     options = {"gamma": gamma, "peaks": "total" if total else "worst", "whole_lanes": lanes}
-    plan = rcep_geo.plan(arcs, demand, budget=600, congestion="bpr", **options)
+    plan = rcep_geo.plan(arcs, demand, budget=600, congestion="bpr", equilibrium=False, **options)
     assert least * (1 - 1e-7) <= cost(plan) <= least * (1 + 7e-4)  # Tangents fall a little short.
     assert plan.summary["status"] == "optimal"
     assert plan.arcs["spend"].sum() <= 600 * (1 + 1e-9)

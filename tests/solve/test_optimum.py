@@ -209,7 +209,7 @@ FEASIBLE, INFEASIBLE = (1000, 1001, 1002, 1003, 1004, 1005, 1007, 1008, 1010, 10
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", FEASIBLE)
 def test_a_slice_of_the_soak_gives_verified_plans(seed):
-    assert soak.check(seed) == "verified plan"
+    assert soak.check(seed, equilibrium=seed in FEASIBLE[:3]) == "verified plan"
 
 
 @pytest.mark.parametrize("seed", INFEASIBLE)

@@ -31,7 +31,9 @@ def test_agrees_with_the_integer_program(seed, budget, gamma, peaks):
     times = literal.box(arcs) if gamma is None else literal.budgeted(arcs, gamma)
     best = literal.optimum(arcs, [*map(high, demand)], budget, times, total=total, lanes=True)
     options = {"gamma": gamma, "peaks": "total" if total else "worst"}
-    plan = rcep_geo.plan(arcs, demand, budget=budget, whole_lanes=True, **options)
+    plan = rcep_geo.plan(
+        arcs, demand, budget=budget, whole_lanes=True, equilibrium=False, **options
+    )
     assert robust_cost(plan) == pytest.approx(best, rel=1e-4)
     assert plan.summary["lower_bound"] <= best * (1 + 1e-7)
     assert plan.summary["r_wc"] >= -1e-4

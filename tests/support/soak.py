@@ -41,8 +41,11 @@ def awkward_case(rng):
     return arcs, peaks, rng.choice([budget, 1e13], p=[0.85, 0.15])
 
 
-def check(seed):
-    """Return how the instance ended, or fail if that was wrong."""
+def check(seed, equilibrium=True):
+    """Return how the instance ended, or fail if that was wrong.
+
+    With `equilibrium`, drivers are assigned and a programme is chosen too, which must not fail.
+    """
     rng = np.random.default_rng(seed)
     arcs, peaks, budget = awkward_case(rng)
     gamma = [None, None, 0.3, 1, 3.5][rng.integers(5)]
@@ -62,6 +65,7 @@ def check(seed):
             [trips.assign(trips=trips["trips"] * flow) for trips in peaks],
             budget=budget * coin,
             gamma=gamma,
+            equilibrium=None if equilibrium else False,
             peaks="total" if total else "worst",
             **options,
         )
