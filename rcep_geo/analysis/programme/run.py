@@ -13,6 +13,8 @@ from rcep_geo.core.progress import ProgressListener
 from rcep_geo.solve.problem import Control
 from rcep_geo.solve.traffic.case import Equilibrium
 
+_PAIRS_OF_A_LONG_WAIT = 100_000
+
 
 def make_programme(solved: Solved, control: Control, watch: ProgressListener) -> Findings:
     """Return the programme's summary, layers and columns. A sketch from streets has none."""
@@ -28,7 +30,10 @@ def make_programme(solved: Solved, control: Control, watch: ProgressListener) ->
         warn_of_breaches(listed, brief, budget, study.notes)
     if budget is None:  # A plan that was drawn by hand may have none.
         budget = float(comparison.spend[comparison.lead].sum())
-    watch.stage("Valuing the programme" if listed else "Choosing the programme")
+    stage = "Valuing the programme" if listed else "Choosing the programme"
+    if len(formulation.worst.trips) > _PAIRS_OF_A_LONG_WAIT:
+        stage += ", which in a city this large takes many minutes. Stopping keeps the best so far"
+    watch.stage(stage)
     today = {"usual": drivers["nominal"].today, "worst": drivers["worst_case"].today}
     programme = choose_within(brief, comparison, today, budget, control, listed)
     if programme.is_cut_short:
