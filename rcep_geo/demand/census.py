@@ -16,7 +16,9 @@ from rcep_geo.demand.trip_table import BAND, PAIR
 
 _AREAS = {5: "county", 11: "tract", 12: "block group", 15: "block"}
 """Each kind of area, by the digits in its id."""
-_LEVEL_PREFIX = r"^\d{7}US"
+_LEVEL_PREFIX = r"^\d{5}(?:\d\d)?US"
+_GISJOIN = r"^G(\d\d)0(\d{3})0(\d*)$"
+"""NHGIS puts a zero after the state and after the county."""
 
 
 def add_up_to_zones(trips: pd.DataFrame, zone_ids: pd.Series, notes: Notes) -> pd.DataFrame:
@@ -27,6 +29,7 @@ def add_up_to_zones(trips: pd.DataFrame, zone_ids: pd.Series, notes: Notes) -> p
     ids = pd.Series(trip_ids(trips), dtype=object)
     if ids.isin(zone_ids).any():
         return trips
+    zone_ids = zone_ids[_strip(zone_ids).str.isdecimal()]  # A model may add zones such as EXT1.
     matches = {
         (outer, inner): pd.Series(parts.str[:outer].map(dict(zip(wholes, zone_ids, strict=True))))
         for outer, inner in combinations(_AREAS, 2)
@@ -59,8 +62,14 @@ def add_up_to_zones(trips: pd.DataFrame, zone_ids: pd.Series, notes: Notes) -> p
     return summed.reset_index()[list(trips)].astype(dict.fromkeys(PAIR, object))
 
 
+def _strip(ids: pd.Series) -> pd.Series:
+    """Return plain GEOIDs for those that a publisher has dressed."""
+    bare = ids.str.replace(_LEVEL_PREFIX, "", regex=True)
+    return bare.str.replace(_GISJOIN, r"\1\2\3", regex=True)
+
+
 def _spell_out(ids: pd.Series, digits: int) -> pd.Series | None:
     """Return ids with any lost leading zero restored, or None unless all have so many digits."""
-    bare = ids.str.replace(_LEVEL_PREFIX, "", regex=True)
+    bare = _strip(ids)
     fits = bare.str.fullmatch(rf"\d{{{digits}}}|[1-9]\d{{{digits - 2}}}")
     return bare.str.zfill(digits) if fits.all() else None

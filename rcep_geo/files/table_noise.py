@@ -15,6 +15,7 @@ import pandas as pd
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import counted, listing
+from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, header_key
 
 _TOTAL = re.compile(
@@ -30,6 +31,21 @@ _UNIT = re.compile(
     r"min(ute)?s?|s|sec(ond)?s?)[)\]]?",
     re.IGNORECASE,
 )
+_LABEL = re.compile(
+    r"[(\[]?(|[-\u2013]|units?|text|name|id|node|arc|number|no\.?)[)\]]?", re.IGNORECASE
+)
+"""What a row of units may hold under a column of ids."""
+_UNIT_IN_FIGURES = re.compile(r"(?<![\d.,])(1?[,.' ]?000|(19|20)\d\d(/\d\d)?)(?![\d.,])")
+_NAMED_UNITS = {
+    "_vph": r"vph|(veh\w*|kfz|fz|pcu)( ?(/|per) ?(h|hr|hour))?|per hour",
+    "aadt": r"vpd|(veh\w*|kfz|fz)( ?(/|per) ?(d|day|24 ?h))?|per day",
+    "_min": r"min(ute)?s?\.?",
+    "penalty": r"min(ute)?s?\.?",
+    "_kph": "km/?h|kph",
+    "_m": "m|met(er|re)s?",
+    "_share": "%|percent|share|fraction",
+}
+"""The units that a column may have, by the end of our name for it."""
 _SUM_TOLERANCE = 1e-3
 """The share by which a total may differ from its parts' sum, since cells are shown rounded."""
 _LEAST_LIKENESS = 0.75
@@ -83,15 +99,43 @@ def drop_totals(
 
 
 def take_units(
-    table: pd.DataFrame, where: str, notes: Notes
+    table: pd.DataFrame, where: str, notes: Notes, ids: Sequence[str] | None = None
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Return a table without a row of units under its header, and those units by column."""
+    """Return a table without a row of units under its header, and those units by column.
+
+    Where a row of data may hold no number, give the columns of `ids`. The row must then name
+    nothing in those, and may have any unit in the others.
+    """
     first = table.iloc[0].dropna().astype(str).str.strip() if len(table) > 1 else pd.Series()
-    units = {str(name): cell for name, cell in first.items() if _UNIT.fullmatch(cell)}
-    if not units or any(cell[:1].isdecimal() for cell in first):
+    cells = {str(name): cell for name, cell in first.items()}
+    if ids is None:
+        units = {name: cell for name, cell in cells.items() if _UNIT.fullmatch(cell)}
+        is_data = any(cell[:1].isdecimal() for cell in first)
+    else:
+        units = {name: cell for name, cell in cells.items() if not _LABEL.fullmatch(cell)}
+        is_data = not units.keys().isdisjoint(ids) or any(
+            re.search(r"\d", _UNIT_IN_FIGURES.sub("", cell)) or (cell.isdecimal() and cell != "000")
+            for cell in units.values()
+        )
+    if not units or is_data:
         return table, {}
     notes.assume(f"{Path(where).name}: row {table.index[0]} is read as units.", code="units_row")
     return table.iloc[1:], units
+
+
+def check_units(units: Mapping[str, str], columns: Iterable[str], where: str) -> None:
+    """Refuse a unit that is not the one in our name for its column, such as km under length_m."""
+    for name in columns:
+        allowed = next((form for end, form in _NAMED_UNITS.items() if name.endswith(end)), None)
+        if (
+            allowed
+            and name in units
+            and not re.fullmatch(allowed, units[name].strip("()[]").lower())
+        ):
+            raise InputError(
+                f"{where}: the unit of {name} is {units[name]}, against its name. Convert the "
+                "column, or mend the unit."
+            )
 
 
 def names_row_numbers(header: object) -> bool:

@@ -8,28 +8,26 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from pyproj import CRS
 
 from rcep_geo.core.notes import Notes
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import as_ids, as_numbers, header_key, matching_columns
-from rcep_geo.files.places import X_COLUMNS, Y_COLUMNS, read_shapes
-from rcep_geo.files.table_noise import split_words
+from rcep_geo.files.places import (
+    END_COLUMNS,
+    NODE_COLUMNS,
+    Y_COLUMNS,
+    match_coordinates,
+    read_segments,
+    read_shapes,
+)
 from rcep_geo.network.attributes.fields import OSM
 from rcep_geo.readers.periods import TIME_COLUMNS, match_stamps
 
 PLACE_COLUMNS = {
     "arc_id": ("arc_ids",),
     "link_id": ("link", "source_id", "osm_id", "osm_way_id", "way_id", "osm_way", "segment_id"),
-    "from_node": (
-        *("from_node_id", "osm_start_node_id", "osm_from_node_id", "start_node_id", "start_node"),
-        *("osm_start_node", "osm_from_node", "from_osm_id", "node_from", "a", "anode", "u"),
-    ),
-    "to_node": (
-        *("to_node_id", "osm_end_node_id", "osm_to_node_id", "end_node_id", "end_node"),
-        *("osm_end_node", "osm_to_node", "to_osm_id", "node_to", "b", "bnode", "v"),
-    ),
+    **NODE_COLUMNS,
     "road": (
         *("road_name", "road_number", "street", "street_name", "route", "ref", "rte", "route_id"),
         *("route_number", "route_no", "route_name", "rte_nm", "on_road", "hwy"),
@@ -39,13 +37,6 @@ PLACE_COLUMNS = {
     "travel_dir": ("dir_of_travel", "direction_code", "dir_code", "fhwa_direction", "fhwa_dir"),
     "bearing": ("heading",),
 }
-_AXES = {
-    "longitude": {"longitude", "lon", "lng", "long", "longitud", "längengrad", "laengengrad"},
-    "latitude": {"latitude", "lat", "latitud", "breitengrad"},
-}
-_WGS84_AXES = {"longitude": {"e", "x", "east", "ost"}, "latitude": {"n", "y", "north", "nord"}}
-_ENDS = {"start_": {"start", "from", "begin", "beg"}, "end_": {"end", "to"}}
-_END_COLUMNS = [end + axis for end in _ENDS for axis in _AXES]
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 _LARGEST_CODE = 9
 _WORDS = {"north": "n", "south": "s", "east": "e", "west": "w", "bound": ""}
@@ -73,29 +64,9 @@ def match_headers(
     return match_stamps(table, names, field)
 
 
-def match_coordinates(table: pd.DataFrame) -> dict[str, str]:
-    """Return our name for each column of degrees, such as WGS84_Lat or the end_lon of a segment."""
-    if isinstance(table, gpd.GeoDataFrame):
-        return {}
-    found: dict[str, list[str]] = {}
-    for header in table:
-        words = set(split_words(str(header)))
-        if joined := re.fullmatch("(start|from|begin|end|to|gps)(l[a-z]+)", header_key(header)):
-            words = set(joined.groups())
-        end = next((end for end, spellings in _ENDS.items() if words & spellings), "")
-        for axis, spellings in _AXES.items():
-            if words & spellings or ("wgs" in words and words & _WGS84_AXES[axis]):
-                found.setdefault(end + axis, []).append(header)
-    has_usual = [matching_columns(table, usual[:2]) for usual in (X_COLUMNS, Y_COLUMNS)]
-    for names in (_END_COLUMNS, [] if all(has_usual) else list(_AXES)):
-        if names and all(len(found.get(name, ())) == 1 for name in names):
-            return {found[name][0]: name for name in names}
-    return {}
-
-
 def has_segment_ends(table: pd.DataFrame) -> bool:
     """Tell whether the rows' shapes are straight lines between the two ends that they give."""
-    return _END_COLUMNS[0] in match_coordinates(table).values()
+    return END_COLUMNS[0] in match_coordinates(table).values()
 
 
 def read_road_places(table: pd.DataFrame, where: str) -> pd.DataFrame:
@@ -122,12 +93,7 @@ def read_shapes_near(
     """Return the rows' shapes. Columns x and y are degrees if they fit, else in the roads' CRS."""
     table = table.rename(columns=match_coordinates(table))
     if has_segment_ends(table):
-        start, end = (
-            read_shapes(table[[end + axis for axis in _AXES]].set_axis(_AXES, axis=1), where, notes)
-            for end in _ENDS
-        )
-        lines = shapely.shortest_line(start.to_numpy(), end.to_numpy())
-        return gpd.GeoSeries(lines, table.index, start.crs)
+        return read_segments(table, where, notes)
     norths = [col for name in Y_COLUMNS for col in matching_columns(table, [name])]
     crs = None
     if norths and not isinstance(table, gpd.GeoDataFrame) and "lat" not in header_key(norths[0]):

@@ -22,22 +22,46 @@ from rcep_geo.files.cells import (
     rename_columns,
     split_ids,
 )
-from rcep_geo.files.places import open_places
-from rcep_geo.files.table_noise import drop_totals, is_total, report_unused, warn_of_alike_ids
+from rcep_geo.files.places import (
+    END_COLUMNS,
+    NODE_COLUMNS,
+    match_coordinates,
+    open_places,
+    read_segments,
+)
+from rcep_geo.files.table_noise import (
+    check_units,
+    drop_totals,
+    is_total,
+    report_unused,
+    take_units,
+    warn_of_alike_ids,
+)
 from rcep_geo.files.vector import FlagNames, settle_crs
 from rcep_geo.options.rules import RuleOptions
 from rcep_geo.rules.lanes import LANE_COLUMNS, read_lanes
-from rcep_geo.rules.project_lists import name_projects, read_costs
+from rcep_geo.rules.project_lists import (
+    list_name_columns,
+    name_projects,
+    read_costs,
+    spell_number_sign,
+)
 
 NEW_ROAD = ("from_node", "to_node", "road_class", "speed_kph", "time_min", "length_m")
 """The columns that describe a new road, and go to its arcs."""
 
 _COLUMNS = schema.CANDIDATES | {name: schema.ARC_INPUTS[name] for name in NEW_ROAD}
-_SPELLINGS: dict[str, tuple[str, ...]] = {name: (name[:10],) for name in _COLUMNS} | {
+_SPELLINGS: dict[str, tuple[str, ...]] = {
+    name: (name[:10],) for name in _COLUMNS if name != "cost"
+} | {
     "arc_id": ("arc_ids", "arcs"),
     "both_directions": ("both_direc", "two_way"),
 }
 """The other names that each column may have. A shapefile cuts names to ten letters."""
+_PLACES = ["arc_id", "from_node", "to_node"]
+_NODE_SPELLINGS = {
+    name: [other for other in others if "node" in other] for name, others in NODE_COLUMNS.items()
+}
 _WORDS = {
     "kind": {"new": "new", "widen": "widen"},
     "status": {"candidate": "candidate", "committed": "committed", "forbidden": "forbidden"},
@@ -51,8 +75,15 @@ def read_candidates(
 ) -> tuple[gpd.GeoDataFrame, str]:
     """Return the checked rows, indexed as in the file, and what to call the file."""
     raw, where = _open_source(source, options, notes)
-    cells = rename_columns(raw, _SPELLINGS, where)
-    cells = read_lanes(read_costs(name_projects(cells, where, notes), where, notes), where)
+    cells = rename_columns(raw.rename(columns=spell_number_sign), _SPELLINGS, where)
+    if not isinstance(cells, gpd.GeoDataFrame) and "arc_id" not in cells:
+        cells = rename_columns(cells, _NODE_SPELLINGS, where)
+    cells, units = take_units(cells, where, notes, ids=[*list_name_columns(cells), *_PLACES])
+    check_units(units, _COLUMNS, where)
+    cells = _draw_between_ends(cells, where, notes)
+    shapes = cells.geometry if isinstance(cells, gpd.GeoDataFrame) else None
+    cells = read_costs(name_projects(cells, where, notes), units, where, notes)
+    cells = read_lanes(cells, where, notes)
     _check_columns(cells.drop(columns=list(LANE_COLUMNS)), where, notes)
     for name in {"project", "arc_id", "excludes"} & {*cells}:
         cells[name] = as_ids(cells[name])
@@ -71,7 +102,7 @@ def read_candidates(
         rows[name] = meant.astype(object).where(meant.notna(), None)
     _check_numbers(rows, where, notes)
     _check_status_and_excludes(rows, where)
-    geometry = raw.geometry if isinstance(raw, gpd.GeoDataFrame) else [None] * len(rows)
+    geometry = [None] * len(rows) if shapes is None else shapes
     return gpd.GeoDataFrame(rows, geometry=gpd.GeoSeries(geometry, index=rows.index)), where
 
 
@@ -98,6 +129,28 @@ def _open_source(source: Any, options: RuleOptions, notes: Notes) -> tuple[pd.Da
         source, str(source), notes, "line", _FLAGS, layer=layer, crs=crs, encoding=encoding
     )
     return table, Path(source).name
+
+
+def _draw_between_ends(cells: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
+    """Give a straight line to each row that has only the coordinates of its two ends.
+
+    Such a line misses a road that bends, so it is a new road only if `kind` says so.
+    """
+    names = match_coordinates(cells)
+    is_unplaced = cells.reindex(columns=_PLACES).apply(as_ids).isna().all(axis=1)
+    if END_COLUMNS[0] not in names.values() or not is_unplaced.any():
+        return cells
+    lines = read_segments(cells[list(names)].rename(columns=names)[is_unplaced], where, notes)
+    kinds = as_ids(cells.get("kind", pd.Series(None, cells.index, object)))
+    notes.assume(
+        f"{Path(where).name}: {listing(names)} are the ends of straight lines, which widen a road "
+        "unless kind is new.",
+        "candidates",
+    )
+    cells = cells.drop(columns=list(names)).assign(
+        kind=kinds.mask(is_unplaced & kinds.isna(), "widen")
+    )
+    return gpd.GeoDataFrame(cells, geometry=lines.reindex(cells.index))
 
 
 def _is_drawn(rows: gpd.GeoDataFrame) -> bool:

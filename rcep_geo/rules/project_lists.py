@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.amounts import as_money, read_header_unit
-from rcep_geo.files.cells import as_ids, split_ids
+from rcep_geo.files.cells import as_ids, matching_columns, split_ids
 from rcep_geo.files.columns import find_column
 
 _STEMS = ("project", "proj", "prj", "scheme")
@@ -24,13 +25,26 @@ _IDS = (
 )
 _COST_NOUNS = (
     *("cost", "costs", "capex", "kosten", "coût", "cout", "coste", "costo", "custo"),
+    *("gesamtkosten", "baukosten", "projektkosten", "investitionskosten"),
     *("totalcost", "totcost", "estcost", "projcost", "projectcost"),
 )
 _COST_WORDS = (
     *_STEMS,
     *("total", "tot", "est", "estimate", "estimated", "capital", "construction"),
-    *("yoe", "fy", "prices"),
+    *("yoe", "fy", "prices", "ht", "ttc", "netto", "brutto"),
 )
+
+
+def spell_number_sign(header: object) -> object:
+    """Turn "Project #" into "Project no", which is otherwise taken for the column `project`."""
+    if isinstance(header, str) and (found := re.fullmatch(r"(?i)\s*(proj\w*?)[ _.]*#\s*", header)):
+        return f"{found[1]} no"
+    return header
+
+
+def list_name_columns(cells: pd.DataFrame) -> list[str]:
+    """List the columns that may hold a project's name or id."""
+    return matching_columns(cells, ("project", *_NAMES, *_IDS))
 
 
 def name_projects(cells: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
@@ -62,21 +76,35 @@ def name_projects(cells: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame
     return cells
 
 
-def read_costs(cells: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
-    """Make the column `cost`, in single units of money, from the one that holds the costs."""
+def read_costs(
+    cells: pd.DataFrame, below: dict[str, str], where: str, notes: Notes
+) -> pd.DataFrame:
+    """Make the column `cost`, in single units of money, from the one that holds the costs.
+
+    `below` has the cells of a row of units, by header.
+    """
+    plain = ["cost"] if "cost" in cells else matching_columns(cells, ["cost"])
     units = {
         header: unit
-        for header in (["cost"] if "cost" in cells else cells.columns)
+        for header in plain or cells.columns
         if (unit := read_header_unit(str(header), _COST_NOUNS, _COST_WORDS))
     }
     if len(units) > 1:
         raise InputError(
             f"{where} has several columns that may be the cost: {listing(units)}. Keep one."
         )
-    for header, unit in units.items():
-        costs = as_money(cells[header], where, unit)
+    for header, above in units.items():
+        written = below.get(header, "")
+        under = read_header_unit(f"cost {written}", _COST_NOUNS, _COST_WORDS)
+        if under is None or len({above, under} - {1}) > 1:
+            raise InputError(
+                f"{where}: the unit '{written}' under {header} is not an amount of money, or is "
+                "against the header. Give each project's whole cost, in a unit such as $1,000s."
+            )
+        unit = max(above, under)
+        costs = as_money(cells[header], where, unit, f"{header} {written}".strip())
         cells = cells.drop(columns=header).assign(cost=costs)
-        if header != "cost":
+        if not plain or unit != 1:
             scale = f", in units of {unit:,.0f}" if unit != 1 else ""
             notes.assume(f"{Path(where).name}: the cost is '{header}'{scale}.", "candidates")
     return cells

@@ -14,9 +14,9 @@ from rcep_geo.core.notes import Notes
 from rcep_geo.core.text import listing
 from rcep_geo.errors import InputError
 from rcep_geo.files.cells import convert_columns, name_rows, reject_rows, rename_columns
-from rcep_geo.files.places import open_places
+from rcep_geo.files.places import NODE_COLUMNS, open_places
 from rcep_geo.files.reading import read_bytes
-from rcep_geo.files.table_noise import drop_totals, report_unused
+from rcep_geo.files.table_noise import check_units, drop_totals, report_unused, take_units
 
 BY_NODES = ("from_node", "via_node", "to_node")
 BY_ARCS = ("from_arc", "via_arcs", "to_arc")
@@ -37,6 +37,11 @@ _SPELLINGS: dict[str, tuple[str, ...]] = dict.fromkeys(_COLUMNS, ()) | {
     "via_arcs": ("via_arc",),
     "banned": ("prohibited",),
 }
+_OTHER_SPELLINGS = {
+    "from_node": [name for name in NODE_COLUMNS["from_node"] if "node" in name],
+    "via_node": ["osm_via_node", "osm_via_node_id", "node_via", "at_node", "thru_node"],
+    "to_node": [name for name in NODE_COLUMNS["to_node"] if "node" in name],
+}
 
 
 def read_turns(source: Any, notes: Notes) -> tuple[pd.DataFrame, str]:
@@ -47,6 +52,8 @@ def read_turns(source: Any, notes: Notes) -> tuple[pd.DataFrame, str]:
     where = "The table of turns" if isinstance(source, pd.DataFrame) else str(source)
     raw = _open(source, where, notes)
     cells = rename_columns(raw, _SPELLINGS, where)
+    cells = rename_columns(cells, _OTHER_SPELLINGS, where)
+    cells, units = take_units(cells, where, notes, ids=(*BY_NODES, *BY_ARCS))
     is_cube = {"set", "penalty"} <= {*cells}
     has_places = {*BY_NODES} <= {*cells} or {"from_arc", "to_arc"} <= {*cells}
     if not has_places or not (is_cube or {"banned", "delay_min"} & {*cells}):
@@ -55,6 +62,7 @@ def read_turns(source: Any, notes: Notes) -> tuple[pd.DataFrame, str]:
             f"or delay_min. It has {listing(raw.columns, 12)}."
         )
     known = {*_COLUMNS} if is_cube else {*_COLUMNS} - {"set", "penalty"}
+    check_units(units, known, where)
     absent = [name for name in ("banned", "delay_min") if name not in cells]
     report_unused([name for name in cells if name not in known], absent, where, notes)
     cells = drop_totals(cells, [n for n in ("from_node", "from_arc") if n in cells], where, notes)

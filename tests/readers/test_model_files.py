@@ -34,6 +34,8 @@ def rows(demand):
         SQUARE,
         EMME,
         EMME.replace(":", " "),
+        EMME.replace("mf7", 'mf"cars"').replace("35", "35 / by the bridge"),
+        LIST.replace("17.00 18.00", "23.00 0.00"),
     ],
 )
 @pytest.mark.parametrize(("name", "encoding"), [("pm.mtx", "cp1252"), ("pm.txt", "utf-16")])
@@ -66,6 +68,10 @@ def test_emmes_matrices_are_picked_by_name_or_number_and_summed(read):
         (EMME + VANS, "mf7 cars, mf8 vans"),
         (EMME + " 30 all: 4\n", "row 7"),
         (EMME.replace("cars 0", "cars 2"), "default of 0"),
+        (EMME.replace("cars 0", "'all cars' 2"), "default of 0"),
+        (EMME.replace("cars 0", "default=2 name=cars"), "default of 0"),
+        (EMME + "m matrix=mf7\n 10 20: 5\n", "second time"),
+        ("$VISION\n$VERSION:VERSNR\n10\n", "Visum file of attributes"),
     ],
 )
 def test_what_is_not_read_is_named(read, text, words):

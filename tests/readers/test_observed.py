@@ -9,6 +9,7 @@ import pytest
 import shapely
 
 import rcep_geo
+from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes
 from rcep_geo.files import tables
 from rcep_geo.options import Options
@@ -199,3 +200,13 @@ def test_a_time_needs_the_length_that_it_is_for(read):
     for text in (f"date,lon,lat,dir,time_s\n{place}\n", "date,link,a,b,time_s\nd1,7,A,p,30\n"):
         with pytest.raises(rcep_geo.InputError, match="not the length"):
             read(text)
+
+
+def test_observations_past_the_limit_are_refused(read, monkeypatch):
+    most = limits.LIMITS["observations"]._replace(most=4)
+    monkeypatch.setitem(limits.LIMITS, "observations", most)
+    rows = [f"{arc},{day},30\n" for arc in ("AB", "BC", "BD") for day in DAYS]
+    header = "arc_id,date,speed_kph\n"
+    read(header + "".join(rows[:4]))
+    with pytest.raises(rcep_geo.InputError, match="6 observations, and the limit is 4"):
+        read(header + "".join(rows))

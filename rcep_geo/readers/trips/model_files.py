@@ -26,7 +26,7 @@ _Cell = tuple[int, str, str, str]
 _OPENING_BYTES = 20_000
 _VISUM = re.compile(r"(?:\s*\*.*\n)*\s*\$([OVES][MNR]*|B[IKL]?)(?![A-Z])", re.IGNORECASE)
 _EMME = re.compile(r"^(?:t +matrices|[am] +matrix *= *m[fods])", re.IGNORECASE | re.MULTILINE)
-_EMME_HEADER = re.compile(r"[am]\s+(?:matrix\s*=\s*)?(m[fods]\w+)(.*)", re.IGNORECASE)
+_EMME_HEADER = re.compile(r"[am]\s+(?:matrix\s*=\s*)?(m[fods](?:\w+|\"\w+\"))(.*)", re.IGNORECASE)
 _BINARY = {
     ".emx": "an Emme matrix",
     ".mtx": "a Visum or TransCAD matrix",
@@ -43,6 +43,8 @@ def read_model_trips(path: Path, options: DemandOptions, notes: Notes) -> pd.Dat
     kind = _BINARY.get(path.suffix.lower())
     if kind and "\0" in opening:
         raise InputError(f"{path} looks like {kind} in binary form, which is not read. {_EXPORT}")
+    if opening.startswith("$VISION"):
+        raise InputError(f"{path} is a Visum file of attributes. Save the matrix as $O or OMX.")
     visum = _VISUM.match(opening)
     if not (visum or _EMME.search(opening)):
         return None
@@ -109,7 +111,7 @@ def _warn_of_period(line: str, path: Path, notes: Notes) -> None:
     """Warn if the period, written as hours.minutes, is stated and is not one hour."""
     clocks = re.findall(r"(\d+)(?:[.,:](\d\d)?\d*)?", line)
     minutes = [60 * int(hour) + int(minute or 0) for hour, minute in clocks]
-    if len(minutes) == 2 and minutes[1] - minutes[0] not in (0, 60):
+    if len(minutes) == 2 and minutes[1] - minutes[0] not in (0, 60, 60 - 24 * 60):
         notes.warn(
             f"{path.name} is for the period {' to '.join(line.split())}, but trips are read as "
             "those of one peak hour. Give that hour's share of them with --demand-scale.",
@@ -154,11 +156,14 @@ def _read_emme(lines: list[_Line], path: Path, wanted: list[str], notes: Notes) 
     bodies: dict[str, list[_Line]] = {}
     for number, text in lines:
         if header := _EMME_HEADER.match(text):
-            key = header[1].lower()
-            headers[key] = re.sub(r"\w+\s*=\s*", "", header[2]).split()
-            bodies.setdefault(key, [])
+            key = header[1].lower().replace('"', "")
+            if bodies.get(key):
+                raise InputError(
+                    f"{path}, row {number}: Emme's matrix {key} is entered a second time. {_EXPORT}"
+                )
+            headers[key], bodies[key] = _read_emme_header(header[2]), []
         elif bodies and not re.match(r"[c/]|[dt]\s", text, re.IGNORECASE):
-            bodies[key].append((number, text))
+            bodies[key].append((number, text.split("/")[0]))
     keys = {name.lower(): key for key, words in headers.items() for name in (key, *words[:1])}
     chosen = [keys.get(name.lower(), "") for name in wanted] or list(headers)
     if "" in chosen or (not wanted and len(chosen) != 1):
@@ -178,6 +183,14 @@ def _read_emme(lines: list[_Line], path: Path, wanted: list[str], notes: Notes) 
         cells += [cell for line in bodies[key] for cell in _read_emme_line(line, path)]
     notes.assume(f"{path.name} is an Emme file; the trips are {' + '.join(dict.fromkeys(chosen))}.")
     return cells
+
+
+def _read_emme_header(text: str) -> list[str]:
+    """Return a matrix's name and default, which are given in that order or by keyword."""
+    fields = re.findall(r"""(?:(\w+)\s*=\s*)?('[^']*'|"[^"]*"|\S+)""", text)
+    named = {keyword.lower(): value for keyword, value in fields}
+    plain = (value for keyword, value in fields if not keyword)
+    return [(named.get(key) or next(plain, "")).strip("'\"") for key in ("name", "default")]
 
 
 def _read_emme_line(line: _Line, path: Path) -> list[_Cell]:
