@@ -19,7 +19,7 @@ def add_up(home, work, zones):
     return add_up_to_zones(trips, pd.Series(zones, dtype=object), notes), notes
 
 
-@pytest.mark.parametrize("zone", ["0{}", "{}", "1400000US0{}"])
+@pytest.mark.parametrize("zone", ["0{}", "{}", "1400000US0{}", "14000US0{}"])
 @pytest.mark.parametrize("digits", [slice(None), slice(1, None), slice(12), slice(1, 12)])
 def test_blocks_and_block_groups_add_up_to_tracts(zone, digits):
     zones = [zone.format(tract) for tract in (8013012101, 8013012202)]
@@ -45,3 +45,9 @@ def test_lodes_is_read_by_its_own_headers_and_its_unit_is_doubted():
     demand = rcep_geo.read_demand(table, trips_field="S000")
     assert demand.trips["origin"].tolist() == HOME
     assert noted(demand, "jobs_as_trips")
+
+
+def test_zones_may_have_the_ids_of_nhgis_beside_external_stations():
+    zones = ["G0800130012101", "G0800130012202", "EXT1"]
+    trips, _ = add_up(HOME, WORK, zones)
+    assert trips[["origin", "trips"]].to_numpy().tolist() == [[zones[0], 11], [zones[1], 2]]
