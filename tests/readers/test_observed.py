@@ -10,6 +10,7 @@ import shapely
 from note_codes import noted
 
 import rcep_geo
+from rcep_geo.core import limits
 from rcep_geo.core.notes import Notes
 from rcep_geo.files import tables
 from rcep_geo.options import Options
@@ -233,3 +234,13 @@ def test_a_counter_that_is_mostly_dead_keeps_its_speeds(read):
 def test_a_weekday_settles_the_order_of_a_date(read):
     read("arc_id,date,dow,speed_kph\nAB,05/03/2024,Tue,30\n")
     assert read.days.periods["date"].tolist() == ["2024-03-05"]
+
+
+def test_observations_past_the_limit_are_refused(read, monkeypatch):
+    most = limits.LIMITS["observations"]._replace(most=4)
+    monkeypatch.setitem(limits.LIMITS, "observations", most)
+    rows = [f"{arc},{day},30\n" for arc in ("AB", "BC", "BD") for day in DAYS]
+    header = "arc_id,date,speed_kph\n"
+    read(header + "".join(rows[:4]))
+    with pytest.raises(rcep_geo.InputError, match="6 observations, and the limit is 4"):
+        read(header + "".join(rows))
