@@ -21,6 +21,7 @@ from rcep_geo.files.places import (
     read_segments,
     read_shapes,
 )
+from rcep_geo.files.table_noise import split_words
 from rcep_geo.network.attributes.fields import OSM
 from rcep_geo.readers.periods import TIME_COLUMNS, match_stamps
 
