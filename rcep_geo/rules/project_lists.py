@@ -57,6 +57,8 @@ def name_projects(cells: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame
     found = [find_column(cells, spellings, where, flag="") for spellings in (_NAMES, _IDS)]
     headers = [header for header in found if header is not None]
     if len(headers) < 2:
+        if headers:
+            _warn_of_joined_ids(cells, headers[0], where, notes)
         return cells.rename(columns=dict.fromkeys(headers, "project"))
     names, ids = (as_ids(cells[header]) for header in headers)
     first = names.groupby(ids).first().dropna()
@@ -74,6 +76,20 @@ def name_projects(cells: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame
         "candidates",
     )
     return cells
+
+
+def _warn_of_joined_ids(cells: pd.DataFrame, name: str, where: str, notes: Notes) -> None:
+    """Warn where one name has several values of a plain `id`, which may number rows or projects."""
+    for header in matching_columns(cells, ["id"]):
+        counts = as_ids(cells[header]).groupby(as_ids(cells[name])).nunique()
+        if len(joined := counts.index[counts > 1]):
+            notes.warn(
+                f"{Path(where).name}: rows with one {name} are built together as one project, "
+                f"although their {header} differs: {listing(joined)}. If they are separate "
+                f"projects, rename {header} to project_id.",
+                "candidates",
+                code="projects_joined",
+            )
 
 
 def read_costs(

@@ -210,7 +210,9 @@ def test_a_result_with_no_programme_leads_with_its_plan():
     plan = with_programme(equilibrium=False)
     assert opening(plan.summary) == ["builds", "beats_do_nothing"]
     assert plan.programme[plan.programme["is_built"]].empty
-    assert "programme" not in words(plan).partition("Assumptions Of")[0]
+    page = words(plan).partition("Assumptions Of")[0]
+    # Only the warning that the terms of the appraisal go unused may name it.
+    assert page.count("programme") == page.count("leaves out the programme")
 
 
 @pytest.mark.parametrize(("congestion", "is_optimum"), [("capacity", False), ("bpr", True)])

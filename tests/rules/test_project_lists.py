@@ -96,6 +96,13 @@ def test_an_id_tells_projects_apart_and_a_name_shows_them(read):
     assert rows["project"].tolist() == ["7", "Quay"]
 
 
+@pytest.mark.parametrize(("names", "is_joined"), [(["Quay", "Quay"], True), (["A", "B"], False)])
+def test_one_name_with_two_plain_ids_is_one_project_and_warned_of(read, names, is_joined):
+    network = read({"ID": [1, 2], "Name": names})
+    assert network.rules.candidates["project"].tolist() == names
+    assert bool(noted(network.notes, "projects_joined")) == is_joined
+
+
 @pytest.mark.parametrize(
     "columns",
     [

@@ -88,19 +88,16 @@ class Trials:
     def confirm(self, plans: Sequence[Ints], outlooks: Sequence[int], near: Trial) -> None:
         """Assign plans closely, where that was not done before, and keep only their losses.
 
-        On a large network, that is to about 1% of their change in the central outlook, and 2% in
-        the others.
+        That is to about 1% of their change. A rough assignment would be quicker, but it can
+        misjudge a small project by half in a crowded outlook.
         """
         jobs = [(plan, at) for plan in plans for at in outlooks]
         jobs = [job for job in jobs if (job[0].tobytes(), job[1]) not in self._confirmed]
 
         def assign(built: Ints, outlook: int, control: Control) -> None:
             losses = np.full(len(self.every), np.nan)
-            precision = (
-                Precision.CHANGE if outlook == CENTRAL or self.traffic.is_small else Precision.ROUGH
-            )
             losses[outlook], years = self._assign(
-                built, outlook, near, precision, len(jobs), control
+                built, outlook, near, Precision.CHANGE, len(jobs), control
             )
             if outlook == CENTRAL:
                 unsettled = [
