@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 from command import summary_of
+from frozen_files import assert_is_read_whole
 
 import rcep_geo
 from rcep_geo.stored.read import read_contents
@@ -32,15 +33,7 @@ def worst(summary):
 
 @pytest.mark.parametrize("name", ["plan.gpkg", "sweep.gpkg"])
 def test_every_layer_is_read_whole(name):
-    contents = read_contents(name)
-    assert contents.edited == ()
-    read = contents.extras | {key: getattr(contents, key) for key in ("arcs", "nodes", "demand")}
-    with closing(sqlite3.connect(name)) as db:
-        layers = {layer for (layer,) in db.execute("SELECT table_name FROM gpkg_contents")}
-        for layer in layers - {"expansions", "zones", "problems", "summary", "layer_styles"}:
-            rows = db.execute(f"SELECT * FROM {layer}")
-            assert {column[0] for column in rows.description} - {"fid", "geom"} <= {*read[layer]}
-            assert len(rows.fetchall()) == len(read[layer])
+    assert_is_read_whole(name)
 
 
 @pytest.mark.slow

@@ -5,12 +5,11 @@ and 120 vehicle-hours of queuing, and costs 3M, 2M and 2M. At most two are built
 """
 
 import shutil
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 from command import summary_of
+from frozen_files import assert_is_read_whole
 from note_codes import noted
 from small_plan import edit
 
@@ -29,15 +28,7 @@ def saved(summary):
 
 @pytest.mark.parametrize("name", ["plan.gpkg", "sweep.gpkg"])
 def test_every_layer_is_read_whole(name):
-    contents = read_contents(name)
-    assert contents.edited == ()
-    read = contents.extras | {key: getattr(contents, key) for key in ("arcs", "nodes", "demand")}
-    with closing(sqlite3.connect(name)) as db:
-        layers = {layer for (layer,) in db.execute("SELECT table_name FROM gpkg_contents")}
-        for layer in layers - {"expansions", "zones", "problems", "summary", "layer_styles"}:
-            rows = db.execute(f"SELECT * FROM {layer}")
-            assert {column[0] for column in rows.description} - {"fid", "geom"} <= {*read[layer]}
-            assert len(rows.fetchall()) == len(read[layer])
+    assert_is_read_whole(name)
 
 
 @pytest.mark.slow
